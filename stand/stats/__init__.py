@@ -1,0 +1,1 @@
+"""Arrays to arrays. Strata or ages lie along the last axis; what cannot be computed is NaN."""

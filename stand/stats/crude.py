@@ -1,0 +1,23 @@
+"""Estimates within one stratum, or for a whole group without adjustment."""
+
+import numpy as np
+
+from stand.stats.estimate import Array, Estimate, divide
+
+
+def rate(events: Array, person_time: Array) -> Estimate:
+    """d/T with the Poisson variance d/T²."""
+    return Estimate(divide(events, person_time), divide(events, person_time**2))
+
+
+def risk(events: Array, persons: Array) -> Estimate:
+    """p = d/N with the binomial variance p(1 - p)/N."""
+    p = divide(events, persons)
+    return Estimate(p, divide(np.maximum(p * (1 - p), 0), persons))
+
+
+def mean(total: Array, squares: Array, persons: Array) -> Estimate:
+    """The mean with variance s²/N, from the sum and the sum of squares. One person gives no variance."""
+    value = divide(total, persons)
+    sample_variance = divide(np.maximum(squares - total * value, 0), np.maximum(persons - 1, 0))
+    return Estimate(value, divide(sample_variance, persons))

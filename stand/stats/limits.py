@@ -1,0 +1,96 @@
+"""Confidence limits of one estimate. docs/methods.md has the sources."""
+
+import numpy as np
+from scipy import special
+
+from stand.stats.estimate import Array, Confidence, Estimate, Limits, divide
+
+
+def from_variance(estimate: Estimate, kind: str, level: Confidence) -> Limits:
+    """Limits that need only the estimate and its variance: 'normal', 'lognormal' or 'none'."""
+    if kind == "none":
+        return Limits(estimate.value * np.nan, estimate.value * np.nan)
+    return {"normal": normal, "lognormal": lognormal}[kind](estimate, level)
+
+
+def of_ratio(estimate: Estimate, events: Array, denominator: Array, kind: str, level: Confidence) -> Limits:
+    """Limits of events over a fixed denominator, as a crude rate or an SMR is."""
+    if kind in ("poisson", "byar"):
+        return of_count(events, kind, level).times(divide(1, denominator))
+    return from_variance(estimate, kind, level)
+
+
+def of_count(events: Array, kind: str, level: Confidence) -> Limits:
+    return {"poisson": poisson, "byar": byar}[kind](events, level)
+
+
+def normal(estimate: Estimate, level: Confidence) -> Limits:
+    """estimate ± z SE."""
+    margin = level.z * estimate.se
+    return Limits(estimate.value - margin, estimate.value + margin)
+
+
+def lognormal(estimate: Estimate, level: Confidence) -> Limits:
+    """estimate exp(± z SE/estimate). An estimate of 0 has none."""
+    with np.errstate(over="ignore"):
+        error_factor = np.exp(level.z * divide(estimate.se, estimate.value))
+    return Limits(estimate.value / error_factor, estimate.value * error_factor)
+
+
+def poisson(events: Array, level: Confidence) -> Limits:
+    """Exact limits of a count: chi²(a/2, 2d)/2 and chi²(1 - a/2, 2d + 2)/2."""
+    lower = np.where(events == 0, 0.0, special.gammaincinv(events, level.alpha / 2))
+    return Limits(lower, special.gammaincinv(events + 1, 1 - level.alpha / 2))
+
+
+def byar(events: Array, level: Confidence) -> Limits:
+    """Byar's approximation to the exact limits of a count."""
+
+    def limit(d: Array, z: float) -> Array:
+        return d * (1 - divide(1, 9 * d) + divide(z, 3 * np.sqrt(d))) ** 3
+
+    lower = np.where(events == 0, 0.0, np.maximum(limit(events, -level.z), 0))
+    return Limits(lower, limit(events + 1, level.z))
+
+
+def gamma(rate: Estimate, step: Estimate, level: Confidence) -> Limits:
+    """Quantiles of the gamma with the rate's mean and variance; for the upper, with one event more."""
+    return Limits(
+        _gamma_quantile(rate, level.alpha / 2), _gamma_quantile(_plus(rate, step), 1 - level.alpha / 2)
+    )
+
+
+def gamma_midp(rate: Estimate, step: Estimate, level: Confidence) -> Limits:
+    """Quantiles of the even mixture of the two gammas above, by bisection between their own."""
+    raised = _plus(rate, step)
+
+    def quantile(p: float) -> Array:
+        ends = _gamma_quantile(rate, p), _gamma_quantile(raised, p)
+        low, high = np.minimum(*ends), np.maximum(*ends)
+        for _ in range(52):
+            middle = (low + high) / 2
+            below = (_gamma_probability(rate, middle) + _gamma_probability(raised, middle)) / 2 < p
+            low, high = np.where(below, middle, low), np.where(below, high, middle)
+        return low
+
+    return Limits(quantile(level.alpha / 2), quantile(1 - level.alpha / 2))
+
+
+def dobson(rate: Estimate, events: Array, count: Limits, largest_step: Array) -> Limits:
+    """y + sqrt(v/D) (limit of D - D). Without events sqrt(v/D) is 0/0: its largest possible value serves."""
+    scale = np.where(events == 0, largest_step, np.sqrt(divide(rate.variance, events)))
+    return Limits(rate.value + scale * (count.lower - events), rate.value + scale * (count.upper - events))
+
+
+def _plus(rate: Estimate, step: Estimate) -> Estimate:
+    return Estimate(rate.value + step.value, rate.variance + step.variance)
+
+
+def _gamma_quantile(moments: Estimate, p: float) -> Array:
+    shape, scale = divide(moments.value**2, moments.variance), divide(moments.variance, moments.value)
+    return np.where(moments.value == 0, 0.0, special.gammaincinv(shape, p) * scale)
+
+
+def _gamma_probability(moments: Estimate, x: Array) -> Array:
+    shape, scale = divide(moments.value**2, moments.variance), divide(moments.variance, moments.value)
+    return np.where(moments.value == 0, 1.0, special.gammainc(shape, x / scale))

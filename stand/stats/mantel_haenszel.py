@@ -1,0 +1,18 @@
+"""Mantel-Haenszel weights, and the variance of the ratio that they give."""
+
+import numpy as np
+
+from stand.stats.estimate import Array, divide
+
+
+def weights(n1: Array, n2: Array) -> Array:
+    """N1 N2 / (N1 + N2), for persons or person-time."""
+    return np.nan_to_num(divide(n1 * n2, n1 + n2))
+
+
+def log_ratio_variance(d1: Array, n1: Array, d2: Array, n2: Array, *, risk: bool) -> Array:
+    """The Greenland-Robins variance. The delta method does not give SAS's figures."""
+    n = n1 + n2
+    numerator = n1 * n2 * (d1 + d2) - (d1 * d2 * n if risk else 0)
+    above = np.nansum(divide(numerator, n**2), axis=-1)
+    return divide(above, np.nansum(divide(d1 * n2, n), axis=-1) * np.nansum(divide(d2 * n1, n), axis=-1))
