@@ -1,0 +1,1 @@
+"""Sources to counts: readers, `where`, levels, age bands and reference populations."""

@@ -1,0 +1,66 @@
+"""Joins a study's age bands to a reference's by range, and refuses what does not fit."""
+
+import math
+from itertools import pairwise
+
+from stand.data.ages import Band
+from stand.errors import Log, StandError, listed
+
+_AS_GOOD_AS_OPEN = 99
+
+
+def refuse_overlaps(bands: dict[int, Band], place: str, advice: str = "") -> None:
+    for band, later in pairwise(bands.values()):
+        if later.first <= band.last:
+            raise StandError(f"{place}: the age bands {_named(band)} and {_named(later)} overlap.{advice}")
+
+
+def collapse(
+    study: dict[int, Band], reference: dict[int, Band], places: tuple[str, str], advice: str, log: Log
+) -> dict[int, int]:
+    """For each reference band inside the study's range, the study band that holds it."""
+    for band, later in pairwise(study.values()):
+        if later.first > band.last + 1:
+            gap = Band(int(band.last) + 1, later.first - 1).text
+            raise StandError(
+                f"{places[0]}: the age bands {_named(band)} and {_named(later)} leave a gap at age {gap}.{advice}"
+            )
+    holder = {}
+    for place, band in study.items():
+        parts = {
+            at: part for at, part in reference.items() if part.first <= band.last and band.first <= part.last
+        }
+        for part in parts.values():
+            if part.first < band.first or part.last > band.last:
+                raise StandError(
+                    f"{places[0]}: the age band {_named(band)} cuts through {_named(part)} of {places[1]}. "
+                    f"Each band of the reference must lie within one band of the study.{advice}"
+                )
+        _check_covered(band, list(parts.values()), places, advice, log)
+        holder.update(dict.fromkeys(parts, place))
+    return holder
+
+
+def _check_covered(band: Band, parts: list[Band], places: tuple[str, str], advice: str, log: Log) -> None:
+    start = band.first
+    if parts and band.open_below and parts[0].first > 0:
+        start = parts[0].first
+        log.warn(
+            f"{places[1]} begins at age {start}, so {band.label!r} has only the weight of the ages from there."
+        )
+    for part in parts:
+        if part.first > start:
+            break
+        if part.last == band.last or (
+            math.isinf(band.last) and part is parts[-1] and part.last >= _AS_GOOD_AS_OPEN
+        ):
+            return
+        start = int(part.last) + 1
+    has = f" Within that band it has only {listed(part.label for part in parts)}." if parts else ""
+    raise StandError(
+        f"{places[1]} has a gap: nothing for age {start}, which lies in {_named(band)} of {places[0]}.{has}{advice}"
+    )
+
+
+def _named(band: Band) -> str:
+    return repr(band.label) if band.label == band.text else f"{band.label!r} (ages {band.text})"

@@ -1,0 +1,140 @@
+"""Age bands: labels read as ranges of completed years."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from stand.data.levels import Levels
+from stand.data.request import Mask
+from stand.data.source import Variable
+from stand.data.values import fold
+from stand.errors import StandError, listed
+
+OLDEST = 120  # a band that reaches this age is as good as open
+
+
+@dataclass(frozen=True, order=True)
+class Band:
+    first: int
+    last: float  # the last completed year; infinite if open
+    label: str = ""
+    dashed: bool = False  # written 20-30, so that its neighbours decide whether 30 is inside
+    open_below: bool = False
+
+    @property
+    def text(self) -> str:
+        if math.isinf(self.last):
+            return f"{self.first}+"
+        return str(self.first) if self.first == self.last else f"{self.first}-{self.last:.0f}"
+
+
+_WORDS = (
+    (r"[‐‑‒–—−]|(?<=\d)_(?=\d)", "-"),
+    (r"^y_?ge|≥|=>|≧|at least|^from(?=\s*\d+\D*$)", ">="),
+    (r"^y_?lt|less than|younger than|^under|^below|(?<=to )under|(?<=- )under|(?<=-)under", "<"),
+    (r"≤|=<|≦|^up to", "<="),
+    (r"(and|or|&) (over|older|above|more|up|greater)|plus", "+"),
+    (r"(and|or|&) (under|younger|below|less)", "<="),
+    (r"^over|^above|older than|more than|greater than", ">"),
+    (r"(?<![a-z])(years?|yrs?|y|aged?s?|of|old|from)(?![a-z])\.?", ""),
+    (r"to|through|and|&|\.\.", "-"),
+    (r"\s", ""),
+    (r"(?<=\d)\.0(?!\d)", ""),
+)
+_N = r"(\d{1,3})"
+_RANGE = re.compile(rf"(>=|>|\[|\()?{_N}([-,])(<=|<)?{_N}(\]|\)|\[)?")
+_BETWEEN = re.compile(rf"{_N}(<=|<)(<=|<){_N}")
+_ABOVE = re.compile(rf"(>=|>|\[|\()?{_N}(\+|,inf[\])])?")
+_BELOW = re.compile(rf"(<=|<|\(-inf,){_N}(\]|\))?|{_N}<=")
+_AGE_NAME = re.compile(r"(?<![a-z])age(?!n[ct])|age(gr|cat|band|class|_?\d|$)|^alter", re.IGNORECASE)
+_NOT_AGE = re.compile(
+    r"(st|dos|us|cover|aver|percent|langu|w|mile|line|vill|stor|tri|link|pack|dam)age", re.I
+)
+_MONTH = r"(jan|feb|m[aä]r|mrz|apr|avr|abr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-zé]*\.?"
+_DATE = re.compile(
+    rf"\d{{1,2}}[-./ ]+{_MONTH}([-./ ]+\d{{2,4}})?|{_MONTH}[-./ ]+\d{{1,4}}|\d{{4}}-\d\d-\d\d( [\d:]+)?"
+    r"|\d{1,2}[/.]\d{1,2}[/.]\d{2,4}|[34]\d{4}"
+)
+
+
+def is_age(variable: Variable) -> bool:
+    """Whether the name or label says that this is an age: AGEGR1 does, STAGE does not."""
+    return any(_AGE_NAME.search(_NOT_AGE.sub("", text)) for text in (variable.name, variable.label))
+
+
+def parse(label: str) -> Band | None:
+    """One label alone. `bands` reads a variable's labels together."""
+    text = fold(label)
+    for pattern, plain in _WORDS:
+        text = re.sub(pattern, plain, text)
+    band = _band(text)
+    if band is None or band.last < band.first:
+        return None
+    return replace(band, label=label, last=math.inf if band.last >= OLDEST > band.first else band.last)
+
+
+def _band(text: str) -> Band | None:
+    if found := _RANGE.fullmatch(text):
+        opening, first, joint, sign, last, closing = found.groups()
+        if joint == "," and not (opening and (closing or sign)):
+            return None
+        if joint == "-" and (opening, closing) == ("(", ")"):
+            opening = closing = None
+        below = sign == "<" or closing in (")", "[")
+        return Band(
+            int(first) + (opening in (">", "(")), int(last) - below, dashed=not (opening or sign or closing)
+        )
+    if found := _BETWEEN.fullmatch(text):
+        return Band(int(found[1]) + (found[2] == "<"), int(found[4]) - (found[3] == "<"))
+    if found := _BELOW.fullmatch(text):
+        return Band(0, int(found[2] or found[4]) - (found[1] == "<" or found[3] == ")"), open_below=True)
+    if found := _ABOVE.fullmatch(text):
+        first = int(found[2]) + (found[1] in (">", "("))
+        return Band(first, math.inf if found[1] or found[3] else first)
+    return None
+
+
+def bands(labels: Sequence[str]) -> dict[int, Band]:
+    """The bands among the labels by their place, youngest first. In a run 20-30, 30-40, each ends a year earlier."""
+    parsed = {place: band for place, label in enumerate(labels) if (band := parse(label))}
+    ordered = sorted(parsed.items(), key=lambda item: item[1])
+    steps = {later.first - band.last for (_, band), (_, later) in pairwise(ordered) if band.dashed}
+    alike = all(b.dashed or b.open_below or b.last in (b.first, math.inf) for b in parsed.values())
+    shorten = alike and 0 in steps and 1 not in steps
+    return {place: replace(b, last=b.last - 1) if shorten and b.dashed else b for place, b in ordered}
+
+
+def has_range(found: dict[int, Band]) -> bool:
+    return any(band.last != band.first or band.open_below for band in found.values())
+
+
+def refuse_dates(levels: Levels, role: str) -> None:
+    if levels.variable.seconds_per_unit:
+        return
+    dates = [label for label in levels.labels if _DATE.fullmatch(fold(label))]
+    if dates and has_range(bands(levels.labels)) | (is_age(levels.variable) and not dates[0].isdigit()):
+        raise StandError(
+            f"{role}: {levels.variable.name} has {listed(dates)}: age bands such as 5-9 or 10-14 that a "
+            "spreadsheet turned into dates. Format the column as text and type them again."
+        )
+
+
+def cut(levels: Levels, breaks: Sequence[int], cells: Mask, role: str) -> Levels:
+    """Ages as the bands that start at `breaks`, from the youngest to the oldest that occurs in `cells`."""
+    ages = np.array(levels.values, dtype=float)
+    used = ages[levels.appearance(cells)]
+    if (used < 0).any() or np.isinf(used).any():
+        bad = used[(used < 0) | np.isinf(used)][0]
+        raise StandError(
+            f"{role}: {levels.variable.name} is {bad:g}, which is no age. Leave it out with `where`."
+        )
+    ends = [*(start - 1 for start in breaks[1:]), math.inf]
+    labels = [f"<{breaks[0]}", *(Band(first, last).text for first, last in zip(breaks, ends, strict=True))]
+    codes = np.append(np.searchsorted(breaks, ages, side="right"), -1)[levels.codes]
+    banded = Levels(replace(levels.variable, value_labels={}), labels, codes)
+    present = banded.appearance(cells)
+    return banded.reordered(range(min(present, default=0), max(present, default=-1) + 1))

@@ -1,0 +1,19 @@
+"""Limits on what is accepted. Each lies above real use, and docs/data.md states it."""
+
+STAND_GROUPS = 1_000
+GROUPS = 10_000
+PAIRS = 5_000
+STRATA = 20_000
+BY_GROUPS = 1_000_000
+COMBINATIONS = 5_000_000  # distinct combinations of values in the data
+CELLS = 20_000_000  # BY groups x groups x strata
+AGES = 2_000  # steps of pie()'s time scale
+WHERE_DEPTH = 50
+HEADER_ROW = 100  # the header of a typed file lies within so many rows
+XLSX_BYTES = 500 * 2**20  # unpacked
+GZIP_BYTES = 20 * 2**30  # unpacked
+GZIP_RATIO = 500  # unpacked to packed, once past the next limit
+GZIP_RATIO_FROM = 256 * 2**20
+LINE_BYTES = 8 * 2**20
+JSON_BYTES = 2**30
+ENGINE_ROWS = 1_000_000  # rows fetched from an engine where sums will not do

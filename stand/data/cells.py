@@ -1,0 +1,82 @@
+"""Adds rows, or an engine's partial sums, into one cell per combination of values."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from stand.data import bounds
+from stand.data.request import Coded, Key, Mask, Request, Tally
+from stand.data.source import Codes, Origin, Series
+from stand.data.values import Value, plain
+from stand.errors import StandError
+from stand.stats.estimate import Array
+
+
+def combine(columns: Sequence[Codes], size: int) -> tuple[Codes, Codes]:
+    """Number the distinct rows of non-negative code columns as they first appear; also give each one's first row."""
+    combined, span = np.zeros(size, dtype=np.int64), 1
+    for codes in columns:
+        count = int(codes.max(initial=0)) + 1
+        if span * count >= 2**62:
+            combined, distinct = pd.factorize(combined)
+            span = len(distinct)
+        combined, span = combined * count + codes, span * count
+    numbers = pd.factorize(combined)[0].astype(np.int64, copy=False)
+    return numbers, np.flatnonzero(np.diff(np.maximum.accumulate(numbers), prepend=-1))
+
+
+class Cells:
+    def __init__(self, origin: Origin, request: Request) -> None:
+        self.origin, self.request = origin, request
+        self.known: list[dict[Value | None, int]] = [{} for _ in request.keys]
+        # The last code column says whether the cell is complete; the first sum counts its rows.
+        self.codes: list[Codes] = [np.zeros(0, dtype=np.int64) for _ in range(len(request.keys) + 1)]
+        self.sums: list[Array] = [np.zeros(0) for _ in range(len(request.sums) + 1)]
+
+    def add(self, keys: Sequence[Series], rows: Array, complete: Mask, sums: Mapping[str, Array]) -> None:
+        codes = [self._encode(*each) for each in zip(self.request.keys, self.known, keys, strict=True)]
+        codes.append(complete.astype(np.int64))
+        amounts = [rows, *(np.where(complete, sums[name], 0) for name in self.request.sums)]
+        if len(self.sums[0]):
+            codes = [np.concatenate(pair) for pair in zip(self.codes, codes, strict=True)]
+            amounts = [np.concatenate(pair) for pair in zip(self.sums, amounts, strict=True)]
+        cell, first = combine(codes, len(amounts[0]))
+        if len(first) > bounds.COMBINATIONS:
+            raise too_many_combinations(self.origin, self.request)
+        self.codes = [column[first] for column in codes]
+        self.sums = [np.bincount(cell, amount, len(first)).astype(float) for amount in amounts]
+
+    def tally(self, read: int, repeated: Sequence[Value] = ()) -> Tally:
+        keys = {
+            key.variable.name: Coded(key.variable, list(known), codes)
+            for key, known, codes in zip(self.request.keys, self.known, self.codes, strict=False)
+        }
+        sums = dict(zip(self.request.sums, self.sums[1:], strict=True))
+        return Tally(self.origin, keys, self.sums[0], self.codes[-1] == 1, sums, read, tuple(repeated))
+
+    def _encode(self, key: Key, known: dict[Value | None, int], column: Series) -> Codes:
+        try:
+            codes, distinct = pd.factorize(column)
+        except TypeError:
+            raise StandError(
+                f"{key.parameter}: {key.variable.name} holds lists or other objects, not text or numbers."
+            ) from None
+        if len(distinct) <= key.most:
+            places = [known.setdefault(plain(raw), len(known)) for raw in distinct.tolist()]
+            if (codes < 0).any():
+                places.append(known.setdefault(None, len(known)))
+            if len(known) - (None in known) <= key.most:
+                return np.array(places, dtype=np.int64)[codes]
+        raise StandError(
+            f"{key.parameter}: {key.variable.name} has more than {key.most:,} distinct values in {self.origin}, "
+            "which is the limit. Is it a subject id, or a measurement that needs grouping?"
+        )
+
+
+def too_many_combinations(origin: Origin, request: Request) -> StandError:
+    names = ", ".join(key.variable.name for key in request.keys)
+    return StandError(
+        f"{origin} has more than {bounds.COMBINATIONS:,} combinations of {names}, which is the limit. "
+        "Is one of them a subject id, or a measurement that needs grouping?"
+    )

@@ -1,0 +1,153 @@
+"""CSV and its kin, plain or gzipped: the encoding and the separator are found from the file."""
+
+import codecs
+import csv
+import gzip
+import io
+import itertools
+import re
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import IO, cast
+
+from stand.data import bounds, encodings, grid, numbers
+from stand.data.grid import Header, Row
+from stand.data.source import InputFile, Origin, Piece, Reading, Source
+from stand.errors import Log, StandError
+
+_SEPARATORS = ",;\t|: "
+_SEP_LINE = re.compile(r'"?sep=(.)"?[,;]*', re.IGNORECASE)
+_SAMPLE_LINES = 1_000
+
+
+def open_delimited(path: Path, reading: Reading, wanted: Sequence[str], log: Log) -> Source:
+    origin = Origin(
+        reading.role,
+        path.name,
+        "csv",
+        (InputFile.at(path),),
+        typed=True,
+        row_word="line",
+        decimal=reading.decimal,
+    )
+    encoding = _encoding(path, origin, reading, log)
+    with _text(path, encoding) as file:
+        sample = list(itertools.islice(_lines(file), _SAMPLE_LINES))
+    separator, header, head = _layout(sample, wanted, origin)
+    body = [cells for number, cells in head if number > header.number and any(cells)]
+    if _has_row_names(header, body):
+        header = replace(header, names=("", *header.names))
+        log.note(f"{origin.role}: the first field of each line has no header, and was taken as R's row name.")
+    evident = numbers.evident_mark(cell for cells in body for cell in cells)
+    # One stray 1.5 does not show that 1.234 is no thousand in a file with semicolons.
+    likely = evident or "." if separator == "," else None if (separator, evident) == (";", ".") else evident
+    origin = replace(origin, likely_decimal=likely, reader=f"csv (separator {separator!r}, {encoding})")
+
+    def pieces(names: Sequence[str]) -> Iterator[Piece]:
+        with _text(path, encoding) as file:
+            yield from grid.pieces(
+                _rows(_lines(file), separator, origin, header.number), header, names, origin, log
+            )
+
+    return Source(origin, header.variables, pieces)
+
+
+def _layout(sample: list[str], wanted: Sequence[str], origin: Origin) -> tuple[str, Header, list[Row]]:
+    """The separator under which a header has the most wanted names, or else the most names."""
+    declared = _SEP_LINE.fullmatch(sample[0].rstrip("\r\n")) if sample else None
+    layouts = []
+    for separator in declared[1] if declared else _SEPARATORS:
+        reader, head = csv.reader(sample, delimiter=separator, skipinitialspace=True), []
+        try:
+            for cells in reader:
+                head.append((reader.line_num, cells))
+        except csv.Error:
+            pass  # reported, with its line, when the rows are read
+        header = grid.find_header(head[bool(declared) : bounds.HEADER_ROW], wanted)
+        if header:
+            layouts.append((separator, header, list[Row](head)))
+    if not layouts:
+        raise StandError(f"{origin} is empty.")
+    return max(layouts, key=lambda each: (each[1].found, 1 if each[0] in ": " else len(each[1].variables)))
+
+
+def _has_row_names(header: Header, body: list[Sequence[str]]) -> bool:
+    """R's write.table gives the row numbers no heading, so each line has one field more than the header."""
+    longer = all(len(cells) == len(header.names) + 1 and cells[0].isdigit() for cells in body)
+    return longer and any(cells[-1] for cells in body) and len({cells[0] for cells in body}) == len(body)
+
+
+def _rows(lines: Iterator[str], separator: str, origin: Origin, header_line: int) -> Iterator[Row]:
+    # A title need not be well-formed CSV.
+    for number, line in enumerate(itertools.islice(lines, header_line), 1):
+        yield number, line.strip().split(separator)
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
+    start = header_line + 1
+    try:
+        for cells in reader:
+            yield start, cells
+            start = header_line + reader.line_num + 1
+    except csv.Error as error:
+        raise StandError(f"{origin}, line {start}: a quote is misplaced or never closed ({error}).") from None
+
+
+def _lines(file: Iterable[str]) -> Iterator[str]:
+    # Old Windows programs end a file with Ctrl-Z.
+    return (line for line in file if line != "\x1a")
+
+
+def _binary(path: Path) -> IO[bytes]:
+    with path.open("rb") as file:
+        packed = file.read(2) == b"\x1f\x8b"
+    return cast(IO[bytes], gzip.open(path)) if packed else path.open("rb")
+
+
+def _text(path: Path, encoding: str) -> IO[str]:
+    return io.TextIOWrapper(_binary(path), encoding=encoding, newline="")
+
+
+def _encoding(path: Path, origin: Origin, reading: Reading, log: Log) -> str:
+    head = next(_blocks(path, origin), b"")
+    chosen = encodings.marked(head) or (encodings.codec(reading.encoding) if reading.encoding else None)
+    if _decodes(path, origin, chosen or "utf-8"):
+        return chosen or "utf-8"
+    if chosen or not _decodes(path, origin, encodings.WINDOWS):
+        raise encodings.undecodable(origin, chosen or "UTF-8 or Windows-1252")
+    log.warn(
+        f"{origin} is not UTF-8, and was read as Windows-1252. Give `encoding` to confirm or change that."
+    )
+    return encodings.WINDOWS
+
+
+def _decodes(path: Path, origin: Origin, encoding: str) -> bool:
+    decoder, open_line = codecs.getincrementaldecoder(encoding)(), 0
+    try:
+        for block in _blocks(path, origin):
+            text = decoder.decode(block)
+            open_line = 0 if "\n" in text or "\r" in text else open_line + len(block)
+            if "\0" in text or open_line > bounds.LINE_BYTES:
+                raise StandError(
+                    f"{origin} is not a text table: it holds zero bytes, or a line longer than the limit "
+                    f"of {bounds.LINE_BYTES >> 20} MiB."
+                )
+        decoder.decode(b"", final=True)
+    except UnicodeError:
+        return False
+    return True
+
+
+def _blocks(path: Path, origin: Origin) -> Iterator[bytes]:
+    limit = min(bounds.GZIP_BYTES, max(bounds.GZIP_RATIO_FROM, path.stat().st_size * bounds.GZIP_RATIO))
+    try:
+        with _binary(path) as file:
+            while block := file.read(2**20):
+                if isinstance(file, gzip.GzipFile) and file.tell() > limit:
+                    raise StandError(
+                        f"{origin} unpacks to more than {limit >> 20:,} MiB, the limit for a gzip file of its size. "
+                        "Unpack it yourself."
+                    )
+                yield block
+    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+        raise StandError(f"{origin} is cut off or damaged: {error}.") from None

@@ -1,0 +1,82 @@
+"""Names of encodings, and the encoding of a text file."""
+
+import codecs
+
+from stand.errors import StandError
+
+_SAS_NAMES = {
+    "wlatin1": "cp1252",
+    "wlatin2": "cp1250",
+    "wcyrillic": "cp1251",
+    "wgreek": "cp1253",
+    "wturkish": "cp1254",
+    "whebrew": "cp1255",
+    "warabic": "cp1256",
+    "wbaltic": "cp1257",
+}
+_MARKS = (
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+WINDOWS = "cp1252"
+
+
+def codec(name: str) -> str:
+    """Python's name for an encoding given by its Python or SAS name."""
+    try:
+        found = codecs.lookup(_SAS_NAMES.get(name.lower(), name)).name
+        "".encode(found)  # refuses codecs such as base64
+    except (LookupError, UnicodeError):
+        raise StandError(
+            f"encoding={name!r} is not an encoding. Examples: 'utf-8', 'cp1252', 'wlatin1'."
+        ) from None
+    return found
+
+
+def marked(head: bytes) -> str | None:
+    """The encoding that a file's first bytes show: a byte-order mark, or UTF-16's zero bytes."""
+    for mark, name in _MARKS:
+        if head.startswith(mark):
+            return name
+    sample = head[:400]
+    for name, zeros, letters in (
+        ("utf-16-le", sample[1::2], sample[::2]),
+        ("utf-16-be", sample[::2], sample[1::2]),
+    ):
+        if zeros.count(0) > len(zeros) / 2 and letters.count(0) < len(letters) / 10:
+            return name
+    return None
+
+
+def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, bool]:
+    """A whole file's text, and whether the Windows code page had to be assumed."""
+    chosen = marked(data) or (codec(encoding) if encoding else None)
+    for candidate in [chosen] if chosen else ["utf-8", WINDOWS]:
+        try:
+            return data.decode(candidate), candidate == WINDOWS and not chosen
+        except UnicodeError:
+            continue
+    raise undecodable(name, chosen or "UTF-8 or Windows-1252")
+
+
+def undecodable(name: object, tried: str) -> StandError:
+    return StandError(
+        f"{name} holds bytes that are not {tried} text. Give the file's true encoding, "
+        "such as encoding='cp1252', 'latin1' or 'utf-8'."
+    )
+
+
+def looks_garbled(text: str) -> bool:
+    """Whether this is UTF-8 that was read as a Western code page."""
+    if text.isascii():
+        return False
+    for western in ("latin1", WINDOWS):
+        try:
+            text.encode(western).decode("utf-8")
+        except UnicodeError:
+            continue
+        return True
+    return False

@@ -1,0 +1,54 @@
+"""The extra `fast`: large SAS7BDAT files and Parquet, through Polars."""
+
+from dataclasses import replace
+from importlib.metadata import version
+from importlib.util import find_spec
+from pathlib import Path
+
+import narwhals as nw
+
+from stand.data import engine
+from stand.data.source import InputFile, Origin, Reading, Source
+from stand.errors import Log, StandError
+
+LARGE_ROWS = 500_000  # below this, importing Polars costs what it saves
+_INSTALL = 'python -m pip install ".[fast]" in the project folder'
+
+
+def with_fast_reader(source: Source, path: Path, reading: Reading, log: Log) -> Source:
+    """The same file with polars-readstat as its engine and pyreadstat behind it, where that is wanted."""
+    forced = reading.reader == "fast"
+    if reading.reader == "pyreadstat" or not (forced or (source.rows or 0) >= LARGE_ROWS):
+        return source
+    if find_spec("polars_readstat") is None:
+        if forced:
+            raise StandError(f"reader='fast' needs the extra `fast`: {_INSTALL}.")
+        log.note(f"Hint: the extra `fast` reads a file of this size several times faster: {_INSTALL}.")
+        return source
+    if reading.encoding:
+        log.note(f"{reading.role}: the fast reader was set aside: it cannot take an encoding.")
+        return source
+    from polars_readstat import scan_readstat
+
+    try:
+        frame = nw.from_native(scan_readstat(str(path)))
+        frame.collect_schema()
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in Rust is no Exception
+        log.note(f"{reading.role}: the fast reader was set aside: {error}.")
+        return source
+    origin = replace(source.origin, reader=f"polars-readstat {version('polars-readstat')}")
+    return replace(source, origin=origin, engine=frame, fallback=source)
+
+
+def open_parquet(path: Path, reading: Reading) -> Source:
+    if find_spec("polars") is None:
+        raise StandError(f"{reading.role} ({path.name}): Parquet needs the extra `fast`: {_INSTALL}.")
+    import polars
+
+    origin = Origin(reading.role, path.name, f"polars {polars.__version__}", (InputFile.at(path),))
+    try:
+        return engine.open_frame(nw.from_native(polars.scan_parquet(path, glob=False)), origin)
+    except polars.exceptions.PolarsError as error:
+        raise StandError(f"{origin} is cut off, damaged or not a Parquet file: {error}") from None

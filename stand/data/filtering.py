@@ -1,0 +1,200 @@
+"""A parsed condition applied to rows. Pieces in memory and frames in an engine share its meaning."""
+
+import operator
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, Protocol
+
+import narwhals as nw
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from stand.data import where
+from stand.data.numbers import NumberReader
+from stand.data.source import Piece, Source
+from stand.data.values import NA_WORDS, fold, plain, trim
+from stand.data.where import MISSING, Among, Compare, Condition, IsMissing, Joined, Name, Not
+from stand.errors import Log, StandError, listed
+
+Kind = Literal["number", "text", "either"]
+
+
+class Columns(Protocol):
+    """Columns as narwhals series or expressions, with a missing number as MISSING and missing text as ''."""
+
+    def kind(self, name: str) -> Kind: ...
+    def numbers(self, name: str) -> Any: ...
+    def texts(self, name: str) -> Any: ...
+
+
+def evaluate(condition: Condition, columns: Columns) -> Any:
+    match condition:
+        case Not(part):
+            return ~evaluate(part, columns)
+        case Joined(word, parts):
+            return _balanced([evaluate(part, columns) for part in parts], word)
+        case IsMissing(Name(name)):
+            if columns.kind(name) == "number":
+                return columns.numbers(name) == MISSING
+            return columns.texts(name).is_in(["", *(NA_WORDS if columns.kind(name) == "either" else ())])
+        case Among(Name(name), values):
+            return _column(columns, name, values[0]).is_in(list(values))
+        case Compare(word, Name(name), Name(other)):
+            left, right = _comparable(columns, name, other)
+            return getattr(operator, word)(left, right)
+        case Compare(word, Name(name), value):
+            return getattr(operator, word)(_column(columns, name, value), value)
+
+
+def _balanced(parts: Sequence[Any], word: str) -> Any:
+    # A long chain would exceed the engines' recursion limits.
+    if len(parts) == 1:
+        return parts[0]
+    left, right = _balanced(parts[: len(parts) // 2], word), _balanced(parts[len(parts) // 2 :], word)
+    return left & right if word == "and" else left | right
+
+
+def _column(columns: Columns, name: str, value: object) -> Any:
+    kind = columns.kind(name)
+    if isinstance(value, str):
+        if kind == "number":
+            raise StandError(
+                f"where compares the number {name} with the text {value!r}. Leave out the quotes."
+            )
+        return columns.texts(name)
+    if kind == "text":
+        raise StandError(f"where compares the text variable {name} with a number. Put the value in quotes.")
+    return columns.numbers(name)
+
+
+def _comparable(columns: Columns, name: str, other: str) -> tuple[Any, Any]:
+    kinds = {columns.kind(name), columns.kind(other)}
+    if kinds == {"number", "text"}:
+        raise StandError(f"where compares {name} with {other}, but one is text and the other a number.")
+    if "text" not in kinds:
+        try:
+            return columns.numbers(name), columns.numbers(other)
+        except StandError:
+            if "number" in kinds:
+                raise
+    return columns.texts(name), columns.texts(other)
+
+
+@dataclass
+class PieceFilter:
+    """Applies one condition to the pieces of a source."""
+
+    source: Source
+    condition: Condition
+    log: Log
+    _readers: dict[str, NumberReader] = field(default_factory=dict)
+
+    def keeps(self, piece: Piece) -> NDArray[np.bool_]:
+        if not len(piece.numbers):
+            return np.zeros(0, dtype=bool)
+        return np.asarray(evaluate(self.condition, _PieceColumns(self, piece)).to_numpy(), dtype=bool)
+
+    def reader(self, name: str) -> NumberReader:
+        return self._readers.setdefault(name, NumberReader(self.source.origin, name, self.log, dates=True))
+
+    def check_spellings(self, name: str, present: Sequence[str]) -> None:
+        """Warn of values that the condition passes by only because of their case or blanks."""
+        wanted = {
+            value
+            for leaf in where.leaves(self.condition)
+            if not isinstance(leaf, IsMissing) and where.variables(leaf) == [name]
+            for value in (leaf.values if isinstance(leaf, Among) else (leaf.right,))
+            if isinstance(value, str) and value
+        }
+        folded = {fold(value) for value in wanted}
+        near = (
+            sorted({text for text in present if text not in wanted and fold(text) in folded})
+            if wanted
+            else []
+        )
+        if near:
+            self.log.warn(
+                f"where matches text exactly, as SAS does, so it did not match {name}={listed(near)}."
+            )
+
+
+@dataclass
+class _PieceColumns:
+    owner: PieceFilter
+    piece: Piece
+    _cache: dict[tuple[str, str], Any] = field(default_factory=dict)
+
+    def _raw(self, name: str) -> "pd.Series[Any]":
+        return self.piece.columns[self.owner.source.find(name, "where: variable").name]
+
+    def kind(self, name: str) -> Kind:
+        if self.owner.source.origin.typed:
+            return "either"
+        column = self._raw(name)
+        values = column.cat.categories if isinstance(column.dtype, pd.CategoricalDtype) else column
+        inferred = pd.api.types.infer_dtype(values, skipna=True)
+        if inferred in ("string", "interval"):
+            return "text"
+        return "either" if inferred in ("mixed", "mixed-integer", "empty", "bytes") else "number"
+
+    def numbers(self, name: str) -> Any:
+        if (name, "number") not in self._cache:
+            values = self.owner.reader(name).read(self._raw(name), self.piece.numbers)
+            self._cache[name, "number"] = _series(np.where(np.isnan(values), MISSING, values))
+        return self._cache[name, "number"]
+
+    def texts(self, name: str) -> Any:
+        if (name, "text") not in self._cache:
+            codes, distinct = pd.factorize(self._raw(name))
+            texts = [self._text(raw) for raw in distinct.tolist()]
+            self.owner.check_spellings(name, texts)
+            self._cache[name, "text"] = _series(np.array([*texts, ""], dtype=object)[codes])
+        return self._cache[name, "text"]
+
+    def _text(self, raw: object) -> str:
+        value = plain(raw)
+        text = "" if value is None else str(value)
+        text = trim(text) if self.owner.source.origin.typed else text.rstrip(" ")
+        return "" if text == "." else text
+
+
+def _series(values: NDArray[Any]) -> Any:
+    return nw.from_native(pd.Series(values, dtype=values.dtype, name=""), series_only=True)
+
+
+@dataclass(frozen=True)
+class EngineColumns:
+    source: Source
+    schema: nw.Schema
+
+    def _name(self, name: str) -> str:
+        return self.source.find(name, "where: variable").name
+
+    def kind(self, name: str) -> Kind:
+        dtype = self.schema[self._name(name)]
+        return "number" if dtype.is_numeric() or dtype in (nw.Boolean, nw.Date, nw.Datetime) else "text"
+
+    def floats(self, name: str) -> nw.Expr:
+        """A numeric column as floats, which cannot overflow, with NaN as MISSING like null."""
+        return self._defined(nw.col(self._name(name)).cast(nw.Float64))
+
+    def numbers(self, name: str) -> nw.Expr:
+        if self.schema[self._name(name)] not in (nw.Date, nw.Datetime):
+            return self.floats(name)
+        moment = nw.col(self._name(name)).dt
+        years = moment.year().cast(nw.Float64) - 1
+        days = years * 365 + (years / 4).floor() - (years / 100).floor() + (years / 400).floor()
+        days = days + moment.ordinal_day() - 715_510  # the ordinal of 1 January 1960
+        if self.schema[self._name(name)] == nw.Datetime:
+            clock = [part.cast(nw.Float64) for part in (moment.hour(), moment.minute(), moment.second())]
+            days = days + (clock[0] * 3600 + clock[1] * 60 + clock[2]) / 86_400
+        return self._defined(days)
+
+    def texts(self, name: str) -> nw.Expr:
+        text = nw.col(self._name(name)).cast(nw.String).fill_null("")
+        return text.str.replace_all(" +$", "").str.replace_all(r"^\.$", "")
+
+    @staticmethod
+    def _defined(number: nw.Expr) -> nw.Expr:
+        return number.fill_nan(MISSING).fill_null(MISSING)

@@ -1,0 +1,188 @@
+"""From a variable's raw values to its levels: missing values, merged spellings, order and labels."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from stand.data import encodings, numbers
+from stand.data.request import Mask, Tally
+from stand.data.source import Codes, Origin, Variable
+from stand.data.values import NA_WORDS, Value, as_number, fold, is_blank, plain, sas_moment, sort_key, trim
+from stand.errors import Log, StandError, closest, counted, listed
+
+
+@dataclass(frozen=True)
+class Levels:
+    variable: Variable
+    values: Sequence[Value | None]  # None only where missing counts as a level
+    codes: Codes  # each cell's level; -1 is missing
+    exact: bool = False
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """The format's label, else the value."""
+        return ["" if v is None else self.variable.value_labels.get(v, str(v)) for v in self.values]
+
+    @property
+    def distinct_labels(self) -> list[str]:
+        uses = Counter(self.labels)
+        return [f"{x} ({v})" if uses[x] > 1 else x for x, v in zip(self.labels, self.values, strict=True)]
+
+    def find(self, *spellings: Value | None) -> list[int]:
+        """The levels that the first successful way of matching gives: exactly, then folded, then as numbers."""
+        for way, index in enumerate(self._indexes):
+            for spelling in spellings:
+                if (key := _forms(spelling)[way]) is not None and key in index:
+                    return index[key]
+        return []
+
+    def one(self, wanted: object, parameter: str) -> int:
+        found = self.find(plain(wanted))
+        if len(found) != 1:
+            count = "several levels" if found else "no level"
+            raise StandError(
+                f"{parameter}={wanted!r} matches {count} of {self.variable.name}."
+                f"{closest(str(wanted), self.labels)} Its levels: {listed(self.distinct_labels, 30)}."
+            )
+        return found[0]
+
+    def reordered(self, order: Sequence[int]) -> "Levels":
+        """Only these levels, in this order."""
+        places = np.full(len(self.values) + 1, -1)
+        places[list(order)] = np.arange(len(order))
+        return replace(self, values=[self.values[level] for level in order], codes=places[self.codes])
+
+    def among(self, cells: Mask) -> "Levels":
+        """Without the levels that occur in none of these cells."""
+        return self.reordered(sorted(self.appearance(cells)))
+
+    def appearance(self, cells: Mask | None = None) -> list[int]:
+        """The levels in the order in which the data first show them."""
+        codes = self.codes if cells is None else self.codes[cells]
+        first = np.full(len(self.values) + 1, len(codes))
+        np.minimum.at(first, codes, np.arange(len(codes)))
+        return [
+            level for level in np.argsort(first[:-1], kind="stable").tolist() if first[level] < len(codes)
+        ]
+
+    def with_missing_level(self) -> "Levels":
+        if not (self.codes < 0).any():
+            return self
+        return replace(self, values=[None, *self.values], codes=self.codes + 1)
+
+    @cached_property
+    def _indexes(self) -> list[dict[object, list[int]]]:
+        indexes: list[dict[object, list[int]]] = [defaultdict(list) for _ in range(1 if self.exact else 3)]
+        # A label may be another level's value, and then the value wins.
+        for spellings in (self.values, self.labels):
+            taken = [set(index) for index in indexes]
+            for level, spelling in enumerate(spellings):
+                for index, known, key in zip(indexes, taken, _forms(spelling), strict=False):
+                    if key is not None and key not in known:
+                        index[key].append(level)
+        return indexes
+
+
+def _forms(spelling: Value | None) -> tuple[str, str, float | None]:
+    if spelling is None:
+        return "", "", None
+    return str(spelling).rstrip(" "), fold(spelling), as_number(spelling)
+
+
+def clean(
+    tally: Tally,
+    name: str,
+    log: Log,
+    *,
+    exact: bool,
+    words: Collection[str] = NA_WORDS,
+    apart: Collection[str] | None = (),
+) -> Levels:
+    """The variable's levels, ascending.
+
+    `words` are the texts that count as missing. Spellings that differ only in case or blanks become one
+    level, unless matching is exact or their folded form is in `apart`; None keeps all apart.
+    """
+    coded, origin = tally.keys[name], tally.origin
+    rows = np.bincount(coded.codes, tally.rows, len(coded.values)).tolist()
+    values = [_tidy(value, coded.variable, exact) for value in coded.values]
+    for place, value in enumerate(values):
+        if isinstance(value, str) and value in words and not exact:
+            log.warn(
+                f"{origin.role}: {value!r} in {name} was read as missing ({counted(rows[place], 'row')})."
+            )
+            values[place] = None
+    if garbled := [value for value in values if isinstance(value, str) and encodings.looks_garbled(value)]:
+        log.warn(f"{origin.role}: {name}={garbled[0]!r} looks like UTF-8 text misread. Try encoding='utf-8'.")
+    values = _numbers_if_all_are(values, origin)
+    if not exact and apart is not None:
+        values = _merged(values, coded.values, rows, apart, f"{origin.role}: in {name}", log)
+    ordered = sorted({value for value in values if value is not None}, key=sort_key)
+    places = {value: place for place, value in enumerate(ordered)}
+    codes = np.array([-1 if value is None else places[value] for value in values], dtype=np.int64)
+    return Levels(coded.variable, ordered, codes[coded.codes], exact)
+
+
+def _tidy(value: Value | None, variable: Variable, exact: bool) -> Value | None:
+    if value is None or is_blank(value):
+        return None
+    if isinstance(value, str):
+        return value.rstrip(" ") if exact else trim(value)
+    return sas_moment(value * variable.seconds_per_unit) if variable.seconds_per_unit else value
+
+
+def _numbers_if_all_are(values: list[Value | None], origin: Origin) -> list[Value | None]:
+    """Text that was typed as numbers, or stands among numbers, is numbers. Codes such as 007 stay text."""
+    texts = {value for value in values if isinstance(value, str)}
+    if not texts:
+        return values
+    as_text: list[Value | None] = [None if value is None else str(value) for value in values]
+    if not origin.typed and all(value is None or isinstance(value, str) for value in values):
+        return values
+    mark = origin.decimal or numbers.evident_mark(texts) or "."
+    parsed = {text: _typed_number(text, mark) for text in texts}
+    spellings = {fold(text.replace(",", ".")) for text in texts}
+    if None in parsed.values() or len(set(parsed.values())) < len(spellings):
+        return as_text
+    return [parsed[value] if isinstance(value, str) else value for value in values]
+
+
+def _typed_number(text: str, mark: str) -> Value | None:
+    digits = text.removeprefix("-").replace(mark, "", 1)
+    if (
+        not (digits.isascii() and digits.isdigit())
+        or len(digits) > 15
+        or (text[:2].isdigit() and text[0] == "0")
+    ):
+        return None
+    return plain(float(text.replace(mark, ".")))
+
+
+def _merged(
+    values: list[Value | None],
+    raw: list[Value | None],
+    rows: list[float],
+    apart: Collection[str],
+    place: str,
+    log: Log,
+) -> list[Value | None]:
+    """Each family of spellings as its commonest one."""
+    families: dict[str, list[int]] = defaultdict(list)
+    for index, value in enumerate(values):
+        if isinstance(value, str) and fold(value) not in apart:
+            families[fold(value)].append(index)
+    merged = list(values)
+    for family in families.values():
+        spellings = sorted({str(raw[index]).rstrip(" ") for index in family})
+        if len(spellings) > 1:
+            uses: dict[Value | None, float] = defaultdict(float)
+            for index in family:
+                uses[values[index]] += rows[index]
+            chosen = min(uses, key=lambda value: (-uses[value], sort_key(value)))
+            for index in family:
+                merged[index] = chosen
+            log.warn(f"{place}, the spellings {listed(spellings)} were merged as {chosen!r} (match='fold').")
+    return merged

@@ -1,0 +1,148 @@
+"""Numbers as people type them: decimal commas, thousands separators, per cent signs."""
+
+import datetime
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any, NoReturn
+
+import numpy as np
+import pandas as pd
+
+from stand.data.source import Codes, Origin, Series
+from stand.data.values import NA_WORDS, plain, sas_days, trim
+from stand.errors import Log, StandError
+from stand.stats.estimate import Array
+
+
+def _pattern(mark: str, thousands: str) -> re.Pattern[str]:
+    grouped = rf"[1-9]\d{{0,2}}(?P<gap>[{thousands} '’])(?:\d{{2,3}}(?P=gap))*\d{{3}}"
+    return re.compile(rf"[+-]?(?:(?:\d+|{grouped})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_SPECIAL_MISSING = re.compile(r"\.[A-Z_]?|")
+
+
+def parse(text: str, mark: str) -> float | None:
+    """The number that `text` spells with this decimal mark, if it spells one."""
+    found = _PATTERNS[mark].fullmatch(text)
+    if not found:
+        return None
+    return float((text.replace(found["gap"], "") if found["gap"] else text).replace(mark, "."))
+
+
+def evident_mark(cells: Iterable[str]) -> str | None:
+    """The one decimal mark that these cells prove, if they prove one."""
+    proofs = set()
+    for cell in cells:
+        text = trim(cell).removesuffix("%").rstrip()
+        marks = [mark for mark in ".," if parse(text, mark) is not None]
+        if len(marks) == 1:
+            proofs.add(marks[0])
+    return proofs.pop() if len(proofs) == 1 else None
+
+
+@dataclass
+class NumberReader:
+    """Reads one column, piece after piece, and holds it to one convention."""
+
+    origin: Origin
+    name: str
+    log: Log
+    share: bool = False  # a per cent sign makes sense here
+    scale_free: bool = False  # only the values' proportions matter
+    dates: bool = False  # a date counts as its SAS day number
+    _mark: str | None = field(default=None, init=False)
+    _percent: bool | None = field(default=None, init=False)
+
+    def read(self, column: Series, rows: Codes) -> Array:
+        if column.dtype.kind in "biuf":
+            return np.asarray(column.to_numpy(dtype=float, na_value=np.nan))
+        codes, distinct = pd.factorize(column)
+        cells = [self._cell(raw) for raw in distinct.tolist()]
+        texts = {index: cell for index, cell in enumerate(cells) if isinstance(cell, str)}
+        try:
+            parsed = self._parse(texts)
+        except _Unreadable as bad:
+            row = rows[np.argmax(codes == bad.index)]
+            raise StandError(
+                f"{self.origin}, {self.origin.row_word} {row}: {self.name} is {texts[bad.index]!r}, {bad.reason}"
+            ) from None
+        numbers = [parsed.get(index, cell) for index, cell in enumerate(cells)]
+        return np.array([*numbers, np.nan], dtype=float)[codes]
+
+    def _cell(self, raw: Any) -> float | str:
+        if self.dates and isinstance(raw, datetime.date):
+            return sas_days(raw)
+        value = plain(raw)
+        if not isinstance(value, str):
+            return math.nan if value is None else value
+        text = trim(value).replace("−", "-")
+        if text in NA_WORDS:
+            self.log.warn(f"{self.origin.role}: {text!r} in {self.name} was read as missing.")
+            return math.nan
+        if _SPECIAL_MISSING.fullmatch(text):
+            return math.nan
+        return {"true": 1.0, "false": 0.0}.get(text.lower(), text)
+
+    def _parse(self, texts: dict[int, str]) -> dict[int, float]:
+        bare = {index: text.removesuffix("%").rstrip() for index, text in texts.items()}
+        marks = self.origin.decimal or self._mark or ".,"
+        readings = {mark: {index: parse(text, mark) for index, text in bare.items()} for mark in marks}
+        for index in texts:
+            if all(reading[index] is None for reading in readings.values()):
+                _refuse(index, "which is not a number. Correct it, or leave its row out with `where`.")
+        complete = {
+            mark: {index: value for index, value in reading.items() if value is not None}
+            for mark, reading in readings.items()
+            if None not in reading.values()
+        }
+        if not complete:
+            index = next(index for index, value in readings["."].items() if value is None)
+            _refuse(index, "with a decimal comma, but other rows have a decimal point.")
+        numbers = complete[self._choose(complete, texts)]
+        return {index: self._scaled(index, texts[index], value) for index, value in numbers.items()}
+
+    def _choose(self, readings: dict[str, dict[int, float]], texts: dict[int, str]) -> str:
+        if len(readings) == 1:
+            self._mark = next(iter(readings))
+            return self._mark
+        point, comma = readings["."], readings[","]
+        doubtful = [index for index in texts if point[index] != comma[index]]
+        if not doubtful:
+            return "."
+        index, likely = doubtful[0], self.origin.likely_decimal
+        if self.scale_free and len({round(comma[i] / point[i], 6) for i in texts if point[i]}) == 1:
+            likely = likely or "."
+        elif likely is None:
+            either = f"{point[index]:g} or {comma[index]:g}"
+            _refuse(index, f"which may be {either}. Say which with decimal='.' or decimal=','.")
+        elif likely != "." or "," in texts[index]:
+            self.log.warn(
+                f"{self.origin.role}: {texts[index]!r} in {self.name} was read as {readings[likely][index]:g}, "
+                f"with {likely!r} as the decimal mark. Give `decimal` to confirm or change that."
+            )
+        self._mark = likely
+        return likely
+
+    def _scaled(self, index: int, text: str, value: float) -> float:
+        percent = text.endswith("%")
+        if percent and not self.share:
+            _refuse(index, "but a per cent sign suits only a weight or a risk.")
+        if value:
+            if self._percent not in (None, percent):
+                _refuse(index, "but only some rows have a per cent sign. Give it to all or none.")
+            self._percent = percent
+        return value / 100 if percent else value
+
+
+@dataclass
+class _Unreadable(Exception):
+    index: int
+    reason: str
+
+
+def _refuse(index: int, reason: str) -> NoReturn:
+    raise _Unreadable(index, reason)

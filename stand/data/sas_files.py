@@ -1,0 +1,124 @@
+"""SAS7BDAT and XPT files and format catalogs, through pyreadstat."""
+
+import re
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyreadstat
+
+from stand.data import encodings, transport
+from stand.data.source import PIECE_ROWS, InputFile, Origin, Piece, Reading, Series, Source, Variable, objects
+from stand.data.values import Value, plain
+from stand.errors import Log, StandError, listed
+
+_DATE = re.compile(r"(DATE|(DDMMYY|MMDDYY|YYMMDD)[BCDNPS]?|[BE]8601DA|IS8601DA|WORDDAT[EX]|WEEKDAT[EX])")
+_DATETIME = re.compile(r"(DATETIME|DATEAMPM|[BE]8601DT|IS8601DT)")
+_VALUES_PER_PIECE = 12_000_000  # about 800 MB as Python strings
+
+
+def open_sas(path: Path, reading: Reading, log: Log, *, xport: bool) -> Source:
+    files = (InputFile.at(path), *([InputFile.at(reading.catalog)] if reading.catalog else []))
+    origin = Origin(
+        reading.role, path.name, f"pyreadstat {version('pyreadstat')}", files, decimal=reading.decimal
+    )
+
+    def read(**options: Any) -> tuple[Any, Any]:
+        reader = pyreadstat.read_xport if xport else pyreadstat.read_sas7bdat
+        return _call(
+            reader, path, origin, reading, output_format="dict", disable_datetime_conversion=True, **options
+        )
+
+    meta = read(metadataonly=True)[1]
+    rows = (
+        transport.rows(path, origin, sum(meta.variable_storage_width.values())) if xport else meta.number_rows
+    )
+    formats = read_catalog(reading)
+    variables = tuple(_variable(name, meta, formats) for name in meta.column_names)
+    if reading.catalog and not any(variable.value_labels for variable in variables):
+        log.note(f"{origin.role}: no variable has a format from {reading.catalog.name} ({listed(formats)}).")
+
+    def column(name: str, values: list[Any]) -> Series:
+        text = meta.readstat_variable_types[name] == "string"
+        return objects(values) if text else pd.Series(np.array(values, dtype=float), copy=False)
+
+    def pieces(names: Sequence[str]) -> Iterator[Piece]:
+        size, done = piece_rows(rows, len(names)), 0
+        while True:
+            data = read(usecols=list(names), row_offset=done, row_limit=size)[0]
+            count = len(data[names[0]])
+            yield Piece(
+                {name: column(name, data.pop(name)) for name in names}, np.arange(done, done + count) + 1
+            )
+            done += count
+            if count < size or done >= rows:
+                break
+        # XPT pads its end with blanks, which a last row of blank text cannot be told from.
+        if done < rows or (done > rows and not xport):
+            raise StandError(
+                f"{origin} is cut off or damaged: it should have {rows} rows, but {done} were read."
+            )
+
+    return Source(origin, variables, pieces, rows)
+
+
+def piece_rows(rows: int, columns: int) -> int:
+    """Each piece is found by scanning from the start, so a larger file gets larger pieces and not more."""
+    return max(PIECE_ROWS, min(rows // 10 + 1, _VALUES_PER_PIECE // columns))
+
+
+def read_catalog(reading: Reading) -> dict[str, Mapping[Value, str]]:
+    """The catalog's formats by name, each with its labels by value."""
+    if reading.catalog is None:
+        return {}
+    name = f"catalog ({reading.catalog.name})"
+    meta = _call(pyreadstat.read_sas7bcat, reading.catalog, name, reading, output_format="dict")[1]
+    return {
+        _format_name(name): {
+            value: label for raw, label in labels.items() if (value := plain(raw)) is not None
+        }
+        for name, labels in meta.value_labels.items()
+    }
+
+
+def seconds_per_unit(sas_format: str | None) -> int:
+    name = _format_name(sas_format)
+    return 86_400 if _DATE.fullmatch(name) else 1 if _DATETIME.fullmatch(name) else 0
+
+
+def _variable(name: str, meta: Any, formats: Mapping[str, Mapping[Value, str]]) -> Variable:
+    sas_format, text = meta.original_variable_types.get(name), meta.readstat_variable_types[name] == "string"
+    return Variable(
+        name,
+        meta.column_names_to_labels.get(name) or "",
+        0 if text else seconds_per_unit(sas_format),
+        meta.variable_storage_width[name] if text else 0,
+        formats.get(_format_name(sas_format), {}),
+    )
+
+
+def _format_name(sas_format: str | None) -> str:
+    return (sas_format or "").upper().rstrip("0123456789.")
+
+
+def _call(reader: Any, path: Path, name: object, reading: Reading, **options: Any) -> tuple[Any, Any]:
+    encoding = reading.encoding and _iconv_name(encodings.codec(reading.encoding))
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)
+            data, meta = reader(path, encoding=encoding, **options)
+    except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
+        if isinstance(error, UnicodeError) or re.search("encoding|character set|byte sequence", str(error)):
+            raise encodings.undecodable(name, reading.encoding or "the declared encoding's") from None
+        raise StandError(f"{name} is cut off, damaged or not a SAS file: {error}.") from None
+    return data, meta
+
+
+def _iconv_name(codec: str) -> str:
+    return {"shift_jis": "SHIFT_JIS", "utf-8-sig": "UTF-8"}.get(
+        codec, codec.upper().replace("_", "-").replace("ISO8859", "ISO-8859")
+    )

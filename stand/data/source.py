@@ -1,0 +1,134 @@
+"""What every reader gives: the variables of a data set, and its rows in pieces."""
+
+import hashlib
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from stand.data.values import Value, trim
+from stand.errors import StandError, closest, listed
+
+Series: TypeAlias = "pd.Series[Any]"
+Codes = NDArray[np.int64]
+PIECE_ROWS = 500_000
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    label: str = ""
+    seconds_per_unit: int = 0  # 86,400 for a SAS date, 1 for a SAS datetime, else 0
+    length: int = 0  # in bytes, for SAS text
+    value_labels: Mapping[Value, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Piece:
+    columns: Mapping[str, Series]
+    numbers: Codes  # of the rows, as their owner would count them
+
+    def select(self, keep: NDArray[np.bool_]) -> "Piece":
+        return Piece({name: column[keep] for name, column in self.columns.items()}, self.numbers[keep])
+
+
+@dataclass(frozen=True)
+class InputFile:
+    """A file as it was when we read it."""
+
+    path: Path
+    size: int
+    modified: int
+
+    @classmethod
+    def at(cls, path: Path) -> "InputFile":
+        status = path.stat()
+        return cls(path.resolve(), status.st_size, status.st_mtime_ns)
+
+    def sha256(self) -> str:
+        try:
+            with self.path.open("rb") as file:
+                digest = hashlib.file_digest(file, "sha256").hexdigest()
+            if InputFile.at(self.path) == self:
+                return digest
+        except OSError:
+            pass
+        raise StandError(
+            f"{self.path} has changed or gone since it was read, so its SHA-256 would not describe "
+            "this result. Run the analysis again."
+        )
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The caller's say in how one data set is read."""
+
+    role: str  # the parameter that named it
+    encoding: str | None = None
+    catalog: Path | None = None
+    sheet: str | int | None = None
+    decimal: str | None = None
+    reader: str = "auto"
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where rows came from: for messages, number conventions and provenance."""
+
+    role: str
+    name: str
+    reader: str
+    files: tuple[InputFile, ...] = ()
+    typed: bool = False  # cells are as people typed them, with no declared type
+    row_word: Literal["row", "line"] = "row"
+    decimal: str | None = None  # the decimal mark as the caller gave it
+    likely_decimal: str | None = "."  # the mark that the rest of the file suggests
+
+    def __str__(self) -> str:
+        return f"{self.role} ({self.name})"
+
+
+@dataclass(frozen=True)
+class Source:
+    origin: Origin
+    variables: tuple[Variable, ...]
+    pieces: Callable[[Sequence[str]], Iterator[Piece]]
+    rows: int | None = None
+    engine: Any = None  # a narwhals LazyFrame that can do the summing
+    fallback: "Source | None" = None  # the reader to use if the engine's row count is not `rows`
+
+    def has(self, name: str) -> bool:
+        return bool(self._named(name))
+
+    def find(self, name: str, parameter: str) -> Variable:
+        """The variable of that name, in any case."""
+        found = self._named(name)
+        if len(found) > 1:
+            raise StandError(
+                f"{parameter}={name!r}: {self.origin} has {len(found)} columns of that name "
+                f"({listed(v.name for v in found)}). Rename all but one."
+            )
+        if not found:
+            names = [variable.name for variable in self.variables]
+            raise StandError(
+                f"{parameter}={name!r} is not a variable of {self.origin}.{closest(name, names)} "
+                f"Its variables: {listed(names, 30, quote=False) or 'none'}."
+            )
+        return found[0]
+
+    def _named(self, name: str) -> list[Variable]:
+        return [variable for variable in self.variables if name_key(variable.name) == name_key(name)]
+
+
+def name_key(name: object) -> str:
+    """What two spellings of a variable's name share."""
+    return " ".join(trim(str(name)).casefold().split())
+
+
+def objects(values: Sequence[Any]) -> Series:
+    """A column of Python objects, with pandas' slow and lossy type inference kept out."""
+    return pd.Series(np.fromiter(values, dtype=object, count=len(values)), dtype=object, copy=False)

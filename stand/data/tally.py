@@ -1,0 +1,123 @@
+"""Reduces a source to its table of sums: the only step whose cost grows with the data."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from stand.data import engine, where
+from stand.data.cells import Cells
+from stand.data.filtering import PieceFilter
+from stand.data.numbers import NumberReader
+from stand.data.progress import progress
+from stand.data.request import Amount, Request, Tally
+from stand.data.source import Piece, Series, Source
+from stand.data.values import Value, is_blank, plain
+from stand.errors import Log, StandError
+from stand.stats.estimate import Array
+
+
+def tally(source: Source, request: Request, log: Log) -> Tally:
+    columns = _columns(source, request)
+    if source.fallback is not None:
+        return _tally_checked(source, source.fallback, request, columns, log)
+    if source.engine is not None and engine.can_sum(source, request):
+        return engine.tally(source, request)
+    return _tally_pieces(source, request, columns, log)
+
+
+def kept_pieces(
+    source: Source, columns: list[str], condition: where.Condition | None, log: Log
+) -> Iterator[tuple[Piece, int]]:
+    """Each piece after `where`, with the number of rows that it had before."""
+    keeper = PieceFilter(source, condition, log) if condition else None
+    with progress(source.origin.name, source.rows) as advance:
+        for piece in source.pieces(columns):
+            size = len(piece.numbers)
+            yield (piece.select(keeper.keeps(piece)) if keeper else piece), size
+            del piece  # so that two pieces are never in memory at once
+            advance(size)
+
+
+def _columns(source: Source, request: Request) -> list[str]:
+    variables = [each.variable for each in request.keys] + [each.variable for each in request.amounts]
+    variables += [source.find(name, "where: variable") for name in where.variables(request.where)]
+    variables += [request.unique] if request.unique else []
+    return list(dict.fromkeys(variable.name for variable in variables))
+
+
+def _tally_checked(fast: Source, authority: Source, request: Request, columns: list[str], log: Log) -> Tally:
+    """The fast reader can lose rows without a word, so it counts only if it finds as many as the header states."""
+    try:
+        if not engine.reads_as_stored(fast, columns) or not engine.can_sum(fast, request):
+            reason = "it does not keep dates, text or row order as this analysis needs them"
+        else:
+            found = engine.tally(fast, request)
+            if found.read == fast.rows:
+                return found
+            reason = f"it found {found.read} rows where the header states {fast.rows}"
+    except StandError as error:
+        reason = str(error).splitlines()[0]
+    log.note(f"{fast.origin.role}: the fast reader was set aside: {reason}.")
+    return _tally_pieces(authority, request, columns, log)
+
+
+def _tally_pieces(source: Source, request: Request, columns: list[str], log: Log) -> Tally:
+    origin = source.origin
+    readers = {key.variable.name: NumberReader(origin, key.variable.name, log) for key in request.keys}
+    for amount in request.amounts:
+        name = amount.variable.name
+        readers[name] = NumberReader(origin, name, log, share=amount.share, scale_free=amount.scale_free)
+    cells, read, identifiers = Cells(origin, request), 0, []
+    for piece, size in kept_pieces(source, columns, request.where, log):
+        read += size
+        _add(cells, piece, readers)
+        if request.unique:
+            identifiers.append(piece.columns[request.unique.name])
+        del piece
+    return cells.tally(read, _repeated(identifiers))
+
+
+def _add(cells: Cells, piece: Piece, readers: dict[str, NumberReader]) -> None:
+    def numbers(name: str) -> Array:
+        return readers[name].read(piece.columns[name], piece.numbers)
+
+    keys: list[Series] = []
+    for key in cells.request.keys:
+        if key.numeric:
+            values = numbers(key.variable.name)
+            keys.append(pd.Series(np.floor(values) if key.floor else values, copy=False))
+        else:
+            keys.append(piece.columns[key.variable.name])
+    rows = np.ones(len(piece.numbers))
+    complete, amounts = rows > 0, {}
+    for amount in cells.request.amounts:
+        values = amounts[amount.variable.name] = numbers(amount.variable.name)
+        _check_range(cells, amount, values, piece)
+        complete &= ~np.isnan(values)
+    sums = {
+        name: math.prod((amounts[f] for f in factors), start=rows)
+        for name, factors in cells.request.sums.items()
+    }
+    cells.add(keys, rows, complete, sums)
+
+
+def _check_range(cells: Cells, amount: Amount, values: Array, piece: Piece) -> None:
+    outside = (values < amount.low) | (values > amount.high) | np.isinf(values)
+    if outside.any():
+        first = int(np.argmax(outside))
+        keys = (key.variable.name for key in cells.request.keys)
+        labels = ", ".join(f"{name}={plain(piece.columns[name].iloc[first])!r}" for name in keys)
+        place = f"{cells.origin}, {cells.origin.row_word} {piece.numbers[first]} ({labels})"
+        raise engine.out_of_range(place, amount, values[first])
+
+
+def _repeated(pieces: list[Series]) -> list[Value]:
+    if not pieces:
+        return []
+    identifiers = pd.concat(pieces, ignore_index=True)
+    if identifiers.is_unique:
+        return []
+    values = map(plain, identifiers[identifiers.duplicated()].unique().tolist())
+    return [value for value in values if value is not None and not is_blank(value)]

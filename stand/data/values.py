@@ -1,0 +1,93 @@
+"""Single values: what is missing, and when two spellings mean the same."""
+
+import datetime
+import math
+import re
+import unicodedata
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+Value = str | int | float
+
+NA_WORDS = frozenset({"NA", "na", "N/A", "n/a", "#N/A", "<NA>", "NULL", "Null", "null", "NaN", "nan", "NAN"})
+_SAS_EPOCH = datetime.datetime(1960, 1, 1)
+_ODD_SPACES = str.maketrans(
+    {"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2007": " ", "\u200b": "", "\ufeff": ""}
+)
+_PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
+_ZERO_DECIMALS = re.compile(r"(-?\d+)\.0+")
+
+
+def plain(raw: Any) -> Value | None:
+    """A cell of any engine as text, a number or None. Whole numbers are int; dates are ISO text."""
+    if isinstance(raw, str):
+        return str(raw)
+    if raw is None or raw is pd.NA or raw is pd.NaT:
+        return None
+    if isinstance(raw, bool | np.bool_):
+        return str(bool(raw))
+    if isinstance(raw, int | np.integer):
+        return int(raw)
+    if isinstance(raw, float | np.floating | Decimal):
+        number = float(raw)
+        return None if math.isnan(number) else int(number) if number.is_integer() else number
+    if isinstance(raw, datetime.datetime):
+        return raw.isoformat(" ").removesuffix(" 00:00:00")
+    return raw.decode("utf-8", "backslashreplace") if isinstance(raw, bytes) else str(raw)
+
+
+def trim(text: str) -> str:
+    """Without outer blanks, and with no-break spaces as plain ones."""
+    return (
+        text.strip() if text.isascii() else unicodedata.normalize("NFC", text.translate(_ODD_SPACES)).strip()
+    )
+
+
+def is_blank(value: Value | None) -> bool:
+    return value is None or (isinstance(value, str) and trim(value) in ("", "."))
+
+
+def fold(value: Value) -> str:
+    """What two spellings of one level share: no case, no stray blanks, 1 for 1.0."""
+    text = " ".join(trim(str(value)).casefold().split())
+    whole = _ZERO_DECIMALS.fullmatch(text)
+    return whole[1] if whole else text
+
+
+def as_number(value: Value) -> float | None:
+    """The number that a value plainly is, if any. True and False are 1 and 0."""
+    if not isinstance(value, str):
+        return value
+    text = trim(value)
+    if _PLAIN_NUMBER.fullmatch(text):
+        return int(text) if text.isdigit() and len(text) < 100 else float(text)
+    return {"true": 1, "false": 0}.get(text.casefold())
+
+
+def sort_key(value: Value | None) -> tuple[int, float, str]:
+    """SAS's order: missing first, numbers by size, text by character code."""
+    if value is None:
+        return 0, 0, ""
+    return (2, 0, value) if isinstance(value, str) else (1, value, "")
+
+
+def sas_days(moment: datetime.date) -> float:
+    """A date as SAS stores it: days since 1960."""
+    if not isinstance(moment, datetime.datetime):
+        moment = datetime.datetime.combine(moment, datetime.time())
+    return (moment.replace(tzinfo=None) - _SAS_EPOCH) / datetime.timedelta(days=1)
+
+
+def sas_moment(seconds: float) -> Value:
+    """Seconds since 1960 as ISO text, in SAS's calendar, which has no 29 February in 4000 and 8000."""
+    try:
+        moment = _SAS_EPOCH + datetime.timedelta(seconds=seconds)
+        for year in (4000, 8000):
+            if moment >= datetime.datetime(year, 2, 29):
+                moment += datetime.timedelta(days=1)
+    except OverflowError:
+        return seconds
+    return moment.isoformat(" ").removesuffix(" 00:00:00")
