@@ -1,0 +1,1 @@
+"""One table model, SAS's number formats, and a writer for each format. Knows no epidemiology."""

@@ -1,0 +1,121 @@
+"""HTML: a page of its own, or a fragment for a notebook."""
+
+import base64
+from collections.abc import Iterator, Sequence
+from html import escape
+
+from stand.report import columns, paging, plots
+from stand.report.layout import Layout
+from stand.report.model import (
+    Figure,
+    Line,
+    Section,
+    Table,
+    before_point,
+    header_rows,
+    printable,
+    printable_rows,
+    shown,
+)
+
+_STYLE = """<style>
+.stand { margin: 2em auto; max-width: 75em; overflow-x: auto; font-variant-numeric: tabular-nums }
+.stand p { margin: 0; white-space: pre-wrap; display: flex; min-height: 1.2em }
+.stand p span { flex: 1 }
+.stand .title, .stand caption, .stand figcaption { font-weight: bold }
+.stand table { margin: 1em auto; border-collapse: collapse; border-top: 1px solid; border-bottom: 1px solid }
+.stand thead { border-bottom: 1px solid }
+.stand th, .stand td { padding: .15em .9em; white-space: pre-wrap; text-align: left; vertical-align: top }
+.stand th { vertical-align: bottom }
+.stand th.number, .stand td.number, .stand figure { text-align: center }
+.stand th.spanning { text-align: center; border-bottom: 1px solid }
+.stand td.number { white-space: pre }
+.stand td.number span { display: inline-block; text-align: left }
+.stand td.number span:first-child { text-align: right }
+.stand .marked { background: #ffe699; color: black; font-weight: bold }
+.stand img { max-width: 100% }
+@media print { .stand + .stand { break-before: page } }
+</style>"""
+
+
+def render(sections: Sequence[Section]) -> bytes:
+    head = f'<!DOCTYPE html>\n<html>\n<head>\n<meta charset="utf-8">\n<title>{_text(sections[0].entry)}</title>\n'
+    return f"{head}{_STYLE}\n</head>\n<body>\n{_body(sections)}\n</body>\n</html>\n".encode()
+
+
+def fragment(sections: Sequence[Section]) -> str:
+    return f"{_STYLE}\n{_body(sections)}"
+
+
+def _text(text: str) -> str:
+    return escape(printable(text))
+
+
+def _body(sections: Sequence[Section]) -> str:
+    parts = []
+    if sections[0].layout.contents:
+        links = (
+            f'<li><a href="#{paging.bookmark(n)}">{_text(x.entry)}</a></li>' for n, x in enumerate(sections)
+        )
+        parts.append(f'<nav class="stand"><b>Table of Contents</b><ol>{"".join(links)}</ol></nav>')
+    for number, section in enumerate(sections):
+        layout = section.layout
+        font = f"font-family: '{layout.font}', serif; font-size: {layout.size + 2:g}pt"
+        parts.append(f'<section class="stand" id="{paging.bookmark(number)}" style="{font}">')
+        parts += [_line(line, "title") for line in section.titles]
+        for block in section.blocks:
+            parts += [_figure(block)] if isinstance(block, Figure) else _table(block, layout)
+        parts += [_line(line, "footnote") for line in (*section.footnotes, Line(layout.source)) if line.parts]
+        parts.append("</section>")
+    return "\n".join(parts)
+
+
+def _line(line: Line, kind: str) -> str:
+    spans = (f'<span style="text-align: {align}">{_text(text)}</span>' for align, text in line.parts)
+    return f'<p class="{kind}">{"".join(spans)}</p>'
+
+
+def _figure(figure: Figure) -> str:
+    data, caption = (
+        base64.b64encode(plots.image(figure.chart, "png")).decode(),
+        list(map(_text, figure.caption)),
+    )
+    return (
+        f"<figure><figcaption>{'<br>'.join(caption)}</figcaption>"
+        f'<img alt="{" ".join(caption)}" width="{figure.chart.inches[0] * 96:.0f}" src="data:image/png;base64,{data}">'
+        "</figure>"
+    )
+
+
+def _table(table: Table, layout: Layout) -> Iterator[str]:
+    rows = printable_rows(table, layout)
+    extents = columns.extents(table, rows, len)
+    yield "<table>"
+    if table.caption:
+        yield f"<caption>{'<br>'.join(map(_text, table.caption))}</caption>"
+    yield "<thead>"
+    for headings in header_rows(table.columns):
+        kinds = (
+            "spanning" if x.spanning else "number" if table.columns[x.start].numeric else "" for x in headings
+        )
+        cells = [
+            f'<th class="{k}" colspan="{x.span}">{escape(x.text)}</th>'
+            for k, x in zip(kinds, headings, strict=True)
+        ]
+        yield f"<tr>{''.join(cells)}</tr>"
+    yield "</thead><tbody>"
+    for index, row in enumerate(rows):
+        cells = []
+        for place, text in enumerate(shown(row, rows[index - 1] if index else None, table.grouped)):
+            marked = " marked" * ((index, place) in table.marked)
+            if table.columns[place].numeric:
+                before, extent = before_point(text), extents[place]
+                cells.append(
+                    f'<td class="number{marked}"><span style="min-width: {extent.before}ch">{escape(before)}</span>'
+                    f'<span style="min-width: {extent.width - extent.before}ch">{escape(text[len(before) :])}</span></td>'
+                )
+            else:
+                cells.append(f'<td class="text{marked}">{escape(text)}</td>')
+        yield f"<tr>{''.join(cells)}</tr>"
+    yield "</tbody></table>"
+    yield from (_line(Line(note), "footnote") for note in table.notes)

@@ -1,0 +1,132 @@
+"""A text listing. Cells are never wrapped; a wide table goes into panels."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from stand.report import columns
+from stand.report.layout import Layout
+from stand.report.metrics import characters, wrap
+from stand.report.model import (
+    Figure,
+    Heading,
+    Line,
+    Row,
+    Section,
+    Table,
+    before_point,
+    header_rows,
+    panels,
+    printable,
+    printable_rows,
+    shown,
+)
+
+LINE_SIZE = 132
+_GAP = 2
+
+
+def render(sections: Sequence[Section]) -> bytes:
+    return ("\f".join(_section(section) for section in sections)).encode()
+
+
+def text(sections: Sequence[Section]) -> str:
+    return "\n\n".join(map(_section, sections)).rstrip("\n")
+
+
+def _section(section: Section) -> str:
+    blocks = [
+        (block, panel)
+        for block in section.blocks
+        for panel in (
+            [["(The figure is in RTF, DOCX and HTML.)"]]
+            if isinstance(block, Figure)
+            else _panels(block, section.layout)
+        )
+    ]
+    width = min(LINE_SIZE, max([80, *(characters(line) for _, panel in blocks for line in panel)]))
+    parts = [[text for line in section.titles for text in _line(line, width)]]
+    for block, panel in blocks:
+        parts.append([text for caption in block.caption for text in _line(Line(center=caption), width)])
+        indent = " " * ((width - max(map(characters, panel))) // 2)
+        parts.append([(indent + line).rstrip() for line in panel])
+        if isinstance(block, Table):
+            parts.append([text for note in block.notes for text in _line(Line(note), width)])
+    closing = (*section.footnotes, *([Line(section.layout.source)] if section.layout.source else []))
+    parts.append([text for line in closing for text in _line(line, width)])
+    return "\n\n".join("\n".join(part) for part in parts if part) + "\n"
+
+
+def _flat(text: str) -> str:
+    return " ".join(printable(text).split())
+
+
+def _line(line: Line, width: int) -> list[str]:
+    placed = ""
+    for align, part in line.parts:
+        part = printable(part).replace("\n", " ")
+        spare = width - characters(part)
+        start = {"left": 0, "center": spare // 2, "right": spare}[align]
+        placed += " " * max(start - characters(placed), 2 if placed else 0) + part
+    return wrap(placed, max(width, LINE_SIZE), characters)
+
+
+def _panels(table: Table, layout: Layout) -> Iterator[list[str]]:
+    rows = [tuple(map(_flat, row)) for row in printable_rows(table, layout)]
+    extents = columns.extents(table, rows, characters)
+    for lines in (1, 2, 3):
+        fitted = columns.with_headings(table, [x.width + _GAP for x in extents], characters, _GAP, lines)
+        widths = [max(math.ceil(width), _GAP + 1) for width in fitted]
+        if sum(widths) <= LINE_SIZE - 12 * (3 - lines):
+            break
+    for places in panels(table, widths, LINE_SIZE):
+        own = [widths[place] - _GAP for place in places]
+        rule = "-" * (sum(own) + _GAP * (len(own) - 1))
+        header = [
+            line
+            for row in header_rows([table.columns[p] for p in places])
+            for line in _header(row, own, table, places)
+        ]
+        body = []
+        for index, row in enumerate(rows):
+            texts = shown(row, rows[index - 1] if index else None, table.grouped)
+            body.append(
+                _joined(
+                    [_cell(table, texts, p, extents[p], width) for p, width in zip(places, own, strict=True)]
+                )
+            )
+        yield [rule, *header, *([_joined(["-" * width for width in own])] if header else []), *body, rule]
+
+
+def _joined(cells: Row | list[str]) -> str:
+    return (" " * _GAP).join(cells)
+
+
+def _padded(text: str, before: int, width: int, fill: str = " ") -> str:
+    return fill * before + text + fill * (width - before - characters(text))
+
+
+def _cell(table: Table, row: Row, place: int, extent: columns.Extent, width: int) -> str:
+    if not table.columns[place].numeric:
+        return _padded(row[place], 0, width)
+    return _padded(
+        row[place],
+        int((width - extent.width) // 2 + extent.before) - characters(before_point(row[place])),
+        width,
+    )
+
+
+def _header(row: list[Heading], widths: list[int], table: Table, places: list[int]) -> list[str]:
+    stacks = []
+    for heading in row:
+        width = sum(widths[heading.start : heading.start + heading.span]) + _GAP * (heading.span - 1)
+        lines = [_flat(line) for line in wrap(heading.text, width, characters)]
+        centred = heading.spanning or table.columns[places[heading.start]].numeric
+        # Dashes show how far a heading reaches over several columns.
+        fill = "-" if heading.span > 1 else " "
+        stacks.append(
+            (width, [_padded(x, (width - characters(x)) // 2 * centred, width, fill) for x in lines])
+        )
+    depth = max(len(lines) for _, lines in stacks)
+    return [
+        _joined(cells) for cells in zip(*([" " * w] * (depth - len(x)) + x for w, x in stacks), strict=True)
+    ]

@@ -1,0 +1,147 @@
+"""What a report says, apart from how any format shows it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from stand.report.layout import Layout
+from stand.report.numbers import Printed
+from stand.report.plots import Chart
+
+Align = Literal["left", "center", "right"]
+Row = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Line:
+    """A title or footnote."""
+
+    left: str = ""
+    center: str = ""
+    right: str = ""
+
+    @property
+    def parts(self) -> list[tuple[Align, str]]:
+        both: list[tuple[Align, str]] = [("left", self.left), ("center", self.center), ("right", self.right)]
+        return [(align, text) for align, text in both if text]
+
+    def __str__(self) -> str:
+        return " ".join(text for _, text in self.parts)
+
+
+@dataclass(frozen=True)
+class Column:
+    """`path` is the spanning headings, then the column's own. Neighbours share the parts that are equal."""
+
+    path: tuple[str, ...]
+    numeric: bool = False
+
+    @property
+    def name(self) -> str:
+        return " ".join(" ".join(self.path).split())
+
+
+@dataclass(frozen=True)
+class Table:
+    columns: tuple[Column, ...]
+    rows: Sequence[Row]
+    caption: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    stub: int = 0  # leading columns that every panel repeats
+    grouped: int = 0  # leading columns that are left blank where they repeat the row above
+    marked: frozenset[tuple[int, int]] = frozenset()  # (row, column) of cells to highlight
+
+
+@dataclass(frozen=True)
+class Figure:
+    name: str
+    caption: tuple[str, ...]
+    chart: Chart
+
+
+@dataclass(frozen=True)
+class Section:
+    """Blocks under the same titles and footnotes. It starts a new page."""
+
+    blocks: Sequence[Table | Figure]
+    titles: tuple[Line, ...] = ()
+    footnotes: tuple[Line, ...] = ()
+    entry: str = ""  # its line in the table of contents
+    layout: Layout = field(default_factory=Layout)
+
+
+class Heading(NamedTuple):
+    text: str
+    start: int
+    span: int
+    spanning: bool  # it stands above other headings
+
+
+def header_rows(columns: Sequence[Column]) -> list[list[Heading]]:
+    """Spanning headings from the top, and each column's own heading on the last row."""
+    if not any(column.name for column in columns):
+        return []
+    depth = max(len(column.path) for column in columns)
+    paths = [(*c.path[:-1], *[""] * (depth - len(c.path)), c.path[-1]) for c in columns]
+    rows = []
+    for level in range(depth):
+        row: list[Heading] = []
+        for place, path in enumerate(paths):
+            shares = place and path[level] and paths[place - 1][: level + 1] == path[: level + 1]
+            if shares and (level < depth - 1 or columns[place].numeric):
+                row[-1] = row[-1]._replace(span=row[-1].span + 1)
+            else:
+                row.append(Heading(printable(path[level]), place, 1, bool(path[level]) and level < depth - 1))
+        rows.append(row)
+    return rows
+
+
+def shown(row: Row, above: Row | None, grouped: int) -> Row:
+    """The row with the labels that repeat the row above left blank."""
+    same = 0
+    while above and same < grouped and row[same] == above[same]:
+        same += 1
+    return ("",) * same + row[same:] if same else row
+
+
+def printable_rows(table: Table, layout: Layout) -> list[Row]:
+    return [
+        tuple(
+            cell.with_missing(layout.missing) if isinstance(cell, Printed) else printable(cell)
+            for cell in row
+        )
+        for row in table.rows
+    ]
+
+
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
+_BEFORE_POINT = re.compile(r"[^\d.]*\d*")
+
+
+def printable(text: str) -> str:
+    """Control characters, which no document can hold, as their visible symbols."""
+    if text.isprintable():
+        return text
+    text = text.replace("\r\n", "\n").replace("\t", " ")
+    return _UNPRINTABLE.sub(lambda found: chr(0x2400 + ord(found[0])) if found[0] < " " else "\ufffd", text)
+
+
+def before_point(cell: str) -> str:
+    """The text up to the first number's decimal point, written or not."""
+    found = _BEFORE_POINT.match(cell)
+    return found[0] if found else ""
+
+
+def panels(table: Table, widths: Sequence[float], room: float) -> list[list[int]]:
+    """The columns, split so that each part fits. Columns under one heading stay together."""
+    stub = list(range(table.stub)) if sum(widths[: table.stub]) <= room * 0.7 else []
+    headings = header_rows(table.columns)
+    units = [list(range(h.start, h.start + h.span)) for h in headings[-1]] if headings else []
+    parts = [list(stub)]
+    for unit in units or [[place] for place in range(len(widths))]:
+        if unit[0] >= len(stub):
+            if len(parts[-1]) > len(stub) and sum(widths[place] for place in parts[-1] + unit) > room:
+                parts.append(list(stub))
+            parts[-1] += unit
+    return parts

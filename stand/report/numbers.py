@@ -1,0 +1,80 @@
+"""Numbers as SAS rounds and prints them."""
+
+import math
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+
+_MISSING_MARK = re.compile(r"(?<![\d<])\.(?!\d)")
+
+
+class Printed(str):
+    """The text of a cell, with the unrounded value of each number in it for comparisons."""
+
+    numbers: tuple[float, ...] = ()
+
+    @classmethod
+    def of(cls, text: str, *numbers: float) -> "Printed":
+        cell = cls(text)
+        cell.numbers = numbers
+        return cell
+
+    @classmethod
+    def joined(cls, template: str, *parts: "Printed") -> "Printed":
+        return cls.of(template.format(*parts), *(number for part in parts for number in part.numbers))
+
+    def with_missing(self, mark: str) -> str:
+        return self if mark == "." else _MISSING_MARK.sub(lambda _: mark, self).strip()
+
+
+def sas_round(value: float, unit: float) -> float:
+    """SAS's ROUND: a half goes away from zero, and so does what falls short of a half by rounding error alone."""
+    units = abs(value) / unit
+    if not math.isfinite(units):
+        return value
+    count = math.floor(units + 0.5 + min(1e-12 * units, 1e-6))
+    per_one = round(1 / unit)
+    size = count / per_one if math.isclose(per_one * unit, 1) else count * unit
+    return math.copysign(size, value) if count else 0.0
+
+
+def rounded(value: float, unit: float) -> Printed:
+    """Rounded to `unit`, with as many decimals as it has."""
+    return fixed(value, max(0, -int(Decimal(repr(unit)).normalize().as_tuple().exponent)), unit)
+
+
+def fixed(value: float, decimals: int, unit: float | None = None) -> Printed:
+    if math.isnan(value):
+        return Printed(".")
+    if math.isinf(value):
+        return Printed("Inf" if value > 0 else "-Inf")
+    return Printed.of(f"{sas_round(value, unit or 10.0**-decimals):.{decimals}f}", value)
+
+
+def pvalue(value: float) -> Printed:
+    """PVALUE6.4."""
+    return Printed.of("<.0001", value) if value < 0.0001 else fixed(value, 4)
+
+
+def by_magnitude(value: float) -> Printed:
+    """As PROC STDRATE prints an estimate: 1333.3, 4.2289, 0.00671."""
+    size = abs(value)
+    if 0 < size < 0.001:
+        return fixed(value, min(2 - math.floor(math.log10(size)), 15))
+    return fixed(value, 0 if size >= 100_000 else 1 if size >= 100 else 5 if 0 < size < 0.01 else 4)
+
+
+def by_column(values: Iterable[float], most: int = 6) -> list[Printed]:
+    """As SAS prints a column with no format: the same decimals all down, six digits for the largest."""
+    values = list(values)
+    known = [abs(value) for value in values if math.isfinite(value)]
+    largest = max(known, default=0)
+    decimals = min(most, max(0, 6 - (len(str(int(largest))) if largest >= 1 else 0)))
+    return [fixed(value, decimals) for value in values]
+
+
+def counts(values: Iterable[float]) -> list[Printed]:
+    """Whole numbers without decimals; any others as `by_column`."""
+    values = list(values)
+    whole = all(abs(value - round(value)) < 1e-9 for value in values if math.isfinite(value))
+    return by_column(values, 0 if whole else 6)

@@ -1,0 +1,183 @@
+"""Two kinds of chart, told apart by shape and line and never by colour alone."""
+
+import io
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from stand.errors import warn
+from stand.report import clock
+from stand.stats.estimate import Array
+
+_MARKERS = "osD^vP*Xph"
+_LINES = ("-", "--", "-.", ":")
+_COLOURS = ("#000000", "#0072b2", "#d55e00", "#007a5a", "#7a4f9a")
+_FALLBACK_FONTS = (
+    "Noto Sans CJK JP",
+    "Noto Sans CJK SC",
+    "Microsoft YaHei",
+    "Yu Gothic",
+    "PingFang SC",
+    "Arial Unicode MS",
+)
+
+
+@dataclass(frozen=True)
+class Series:
+    label: str
+    values: Array
+    lower: Array | None = None
+    upper: Array | None = None
+    overall: float | None = None  # drawn as a line across the chart
+
+
+@dataclass(frozen=True)
+class Dots:
+    """Estimates with their limits, one row for each category."""
+
+    categories: Sequence[str]
+    series: Sequence[Series]
+    category_title: str
+    value_title: str
+    null: float | None = None
+    overall_title: str = ""
+    log: bool = False
+    across: bool = False  # the categories run along the horizontal axis
+
+    @property
+    def inches(self) -> tuple[float, float]:
+        rows = len(self.categories) * max(0.2, 0.11 * len(self.series))
+        return 7.5, 4.2 if self.across else min(5.4, max(2.2, 1.2 + rows))
+
+
+@dataclass(frozen=True)
+class Curves:
+    """Step curves with bands, in panels side by side."""
+
+    x: Array
+    panels: Sequence[tuple[str, Sequence[Series]]]
+    x_title: str
+    y_title: str
+
+    @property
+    def inches(self) -> tuple[float, float]:
+        return min(9.0, 3.0 + 2.5 * len(self.panels)), 4.0
+
+
+Chart = Dots | Curves
+
+
+def image(chart: Chart, kind: str, title: str = "") -> bytes:
+    """The chart as png, svg or pdf."""
+    import matplotlib
+    from matplotlib import font_manager, style
+    from matplotlib.figure import Figure
+
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    settings: Any = {
+        "font.family": ["DejaVu Sans", *(font for font in _FALLBACK_FONTS if font in installed)],
+        "font.size": 8.5,
+        "text.parse_math": False,  # a $ in a label is a $
+        "svg.hashsalt": "stand",
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+    }
+    dates: dict[str, Any] = {"png": {}, "svg": {"Date": clock.now()}, "pdf": {"CreationDate": clock.now()}}
+    packed = io.BytesIO()
+    with (
+        style.context("default"),
+        matplotlib.rc_context(settings),
+        warnings.catch_warnings(record=True) as caught,
+    ):
+        warnings.simplefilter("always")
+        figure = Figure(chart.inches, layout="constrained")
+        legend = _dots(figure, chart) if isinstance(chart, Dots) else _curves(figure, chart)
+        if len(legend) > 1:
+            handles, labels = zip(*legend, strict=True)
+            figure.legend(
+                handles, labels, loc="outside lower center", ncols=min(4, len(legend)), frameon=False
+            )
+        if title:
+            figure.suptitle(title, fontweight="bold")
+        figure.savefig(packed, format=kind, dpi=200, metadata=dates[kind])
+    if any("Glyph" in str(each.message) for each in caught):
+        warn("No installed font has every character of a plot's labels; some show as boxes.")
+    return packed.getvalue()
+
+
+def _dots(figure: Any, chart: Dots) -> list[tuple[Any, str]]:
+    from matplotlib import ticker
+
+    axes, legend = figure.subplots(), []
+    places = np.arange(len(chart.categories))
+    names, values = (axes.xaxis, axes.yaxis) if chart.across else (axes.yaxis, axes.xaxis)
+    rule, whiskers = (axes.axhline, axes.vlines) if chart.across else (axes.axvline, axes.hlines)
+    if chart.log:
+        (axes.set_yscale if chart.across else axes.set_xscale)("log")
+    for number, series in enumerate(chart.series):
+        colour = _COLOURS[number % len(_COLOURS)]
+        at = places + (number - (len(chart.series) - 1) / 2) * min(0.3, 0.7 / len(chart.series))
+        if series.lower is not None and series.upper is not None:
+            whiskers(at, series.lower, series.upper, color=colour, linewidth=0.9)
+        points = (at, series.values) if chart.across else (series.values, at)
+        marker = {
+            "marker": _MARKERS[number % len(_MARKERS)],
+            "markerfacecolor": "white" if number % 2 else colour,
+        }
+        legend.append(
+            (axes.plot(*points, linestyle="", markersize=4.5, color=colour, **marker)[0], series.label)
+        )
+        if series.overall is not None:
+            line = rule(
+                series.overall, color=colour, linewidth=0.8, linestyle=_LINES[(number + 1) % len(_LINES)]
+            )
+            legend.append(
+                (
+                    line,
+                    f"{chart.overall_title}, {series.label}"
+                    if len(chart.series) > 1
+                    else chart.overall_title,
+                )
+            )
+    if chart.null is not None:
+        rule(chart.null, color="0.45", linewidth=0.8, zorder=0)
+    slanted = chart.across and sum(map(len, chart.categories)) > 70
+    names.set_ticks(places, chart.categories, **({"rotation": 45, "ha": "right"} if slanted else {}))
+    names.set_label_text(chart.category_title)
+    values.set_label_text(chart.value_title)
+    axes.set(**({"xlim": (-0.6, len(places) - 0.4)} if chart.across else {"ylim": (len(places) - 0.4, -0.6)}))
+    if chart.log:
+        low, high = values.get_view_interval()
+        steps = (1,) if high / low > 1000 else (1, 2, 5) if high / low > 8 else None
+        values.set_major_locator(ticker.LogLocator(subs=steps) if steps else ticker.MaxNLocator(7))
+        values.set_minor_locator(ticker.NullLocator())
+    values.set_major_formatter(lambda value, _: f"{round(value, 12) + 0:.10g}")
+    values.grid(color="0.92")
+    axes.set_axisbelow(True)
+    return legend
+
+
+def _curves(figure: Any, chart: Curves) -> list[tuple[Any, str]]:
+    from matplotlib import ticker
+
+    legend = {}
+    row = figure.subplots(1, len(chart.panels), sharey=True, squeeze=False)[0]
+    for axes, (title, all_series) in zip(row, chart.panels, strict=True):
+        for number, series in enumerate(all_series):
+            colour, line = _COLOURS[number % len(_COLOURS)], _LINES[number % len(_LINES)]
+            legend[series.label] = axes.step(
+                chart.x, series.values, where="post", color=colour, linestyle=line
+            )[0]
+            axes.fill_between(
+                chart.x, series.lower, series.upper, step="post", color=colour, alpha=0.16, linewidth=0
+            )
+        axes.set(title=title, xlabel=chart.x_title)
+        axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+        axes.grid(axis="y", color="0.92")
+        axes.set_axisbelow(True)
+    row[0].set_ylabel(chart.y_title)
+    row[0].set_ylim(bottom=0)
+    return [(handle, label) for label, handle in legend.items()]

@@ -1,0 +1,114 @@
+"""RTF, in pure ASCII."""
+
+import re
+import struct
+from collections.abc import Iterator, Sequence
+from itertools import accumulate
+
+from stand.report import clock, paging
+from stand.report.model import Section
+from stand.report.typeset import CELL_MARGIN, CELL_PADDING, Chapter, Field, Grid, Paragraph, Picture, twips
+
+_SPECIAL = re.compile(r"[\\{}]|[^ -~]")
+_CONTROLS = {"\\": r"\\", "{": r"\{", "}": r"\}", "\n": r"\line ", "\t": r"\tab "}
+_RULE = r"\brdrs\brdrw10"
+
+
+def render(sections: Sequence[Section]) -> bytes:
+    chapters = paging.chapters(sections)
+    fonts = list(dict.fromkeys(chapter.layout.font for chapter in chapters))
+    paper, now = chapters[0].paper, clock.now()
+    head = [
+        r"{\rtf1\ansi\ansicpg1252\deff0\uc1",
+        r"{\fonttbl"
+        + "".join(rf"{{\f{n}\fnil\fcharset0 {escape(font)};}}" for n, font in enumerate(fonts))
+        + "}",
+        r"{\colortbl;\red255\green230\blue153;}",
+        rf"{{\info{{\creatim\yr{now.year}\mo{now.month}\dy{now.day}\hr{now.hour}\min{now.minute}}}}}",
+        rf"\paperw{twips(paper.width)}\paperh{twips(paper.height)}\margl{twips(paper.left)}"
+        rf"\margr{twips(paper.right)}\margt{twips(paper.top)}\margb{twips(paper.bottom)}"
+        + r"\landscape"
+        * (paper.width > paper.height),
+    ]
+    bodies = ("\n".join(_chapter(chapter, fonts.index(chapter.layout.font))) for chapter in chapters)
+    return "\n".join([*head, "\n\\sect".join(bodies), "}"]).encode("ascii")
+
+
+def escape(text: str) -> str:
+    return _SPECIAL.sub(lambda found: _CONTROLS.get(found[0]) or _unicode(found[0]), text)
+
+
+def _unicode(char: str) -> str:
+    # RTF counts in signed 16-bit units, so a character beyond the BMP is two.
+    return "".join(rf"\u{unit}?" for (unit,) in struct.iter_unpack("<h", char.encode("utf-16-le")))
+
+
+def _chapter(chapter: Chapter, font_number: int) -> Iterator[str]:
+    paper = chapter.paper
+    font = rf"\f{font_number}\fs{round(2 * chapter.layout.size)}"
+    yield (
+        r"\sectd\sbkpage"
+        + r"\lndscpsxn" * (paper.width > paper.height)
+        + rf"\pgwsxn{twips(paper.width)}\pghsxn{twips(paper.height)}"
+        rf"\marglsxn{twips(paper.left)}\margrsxn{twips(paper.right)}"
+        rf"\margtsxn{twips(chapter.top)}\margbsxn{twips(chapter.bottom)}"
+        rf"\headery{twips(paper.top)}\footery{twips(paper.bottom)}"
+    )
+    for group, paragraphs in (("header", chapter.header), ("footer", chapter.footer)):
+        yield f"{{\\{group}" + "\n".join(_paragraph(paragraph, font) for paragraph in paragraphs) + "}"
+    for element in chapter.body:
+        if isinstance(element, Paragraph):
+            yield _paragraph(element, font)
+        elif isinstance(element, Grid):
+            yield from _grid(element, font, paper.leading)
+        else:
+            yield _picture(element)
+
+
+def _paragraph(paragraph: Paragraph, font: str) -> str:
+    leader = r"\tldot" * paragraph.dots
+    tabs = "".join(rf"\tq{align[0]}{leader}\tx{twips(at)}" for align, at in paragraph.tabs)
+    style = font + r"\b" * paragraph.bold
+    mark = (
+        rf"{{\*\bkmkstart {paragraph.bookmark}}}{{\*\bkmkend {paragraph.bookmark}}}"
+        if paragraph.bookmark
+        else ""
+    )
+    text = "".join(_field(run, style) if isinstance(run, Field) else escape(run) for run in paragraph.runs)
+    spacing = rf"\sl-{twips(paragraph.leading)}\slmult0" + r"\pagebb" * paragraph.new_page
+    return rf"\pard\plain\q{paragraph.align[0]}{spacing}{tabs}{style} {mark}{text}\par"
+
+
+def _field(field: Field, style: str) -> str:
+    return rf"{{\field{{\*\fldinst{{{style} {escape(field.code)} }}}}{{\fldrslt{{{style} {escape(field.result)}}}}}}}"
+
+
+def _grid(grid: Grid, font: str, leading: float) -> Iterator[str]:
+    edges = [0, *accumulate(map(twips, grid.widths))]
+    margin, padding = twips(CELL_MARGIN), twips(CELL_PADDING)
+    spacing = rf"\sl-{twips(leading)}\slmult0\sb{padding}\sa{padding}{font}"
+    for row in grid.rows:
+        shape = [rf"\trowd\trqc\trkeep\trgaph{margin}\trpaddl{margin}\trpaddfl3\trpaddr{margin}\trpaddfr3"]
+        shape.append(r"\trhdr" * row.header)
+        texts, column = [], 0
+        for cell in row.cells:
+            column += cell.span
+            shape.append(
+                r"\clvertalb" * row.header
+                + rf"\clbrdrt{_RULE}" * row.rule_above
+                + rf"\clbrdrb{_RULE}" * (row.rule_below or cell.rule_below)
+                + r"\clcbpat1" * cell.marked
+                + rf"\cellx{edges[column]}"
+            )
+            bold = r"\b" * (row.header or cell.marked)
+            texts.append(
+                rf"\pard\plain\intbl\q{cell.align[0]}\li{twips(cell.indent)}{spacing}{bold} {escape(cell.text)}\cell"
+            )
+        yield "".join(shape + texts) + r"\row"
+
+
+def _picture(picture: Picture) -> str:
+    wide, high = struct.unpack(">II", picture.png[16:24])
+    size = rf"\picw{wide}\pich{high}\picwgoal{twips(picture.width)}\pichgoal{twips(picture.height)}"
+    digits = picture.png.hex("\n", -64)
+    return f"\\pard\\plain\\qc{{\\pict\\pngblip{size}\n{digits}}}\\par"

@@ -1,0 +1,101 @@
+"""Titles and footnotes by line number, from plain text, a list, a dict or SAS's statements."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from stand.errors import StandError
+from stand.report.model import Align, Line
+
+MOST = 10
+Text = str | Mapping[str, str]
+Lines = str | Sequence[Text] | Mapping[int, Text] | None
+
+_QUOTED = r"""'(?:[^']|'')*'|"(?:[^"]|"")*\""""
+_STATEMENT = re.compile(rf"""\s*(title|footnote)(\d*)\b((?:{_QUOTED}|[^;'"])*)(?:;|$)""", re.IGNORECASE)
+_SAS_FORM = re.compile(r"""\s*(title|footnote)(\d+\b[^;]*;|\d*\s*(['";]|\w+\s*=.*['"]))""", re.I | re.S)
+_ITEM = re.compile(rf"\s*(?:({_QUOTED})|(\w+)\s*=\s*({_QUOTED}|[^\s'\"]+)|(\S+))")
+_STYLE_OPTIONS = {"h", "height", "f", "font", "c", "color", "bcolor", "lspace", "ls", "bspace", "box"}
+_ALIGNS: dict[str, Align] = {"l": "left", "c": "center", "r": "right"}
+
+
+def numbered(argument: Lines, parameter: str, first: int) -> dict[int, Line]:
+    """The lines of a `title` or `foot` argument. Lines without a number start at `first`."""
+    keyword = "title" if parameter == "title" else "footnote"
+    lines: dict[int, Line] = {}
+    if isinstance(argument, str) and _SAS_FORM.match(text := unwrapped(argument)):
+        apply_statements(lines, text, keyword)
+    elif isinstance(argument, Mapping):
+        for number, value in argument.items():
+            if not str(number).isdecimal():
+                raise StandError(f"{parameter}: the key {number!r} must be a line number from 1 to {MOST}.")
+            lines[int(number)] = _line(value, parameter)
+    elif argument is not None:
+        texts = argument.splitlines() if isinstance(argument, str) else argument
+        if not isinstance(texts, Sequence):
+            raise StandError(f"{parameter} must be text, a list or a dict, not {type(argument).__name__}.")
+        # Nine or ten lines fit only if they start higher up.
+        start = 1 if first + len(texts) - 1 > MOST else first
+        lines = {number: _line(text, parameter) for number, text in enumerate(texts, start)}
+    if outside := [number for number in lines if not 1 <= number <= MOST]:
+        raise StandError(f"{parameter} has a line {outside[-1]}, but a page has {keyword}s 1 to {MOST}.")
+    return dict(sorted(lines.items()))
+
+
+def unwrapped(text: str) -> str:
+    """Without the %str( ) of a pasted macro call."""
+    found = re.fullmatch(r"\s*%(?:nr)?str\s*\((.*)\)\s*", text, re.IGNORECASE | re.DOTALL)
+    return found[1] if found else text
+
+
+def apply_statements(lines: dict[int, Line], text: str, keyword: str) -> None:
+    """SAS's rule: a statement replaces its line and clears those below."""
+    at = 0
+    while text[at:].strip("; \t\r\n"):
+        found = _STATEMENT.match(text, at)
+        if not found or found[1].lower() != keyword:
+            raise StandError(f"expected a {keyword.upper()} statement, but found {text[at:].strip()[:60]!r}.")
+        number = int(found[2][:9] or 1)
+        if not 1 <= number <= MOST:
+            raise StandError(f"{keyword}{number}: a page has {keyword}s 1 to {MOST}.")
+        for later in [each for each in lines if each >= number]:
+            del lines[later]
+        if found[3].strip():
+            lines[number] = _statement_line(found[3], _default_align(keyword))
+        at = found.end()
+
+
+def _default_align(parameter: str) -> Align:
+    return "center" if parameter == "title" else "left"
+
+
+def _line(value: object, parameter: str) -> Line:
+    if isinstance(value, str):
+        return Line(**{_default_align(parameter): value})
+    if isinstance(value, Mapping) and set(value) <= set(_ALIGNS.values()):
+        return Line(**{align: str(text) for align, text in value.items()})
+    raise StandError(
+        f"{parameter}: {value!r} must be text, or a dict with the keys 'left', 'center' and 'right'."
+    )
+
+
+def _statement_line(body: str, align: Align) -> Line:
+    if not re.search(r"""['"]""", body):
+        return Line(**{align: " ".join(body.split())})
+    parts: dict[str, str] = {}
+    for quoted, option, value, word in _ITEM.findall(body):
+        if quoted:
+            text = quoted[1:-1].replace(quoted[0] * 2, quoted[0]).replace("\n", "")
+            parts[align] = parts.get(align, "") + text
+        elif option.lower() in ("j", "justify") and value[0].lower() in _ALIGNS:
+            align = _ALIGNS[value[0].lower()]
+        elif option.lower() not in _STYLE_OPTIONS and word.lower() not in (
+            "bold",
+            "italic",
+            "pt",
+            "pct",
+            "in",
+        ):
+            raise StandError(
+                f"{option or word!r} is not understood in {body.strip()!r}. Put all text in quotes."
+            )
+    return Line(**parts)
