@@ -1,0 +1,9 @@
+"""Standardized rates without SAS. The names in `__all__`, and the command line, are the public interface."""
+
+from stand.errors import StandError, StandWarning
+from stand.procs.delivery import ods
+from stand.procs.result import Result
+from stand.procs.stand_macro.api import stand
+from stand.report.layout import Layout
+
+__all__ = ["Layout", "Result", "StandError", "StandWarning", "ods", "stand"]

@@ -1,0 +1,1 @@
+"""The analyses: check the parameters, count, estimate, lay out."""

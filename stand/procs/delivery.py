@@ -1,0 +1,104 @@
+"""Where results go: the files that a call names, and any open ods()."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from stand.errors import StandError, listed, warn
+from stand.procs import result as results
+from stand.procs.call import Call, as_layout
+from stand.procs.provenance import Input, Record, plain_json
+from stand.procs.result import Alias, Analysis, Output, Result
+from stand.report import datasets, documents, files
+from stand.report.layout import Layout
+
+_COLLECTORS: ContextVar[tuple[list[Result], ...]] = ContextVar("ods", default=())
+
+
+@contextmanager
+def ods(
+    *paths: files.PathLike, layout: Layout | None = None, bodytitle: bool = False
+) -> Iterator[list[Result]]:
+    """Gather every result made inside the block into one file, like ODS RTF FILE= ... ODS RTF CLOSE.
+
+    Each path is a .rtf, .docx, .html or .lst file. `layout` replaces the results' own, and `bodytitle` moves
+    titles and footnotes into the body. The block's value is the list of results, to which others may be added.
+    If the block fails, nothing is written.
+    """
+    targets = [files.target(path, "ods: path", documents.WRITERS) for path in paths]
+    if not targets:
+        raise StandError("ods() needs a path, such as ods('tables.rtf').")
+    as_layout(layout)
+    gathered: list[Result] = []
+    token = _COLLECTORS.set((*_COLLECTORS.get(), gathered))
+    try:
+        yield gathered
+    finally:
+        _COLLECTORS.reset(token)
+    if not gathered:
+        warn(f"No analysis ran inside ods(), so {listed(path.name for path in targets)} was not written.")
+        return
+    made = [document(gathered, path, layout, bodytitle=bodytitle) for path in targets]
+    files.write(made, [path for each in gathered for path in results.input_paths(each)])
+
+
+def document(
+    gathered: Sequence[Result], path: Path, layout: Layout | None = None, *, bodytitle: bool
+) -> Output:
+    sections = [section for result in gathered for section in results.sections(result, layout)]
+    if bodytitle:
+        sections = [replace(section, layout=replace(section.layout, titles="body")) for section in sections]
+    return path, documents.render(sections, path)
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """A call's outputs, checked before its data are read."""
+
+    call: Call
+    layout: Layout
+    out: list[Path]
+    named: Mapping[str, str | Path]  # by parameter: a data set's other name, or the file to write it to
+
+    @classmethod
+    def checked(cls, call: Call, *dataset_parameters: str) -> "Delivery":
+        out = [call["out"]] if isinstance(call["out"], str | os.PathLike) else call.items("out")
+        named: dict[str, str | Path] = {
+            name: call[name]
+            if results.is_name(call[name])
+            else files.target(call[name], name, datasets.KINDS)
+            for name in call.given(*dataset_parameters)
+        }
+        kinds = [kind for kind in results.KINDS if kind not in (".csv", ".xpt")]
+        return cls(call, call.layout(), [files.target(path, "out", kinds) for path in out], named)
+
+    def deliver(
+        self,
+        function: str,
+        analysis: Analysis,
+        inputs: list[Input],
+        contents: Mapping[str, Alias] | None = None,
+        suffix: str = "",
+    ) -> Result:
+        """`contents` says what each data set parameter stands for. With `suffix`, each gets an alias in any case."""
+        aliases, written = {}, []
+        for parameter, alias in (contents or {}).items():
+            named = self.named.get(parameter)
+            if isinstance(named, str) or suffix:
+                name = (named if isinstance(named, str) else alias.dataset) + suffix
+                if name.casefold() in map(str.casefold, [*aliases, *analysis.builders()]):
+                    self.call.refuse(parameter, "is the name of another data set of the result.")
+                aliases[name] = alias
+            if isinstance(named, Path):
+                written.append((named, alias))
+        record = Record(function, plain_json(self.call.arguments), inputs, self.call.log.notes)
+        result = Result(analysis, record, self.layout, aliases)
+        made = [output for path in self.out for output in results.outputs(result, path)]
+        made += [(path, datasets.render(x.dataset, x.rows(result[x.dataset]), path)) for path, x in written]
+        files.write(made, results.input_paths(result))
+        for gathered in _COLLECTORS.get():
+            gathered.append(result)
+        return result

@@ -1,0 +1,120 @@
+"""The record that traces a result to its inputs."""
+
+import copy
+import dataclasses
+import os
+import platform
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+import numpy as np
+
+from stand.data.request import Tally
+from stand.data.source import Origin
+from stand.errors import Log, StandError, counted
+from stand.report import clock
+
+FORMAT = 1
+_PACKAGES = (
+    *(
+        "stand-rates",
+        "numpy",
+        "scipy",
+        "pandas",
+        "pyreadstat",
+        "narwhals",
+        "python-docx",
+        "openpyxl",
+        "matplotlib",
+    ),
+    *("polars", "polars-readstat", "duckdb", "dask", "pyspark"),
+)
+
+
+@dataclass(frozen=True)
+class Input:
+    """One data set, with every row of it accounted for."""
+
+    origin: Origin
+    rows: Mapping[str, int]
+
+    @property
+    def summary(self) -> str:
+        rest = ", ".join(f"{count} {reason}" for reason, count in self.rows.items() if reason != "read")
+        return f"{self.origin}: {counted(self.rows['read'], 'row')} read with {self.origin.reader}; {rest}."
+
+
+def account(tally: Tally, left_out: Mapping[str, Any], log: Log) -> tuple[Input, Any]:
+    """Count each row under the first reason that applies to its cell. Also gives the cells that remain."""
+    rows = {"read": tally.read, "filtered out": tally.filtered}
+    remaining = np.ones(len(tally.rows), dtype=bool)
+    for reason, cells in left_out.items():
+        rows[reason] = int(tally.rows[remaining & cells].sum())
+        remaining &= ~cells
+    found = Input(tally.origin, rows | {"analysed": int(tally.rows[remaining].sum())})
+    if not remaining.any():
+        raise StandError(f"No rows are left to analyse. {found.summary}")
+    log.note(found.summary)
+    return found, remaining
+
+
+@dataclass
+class Record:
+    function: str
+    parameters: dict[str, Any]
+    inputs: list[Input]
+    notes: list[str]
+    time: datetime = field(default_factory=clock.now)
+    _hashed: dict[str, Any] | None = None
+
+    def provenance(self) -> dict[str, Any]:
+        if self._hashed is None:
+            self._hashed = {
+                "format": FORMAT,
+                "function": self.function,
+                "parameters": self.parameters,
+                "inputs": [entry for each in self.inputs for entry in _described(each)],
+                "notes": self.notes,
+                "versions": versions(),
+                "time": self.time.isoformat(),
+            }
+        return copy.deepcopy(self._hashed)
+
+
+def _described(found: Input) -> Iterable[dict[str, Any]]:
+    origin = found.origin
+    entry = {"parameter": origin.role, "name": origin.name, "reader": origin.reader, "rows": dict(found.rows)}
+    if not origin.files:
+        yield entry | {"path": None, "size": None, "sha256": None}
+    for file in origin.files:
+        yield entry | {"path": str(file.path), "size": file.size, "sha256": file.sha256()}
+
+
+def versions() -> dict[str, str]:
+    found = {"python": platform.python_version(), "platform": platform.platform()}
+    for package in _PACKAGES:
+        try:
+            found[package] = version(package)
+        except PackageNotFoundError:
+            continue
+    return found
+
+
+def plain_json(value: Any) -> Any:
+    """An argument as JSON can hold it. A frame is named by its type, so the result keeps none of its rows."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
+        return plain_json(dataclasses.asdict(value))
+    if isinstance(value, Mapping):
+        return {str(key): plain_json(each) for key, each in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [plain_json(each) for each in value]
+    return f"<{type(value).__module__.split('.')[0]}.{type(value).__name__}>"

@@ -1,0 +1,183 @@
+"""What every analysis returns."""
+
+import json
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Protocol
+
+import pandas as pd
+
+from stand.errors import StandError, closest, listed
+from stand.procs.provenance import Record
+from stand.report import datasets, documents, files, html, listing, plots
+from stand.report.layout import Layout
+from stand.report.model import Figure, Section
+
+IMAGES = (".png", ".svg", ".pdf")
+KINDS = (*documents.WRITERS, *datasets.KINDS, *IMAGES, ".json")
+Output = tuple[Path, bytes]
+
+
+class Analysis(Protocol):
+    """An analysis's estimates. Data sets and tables are built from them only when they are asked for."""
+
+    def builders(self) -> Mapping[str, Callable[[], pd.DataFrame]]: ...
+
+    def sections(self, *, everything: bool) -> list[Section]:
+        """With `everything`, the tables that apply but were not asked for too."""
+
+    def figures(self) -> list[Figure]:
+        """Every plot that applies, asked for or not."""
+
+
+class Result:
+    """The data sets, notes and tables of one analysis. Made by `stand`, `stdrate` and `pie`.
+
+    `result[name]` is a data set, unrounded; names ignore case. `str(result)` is the listing.
+    """
+
+    def __init__(
+        self, analysis: Analysis, record: Record, layout: Layout, aliases: Mapping[str, "Alias"]
+    ) -> None:
+        self._analysis, self._record, self._layout = analysis, record, layout
+        self._aliases = dict(aliases)
+        self._frames: dict[str, pd.DataFrame] = {}
+
+    @property
+    def datasets(self) -> dict[str, pd.DataFrame]:
+        """Every data set by name."""
+        return {name: self[name] for name in self._names()}
+
+    @property
+    def notes(self) -> list[str]:
+        """What was read, left out, matched and warned of."""
+        return list(self._record.notes)
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """Parameters, inputs with their SHA-256, row accounting, versions and time.
+
+        The files are hashed when this is first asked for; one that has changed since it was read is refused.
+        """
+        return self._record.provenance()
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        known = {each.casefold(): each for each in self._names()}
+        if str(name).casefold() not in known:
+            names = list(known.values())
+            raise UnknownDataSet(
+                f"There is no data set {name!r}.{closest(str(name), names)} There are {listed(names)}."
+            )
+        name = known[name.casefold()]
+        if name not in self._frames:
+            alias = self._aliases.get(name)
+            self._frames[name] = (
+                alias.rows(self[alias.dataset]) if alias else self._analysis.builders()[name]()
+            )
+        return self._frames[name]
+
+    def __contains__(self, name: object) -> bool:
+        return str(name).casefold() in map(str.casefold, self._names())
+
+    def save(self, path: files.PathLike, name: str | None = None) -> None:
+        """Write a file, of the kind that its extension says.
+
+        .rtf, .docx, .html, .lst, .txt: the report. .xlsx: every data set, or the one that `name` gives.
+        .xpt, .csv: the data set `name`. .png, .svg, .pdf: the plot `name`, or else each plot, with its name
+        added to the file's where there are several. .json: the provenance.
+        """
+        files.write(outputs(self, files.target(path, "path", KINDS), name), input_paths(self))
+
+    def __str__(self) -> str:
+        return listing.text(sections(self))
+
+    def __repr__(self) -> str:
+        return f"<Result of {self._record.function}(): {', '.join(self._names())}>"
+
+    def _repr_html_(self) -> str:
+        return html.fragment(sections(self))
+
+    def _names(self) -> list[str]:
+        return [*self._analysis.builders(), *self._aliases]
+
+
+class UnknownDataSet(StandError, KeyError):
+    __str__ = StandError.__str__
+
+
+class Alias:
+    """Another name for a data set, or for its rows of one group."""
+
+    def __init__(self, dataset: str, group: str | None = None) -> None:
+        self.dataset, self.group = dataset, group
+
+    def rows(self, frame: pd.DataFrame) -> pd.DataFrame:
+        return frame if self.group is None else frame[frame["group"] == self.group].reset_index(drop=True)
+
+
+# The layers above reach a result's inside through these functions, which keeps the class's public face small.
+
+
+def analysis_of(result: Result) -> Analysis:
+    return result._analysis
+
+
+def own_datasets(result: Result) -> dict[str, pd.DataFrame]:
+    """Without the aliases."""
+    return {name: result[name] for name in result._analysis.builders()}
+
+
+def input_paths(result: Result) -> list[Path]:
+    return [file.path for each in result._record.inputs for file in each.origin.files]
+
+
+def sections(result: Result, layout: Layout | None = None, *, everything: bool = False) -> list[Section]:
+    made = result._analysis.sections(everything=everything)
+    return [replace(section, layout=layout or result._layout) for section in made]
+
+
+def outputs(result: Result, path: Path, name: str | None = None) -> list[Output]:
+    kind = path.suffix.lower()
+    if kind in IMAGES:
+        return _images(result, path, name)
+    if kind in datasets.KINDS:
+        if name is not None:
+            return [(path, datasets.render(name, result[name], path))]
+        if kind == ".xlsx":
+            return [(path, datasets.workbook(own_datasets(result)))]
+        raise StandError(
+            f"{path.name} can hold one data set. Name it, as in save(path, {result._names()[0]!r})."
+        )
+    if name is not None:
+        raise StandError(f"name={name!r} chooses a data set or a plot, but {path.name} holds neither.")
+    if kind == ".json":
+        return [(path, (json.dumps(result.provenance, indent=2) + "\n").encode())]
+    return [(path, documents.render(sections(result), path))]
+
+
+def _images(result: Result, path: Path, name: str | None) -> list[Output]:
+    available = result._analysis.figures()
+    if not available:
+        raise StandError(f"{path.name}: this result has no plot. For its tables, save as RTF or DOCX.")
+    if name is None:
+        asked = [
+            block for section in sections(result) for block in section.blocks if isinstance(block, Figure)
+        ]
+        chosen: Sequence[Figure] = asked or available
+    elif not (chosen := [figure for figure in available if figure.name == name.lower()]):
+        raise StandError(
+            f"There is no plot {name!r}. There are {listed(dict.fromkeys(x.name for x in available))}."
+        )
+    made = []
+    for place, figure in enumerate(chosen):
+        same = [each.name for each in chosen].count(figure.name)
+        number = f"-{[each.name for each in chosen[: place + 1]].count(figure.name)}" if same > 1 else ""
+        own = path.with_stem(f"{path.stem}-{figure.name}{number}") if len(chosen) > 1 else path
+        made.append((own, plots.image(figure.chart, path.suffix.lower()[1:], "\n".join(figure.caption))))
+    return made
+
+
+def is_name(text: object) -> bool:
+    return isinstance(text, str) and re.fullmatch(r"[^\W\d]\w*", text) is not None

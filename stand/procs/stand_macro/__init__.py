@@ -1,0 +1,1 @@
+"""The %stand macro of Mo, Li and Zimmermann."""

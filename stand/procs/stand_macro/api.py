@@ -1,0 +1,113 @@
+"""stand(): its parameters, and its steps."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from stand.data.opening import DataSet
+from stand.procs.call import AgeBreaks, Call, Names, Paths, PerFile, checked
+from stand.procs.delivery import Delivery
+from stand.procs.result import Alias, Result
+from stand.procs.stand_macro.analysis import StandAnalysis
+from stand.procs.stand_macro.options import Options
+from stand.procs.stand_macro.reading import read
+from stand.report.files import PathLike
+from stand.report.layout import Layout
+from stand.report.titles import Lines
+
+
+@checked
+def stand(
+    indat: DataSet,
+    *,
+    outcome_var: str,
+    measure_var: str | float | bool,
+    group_var: str,
+    adj_varlist: Names,
+    refpop: DataSet,
+    outcome_lb: str | None = None,
+    measure_lb: str | None = None,
+    group_lblist: str | Sequence[str] | Mapping[Any, str] | None = None,
+    adj_lblist: str | Sequence[str] | Mapping[str, str] | None = None,
+    outdat1: PathLike | None = None,
+    outdat2: PathLike | None = None,
+    outdat3: PathLike | None = None,
+    rprate: float | None = None,
+    rptvar: float | None = None,
+    dist: str = "B",
+    sup: Names | None = None,
+    unit: float = 100,
+    unitsign: str | None = None,
+    round: float = 0.1,
+    mode: str | None = None,
+    title: Lines = None,
+    foot: Lines = None,
+    blank_outcome: str = "missing",
+    freq: str | None = None,
+    ref_weight: str | None = None,
+    age_breaks: AgeBreaks = None,
+    alpha: float = 0.05,
+    z: float | None = None,
+    cl: str = "normal",
+    empty_strata: str = "rescale",
+    match: str = "fold",
+    where: str | None = None,
+    encoding: PerFile = None,
+    catalog: PathLike | None = None,
+    sheet: PerFile | int = None,
+    decimal: PerFile = None,
+    reader: str = "auto",
+    layout: Layout | None = None,
+    out: Paths = None,
+) -> Result:
+    """Crude and directly standardized rates of a binary outcome, as the %stand macro gives them.
+
+    Parameters
+    ----------
+    indat : one row for each subject, or for `freq` subjects
+    outcome_var, measure_var : the outcome, and its level that counts as an event
+    group_var : the groups to compare, in ascending order of value
+    adj_varlist : the variables that form the strata
+    refpop : a data set with those variables and RATIO; a standard such as "us2000"; "total", "equal" or "group:VALUE"
+    outcome_lb, measure_lb, group_lblist, adj_lblist : labels for the tables
+    outdat1, outdat2, outdat3 : a name for the table's data set, or a .xpt, .csv or .xlsx file to write it to
+    rprate, rptvar : a reported rate and its variance, in the display unit and its square, to compare each group with
+    dist : "B" for the binomial variance, "P" for the Poisson
+    sup : "CI" drops the limits from table 1, "P" drops table 2
+    unit, unitsign, round : rates are per `unit`, headed with `unitsign` and printed to the nearest `round`
+    mode, title, foot : titles and footnotes; titles that start at line 3 follow `mode` and the table's own title
+    blank_outcome : "missing" leaves a blank outcome out, "no" counts it as a non-event
+    freq : the number of subjects that each row stands for
+    ref_weight : the weights' variable in `refpop`, if it is not RATIO
+    age_breaks : the first age of each band, to cut a numeric age
+    alpha, z, cl : the limits' level, their multiple of the standard error, and their kind
+    empty_strata : "rescale", "zero" or "error", for a stratum in which a group has nobody
+    match : "fold" ignores case and outer blanks in levels; "exact" is as SAS
+    where : a SAS condition on the rows of `indat`
+    encoding, catalog, sheet, decimal, reader : how files are read
+    layout, out : how pages look, and the files to write
+
+    Returns
+    -------
+    Result
+        With the data sets tb1 (rates), tb2 (differences) and tb3 (strata).
+
+    References
+    ----------
+    Mo D, Li X, Zimmermann A. Using direct standardization SAS macro for a valid comparison in observational studies.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> rows = {"sick": ["Y", "N", "Y", "N"], "arm": "A", "sex": ["F", "F", "M", "M"], "n": [1, 9, 12, 18]}
+    >>> result = stand(pd.DataFrame(rows), outcome_var="sick", measure_var="Y", group_var="arm",
+    ...                adj_varlist="sex", refpop="equal", freq="n")
+    >>> result["tb1"][["crude", "adjrate"]]
+       crude  adjrate
+    0   32.5     25.0
+    """
+    call = Call(dict(locals()))
+    options = Options.checked(call)
+    delivery = Delivery.checked(call, "outdat1", "outdat2", "outdat3")
+    analysis = StandAnalysis.of(read(call), options, call.log)
+    tables = {f"outdat{number}": Alias(f"tb{number}") for number in (1, 2, 3)}
+    return delivery.deliver("stand", analysis, analysis.counts.inputs, tables, suffix=str(outcome_var))

@@ -1,0 +1,170 @@
+"""From raw sums to events, totals and weights by group and stratum."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stand.data import levels, reference, strata
+from stand.data.cells import combine
+from stand.data.levels import Levels
+from stand.data.reference import FromStudy, Reference
+from stand.data.request import Mask, Tally
+from stand.data.strata import Strata
+from stand.data.values import NA_WORDS, fold, plain
+from stand.errors import Log, StandError, closest, counted, listed
+from stand.procs import standardizing
+from stand.procs.provenance import Input, account
+from stand.procs.stand_macro.options import Options
+from stand.procs.stand_macro.reading import Sums
+from stand.stats.estimate import Array
+
+_YES = {"yes", "y", "1", "true", "t", "positive", "present", "dead", "died", "death", "event"}
+_NO = {"no", "n", "0", "false", "f", "negative", "absent", "alive", "none", "no event"}
+
+
+@dataclass(frozen=True)
+class Counts:
+    groups: Levels
+    strata: Strata
+    events: Array  # by group and stratum
+    total: Array
+    weights: Array  # by stratum
+    measure: str
+    inputs: list[Input]
+
+
+def count(sums: Sums, options: Options, log: Log) -> Counts:
+    study, exact = sums.study, options.match == "exact"
+    standard, inputs = _reference(sums, exact, log)
+    words = {word for word in NA_WORDS if fold(word) != fold(str(options.measure))}
+    outcome = levels.clean(study, sums.outcome.name, log, exact=exact, words=words)
+    groups = levels.clean(
+        study, sums.group.name, log, exact=exact, words=NA_WORDS if study.origin.typed else ()
+    )
+    own = strata.study_levels(study, sums.strata, standard, log, exact=exact)
+    subjects = _subjects(sums)
+    left_out = {
+        "missing outcome": (outcome.codes < 0) & (options.blank_outcome == "missing"),
+        "missing group or stratum": np.logical_or.reduce([each.codes < 0 for each in (groups, *own)]),
+    }
+    accounted, cells = account(
+        study, left_out | ({"with freq 0 or missing": ~(subjects > 0)} if sums.freq else {}), log
+    )
+    if sums.freq:
+        log.note(
+            f"indat: by {sums.freq.name}, the analysed rows stand for {counted(subjects[cells].sum(), 'subject')}."
+        )
+    event, measure = _events(outcome, study, options, log)
+    joined = strata.join(own, cells, "indat", standard, sums.breaks, "reference", log)
+    shape = len(groups.values), len(joined)
+    standardizing.check_cells(*shape)
+    place = groups.codes[cells] * len(joined) + joined.study[cells]
+    total, events = (
+        np.bincount(place, x[cells], shape[0] * shape[1]).reshape(shape) for x in (subjects, subjects * event)
+    )
+    if isinstance(sums.reference, FromStudy):
+        weights = _own_weights(sums.reference, groups, total, joined, log)
+    else:
+        weights = _given_weights(sums.reference, study, joined)
+    return Counts(groups, joined, events, total, weights, measure, [accounted, *inputs])
+
+
+def _subjects(sums: Sums) -> Array:
+    if sums.freq is None:
+        return sums.study.rows
+    freq = sums.study.keys[sums.freq.name].numbers()
+    if len(bad := freq[(freq < 0) | (freq != np.floor(freq)) & ~np.isnan(freq) | np.isinf(freq)]):
+        raise StandError(
+            f"freq: {sums.freq.name} is {bad[0]:g} in indat, but must be a whole number, 0 or above."
+        )
+    return sums.study.rows * freq
+
+
+def _events(outcome: Levels, study: Tally, options: Options, log: Log) -> tuple[Mask, str]:
+    """Which cells are events, and the label of that level."""
+    name, wanted, labels = outcome.variable.name, options.measure, outcome.labels
+    found = outcome.find(plain(wanted))
+    blanks = counted(study.rows[outcome.codes < 0].sum(), "row") if (outcome.codes < 0).any() else ""
+    if not found:
+        opposite = (
+            _NO if fold(str(plain(wanted))) in _YES else _YES if fold(str(plain(wanted))) in _NO else set()
+        )
+        if not opposite or not set(map(fold, labels)) <= opposite:
+            raise StandError(
+                f"measure_var={wanted!r} never occurs in {name}.{closest(str(wanted), labels)} "
+                f"Its levels: {listed(labels, 30) or 'none'}."
+            )
+        log.warn(
+            f"measure_var={wanted!r} never occurs in {name}, which is {listed(labels) or 'blank'}: every rate is 0."
+        )
+    elif len(found) == len(labels) and blanks and options.blank_outcome == "missing":
+        log.warn(
+            f"{name} is {labels[found[0]]!r} or blank ({blanks}), and blanks are left out, so every rate is 100%. "
+            "If a blank means no event, give blank_outcome='no'."
+        )
+    if len(labels) > 2:
+        others = [label for level, label in enumerate(labels) if level not in found]
+        log.warn(f"{name} has {len(labels)} levels. Counted as non-events: {listed(others)}.")
+    if len(found) > 1:
+        log.note(
+            f"measure_var={wanted!r} stands for {name}={listed(outcome.values[level] for level in found)}."
+        )
+    if blanks and options.blank_outcome == "no":
+        log.note(f"indat: a blank {name} ({blanks}) counts as a non-event.")
+    return np.isin(outcome.codes, found), labels[found[0]] if found else str(wanted)
+
+
+def _reference(sums: Sums, exact: bool, log: Log) -> tuple[Reference | None, list[Input]]:
+    if isinstance(sums.reference, FromStudy):
+        return None, []
+    table, weights = sums.reference, sums.reference.sums["weight"]
+    study = [levels.clean(sums.study, x.name, Log(quiet=True), exact=exact, words=()) for x in sums.strata]
+    standard = reference.tidy(table, study, weights, sums.standard, log, exact=exact)
+    cells = np.flatnonzero(standard.used)
+    stratum = combine([each.codes[cells] + 1 for each in standard.strata], len(cells))[0]
+    faults = {
+        "a row with a missing stratum": np.logical_or.reduce(
+            [each.codes[cells] < 0 for each in standard.strata]
+        ),
+        "a missing weight": ~table.complete[cells],
+        "duplicate rows": np.bincount(stratum, table.rows[cells])[stratum] > 1,
+    }
+    for fault, found in faults.items():
+        if found.any():
+            raise StandError(
+                f"{table.origin} has {fault}: {standard.stratum(cells[found][0])}. "
+                "It needs one row with a weight for each combination of the variables in adj_varlist."
+            )
+    total = weights[cells].sum()
+    if sums.weight_name.upper() == "RATIO" and total and not np.isclose(total, [1, 100], rtol=0.0051).any():
+        log.warn(
+            f"refpop: RATIO sums to {total:.6g}, not to 1 or 100, and was rescaled. Is a row missing or wrong?"
+        )
+    return standard, [account(table, {"totals or remarks": ~standard.used}, log)[0]]
+
+
+def _given_weights(table: Tally, study: Tally, joined: Strata) -> Array:
+    used = joined.reference >= 0
+    absent = np.setdiff1d(joined.study[joined.study >= 0], joined.reference[used])
+    if len(absent):
+        more = f" {counted(len(absent) - 1, 'more stratum', 'more strata')} of indat are not in it either."
+        rows = study.rows[joined.study == absent[0]].sum()
+        raise StandError(joined.absent(absent[0], rows, ("indat", "refpop")) + more * (len(absent) > 1))
+    weights = np.bincount(joined.reference[used], table.sums["weight"][used], len(joined))
+    if not weights.any():
+        raise StandError(f"{table.origin}: every weight is 0. At least one must be above 0.")
+    return weights.astype(float)
+
+
+def _own_weights(named: FromStudy, groups: Levels, total: Array, joined: Strata, log: Log) -> Array:
+    group = groups.one(named.group, "refpop: group") if named.kind == "group" else None
+    weights = named.weights(total, group)
+    if not weights.any():
+        raise StandError(f"refpop: the group {named.group!r} has no analysed rows, so it gives no weights.")
+    if len(unweighted := np.flatnonzero(weights == 0)):
+        log.warn(
+            f"refpop: the group {named.group!r} has nobody in {listed(map(joined.label, unweighted))}, so the other "
+            "groups' subjects there have no weight."
+        )
+    log.note(f"refpop: {named.described(repr(named.group))}, as analysed.")
+    return weights

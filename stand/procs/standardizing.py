@@ -1,0 +1,136 @@
+"""Steps that stand() and stdrate() share: strata, pairs of groups, and empty strata."""
+
+import itertools
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stand.data import ages, bounds
+from stand.data.levels import Levels
+from stand.data.request import Key
+from stand.data.source import Codes, Source, Variable, name_key
+from stand.data.strata import Strata
+from stand.errors import Log, StandError, counted, listed
+from stand.procs.call import Call
+from stand.stats.estimate import Array
+
+EMPTY_STRATA = ("rescale", "zero", "error")
+Breaks = dict[str, list[int]]
+
+
+def age_breaks(call: Call, strata: Sequence[Variable]) -> Breaks:
+    """The first age of each band, by the name of the variable to cut."""
+    given = call["age_breaks"]
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        likely = (
+            list(strata) if len(strata) == 1 else [variable for variable in strata if ages.is_age(variable)]
+        )
+        if len(likely) != 1:
+            call.refuse("age_breaks", "must say which variable to cut, as in {'age': [0, 18, 65]}.")
+        given = {likely[0].name: given}
+    names, found = {name_key(variable.name): variable.name for variable in strata}, {}
+    for name, values in given.items():
+        breaks = call.wholes("age_breaks", values)
+        if name_key(name) not in names:
+            call.refuse("age_breaks", f"names {name!r}, which is not among {listed(names.values())}.")
+        if not breaks or breaks != sorted(set(breaks)):
+            call.refuse("age_breaks", "must rise: each is the first age of a band, as in [0, 18, 65].")
+        found[names[name_key(name)]] = breaks
+    return found
+
+
+def strata_keys(strata: Sequence[Variable], breaks: Breaks, parameter: str) -> list[Key]:
+    return [
+        Key(x, parameter, bounds.STRATA, numeric=x.name in breaks, floor=x.name in breaks) for x in strata
+    ]
+
+
+def variables(call: Call, source: Source, parameter: str) -> list[Variable]:
+    """A list of variables. One name with a space in it need not be put in a list."""
+    whole = isinstance(call[parameter], str) and source.has(call[parameter])
+    return [source.find(name, parameter) for name in ([call[parameter]] if whole else call.names(parameter))]
+
+
+def wanted(call: Call, *parameters: str) -> list[str]:
+    """Every name by which these parameters could mean a variable."""
+    return [name for x in call.given(*parameters) for name in (str(call[x]), *call.names(x))]
+
+
+def refuse_shared(uses: Iterable[tuple[str, Variable]]) -> None:
+    seen: dict[str, str] = {}
+    for parameter, variable in uses:
+        if variable.name in seen:
+            both = (
+                f"twice in {parameter}"
+                if seen[variable.name] == parameter
+                else f"as {seen[variable.name]} and in {parameter}"
+            )
+            raise StandError(f"{variable.name} is given {both}. A variable can have one role only.")
+        seen[variable.name] = parameter
+
+
+def pairs(groups: int, against: int | None = None) -> tuple[Codes, Codes]:
+    """The first and second group of every pair, or of each group against one."""
+    if against is None:
+        found = list(itertools.combinations(range(groups), 2))
+    else:
+        found = [(group, against) for group in range(groups) if group != against]
+    both = np.array(found, dtype=np.int64).reshape(-1, 2)
+    return both[:, 0], both[:, 1]
+
+
+def too_many_pairs(groups: int) -> str:
+    """Why every pair cannot be compared, or nothing."""
+    count = groups * (groups - 1) // 2
+    return f"{groups:,} groups make {count:,} pairs, and the limit is {bounds.PAIRS:,}" * (
+        count > bounds.PAIRS
+    )
+
+
+def check_cells(*sizes: int) -> None:
+    if np.prod(sizes, dtype=float) > bounds.CELLS:
+        raise StandError(
+            f"The groups and strata make {' x '.join(f'{size:,}' for size in sizes)} cells, and the limit is "
+            f"{bounds.CELLS:,}. Is one of the variables a subject id?"
+        )
+
+
+def empty_strata(who: str, total: Array, weights: Array, strata: Strata, rule: str) -> str:
+    """The footnote for a group that has nobody in some of the reference's strata, or nothing."""
+    empty = np.flatnonzero((total == 0) & (weights > 0))
+    if not len(empty):
+        return ""
+    names = listed(map(strata.label, empty), 8, quote=False, separator="; ")
+    share = f"{100 * weights[empty].sum() / weights.sum():.3g}% of the weight"
+    outcome = {
+        "rescale": "Left out, with the other weights rescaled.",
+        "zero": "Counted with a rate of 0.",
+        "error": "Merge strata, or give empty_strata='rescale' or 'zero'.",
+    }
+    return (
+        f"{who} has no data in {counted(len(empty), 'stratum', 'strata')} ({names}), {share}. {outcome[rule]}"
+    )
+
+
+def shown_values(levels: Levels) -> "pd.Index[Any]":
+    """Levels for a data set: numbers stay numbers unless a format names them."""
+    formatted = any(
+        x is not None and label != str(x) for x, label in zip(levels.values, levels.labels, strict=True)
+    )
+    if formatted or any(isinstance(value, str) for value in levels.values):
+        return pd.Index(levels.distinct_labels)
+    return pd.Index([np.nan if value is None else value for value in levels.values])
+
+
+def column_name(variable: Variable, taken: Iterable[str], log: Log) -> str:
+    """The variable's name, unless a column of ours has it."""
+    if variable.name.casefold() not in map(str.casefold, taken):
+        return variable.name
+    log.note(
+        f"The data sets have a column {variable.name} of their own, so the variable is there as {variable.name}_."
+    )
+    return f"{variable.name}_"
