@@ -34,13 +34,17 @@ def extents(table: Table, rows: Sequence[Row], width: Measure) -> list[Extent]:
 
 
 def with_headings(
-    table: Table, widths: Sequence[float], width: Measure, gap: float, lines: int
+    table: Table, widths: Sequence[float], width: Measure, gap: float, lines: int, span_margin: float = 0
 ) -> list[float]:
     """The widths, grown so that each heading fits on `lines` lines. Each includes the gap between columns."""
     widths = list(widths)
     for row in reversed(header_rows(table.columns)):
         for heading in row:
-            need = _narrowest(heading.text, width, 1 if heading.spanning else lines) + gap
+            need = (
+                _narrowest(heading.text, width, 1 if heading.spanning else lines)
+                + gap
+                + span_margin * (heading.span > 1)
+            )
             places = range(heading.start, heading.start + heading.span)
             short = need - sum(widths[place] for place in places)
             for place in places:

@@ -139,9 +139,7 @@ def _grid(grid: Grid, style: str) -> str:
         xml.append(f"<w:tr><w:trPr><w:cantSplit/>{'<w:tblHeader/>' * row.header}</w:trPr>")
         column = 0
         for cell in row.cells:
-            rules = f"<w:top {_RULE}/>" * row.rule_above + f"<w:bottom {_RULE}/>" * (
-                row.rule_below or cell.rule_below
-            )
+            rules = f"<w:top {_RULE}/>" * row.rule_above + f"<w:bottom {_RULE}/>" * row.rule_below
             xml.append(
                 f'<w:tc><w:tcPr><w:tcW w:w="{sum(widths[column : column + cell.span])}" w:type="dxa"/>'
                 + f'<w:gridSpan w:val="{cell.span}"/>' * (cell.span > 1)
@@ -149,6 +147,7 @@ def _grid(grid: Grid, style: str) -> str:
                 + '<w:shd w:val="clear" w:color="auto" w:fill="FFE699"/>' * cell.marked
                 + '<w:vAlign w:val="bottom"/>' * row.header
                 + f'</w:tcPr><w:p><w:pPr><w:pStyle w:val="{style}Cell"/>'
+                + f"<w:pBdr><w:bottom {_RULE}/></w:pBdr>" * cell.rule_below
                 + (f'<w:ind w:left="{twips(cell.indent)}"/>' if cell.indent else "")
                 + f'<w:jc w:val="{cell.align}"/>' * (cell.align != "left")
                 + f"</w:pPr>{_run(cell.text, row.header or cell.marked)}</w:p></w:tc>"

@@ -74,7 +74,9 @@ def _panels(table: Table, layout: Layout) -> Iterator[list[str]]:
     rows = [tuple(map(_flat, row)) for row in printable_rows(table, layout)]
     extents = columns.extents(table, rows, characters)
     for lines in (1, 2, 3):
-        fitted = columns.with_headings(table, [x.width + _GAP for x in extents], characters, _GAP, lines)
+        fitted = columns.with_headings(
+            table, [x.width + _GAP for x in extents], characters, _GAP, lines, span_margin=2
+        )
         widths = [max(math.ceil(width), _GAP + 1) for width in fitted]
         if sum(widths) <= LINE_SIZE - 12 * (3 - lines):
             break
@@ -119,7 +121,7 @@ def _header(row: list[Heading], widths: list[int], table: Table, places: list[in
     stacks = []
     for heading in row:
         width = sum(widths[heading.start : heading.start + heading.span]) + _GAP * (heading.span - 1)
-        lines = [_flat(line) for line in wrap(heading.text, width, characters)]
+        lines = [_flat(line) for line in wrap(heading.text, width - 2 * (heading.span > 1), characters)]
         centred = heading.spanning or table.columns[places[heading.start]].numeric
         # Dashes show how far a heading reaches over several columns.
         fill = "-" if heading.span > 1 else " "

@@ -13,6 +13,7 @@ from stand.report import clock
 from stand.stats.estimate import Array
 
 _MARKERS = "osD^vP*Xph"
+_MOST_RULES = 3  # more reference lines than this cannot be told apart
 _LINES = ("-", "--", "-.", ":")
 _COLOURS = ("#000000", "#0072b2", "#d55e00", "#007a5a", "#7a4f9a")
 _FALLBACK_FONTS = (
@@ -130,7 +131,7 @@ def _dots(figure: Any, chart: Dots) -> list[tuple[Any, str]]:
         legend.append(
             (axes.plot(*points, linestyle="", markersize=4.5, color=colour, **marker)[0], series.label)
         )
-        if series.overall is not None:
+        if series.overall is not None and len(chart.series) <= _MOST_RULES:
             line = rule(
                 series.overall, color=colour, linewidth=0.8, linestyle=_LINES[(number + 1) % len(_LINES)]
             )
@@ -155,7 +156,11 @@ def _dots(figure: Any, chart: Dots) -> list[tuple[Any, str]]:
         values.set_major_locator(ticker.LogLocator(subs=steps) if steps else ticker.MaxNLocator(7))
         values.set_minor_locator(ticker.NullLocator())
     values.set_major_formatter(lambda value, _: f"{round(value, 12) + 0:.10g}")
-    values.grid(color="0.92")
+    for place in places[::2]:
+        (axes.axvspan if chart.across else axes.axhspan)(
+            place - 0.5, place + 0.5, color="0.955", zorder=-1, lw=0
+        )
+    values.grid(color="0.88")
     axes.set_axisbelow(True)
     return legend
 

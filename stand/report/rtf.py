@@ -96,13 +96,14 @@ def _grid(grid: Grid, font: str, leading: float) -> Iterator[str]:
             shape.append(
                 r"\clvertalb" * row.header
                 + rf"\clbrdrt{_RULE}" * row.rule_above
-                + rf"\clbrdrb{_RULE}" * (row.rule_below or cell.rule_below)
+                + rf"\clbrdrb{_RULE}" * row.rule_below
                 + r"\clcbpat1" * cell.marked
                 + rf"\cellx{edges[column]}"
             )
-            bold = r"\b" * (row.header or cell.marked)
+            # The paragraph's rule stops at the cell's margins, so neighbouring spans stay apart.
+            style = rf"\brdrb{_RULE}" * cell.rule_below + spacing + r"\b" * (row.header or cell.marked)
             texts.append(
-                rf"\pard\plain\intbl\q{cell.align[0]}\li{twips(cell.indent)}{spacing}{bold} {escape(cell.text)}\cell"
+                rf"\pard\plain\intbl\q{cell.align[0]}\li{twips(cell.indent)}{style} {escape(cell.text)}\cell"
             )
         yield "".join(shape + texts) + r"\row"
 

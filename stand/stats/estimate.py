@@ -51,8 +51,10 @@ class Confidence:
         return cls(alpha, 1.96) if alpha == 0.05 else cls.exact(alpha)
 
     @classmethod
-    def of_multiple(cls, z: float) -> "Confidence":
-        return cls(float(f"{2 * special.ndtr(-z):.2g}"), z)
+    def of_multiple(cls, z: float, alpha: float) -> "Confidence":
+        """`alpha` if `z` is a rounding of its quantile, as 2 is at 95%; else the level that `z` really gives."""
+        near = abs(z - cls.exact(alpha).z) < 0.05
+        return cls(alpha if near else float(f"{2 * special.ndtr(-z):.2g}"), z)
 
     @property
     def percent(self) -> str:

@@ -65,7 +65,7 @@ class Options:
             round=call.number(
                 "round", "a unit from 1e-12 up, such as 0.1 or 0.01", lambda value: value >= 1e-12
             ),
-            level=Confidence.of_multiple(call.positive("z"))
+            level=Confidence.of_multiple(call.positive("z"), alpha)
             if call.given("z")
             else Confidence.customary(alpha),
             cl=cl,

@@ -1,0 +1,1 @@
+"""PROC STDRATE, and the methods beyond it."""

@@ -1,0 +1,128 @@
+"""stdrate(): its parameters, and its steps."""
+
+from stand.data.opening import DataSet
+from stand.procs.call import AgeBreaks, Call, Names, Paths, PerFile, checked
+from stand.procs.delivery import Delivery
+from stand.procs.result import Result
+from stand.procs.stdrate.analysis import StdrateAnalysis
+from stand.procs.stdrate.counts import count
+from stand.procs.stdrate.estimates import estimate
+from stand.procs.stdrate.options import Options
+from stand.procs.stdrate.reading import read
+from stand.report.files import PathLike
+from stand.report.layout import Layout
+from stand.report.titles import Lines
+
+
+@checked
+def stdrate(
+    data: DataSet,
+    *,
+    method: str = "direct",
+    refdata: DataSet = None,
+    stat: str = "rate",
+    mult: float = 100_000,
+    event: str | None = None,
+    total: str | None = None,
+    rate: str | None = None,
+    rate_mult: float | None = None,
+    risk: str | None = None,
+    mean: str | None = None,
+    sd: str | None = None,
+    pop_event: float | None = None,
+    ref_event: str | None = None,
+    ref_total: str | None = None,
+    ref_rate: str | None = None,
+    ref_rate_mult: float | None = None,
+    ref_risk: str | None = None,
+    ref_overall_event: float | None = None,
+    ref_overall_total: float | None = None,
+    ref_overall_rate: float | None = None,
+    ref_overall_risk: float | None = None,
+    group: str | None = None,
+    order: str = "internal",
+    exposed: str | float | None = None,
+    versus: str | float | None = None,
+    strata: Names,
+    strata_order: str = "internal",
+    missing: bool = False,
+    by: Names | None = None,
+    effect: str | bool | None = None,
+    effect_cl: str = "wald",
+    cl: str = "normal",
+    af: bool = False,
+    alpha: float = 0.05,
+    strata_stats: bool | str = False,
+    strata_effect: bool = False,
+    strata_smr: bool | str = False,
+    min_events: float | None = None,
+    plots: Names | None = None,
+    plot_strata: str = "vertical",
+    age_breaks: AgeBreaks = None,
+    empty_strata: str = "rescale",
+    match: str = "fold",
+    where: str | None = None,
+    encoding: PerFile = None,
+    catalog: PathLike | None = None,
+    sheet: PerFile | int = None,
+    decimal: PerFile = None,
+    reader: str = "auto",
+    title: Lines = None,
+    foot: Lines = None,
+    layout: Layout | None = None,
+    out: Paths = None,
+) -> Result:
+    """Directly, indirectly or Mantel-Haenszel standardized rates and risks, as PROC STDRATE gives them.
+
+    Parameters
+    ----------
+    data : counts by stratum, or one row for each subject
+    method : "direct", "indirect" or "mh"
+    refdata : a data set; a standard such as "us2000"; "total", "equal" or "group:VALUE"
+    stat, mult : "rate" (per `mult`), "risk" or "mean"
+    event, total : the events, and the person-time or persons; for risks without `total`, each row is a person
+    rate, rate_mult, risk : a rate (per `rate_mult`, by default `mult`) or a risk, in place of `event`
+    mean, sd : for stat="mean", each subject's value; or each row's mean and standard deviation, with `total`
+    pop_event : the study's number of events, where they are not known by stratum (indirect only)
+    ref_event, ref_total, ref_rate, ref_rate_mult, ref_risk : the same for `refdata`; by default the study's names
+    ref_overall_event, ref_overall_total, ref_overall_rate, ref_overall_risk : the reference's overall figures
+    group, order : the groups to compare, in "internal", "data" or "formatted" order
+    exposed : the exposed group for an attributable fraction; by default the first
+    versus : compare each group with this one, instead of every pair
+    strata, strata_order, missing : the strata, in an order as above or by "age"; whether missing is a level
+    by : a separate analysis for each value of these variables
+    effect, effect_cl : "ratio", "diff" or "oddsratio", with "wald" or "mover" limits
+    cl, alpha : the kind of limits and their level; docs/stdrate.md says which kind suits which method
+    af : print the attributable fractions
+    strata_stats, strata_effect, strata_smr : print that table of the strata; True, or its kind of limits
+    min_events : mark in print the estimates that rest on fewer events
+    plots, plot_strata : of "dist", "rate", "risk", "effect", "smr", "groups", "all"; "vertical" or "horizontal"
+    age_breaks, empty_strata, match, where, encoding, catalog, sheet, decimal, reader, title, foot, layout, out :
+        as for `stand`; titles start at line 1
+
+    Returns
+    -------
+    Result
+        With every data set that applies, under its ODS name.
+
+    References
+    ----------
+    Yuan Y. Computing direct and indirect standardized rates and risks with the STDRATE procedure.
+    SAS Global Forum 2013, paper 423.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> study = pd.DataFrame({"age": ["young", "old"], "deaths": [10, 30], "years": [1000, 1500]})
+    >>> standard = pd.DataFrame({"age": ["young", "old"], "years": [20000, 10000]})
+    >>> result = stdrate(study, refdata=standard, event="deaths", total="years", strata="age")
+    >>> result["StdRate"][["CrudeRate", "StdRate", "StdErr"]].round(1)
+       CrudeRate  StdRate  StdErr
+    0     1600.0   1333.3   243.4
+    """
+    call = Call(dict(locals()))
+    options = Options.checked(call)
+    delivery = Delivery.checked(call)
+    counts = count(read(call, options), options, call.log)
+    analysis = StdrateAnalysis.of(estimate(counts, options, call.log), call.log)
+    return delivery.deliver("stdrate", analysis, counts.inputs)

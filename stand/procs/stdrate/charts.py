@@ -1,0 +1,158 @@
+"""stdrate()'s plots."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stand.procs.stdrate.estimates import Estimates, compare
+from stand.report.model import Figure
+from stand.report.plots import Dots, Series
+from stand.stats import indirect, limits
+from stand.stats.estimate import Array, divide
+
+_MOST_SERIES = 6
+_MOST_MARKS = 48
+
+
+@dataclass(frozen=True)
+class Charts:
+    found: Estimates
+    by: int
+    effect_name: str
+
+    def figures(self, name: str) -> Iterator[Figure]:
+        """The plot, in as many figures as it takes to stay legible."""
+        caption, chart = {
+            "dist": self._distribution,
+            "effect": self._effect,
+            "smr": self._smr,
+            "groups": self._groups,
+        }.get(name, self._rates)()
+        for first in range(0, len(chart.series), _MOST_SERIES):
+            series = chart.series[first : first + _MOST_SERIES]
+            step = min(24, _MOST_MARKS // len(series))
+            for start in range(0, len(chart.categories), step):
+                part = slice(start, start + step)
+                own = [_sliced(each, part) for each in series]
+                yield Figure(name, (caption,), replace(chart, categories=chart.categories[part], series=own))
+
+    @property
+    def _shown(self) -> Sequence[int]:
+        """The strata in which the study has data."""
+        return list(np.flatnonzero(self.found.total[self.by].any(0)))
+
+    @property
+    def _each_group(self) -> list[tuple[int, str]]:
+        """One unit for each group, and its label."""
+        groups, first = np.unique(self.found.units, return_index=True)
+        named = self.found.counts.groups is not None
+        return [
+            (unit, self.found.counts.group_label(x) if named else "Study")
+            for x, unit in zip(groups, first, strict=True)
+        ]
+
+    @property
+    def _unit(self) -> str:
+        options = self.found.options
+        return options.stat.capitalize() + (f" per {options.mult:,.15g}" if options.stat == "rate" else "")
+
+    def _with_limits(self, kind: str) -> str:
+        return "" if kind == "none" else f" with {self.found.options.level.percent} Confidence Limits"
+
+    def _dots(self, series: list[Series], value_title: str) -> Dots:
+        strata = self.found.counts.strata
+        names = ", ".join(axis.variable.name for axis in strata.axes)
+        own = [_sliced(each, self._shown) for each in series]
+        return Dots(
+            list(map(strata.label, self._shown)), own, names, value_title, across=self.found.options.across
+        )
+
+    def _distribution(self) -> tuple[str, Dots]:
+        standard, total = self.found.counts.standard, self.found.total[self.by]
+        sizes = [(label, total[unit]) for unit, label in self._each_group]
+        if standard and not np.isnan(standard.total[self.by]).all():
+            sizes.append(("Reference", standard.total[self.by]))
+        what = "person-time" if self.found.options.stat == "rate" else "persons"
+        return "Strata Distribution", self._dots(
+            [Series(x, divide(n, n.sum())) for x, n in sizes], f"Proportion of {what}"
+        )
+
+    def _rates(self) -> tuple[str, Dots]:
+        found, options, mult = self.found, self.found.options, self.found.options.mult
+        strata, events, total = found.strata[self.by], found.events[self.by], found.total[self.by]
+        lower, upper = limits.of_ratio(strata, events, total, options.stats_cl, options.level).times(mult)
+        overall = divide(events.sum(-1), total.sum(-1)) * mult
+        series = [
+            Series(label, strata.value[x] * mult, lower[x], upper[x], overall[x])
+            for x, label in self._each_group
+        ]
+        if found.smr and (standard := found.counts.standard):
+            series.append(
+                Series("Reference", standard.rate[self.by] * mult, overall=standard.crude[self.by] * mult)
+            )
+        caption = f"Strata {options.stat.capitalize()}s{self._with_limits(options.stats_cl)}"
+        return caption, replace(self._dots(series, self._unit), overall_title=f"Crude {options.stat}")
+
+    def _effect(self) -> tuple[str, Dots]:
+        found, options, (first, second) = self.found, self.found.options, self.found.pairs
+        ratio, strata = options.effect != "diff", found.strata[self.by]
+        effect, scale = (
+            compare(options.effect, strata[first], strata[second], options),
+            1 if ratio else options.mult,
+        )
+        overall = found.effect.value[self.by] if found.effect else first * np.nan
+        labels = [found.counts.group_label(group) for group in found.units]
+        names = [
+            f"{labels[a]} {'/' if ratio else '−'} {labels[b]}" for a, b in zip(first, second, strict=True)
+        ]
+        values, (lower, upper) = (
+            np.where(ratio & (effect.value == 0), np.nan, effect.value) * scale,
+            effect.limits.times(scale),
+        )
+        series = [
+            Series(name, values[x], lower[x], upper[x], overall[x] * scale or None)
+            for x, name in enumerate(names)
+        ]
+        chart = self._dots(series, self.effect_name + ("" if ratio else self._unit[len(options.stat) :]))
+        caption = f"Strata {self.effect_name}s{self._with_limits('wald')}"
+        return caption, replace(chart, null=float(ratio), log=ratio, overall_title="Standardized")
+
+    def _smr(self) -> tuple[str, Dots]:
+        found, options = self.found, self.found.options
+        events, expected = found.events[self.by], found.expected[self.by]
+        smr = indirect.smr(events, found.strata.variance[self.by] * found.total[self.by] ** 2, expected)
+        lower, upper = limits.of_ratio(smr, events, expected, options.smr_cl, options.level)
+        overall = divide(events.sum(-1), expected.sum(-1))
+        series = [
+            Series(label, smr.value[x], lower[x], upper[x], overall[x]) for x, label in self._each_group
+        ]
+        return f"Strata SMRs{self._with_limits(options.smr_cl)}", replace(
+            self._dots(series, "SMR"), null=1, overall_title="Overall SMR"
+        )
+
+    def _groups(self) -> tuple[str, Dots]:
+        found, options, counts = self.found, self.found.options, self.found.counts
+        labels = [counts.group_label(group) for group in found.units]
+        if options.method == "mh" and len(labels) > 2:
+            labels = [f"{label} (versus {labels[unit ^ 1]})" for unit, label in enumerate(labels)]
+        lower, upper = (end[self.by] for end in found.limits.times(options.mult))
+        series = [
+            Series("Standardized", found.standardized.value[self.by] * options.mult, lower, upper),
+            Series("Crude", divide(found.observed[self.by], found.total[self.by].sum(-1)) * options.mult),
+        ]
+        caption = f"Crude and Standardized {options.stat.capitalize()}s{self._with_limits(options.cl)}"
+        return caption, Dots(
+            labels,
+            series,
+            counts.groups.variable.name if counts.groups else "",
+            self._unit,
+            across=options.across,
+        )
+
+
+def _sliced(series: Series, part: slice | Sequence[int]) -> Series:
+    def cut(values: Array | None) -> Array | None:
+        return None if values is None else values[part]
+
+    return replace(series, values=series.values[part], lower=cut(series.lower), upper=cut(series.upper))

@@ -1,0 +1,304 @@
+"""From raw sums to arrays by BY group, group and stratum."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from stand.data import bounds, levels, reference, strata
+from stand.data.cells import combine
+from stand.data.levels import Levels
+from stand.data.reference import FromStudy, Reference
+from stand.data.request import Mask
+from stand.data.source import Codes
+from stand.data.strata import Strata
+from stand.data.values import NA_WORDS
+from stand.errors import Log, StandError, counted
+from stand.procs import standardizing
+from stand.procs.provenance import Input, account
+from stand.procs.stdrate.options import Options
+from stand.procs.stdrate.reading import Figures, Sums
+from stand.stats.estimate import Array, divide
+
+
+@dataclass
+class ByGroups:
+    """The BY groups, and why some of them cannot be computed. Without BY there is one."""
+
+    axes: list[Levels]  # here `codes` give each BY group's level
+    size: int
+    faults: dict[int, str] = field(default_factory=dict)
+
+    def label(self, index: int) -> str:
+        return " ".join(f"{axis.variable.name}={axis.labels[axis.codes[index]]}" for axis in self.axes)
+
+    def prefix(self, index: int) -> str:
+        return f"{self.label(index)}: " if self.axes else ""
+
+    @property
+    def failed(self) -> Mask:
+        return np.isin(np.arange(self.size), list(self.faults))
+
+    def fail(self, cells: Mask, reason: Callable[..., str]) -> None:
+        """Give up each BY group that has one of these cells. `reason` gets the first one's place."""
+        flat = cells.reshape(self.size, -1)
+        for index in np.flatnonzero(flat.any(-1) & ~self.failed).tolist():
+            self.faults[index] = reason(index, *np.unravel_index(np.argmax(flat[index]), cells.shape[1:]))
+        if len(self.faults) == self.size:
+            index, fault = next(iter(self.faults.items()))
+            raise StandError(
+                f"No BY group can be computed. {self.prefix(index)}{fault}" if self.axes else fault
+            )
+
+
+@dataclass(frozen=True)
+class Standard:
+    """The reference, by BY group and stratum. What is not known is NaN."""
+
+    total: Array
+    rate: Array
+    events: Array  # by BY group alone, as is `crude`
+    crude: Array
+    name: str
+    group: int | None = None  # where it is one of the groups
+    pooled: bool = False  # it is made of all the groups
+
+
+@dataclass(frozen=True)
+class Counts:
+    by: ByGroups
+    groups: Levels | None
+    strata: Strata
+    total: Array  # by BY group, group and stratum
+    events: Array  # NaN where only their sum is known
+    squares: Array | None
+    standard: Standard | None
+    inputs: list[Input]
+
+    def group_label(self, group: int) -> str:
+        return self.groups.distinct_labels[group] if self.groups else "The study"
+
+    def place(self, group: int, stratum: int) -> str:
+        whose = f"{self.groups.variable.name}={self.group_label(group)!r}, " if self.groups else ""
+        return whose + self.strata.named(stratum)
+
+
+def count(sums: Sums, options: Options, log: Log) -> Counts:
+    study = sums.study.tally
+    given = sums.reference if isinstance(sums.reference, Figures) else None
+    tidied, inputs = _tidy(sums, given, options, log) if given else (None, [])
+    own = strata.study_levels(study, sums.strata, tidied, log, exact=options.exact)
+    own = [each.with_missing_level() for each in own] if options.missing else own
+    words = NA_WORDS if study.origin.typed else ()
+    groups = sums.group and levels.clean(study, sums.group.name, log, exact=options.exact, words=words)
+    unplaced = np.logical_or.reduce([each.codes < 0 for each in [*own, *([groups] if groups else [])]])
+    accounted = account(
+        study, {"missing group or stratum": unplaced, "missing a figure": ~study.complete}, log
+    )[0]
+    cells = ~unplaced
+    groups = groups and _ordered(groups.among(cells), options.order, cells)
+    by_levels = [
+        levels.clean(study, x.name, log, exact=options.exact, words=words).with_missing_level()
+        for x in sums.by
+    ]
+    by, by_codes = _by_groups(by_levels, cells)
+    order = {"age": "reference"}.get(options.strata_order, options.strata_order)
+    joined = strata.join(own, cells, "data", tidied, sums.breaks, order, log)
+
+    shape = by.size, len(groups.values) if groups else 1, len(joined)
+    standardizing.check_cells(*shape)
+    place = (by_codes * shape[1] + (groups.codes[cells] if groups else 0)) * shape[2] + joined.study[cells]
+
+    def cube(values: Array | None) -> Array:
+        if values is None:
+            return np.full(shape, np.nan)
+        return np.bincount(place, values[cells], int(np.prod(shape))).reshape(shape).astype(float)
+
+    squares = None if sums.study.squares is None else cube(sums.study.squares)
+    counts = Counts(
+        by,
+        groups,
+        joined,
+        cube(sums.study.total),
+        cube(sums.study.events),
+        squares,
+        None,
+        [accounted, *inputs],
+    )
+    rows = cube(study.rows)
+    _check_study(counts, (rows > 0) & (cube(study.rows * study.complete) == 0), options)
+    if isinstance(sums.reference, FromStudy):
+        return replace(counts, standard=_from_study(sums.reference, counts, log))
+    if given and tidied:
+        return replace(counts, standard=_from_table(given, tidied, sums, counts, rows, options))
+    return counts
+
+
+def _ordered(groups: Levels, order: str, cells: Mask) -> Levels:
+    if order == "data":
+        return groups.reordered(groups.appearance(cells))
+    if order == "formatted" and groups.variable.value_labels:
+        return groups.reordered(sorted(range(len(groups.values)), key=groups.labels.__getitem__))
+    return groups
+
+
+def _by_groups(by: list[Levels], cells: Mask) -> tuple[ByGroups, Codes]:
+    columns = [each.codes[cells] for each in by]
+    numbers, first = combine(columns, int(cells.sum()))
+    if len(first) > bounds.BY_GROUPS:
+        raise StandError(f"by gives {len(first):,} groups, and the limit is {bounds.BY_GROUPS:,}.")
+    sequence = (
+        np.lexsort([codes[first] for codes in reversed(columns)]) if by else np.zeros(1, dtype=np.int64)
+    )
+    axes = [replace(each, codes=codes[first][sequence]) for each, codes in zip(by, columns, strict=True)]
+    return ByGroups(axes, len(first)), np.argsort(sequence)[numbers]
+
+
+def _check_study(counts: Counts, lacking: Mask, options: Options) -> None:
+    events, total, fail = counts.events, counts.total, counts.by.fail
+    fail(
+        lacking,
+        lambda _, g, s: (
+            f"data: the stratum {counts.place(g, s)} has no row with both its events and its total."
+        ),
+    )
+    if options.stat == "rate":
+        fail(
+            (events > 0) & (total == 0),
+            lambda b, g, s: (
+                f"data: the stratum {counts.place(g, s)} has {events[b, g, s]:g} events but no person-time."
+            ),
+        )
+    if options.stat == "risk":
+        fail(
+            events > total * (1 + 1e-12),
+            lambda b, g, s: (
+                f"data: the stratum {counts.place(g, s)} has {events[b, g, s]:g} events in "
+                f"{total[b, g, s]:g} persons, and a risk cannot exceed 1. If the total is person-time, give stat='rate'."
+            ),
+        )
+        fail(
+            total.sum((1, 2)) < (options.pop_event or 0), lambda _: "pop_event exceeds the number of persons."
+        )
+    if counts.squares is not None:
+        # Below this share of the squares, their rounding error would show in the standard error.
+        spread = counts.squares - divide(events**2, total)
+        fail(
+            (spread.sum(-1, where=total > 1) < 1e-9 * counts.squares.sum(-1, where=total > 1)),
+            lambda *_: (
+                "data: the values vary too little against their size for a standard error. Subtract a constant."
+            ),
+        )
+    fail(total.sum((1, 2)) == 0, lambda _: "data: every total is 0.")
+
+
+def _tidy(sums: Sums, given: Figures, options: Options, log: Log) -> tuple[Reference, list[Input]]:
+    table, quiet = given.tally, Log(quiet=True)
+    study = [
+        levels.clean(sums.study.tally, x.name, quiet, exact=options.exact, words=()) for x in sums.strata
+    ]
+    sizes = np.full(len(table.rows), np.nan) if given.total is None else given.total
+    tidied = reference.tidy(table, study, sizes, sums.standard, log, exact=options.exact)
+    unplaced = (
+        np.logical_or.reduce([each.codes < 0 for each in tidied.strata]) & tidied.used & (not options.missing)
+    )
+    if unplaced.any():
+        log.warn(
+            f"{table.origin}: left out {counted(table.rows[unplaced].sum(), 'row')} with a missing stratum."
+        )
+    left_out = {
+        "totals or remarks": ~tidied.used,
+        "missing stratum": unplaced,
+        "missing a figure": ~table.complete,
+    }
+    accounted, used = account(table, left_out, log)[0], tidied.used & ~unplaced
+    own = tuple(
+        (each.with_missing_level() if options.missing else each).among(used) for each in tidied.strata
+    )
+    return replace(tidied, strata=own, used=used), [accounted]
+
+
+def _from_study(named: FromStudy, counts: Counts, log: Log) -> Standard:
+    group = (
+        counts.groups.one(named.group, "refdata: group") if counts.groups and named.kind == "group" else None
+    )
+    total = named.weights(counts.total, group)
+    events = counts.events.sum(1) if group is None else counts.events[:, group]
+    name = named.described("" if group is None else counts.group_label(group))
+    counts.by.fail(total.sum(-1) == 0, lambda _: f"refdata: the {name} has no data.")
+    if ((total == 0) & (counts.total.sum(1) > 0) & ~counts.by.failed[:, None]).any():
+        log.warn(
+            f"refdata: the {name} has no data in some strata of the other groups, which so have no weight."
+        )
+    crude = divide(events.sum(-1), total.sum(-1))
+    return Standard(total, divide(events, total), events.sum(-1), crude, name, group, pooled=group is None)
+
+
+def _from_table(
+    given: Figures, tidied: Reference, sums: Sums, counts: Counts, rows: Array, options: Options
+) -> Standard:
+    table, joined, fail = given.tally, counts.strata, counts.by.fail
+    used = joined.reference >= 0
+    whose, theirs = _matching_by(given, sums, counts.by, options)
+    size = int(max(whose.max(), theirs.max())) + 1
+
+    def plane(values: Array | None) -> Array:
+        if values is None:
+            return np.full((counts.by.size, len(joined)), np.nan)
+        place = theirs[used] * len(joined) + joined.reference[used]
+        return np.bincount(place, values[used], size * len(joined)).reshape(size, -1)[whose].astype(float)
+
+    listed, complete, total, events = map(
+        plane, (table.rows, table.rows * table.complete, given.total, given.events)
+    )
+    fail(listed.sum(-1) == 0, lambda _: "refdata has no rows for this BY group.")
+    fail(
+        (rows.sum(1) > 0) & (listed == 0),
+        lambda b, s: joined.absent(s, rows[b, :, s].sum(), ("data", "refdata")),
+    )
+    fail(
+        (listed > 0) & (complete == 0),
+        lambda _, s: f"refdata: the stratum {joined.named(s)} lacks its figures.",
+    )
+    if given.total is None:
+        fail(
+            complete > 1,
+            lambda _, s: (
+                f"refdata has several {options.stat}s for {joined.named(s)}. Give ref_total to pool them."
+            ),
+        )
+        rate, events = np.where(complete > 0, events, np.nan), events * np.nan
+    else:
+        fail(total.sum(-1) == 0, lambda _: "refdata: every total is 0.")
+        fail(
+            (events > 0) & (total == 0),
+            lambda _, s: f"refdata: the stratum {joined.named(s)} has events but no total.",
+        )
+        rate = divide(events, total)
+    if options.stat == "risk":
+        fail(
+            rate > 1 + 1e-12,
+            lambda _, s: f"refdata: the stratum {joined.named(s)} has more events than persons.",
+        )
+    stated_events, stated_total, stated_crude = options.overall
+    all_total = total.sum(-1) if stated_total is None else np.full(counts.by.size, stated_total)
+    all_events = events.sum(-1) if stated_events is None else np.full(counts.by.size, stated_events)
+    crude = divide(all_events, all_total) if stated_crude is None else np.full(counts.by.size, stated_crude)
+    return Standard(
+        total, rate, np.where(np.isnan(all_events), crude * all_total, all_events), crude, table.origin.name
+    )
+
+
+def _matching_by(given: Figures, sums: Sums, by: ByGroups, options: Options) -> tuple[Codes, Codes]:
+    """One numbering for the study's BY groups and the reference's cells, over the BY variables that both have."""
+    columns = []
+    for axis in by.axes:
+        if name := sums.reference_by.get(axis.variable.name):
+            theirs = levels.clean(
+                given.tally, name, Log(quiet=True), exact=options.exact, words=()
+            ).with_missing_level()
+            pairs = strata.matching(axis, theirs)
+            own = np.array([pairs.get(level, len(theirs.values)) for level in range(len(axis.values))])
+            columns.append(np.concatenate([own[axis.codes], theirs.codes]))
+    numbers = combine(columns, by.size + len(given.tally.rows))[0]
+    return numbers[: by.size], numbers[by.size :]

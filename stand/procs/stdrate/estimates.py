@@ -1,0 +1,306 @@
+"""stdrate()'s estimates, as arrays over all BY groups at once."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stand.data.source import Codes
+from stand.errors import Log, StandError, counted
+from stand.procs import standardizing
+from stand.procs.stdrate.counts import Counts, Standard
+from stand.procs.stdrate.options import Options
+from stand.stats import attributable, crude, direct, effects, indirect, limits, mantel_haenszel
+from stand.stats.effects import Effect
+from stand.stats.estimate import Array, Estimate, Limits, divide
+
+_SHOWN = 5  # BY groups named in one warning
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """Arrays run over BY groups, units and strata.
+
+    A unit is a group, but for Mantel-Haenszel a group in one pair, since each pair has its own weights.
+    """
+
+    counts: Counts
+    options: Options
+    units: Codes  # each unit's group
+    pairs: tuple[Codes, Codes]  # the units compared
+    events: Array
+    total: Array
+    strata: Estimate
+    observed: Array  # by BY group and unit, as are the fields below unless they say otherwise
+    weights: Array  # by stratum too
+    expected: Array  # by stratum too
+    standardized: Estimate
+    limits: Limits
+    smr: Estimate | None = None
+    smr_limits: Limits | None = None
+    effect: Effect | None = None  # by BY group and pair
+    fractions: tuple[tuple[Array, Limits], tuple[Array, Limits]] | None = None
+    exposed: Codes | None = None  # the unit of each column of `fractions`
+
+
+def estimate(counts: Counts, options: Options, log: Log) -> Estimates:
+    if counts.standard is not None and options.method == "indirect":
+        found = _indirect(counts, counts.standard, options, log)
+    else:
+        found = _weighted(counts, options, log)
+    _report_gaps(found, log)
+    return found
+
+
+def compare(kind: str, first: Estimate, second: Estimate, options: Options) -> Effect:
+    formula = {"ratio": effects.ratio, "diff": effects.difference, "oddsratio": effects.odds_ratio}[kind]
+    return formula(first, second, options.level)
+
+
+def empty_strata_note(found: Estimates, by: int, unit: int) -> str:
+    counts, options = found.counts, found.options
+    if counts.standard is None or options.method != "direct" or not found.total[by, unit].any():
+        return ""
+    weights = counts.standard.total[by]
+    label = counts.group_label(found.units[unit])
+    return standardizing.empty_strata(
+        label, found.total[by, unit], weights, counts.strata, options.empty_strata
+    )
+
+
+def _by_stratum(counts: Counts, options: Options) -> Estimate:
+    if counts.squares is not None:
+        return crude.mean(counts.events, counts.squares, counts.total)
+    return (crude.rate if options.stat == "rate" else crude.risk)(counts.events, counts.total)
+
+
+def _pairs(counts: Counts, options: Options, log: Log) -> tuple[Codes, Codes]:
+    groups = counts.groups
+    size = len(groups.values) if groups else 1
+    needed = options.method == "mh" or bool(options.printed & {"Effect", "StrataEffect"})
+    if groups and needed and size < 2:
+        raise StandError(
+            f"group: a comparison needs two groups, but {groups.variable.name} has only {groups.labels[0]!r}."
+        )
+    if groups and options.versus is not None:
+        return standardizing.pairs(size, groups.one(options.versus, "versus"))
+    if reason := standardizing.too_many_pairs(size):
+        if needed:
+            raise StandError(
+                f"group: {reason}. Is it a subject id? If not, compare each with one by `versus`."
+            )
+        log.note(f"There is no Effect data set: {reason}.")
+    return standardizing.pairs(0 if reason else size)
+
+
+def _weighted(counts: Counts, options: Options, log: Log) -> Estimates:
+    """Direct standardization, which Mantel-Haenszel is too, with weights of its own."""
+    first, second = _pairs(counts, options, log)
+    if counts.standard is None:
+        standardizing.check_cells(counts.by.size, 2 * len(first), len(counts.strata))
+        units = np.column_stack([first, second]).ravel()
+        weights = mantel_haenszel.weights(counts.total[:, first], counts.total[:, second]).repeat(2, axis=1)
+        first, second = np.arange(0, len(units), 2), np.arange(1, len(units), 2)
+        counts.by.fail(weights.sum((1, 2)) == 0, lambda _: "data: no stratum has data from two groups.")
+    else:
+        units, weights = np.arange(counts.total.shape[1]), counts.standard.total[:, None]
+    events, total, strata = (
+        counts.events[:, units],
+        counts.total[:, units],
+        _by_stratum(counts, options)[:, units],
+    )
+    rates = direct.standardize(strata, events, total, weights, keep_empty=options.empty_strata == "zero")
+    found = Estimates(
+        counts,
+        options,
+        units,
+        (first, second),
+        events,
+        total,
+        strata,
+        observed=events.sum(-1),
+        weights=rates.weights,
+        expected=rates.weights * np.nan_to_num(strata.value),
+        standardized=rates.estimate,
+        limits=direct.confidence_limits(rates, options.cl, options.level),
+    )
+    _report_empty_strata(found, weights, log)
+    if not len(first):
+        return found
+    effect = (
+        _mantel_haenszel_ratio(found, first, second)
+        if (options.method, options.effect) == ("mh", "ratio")
+        else None
+    )
+    effect = effect or compare(options.effect, rates.estimate[:, first], rates.estimate[:, second], options)
+    if options.mover:
+        effect = replace(effect, limits=_mover(found, rates, log))
+    return _with_mantel_haenszel_fractions(replace(found, effect=effect), log)
+
+
+def _mantel_haenszel_ratio(found: Estimates, first: Codes, second: Codes) -> Effect:
+    d, n, rates = found.events, found.total, found.standardized.value
+    variance = mantel_haenszel.log_ratio_variance(
+        d[:, first], n[:, first], d[:, second], n[:, second], risk=found.options.stat == "risk"
+    )
+    return effects.on_log_scale(
+        divide(rates[:, first], rates[:, second]), np.maximum(variance, 0), found.options.level
+    )
+
+
+def _mover(found: Estimates, rates: direct.Standardized, log: Log) -> Limits:
+    options, (lower, upper) = found.options, found.limits
+    if options.cl not in direct.COUNT_LIMITS:
+        log.note(
+            f"The MOVER limits are built from gamma limits of the rates, since cl={options.cl!r} fails with few events."
+        )
+        lower, upper = direct.confidence_limits(rates, "gamma", options.level)
+    (b1, of_first), (b2, of_second) = (
+        (rates.estimate.value[:, side], Limits(np.maximum(lower[:, side], 0), upper[:, side]))
+        for side in found.pairs
+    )
+    return (effects.mover_ratio if options.effect == "ratio" else effects.mover_difference)(
+        b1, of_first, b2, of_second
+    )
+
+
+def _with_mantel_haenszel_fractions(found: Estimates, log: Log) -> Estimates:
+    options, groups, (exposed, unexposed) = found.options, found.counts.groups, found.pairs
+    if options.method != "mh" or groups is None:
+        return found
+    if len(exposed) > 1:
+        if "AttrFraction" in options.printed or options.exposed is not None:
+            raise StandError(
+                f"af and exposed need two groups, but {groups.variable.name} has {len(groups.values)}."
+            )
+        return found
+    if options.exposed is not None and groups.one(options.exposed, "exposed") != found.units[0]:
+        exposed, unexposed = unexposed, exposed
+    ratio = _mantel_haenszel_ratio(found, exposed, unexposed)
+    fractions = _fractions(ratio, found.observed[:, exposed], found.observed[:, unexposed], options, log)
+    return replace(found, fractions=fractions, exposed=exposed)
+
+
+def _fractions(
+    ratio: Effect, d1: Array, d0: Array, options: Options, log: Log
+) -> tuple[tuple[Array, Limits], tuple[Array, Limits]]:
+    if "AttrFraction" in options.printed and (options.stat == "rate" or (ratio.value <= 1).any()):
+        log.note(
+            "The population fraction's limits match SAS's print for risks with a ratio above 1; other cases are unconfirmed."
+        )
+    return (
+        attributable.among_exposed(ratio.value, ratio.limits),
+        attributable.in_population(ratio.value, ratio.tested.variance, d1, d0, options.level),
+    )
+
+
+def _indirect(counts: Counts, standard: Standard, options: Options, log: Log) -> Estimates:
+    total, strata, level = counts.total, _by_stratum(counts, options), options.level
+    expected = indirect.expected_events(total, standard.rate[:, None])
+    counts.by.fail(
+        np.isnan(expected),
+        lambda _, g, s: f"refdata has no {options.stat} for {counts.place(g, s)}: its total is 0 there.",
+    )
+    counts.by.fail(
+        expected.sum((1, 2)) == 0,
+        lambda _: "No events are expected, since the reference has none: there is no SMR.",
+    )
+    if options.pop_event is None:
+        observed = counts.events.sum(-1)
+        variance = np.nansum(strata.variance * total**2, axis=-1)
+    else:
+        observed = variance = np.full((1, 1), options.pop_event)
+        if options.stat == "risk":
+            log.note(
+                "Without events by stratum the SMR takes the Poisson variance D/E², which errs on the large side."
+            )
+    smr = indirect.smr(observed, variance, expected.sum(-1))
+    smr_limits = limits.of_ratio(smr, observed, expected.sum(-1), options.cl, level)
+    if np.isnan(standard.crude[~counts.by.failed]).any():
+        log.warn(
+            f"The reference's crude {options.stat} is unknown, so only the SMR is given. Give ref_total or ref_overall_{options.stat}."
+        )
+    elif ((total.sum(1) == 0) & (standard.total > 0)).any():
+        log.note(f"The reference's crude {options.stat} includes strata in which the study has nobody.")
+    units, crude_rate = np.arange(total.shape[1]), standard.crude[:, None]
+    weights = np.broadcast_to(standard.total[:, None], total.shape)
+    found = Estimates(
+        counts,
+        options,
+        units,
+        standardizing.pairs(0),
+        counts.events,
+        total,
+        strata,
+        observed=observed,
+        weights=weights,
+        expected=expected,
+        standardized=smr.times(crude_rate),
+        limits=smr_limits.times(crude_rate),
+        smr=smr,
+        smr_limits=smr_limits,
+    )
+    exposed = units[units != standard.group]
+    if standard.pooled or not len(exposed):
+        return found
+    ratio = Effect(
+        smr.value[:, exposed], indirect.log_smr(smr[:, exposed]), limits.normal(smr[:, exposed], level)
+    )
+    fractions = _fractions(ratio, observed[:, exposed], standard.events[:, None], options, log)
+    return replace(found, fractions=fractions, exposed=exposed)
+
+
+def _report_empty_strata(found: Estimates, weights: Array, log: Log) -> None:
+    by, present = found.counts.by, found.total.sum(-1) > 0
+    if found.options.method == "mh":
+        if (lost := (found.total > 0) & (weights == 0) & ~by.failed[:, None, None]).any():
+            index, unit, stratum = np.argwhere(lost)[0]
+            log.warn(
+                f"Strata with data from only one group of a pair have no Mantel-Haenszel weight ({lost.sum()} in all), "
+                f"as {by.prefix(index)}{found.counts.place(found.units[unit], stratum)}."
+            )
+        return
+    empty = ((found.total == 0) & (weights > 0)).any(-1) & present
+    if found.options.empty_strata == "error":
+        by.fail(empty, lambda index, unit: f"empty_strata='error': {empty_strata_note(found, index, unit)}")
+    places = np.argwhere(empty & ~by.failed[:, None])
+    _warn_of_some(
+        [by.prefix(b) + empty_strata_note(found, b, unit) for b, unit in places[:_SHOWN]], len(places), log
+    )
+
+
+def _report_gaps(found: Estimates, log: Log) -> None:
+    counts, options, by = found.counts, found.options, found.counts.by
+    main = found.smr or found.standardized
+    by.fail(np.isnan(main.value).all(-1), lambda _: "data: no stratum has both data and a weight.")
+    failed = [
+        f"{by.prefix(index)}its results are missing. {fault}" for index, fault in sorted(by.faults.items())
+    ]
+    _warn_of_some(failed[:_SHOWN], len(failed), log)
+    for text in failed[_SHOWN:1000]:
+        log.notes.append(text)
+    usable = ~by.failed[:, None]
+    absent = np.argwhere(np.isnan(main.value) & usable)
+    texts = [
+        f"{by.prefix(b)}{counts.group_label(found.units[u])} has no data to standardize, so its results are missing."
+        for b, u in absent[:_SHOWN]
+    ]
+    _warn_of_some(texts, len(absent), log)
+    better = "'lognormal'" if options.stat == "risk" else "'poisson'" if found.smr else "'gamma'"
+    if options.stat == "mean":
+        if (np.isnan(main.variance) & ~np.isnan(main.value) & usable).any():
+            log.warn(
+                "A stratum with one subject has no variance, so the standard error is missing. Merge strata."
+            )
+        return
+    if ((found.limits.lower < 0) & usable).any():
+        log.note(f"A lower limit is below zero. With few events, cl={better} gives better limits.")
+    if ((main.value == 0) & usable).any() and options.cl in ("normal", "lognormal"):
+        advice = f" cl={better} gives an upper limit." if options.stat == "rate" else ""
+        log.note(f"With no events, {options.cl} limits say nothing.{advice}")
+
+
+def _warn_of_some(texts: list[str], count: int, log: Log) -> None:
+    for text in texts:
+        log.warn(text)
+    if count > len(texts):
+        log.warn(f"{counted(count - len(texts), 'more group')} likewise, after: {texts[-1]}")
