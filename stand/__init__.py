@@ -2,8 +2,10 @@
 
 from stand.errors import StandError, StandWarning
 from stand.procs.delivery import ods
+from stand.procs.pie.api import pie
+from stand.procs.stdrate.api import stdrate
 from stand.procs.result import Result
 from stand.procs.stand_macro.api import stand
 from stand.report.layout import Layout
 
-__all__ = ["Layout", "Result", "StandError", "StandWarning", "ods", "stand"]
+__all__ = ["Layout", "Result", "StandError", "StandWarning", "ods", "pie", "stand", "stdrate"]

@@ -16,7 +16,7 @@ from stand.data.progress import progress
 from stand.data.request import Amount, Request, Tally
 from stand.data.source import Origin, Piece, Source, Variable, objects
 from stand.data.values import Value, is_blank, plain
-from stand.data.where import MISSING
+from stand.data.where import MISSING, Condition
 from stand.errors import StandError
 
 _IDS_SHOWN = 100
@@ -96,6 +96,11 @@ def tally(source: Source, request: Request) -> Tally:
     cells = Cells(source.origin, request)
     cells.add(keys, rows[kept], complete[kept], totals)
     return cells.tally(int(rows.sum()), repeated)
+
+
+def first_values(source: Source, variable: Variable, condition: Condition, most: int) -> list[Value | None]:
+    chosen = source.engine.filter(evaluate(condition, EngineColumns(source, source.engine.collect_schema())))
+    return list(map(plain, _fetch(source.origin, chosen.select(id=nw.col(variable.name)), most)["id"][:most]))
 
 
 def out_of_range(place: str, amount: Amount, value: float) -> StandError:

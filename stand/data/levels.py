@@ -26,7 +26,7 @@ class Levels:
         """The format's label, else the value."""
         return ["" if v is None else self.variable.value_labels.get(v, str(v)) for v in self.values]
 
-    @property
+    @cached_property
     def distinct_labels(self) -> list[str]:
         uses = Counter(self.labels)
         return [f"{x} ({v})" if uses[x] > 1 else x for x, v in zip(self.labels, self.values, strict=True)]

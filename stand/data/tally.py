@@ -12,7 +12,7 @@ from stand.data.filtering import PieceFilter
 from stand.data.numbers import NumberReader
 from stand.data.progress import progress
 from stand.data.request import Amount, Request, Tally
-from stand.data.source import Piece, Series, Source
+from stand.data.source import Piece, Series, Source, Variable
 from stand.data.values import Value, is_blank, plain
 from stand.errors import Log, StandError
 from stand.stats.estimate import Array
@@ -38,6 +38,24 @@ def kept_pieces(
             yield (piece.select(keeper.keeps(piece)) if keeper else piece), size
             del piece  # so that two pieces are never in memory at once
             advance(size)
+
+
+def first_rows(
+    source: Source, variable: Variable | None, condition: where.Condition, most: int
+) -> list[Value | None]:
+    """The variable's values, or else the numbers, of the first rows that meet a condition."""
+    source = source.fallback or source
+    if source.engine is not None:
+        return engine.first_values(source, variable, condition, most) if variable else []
+    found: list[Value | None] = []
+    request = Request((), where=condition, unique=variable)
+    for piece, _ in kept_pieces(source, _columns(source, request), condition, Log(quiet=True)):
+        found += map(
+            plain, (piece.columns[variable.name].iloc if variable else piece.numbers)[:most].tolist()
+        )
+        if len(found) >= most:
+            break
+    return found[:most]
 
 
 def _columns(source: Source, request: Request) -> list[str]:

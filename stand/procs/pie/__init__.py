@@ -1,0 +1,1 @@
+"""The Practical Incidence Estimators macro of Beiser et al."""

@@ -1,0 +1,184 @@
+"""From subjects to a life table for each level. Subjects are never expanded into person-years."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stand.data import bounds, levels, strata, where
+from stand.data.levels import Levels
+from stand.data.request import Amount, Key, Mask, Request, Tally
+from stand.data.source import Source, Variable
+from stand.data.tally import first_rows, tally
+from stand.data.values import NA_WORDS
+from stand.errors import Log, StandError, counted, listed
+from stand.procs import standardizing
+from stand.procs.call import Call
+from stand.procs.pie.options import Options
+from stand.procs.provenance import Input, account
+from stand.stats.estimate import Array
+from stand.stats.lifetable import LifeTable, life_table
+
+ALL = "All"
+_ROLES = ("ids", "mortality")
+_NUMBERS = ("entryage", "survage", "status", "astatus")
+_IDS_SHOWN = 10
+
+
+@dataclass(frozen=True)
+class Counts:
+    group: Variable | None
+    levels: list[str]
+    tables: dict[str, LifeTable]  # each level's, then that of all together
+    deaths: dict[str, Array]  # probabilities by age, for the tables that `mortality` covers
+    inputs: list[Input]
+
+
+def count(call: Call, options: Options) -> Counts:
+    source = call.open("ids", [*standardizing.wanted(call, "id", "group", *_NUMBERS), "id"], _ROLES)
+    from_start = str(call["entryage"]).strip() == "0"
+    keys = {
+        name: Key(source.find(str(call[name]), name), name, numeric=True) for name in _NUMBERS[from_start:]
+    }
+    group = source.find(str(call["group"]), "group") if call.given("group") else None
+    every = (*keys.values(), *([Key(group, "group", bounds.STAND_GROUPS)] if group else []))
+    # One variable may serve as both statuses, where nobody dies.
+    standardizing.refuse_shared((key.parameter, key.variable) for key in every if key.parameter != "astatus")
+    request = Request(every, where=call.condition(), unique=_identifier(call, source))
+    found = tally(source, request, call.log)
+    values = {name: found.keys[key.variable.name].numbers() for name, key in keys.items()}
+    values.setdefault("entryage", np.zeros(len(found.rows)))
+    _check(source, request, found, keys, values)
+
+    groups = _groups(call, found, group) if group else None
+    entry, exit_, event, failure = (values[name] for name in _NUMBERS)
+    left_out = {"with a missing value": np.isnan(entry + exit_ + event + failure)}
+    if groups:
+        left_out["with a missing value"] |= groups[0].codes < 0
+        left_out["in other levels"] = groups[1].codes < 0
+    left_out |= {"left before minage": exit_ < options.minage, "entered after maxage": entry > options.maxage}
+    accounted, cells = account(found, left_out, call.log)
+
+    def table(own: Mask) -> LifeTable:
+        first, last = (
+            np.clip(age[own] - options.minage, 0, bounds.AGES).astype(np.int64) for age in (entry, exit_)
+        )
+        return life_table(first, last, event[own], failure[own], found.rows[own], len(options.ages))
+
+    chosen = groups[1] if groups else None
+    labels = [f"{x} (level)" if x == ALL else x for x in chosen.distinct_labels] if chosen else []
+    tables = {label: table(cells & (chosen.codes == level)) for level, label in enumerate(labels) if chosen}
+    counts = Counts(group, labels, tables | {ALL: table(cells)}, {}, [accounted])
+    return counts if call["mortality"] is None else _with_mortality(call, options, counts, chosen)
+
+
+def _identifier(call: Call, source: Source) -> Variable | None:
+    if call.given("id") or source.has("id"):
+        return source.find(call.text("id") or "id", "id")
+    call.log.warn(
+        f"{source.origin} has no variable id, so repeated subjects were not looked for. Name it with id=."
+    )
+    return None
+
+
+def _groups(call: Call, found: Tally, group: Variable) -> tuple[Levels, Levels]:
+    """All the levels, and those that are analysed."""
+    every = levels.clean(
+        found, group.name, call.log, exact=False, words=NA_WORDS if found.origin.typed else ()
+    )
+    chosen = [every.one(call[name], name) for name in ("level1", "level2") if call[name] is not None]
+    if len(set(chosen)) < len(chosen):
+        call.refuse("level2", "is the same level as level1.")
+    if reason := standardizing.too_many_pairs(len(chosen or every.values)):
+        raise StandError(f"group: {reason}. Is it a subject id?")
+    return every, every.reordered(chosen) if chosen else every
+
+
+def _check(
+    source: Source, request: Request, found: Tally, keys: Mapping[str, Key], values: Mapping[str, Array]
+) -> None:
+    if request.unique and found.repeated:
+        raise StandError(
+            f"{found.origin} must have one row for each subject, but {request.unique.name} repeats: "
+            f"{listed(found.repeated, _IDS_SHOWN)}."
+        )
+    entry, exit_, event, failure = (values[name] for name in _NUMBERS)
+    names = {"entryage": "0"} | {name: key.variable.name for name, key in keys.items()}
+    faults: dict[str, Mask] = {}
+    for name in ("entryage", "survage"):
+        age = values[name]
+        faults[f"{names[name]} is below 0 or infinite"] = (age < 0) | np.isinf(age)
+        floor = (
+            f"Floor it to completed years: floor({names[name]}) in SAS, df[{names[name]!r}] // 1 in pandas"
+        )
+        faults[f"{names[name]} is fractional. {floor}"] = age > np.floor(age)
+    for name in ("status", "astatus"):
+        faults[f"{names[name]} is neither 0 nor 1"] = ~np.isin(values[name], (0, 1)) & ~np.isnan(values[name])
+    faults[f"{names['survage']} is before {names['entryage']}"] = exit_ < entry
+    faults[f"{names['status']} is 1 but {names['astatus']}, the event or death, is 0"] = (event == 1) & (
+        failure == 0
+    )
+    for fault, cells in faults.items():
+        if cells.any():
+            rows = found.rows[cells].sum()
+            which = _subjects(source, request, keys, values, np.flatnonzero(cells)[:_IDS_SHOWN], rows)
+            raise StandError(f"{found.origin}: in {counted(rows, 'row')}{which}, {fault}.")
+
+
+def _subjects(
+    source: Source,
+    request: Request,
+    keys: Mapping[str, Key],
+    values: Mapping[str, Array],
+    cells: Array,
+    rows: float,
+) -> str:
+    """Only sums were kept, so the ids of these cells take a second look at the data."""
+
+    def equal(name: str, cell: int) -> where.Condition:
+        value = values[name][cell]
+        return where.Compare(
+            "eq", where.Name(keys[name].variable.name), where.MISSING if np.isnan(value) else float(value)
+        )
+
+    faulty = where.Joined(
+        "or", tuple(where.Joined("and", tuple(equal(name, cell) for name in keys)) for cell in cells)
+    )
+    condition = where.Joined("and", (request.where, faulty)) if request.where else faulty
+    ids = first_rows(source, request.unique, condition, _IDS_SHOWN)
+    name = request.unique.name if request.unique else source.origin.row_word
+    return f" ({name} {listed(ids)}{' and others' if rows > len(ids) else ''})" if ids else ""
+
+
+def _with_mortality(call: Call, options: Options, counts: Counts, groups: Levels | None) -> Counts:
+    source = call.open("mortality", ["age", "q", "qx"], _ROLES)
+    age = source.find("age", "mortality: variable")
+    q = source.find("qx" if source.has("qx") and not source.has("q") else "q", "mortality: variable")
+    own = source.find(counts.group.name, "group") if counts.group and source.has(counts.group.name) else None
+    keys = (Key(age, "mortality", numeric=True), *([Key(own, "group")] if own else []))
+    amount = Amount(q, "a probability of death", high=1, share=True)
+    found = tally(source, Request(keys, (amount,), {"q": (q.name,)}), call.log)
+    ages = found.keys[age.name].numbers()
+    needed = options.ages[options.ages >= min(options.agefree)]
+    accounted, cells = account(
+        found, {"with a missing value": ~found.complete, "at other ages": ~np.isin(ages, needed)}, call.log
+    )
+    parts = dict.fromkeys(counts.tables, cells)
+    if own and groups:
+        theirs = levels.clean(found, own.name, Log(quiet=True), exact=False, words=())
+        pairs = strata.matching(groups, theirs)
+        parts = {
+            label: cells & (theirs.codes == pairs.get(level, -2)) for level, label in enumerate(counts.levels)
+        }
+    deaths = {}
+    for label, part in parts.items():
+        place = (ages[part] - options.minage).astype(np.int64)
+        rows = np.bincount(place, found.rows[part], len(options.ages))[needed - options.minage]
+        if (rows != 1).any():
+            whose = f" for {own.name}={label}" if own else ""
+            raise StandError(
+                f"{found.origin} needs one row{whose} at each age from {needed[0]} to {needed[-1]}, "
+                f"but has none or several at {listed(needed[rows != 1].tolist())}."
+            )
+        deaths[label] = np.bincount(place, found.sums["q"][part], len(options.ages)).astype(float)
+    return replace(counts, deaths=deaths, inputs=[*counts.inputs, accounted])
