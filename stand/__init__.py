@@ -1,6 +1,8 @@
 """Standardized rates without SAS. The names in `__all__`, and the command line, are the public interface."""
 
 from stand.errors import StandError, StandWarning
+from stand.legacy.api import compare
+from stand.legacy.comparison import Comparison
 from stand.procs.delivery import ods
 from stand.procs.pie.api import pie
 from stand.procs.stdrate.api import stdrate
@@ -8,4 +10,15 @@ from stand.procs.result import Result
 from stand.procs.stand_macro.api import stand
 from stand.report.layout import Layout
 
-__all__ = ["Layout", "Result", "StandError", "StandWarning", "ods", "pie", "stand", "stdrate"]
+__all__ = [
+    "Comparison",
+    "Layout",
+    "Result",
+    "StandError",
+    "StandWarning",
+    "compare",
+    "ods",
+    "pie",
+    "stand",
+    "stdrate",
+]

@@ -1,0 +1,1 @@
+"""Reads legacy output, and compares it with new output cell by cell."""

@@ -1,0 +1,167 @@
+"""compare(): its parameters, and its steps."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from stand.errors import StandError, counted
+from stand.legacy import diagnosis, pairing, sides
+from stand.legacy.comparison import Comparison
+from stand.legacy.datasets import Criterion, Rows, compare_rows
+from stand.legacy.document import Document
+from stand.legacy.findings import Difference, Findings
+from stand.legacy.sides import Side
+from stand.legacy.tables import compare_documents, renamed
+from stand.procs import result as results
+from stand.procs.call import Call, Names, checked
+from stand.procs.stand_macro.analysis import StandAnalysis
+
+
+@dataclass(frozen=True)
+class _Settings:
+    mapping: Mapping[str, str]
+    ids: list[str]
+    criterion: Criterion
+    encoding: str | None
+    titles: bool
+
+
+@checked
+def compare(
+    base: Any,
+    comp: Any,
+    *,
+    mapping: Mapping[str, str] | None = None,
+    titles: bool = False,
+    id: Names | None = None,
+    criterion: float = 0,
+    method: str = "relative",
+    encoding: str | None = None,
+) -> Comparison:
+    """Compare legacy output with new output, cell by cell.
+
+    Parameters
+    ----------
+    base, comp : the legacy and the new side: RTF, DOCX, a listing, a data set, a Result, a list of Results, or a folder
+    mapping : the new name of each renamed label, heading or variable of the base
+    titles : let differences in titles and footnotes count
+    id : for data sets, the variables that pair rows; by default their position does
+    criterion, method : for data sets, how far numbers may differ, "relative" to their size or "absolute"
+    encoding : of listings and data sets
+
+    Returns
+    -------
+    Comparison
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> compare(pd.DataFrame({"rate": [25.4]}), pd.DataFrame({"RATE": [25.41]}), criterion=0.001).equal
+    True
+    """
+    call = Call(dict(locals()))
+    if mapping is not None and not isinstance(mapping, Mapping):
+        call.refuse("mapping", "must be a dict from the base's labels to the new side's.")
+    tolerance = Criterion(
+        call.size("criterion") or 0, call.choice("method", ("relative", "absolute")) == "relative"
+    )
+    names = {str(old): str(new) for old, new in (mapping or {}).items()}
+    settings = _Settings(names, call.names("id"), tolerance, encoding, call.flag("titles"))
+    folders = [isinstance(side, str | os.PathLike) and os.path.isdir(side) for side in (base, comp)]  # noqa: PTH112
+    if any(folders) and not all(folders):
+        raise StandError("A folder can be compared only with another folder.")
+    findings, inputs = (
+        _folders(Path(base), Path(comp), settings) if all(folders) else _one(base, comp, settings)
+    )
+    return Comparison(findings, inputs, titles=settings.titles)
+
+
+def _one(
+    base: object, comp: object, settings: _Settings, *, in_folder: bool = False
+) -> tuple[Findings, list[Path]]:
+    old, new = sides.read(base, "base", settings.encoding), sides.read(comp, "comp", settings.encoding)
+    data = [side.content for side in (old, new) if isinstance(side.content, Rows)]
+    if data and not any(isinstance(side.content, Document) for side in (old, new)):
+        findings = compare_rows(
+            old.rows(data[-1]), new.rows(data[0]), settings.ids, settings.criterion, settings.mapping
+        )
+        allowed = settings.criterion
+        if allowed.size:
+            findings.notes.append(
+                f"Numbers count as equal within {allowed.size:g}, {'relative' if allowed.relative else 'absolute'}."
+            )
+    elif (settings.ids or settings.criterion.size) and not in_folder:
+        raise StandError(
+            "id and criterion apply to two data sets. Print is compared exactly, at its own digits."
+        )
+    else:
+        findings = _documents(old, new, settings)
+    findings.files = [
+        (role, side.name, side.sha256 or "(in memory)") for role, side in (("Base", old), ("New", new))
+    ]
+    if settings.mapping:
+        findings.notes.append(
+            f"Renamed in the base: {'; '.join(f'{a} to {b}' for a, b in settings.mapping.items())}."
+        )
+    return findings, old.paths + new.paths
+
+
+def _documents(old: Side, new: Side, settings: _Settings) -> Findings:
+    legacy = renamed(old.document(everything=False), settings.mapping)
+    findings = compare_documents(legacy, new.document(everything=True))
+    analyses = [results.analysis_of(result) for result in new.results]
+    if own := [analysis for analysis in analyses if isinstance(analysis, StandAnalysis)]:
+
+        def recompare(changed: Sequence[StandAnalysis], half_even: bool) -> list[Difference]:
+            others = iter(changed)
+            every = [next(others) if isinstance(each, StandAnalysis) else each for each in analyses]
+            document = sides.of_sections(
+                [section for each in every for section in each.sections(everything=True)]
+            )
+            return compare_documents(legacy, document, half_even=half_even).differences
+
+        findings.diagnosis = diagnosis.diagnose(own, findings.differences, findings.cells, recompare)
+    return findings
+
+
+def _folders(base: Path, comp: Path, settings: _Settings) -> tuple[Findings, list[Path]]:
+    """Files are paired by name; those left over by their name without its extension."""
+    findings = Findings()
+    old, new = (_files(folder, role, findings) for folder, role in ((base, "base"), (comp, "new")))
+    pairs = pairing.by_key(*([path.as_posix().casefold() for path in side] for side in (old, new)))
+    stems = (
+        [(x.with_suffix("").as_posix().casefold(), x.suffix.lower() in sides.DOCUMENTS) for x in side]
+        for side in (old, new)
+    )
+    pairs = pairing.by_key(next(stems), next(stems), pairs)
+    for place, path in enumerate(old):
+        name, verdict = path.as_posix(), "no such file on the new side"
+        if place in pairs:
+            try:
+                found = _one(base / path, comp / new[pairs[place]], settings, in_folder=True)[0]
+            except StandError as error:
+                verdict = f"not compared: {error}"
+            else:
+                findings.add(found, name)
+                count = len(found.differences) + len(found.titles) * settings.titles
+                if found.cells or count:
+                    findings.summary.append((name, counted(count, "difference") if count else "equal"))
+                    continue
+                verdict = "no cell could be compared"
+        findings.summary.append((name, verdict))
+        findings.differences.append(Difference(name, "", "", "(the file)", f"({verdict})"))
+    findings.only_new += [
+        f"file {path.as_posix()}" for place, path in enumerate(new) if place not in pairs.values()
+    ]
+    return findings, [base / path for path in old] + [comp / path for path in new]
+
+
+def _files(folder: Path, role: str, findings: Findings) -> list[Path]:
+    found = sorted(
+        x.relative_to(folder) for x in folder.rglob("*") if x.is_file() and not x.name.startswith((".", "~$"))
+    )
+    known = (*sides.DOCUMENTS, *sides.DATA_SETS)
+    findings.unread += [f"{role}: {path.as_posix()}" for path in found if path.suffix.lower() not in known]
+    return [path for path in found if path.suffix.lower() in known]

@@ -1,0 +1,100 @@
+"""Two cells compared, number by number."""
+
+import math
+import re
+from dataclasses import dataclass
+from decimal import ROUND_HALF_EVEN, Decimal
+from functools import lru_cache
+
+from stand.report.numbers import Printed, sas_round
+
+_NUMBER = re.compile(
+    r"(?:(?<![\w.)%])([-+]))?[$€£]?((?:[1-9]\d{0,2}(?:,\d{3})+(?!\d)|\d+)(?:\.\d+)?|(?<![\w.])\.\d+)([eE][-+]?\d{1,3}(?!\d))?",
+    re.ASCII,
+)
+_VALUE = re.compile(r"(?:[A-Za-z]{1,6} ?= ?)?[-+<>(\[$ ]*[\d.][-+\d.,;/%()\[\]<>*±$eE ]*")
+_BAND = re.compile(r"[<>]=?\d+|\d+\+|\d+ ?-<? ?\d+")
+_MISSING = re.compile(r"(?<![\w<])\.(?!\w)")
+
+
+@dataclass(frozen=True)
+class Mismatch:
+    places: tuple[int, ...] = ()  # which of the cell's numbers differ; none if its text does
+    difference: float = math.nan  # new minus base, of the first
+
+
+def squeezed(text: str) -> str:
+    return "".join(text.split())
+
+
+def is_value(text: str) -> bool:
+    """Whether a cell is figures, as '25.7 (590/2294)' and 'P = 0.01' are and '20-29' is not."""
+    text = " ".join(text.split())
+    return _VALUE.fullmatch(text) is not None and not _BAND.fullmatch(text)
+
+
+@lru_cache(maxsize=100_000)
+def _split(text: str) -> tuple[tuple[str, ...], tuple[Decimal, ...]]:
+    """The text around the numbers, and the numbers with their printed digits."""
+    pieces = _NUMBER.split(text.replace("−", "-").replace("\xa0", " "))
+    numbers = zip(pieces[1::4], pieces[2::4], pieces[3::4], strict=True)
+    values = tuple(
+        Decimal(f"{sign or ''}{digits.replace(',', '')}{power or ''}") for sign, digits, power in numbers
+    )
+    return tuple(map(squeezed, pieces[::4])), values
+
+
+def mismatch(base: str, new: str, *, half_even: bool = False) -> Mismatch | None:
+    """Print against print is exact. A result's cell is rounded to the digits that the other side shows."""
+    if base == new and not half_even:
+        return None
+    if isinstance(new, Printed) != isinstance(base, Printed):
+        exact, printed, sign = (new, base, 1) if isinstance(new, Printed) else (base, new, -1)
+        assert isinstance(exact, Printed)
+        found = _against_print(exact, printed, half_even)
+        if found and not half_even and not _both_printed(base, new):
+            return None
+        return found and Mismatch(found.places, sign * found.difference)
+    return _both_printed(base, new)
+
+
+def _both_printed(base: str, new: str) -> Mismatch | None:
+    (words, numbers), (new_words, new_numbers) = _split(base), _split(new)
+    if len(numbers) != len(new_numbers):
+        # 100,200 and 100, 200 differ only in spacing.
+        same = squeezed(base) == squeezed(new) and re.findall(r"[\d.]+", base) == re.findall(r"[\d.]+", new)
+        return None if same else Mismatch()
+    places = tuple(
+        place for place, pair in enumerate(zip(numbers, new_numbers, strict=True)) if pair[0] != pair[1]
+    )
+    if places:
+        return Mismatch(places, float(new_numbers[places[0]] - numbers[places[0]]))
+    return None if words == new_words or squeezed(base) == squeezed(new) else Mismatch()
+
+
+def _against_print(exact: Printed, printed: str, half_even: bool) -> Mismatch | None:
+    words, shown = _split(_MISSING.sub("", printed))
+    own_words = _split(_MISSING.sub("", exact))[0]
+    if len(shown) != len(exact.numbers):
+        return Mismatch()
+    places = tuple(
+        place
+        for place, (value, number) in enumerate(zip(exact.numbers, shown, strict=True))
+        if not _agrees(value, number, words[place][-1:], half_even)
+    )
+    if places:
+        return Mismatch(places, exact.numbers[places[0]] - float(shown[places[0]]))
+    return None if [x.rstrip("<>") for x in words] == [x.rstrip("<>") for x in own_words] else Mismatch()
+
+
+def _agrees(value: float, printed: Decimal, sign: str, half_even: bool) -> bool:
+    if sign in ("<", ">"):
+        return value < float(printed) if sign == "<" else value > float(printed)
+    power = int(printed.as_tuple().exponent)
+    if abs(power) > 15 or abs(value) >= 1e12:
+        return math.isclose(
+            value, float(printed), rel_tol=1e-14, abs_tol=10.0 ** max(-300, min(power, 0)) / 2
+        )
+    if half_even:
+        return Decimal(f"{value:.12g}").quantize(printed, ROUND_HALF_EVEN) == printed
+    return Decimal(f"{sas_round(value, 10.0**power):.{max(0, -power)}f}") == printed

@@ -1,0 +1,101 @@
+"""Why a stand() result differs from a legacy table: the smallest change of convention that removes the differences."""
+
+import itertools
+import re
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from stand.errors import StandError, counted
+from stand.legacy.findings import Difference
+from stand.procs.stand_macro.analysis import StandAnalysis
+from stand.procs.stand_macro.options import Options
+from stand.stats.estimate import Confidence
+
+_MOST_CHANGES = 3
+_MOST_CELLS = 300_000  # compared in all trials together, so that a long table cannot take hours
+Recompare = Callable[[Sequence[StandAnalysis], bool], list[Difference]]
+
+
+@dataclass(frozen=True)
+class Change:
+    text: str
+    field: str  # of Options; 'half_even' concerns the comparison instead
+    value: Any
+
+
+def diagnose(
+    analyses: Sequence[StandAnalysis], differences: list[Difference], cells: int, recompare: Recompare
+) -> list[str]:
+    """`recompare` gives the differences for other analyses, with ties rounded to even or not."""
+    if not any(difference.places for difference in differences):
+        return []
+    best: tuple[Change, ...] = ()
+    remaining = differences
+    for trial in itertools.islice(_trials(analyses[0].options), max(20, _MOST_CELLS // max(cells, 1))):
+        settings = {change.field: change.value for change in trial}
+        half_even = settings.pop("half_even", False)
+        try:
+            found = recompare([analysis.under(**settings) for analysis in analyses], half_even)
+        except StandError:
+            continue  # these data cannot be analysed under that convention
+        # A larger change must earn its place by explaining everything: some match by chance.
+        if _numeric(found) < _numeric(remaining) and (len(trial) == 1 or not _numeric(found)):
+            best, remaining = trial, found
+        if not _numeric(remaining):
+            break
+    if not best or 2 * _numeric(remaining) > _numeric(differences):
+        return [f"No other convention of stand() explains the differences. {_what_differs(differences)}"]
+    explained = f"{max(0, len(differences) - len(remaining))} of {counted(len(differences), 'difference')}"
+    lines = [f"{', '.join(change.text for change in best)} explains {explained}"]
+    return lines + ([f"Of the rest: {_what_differs(remaining)}"] if _numeric(remaining) else [])
+
+
+def _numeric(differences: list[Difference]) -> int:
+    return sum(1 for each in differences if each.places or each.row != "(heading)")
+
+
+def _trials(options: Options) -> Iterator[tuple[Change, ...]]:
+    arguments: dict[str, tuple[Any, ...]] = {
+        "dist": ("B", "P") if options.cl in ("normal", "lognormal") else (),
+        "empty_strata": ("rescale", "zero"),
+        "blank_outcome": ("missing", "no"),
+        "match": ("fold", "exact"),
+        "unit": (100, 1000, 100_000),
+    }
+    changes = [
+        Change(f'{name}="{value}"' if isinstance(value, str) else f"{name}={value}", name, value)
+        for name, values in arguments.items()
+        for value in values
+        if value != getattr(options, name)
+    ]
+    exact = round(Confidence.exact(options.level.alpha).z, 6)
+    multiples = dict.fromkeys(
+        (1.96, exact, 2) if options.level.alpha == 0.05 else (exact, round(exact, 2), 1.96)
+    )
+    changes += [
+        Change(f"z={z}", "level", Confidence.of_multiple(z, options.level.alpha))
+        for z in multiples
+        if z != options.level.z
+    ]
+    changes += [
+        Change("limits clipped at 0", "clip", True),
+        Change("ties rounded to even", "half_even", True),
+    ]
+    changes += [
+        Change(f"weights rounded to {places} decimals", "weight_decimals", places) for places in (4, 3, 2)
+    ]
+    for size in range(1, _MOST_CHANGES + 1):
+        yield from (
+            trial for trial in itertools.combinations(changes, size) if len({x.field for x in trial}) == size
+        )
+
+
+def _what_differs(differences: list[Difference]) -> str:
+    numeric = [each for each in differences if each.places]
+    if any("n/N" in each.column and max(each.places) > 0 for each in numeric):
+        return "The counts differ, so the two sides did not analyse the same rows: check the data and any subsetting."
+    limits = [each for each in numeric if re.search(r"\b(CI|SE)\b", each.column) or each.base.startswith("P")]
+    if len(limits) == len(numeric):
+        return "Counts and rates agree; only limits, standard errors or P differ."
+    return "The counts agree, but rates differ: check the reference population's weights."

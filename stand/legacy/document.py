@@ -1,0 +1,158 @@
+"""One side of a comparison: its tables whole, with pages and panels joined, and the text around them."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+from stand.legacy import masks
+from stand.legacy.cells import squeezed
+from stand.legacy.parts import Margin, PageBreak, Part, Text
+from stand.report.model import Column, Row, Section, Table, printable
+from stand.report.numbers import Printed
+
+_DATA_SET_ROWS = ("DataSet", "ReferenceDataSet")
+
+
+@dataclass
+class Found:
+    columns: list[Column]
+    rows: list[Row]
+    header: tuple[str, ...]  # the page header's lines
+    above: tuple[str, ...]  # the lines since the top of the page, or the last table
+    page: int
+    optional: bool = False  # a result's table that was not asked for in print
+
+    @property
+    def headings(self) -> list[str]:
+        return [squeezed(column.name) for column in self.columns]
+
+    @property
+    def title(self) -> str:
+        return " / ".join((self.above or self.header)[-3:])
+
+
+@dataclass
+class Document:
+    tables: list[Found] = field(default_factory=list)
+    lines: dict[str, tuple[str, str]] = field(default_factory=dict)  # by key: title or footnote, and the text
+    masked: dict[str, None] = field(default_factory=dict)  # the lines and cells in which something was masked
+    unread: list[str] = field(default_factory=list)
+
+
+def parts_of(sections: Iterable[Section]) -> Iterator[Part]:
+    """A result's report, as a reader would find it."""
+    for section in sections:
+        yield Margin("header", tuple(printable(str(line)) for line in section.titles))
+        yield Margin("footer", tuple(map(printable, (*map(str, section.footnotes), section.layout.source))))
+        for block in section.blocks:
+            yield from map(Text, map(printable, block.caption))
+            if isinstance(block, Table):
+                rows = [
+                    tuple(x if isinstance(x, Printed) else " ".join(printable(x).split()) for x in row)
+                    for row in block.rows
+                ]
+                yield Table(tuple(Column(tuple(map(printable, x.path))) for x in block.columns), rows)
+                yield from map(Text, map(printable, block.notes))
+        yield PageBreak()
+
+
+def gather(parts: Iterable[Part]) -> Document:
+    document = Document()
+    header: tuple[str, ...] = ()
+    waiting: list[str] = []
+    page, has_table = 0, False
+    for part in (*parts, PageBreak()):
+        if isinstance(part, Text):
+            waiting += _masked([part.text], document)
+        elif isinstance(part, Margin):
+            lines = _masked(part.lines, document)
+            _keep(lines, "title" if part.kind == "header" else "footnote", document)
+            header = tuple(lines) if part.kind == "header" else header
+        elif isinstance(part, Table):
+            _keep(waiting, "title", document)
+            document.tables.append(Found(list(part.columns), list(part.rows), header, tuple(waiting), page))
+            waiting, has_table = [], True
+        elif has_table or waiting:
+            _keep(waiting, "footnote" if has_table else "title", document)
+            waiting, page, has_table = [], page + 1, False
+    # Panels may come page by page, or each with all its pages.
+    tables = _merged(_merged(_merged(document.tables, _join_pages), _join_panels), _join_pages)
+    document.tables = [found for table in tables if (found := _resolved(table, document)).columns]
+    return document
+
+
+def _masked(texts: Iterable[str], document: Document) -> list[str]:
+    lines = []
+    for text in (" ".join(line.split()) for each in texts for line in each.split("\n")):
+        line = masks.masked(text)
+        if line != text:
+            document.masked[text] = None
+        lines += [line] if line else []
+    return lines
+
+
+def _keep(lines: Iterable[str], kind: str, document: Document) -> None:
+    for line in lines:
+        document.lines.setdefault(masks.key(line), (kind, line))
+
+
+def _merged(tables: Sequence[Found], join: Callable[[Found, Found], bool]) -> list[Found]:
+    kept: list[Found] = []
+    for table in tables:
+        if not (kept and _same_text(kept[-1], table) and join(kept[-1], table)):
+            kept.append(table)
+    return kept
+
+
+def _same_text(first: Found, second: Found) -> bool:
+    """Whether the second stands under the first one's titles, or under none of its own."""
+    own, later = set(map(masks.key, first.above)), set(map(masks.key, second.above))
+    return first.header == second.header and (later <= own or bool(own and own <= later))
+
+
+def _join_pages(first: Found, second: Found) -> bool:
+    headless = not any(second.headings) and len(second.columns) == len(first.columns) and not second.above
+    if first.headings != second.headings and not headless:
+        return False
+    first.rows += second.rows
+    return True
+
+
+def _join_panels(first: Found, second: Found) -> bool:
+    if len(first.rows) != len(second.rows) or first.headings == second.headings:
+        return False
+    shared = 0
+    for place, (own, other) in enumerate(zip(first.headings, second.headings, strict=False)):
+        if own != other or any(a[place] != b[place] for a, b in zip(first.rows, second.rows, strict=True)):
+            break
+        shared += 1
+    shapes = [[re.sub(r"[-<\d.\s]", "", row[-1]) for row in table.rows] for table in (first, second)]
+    alike = shapes[0] == shapes[1] and all("=" in shape for shape in shapes[0])
+    if not (
+        shared
+        or alike
+        or (second.above and first.page == second.page and set(second.above) <= set(first.above))
+    ):
+        return False
+    first.columns += second.columns[shared:]
+    first.rows = [a + b[shared:] for a, b in zip(first.rows, second.rows, strict=True)]
+    return True
+
+
+def _resolved(table: Found, document: Document) -> Found:
+    """Without spacer columns and repeated headers, and with blanked repeats filled in."""
+    places = [
+        place for place, name in enumerate(table.headings) if name or any(row[place] for row in table.rows)
+    ]
+    headings = [squeezed(table.columns[place].path[-1]) for place in places]
+    rows: list[Row] = []
+    for whole in table.rows:
+        row = tuple(whole[place] for place in places)
+        if not any(row) or (len(row) > 1 and list(map(squeezed, row)) == headings):
+            continue
+        blanks = next(place for place, cell in enumerate(row) if cell)
+        if len(row) == 2 and squeezed(row[0]) in _DATA_SET_ROWS:
+            document.masked[" ".join(row)] = None
+            row = (row[0], "<data set>")
+        rows.append(rows[-1][:blanks] + row[blanks:] if rows else row)
+    return replace(table, columns=[table.columns[place] for place in places], rows=rows)

@@ -1,0 +1,270 @@
+"""A text listing, as SAS or this package prints one. Tables are found by their rules and their gutters."""
+
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+from stand.errors import StandError
+from stand.legacy import masks
+from stand.legacy.cells import is_value
+from stand.legacy.parts import MOST_COLUMNS, Content, PageBreak, Part, Text
+from stand.report.metrics import is_wide
+from stand.report.model import Column, Table
+
+_PHRASE = re.compile(r"\S+(?: \S+)*")
+_RULE = re.compile(r"[-_=─ƒ ]*")  # ƒ is the rule in SAS's own font
+_BOXED = re.compile(r"\s*[|│‚].*[|│‚]")
+_WIDE = "\0"  # the second column of a wide character
+_LONGEST_LINE = 32_767  # SAS's own limit
+Block = list[str]
+
+
+class Span(NamedTuple):
+    start: int
+    end: int
+    text: str = ""
+
+    def overlaps(self, other: "Span") -> bool:
+        return self.start < other.end and other.start < self.end
+
+
+def read(text: str, name: str) -> Content:
+    if _WIDE in text:
+        raise StandError(f"{name} is not a text listing: it holds zero bytes.")
+    content = Content()
+    for page in text.split("\f"):
+        lines = [_by_column(line.expandtabs().rstrip(), name) for line in re.split(r"\r\n|\r|\n", page)]
+        first = next((place for place, line in enumerate(lines) if line), None)
+        if first is not None and not _is_grid(lines[first + 1 : first + 2]):
+            lines[first] = masks.without_page_number(lines[first])
+        content.parts += [*_page(_blocks(lines), content, name), PageBreak()]
+    return content
+
+
+def _by_column(line: str, name: str) -> str:
+    if len(line) > _LONGEST_LINE:
+        raise StandError(
+            f"{name} has a line of {len(line):,} characters, and the limit is {_LONGEST_LINE:,}."
+        )
+    return line if line.isascii() else "".join(char + _WIDE * is_wide(char) for char in line)
+
+
+def _clean(text: str) -> str:
+    return " ".join(text.replace(_WIDE, "").split())
+
+
+def _blocks(lines: list[str]) -> list[Block]:
+    blocks: list[Block] = [[]]
+    for line in lines:
+        if line:
+            blocks[-1].append(line)
+        elif blocks[-1]:
+            blocks.append([])
+    return [block for block in blocks if block]
+
+
+def _phrases(line: str) -> list[Span]:
+    return [Span(*found.span(), found[0]) for found in _PHRASE.finditer(line)]
+
+
+def _is_rule(line: str) -> bool:
+    return len(line.replace(" ", "")) >= 3 and _RULE.fullmatch(line) is not None
+
+
+def _is_grid(block: Block) -> bool:
+    """Whether its first or last line is in columns, and not a title with a date or page number at its side."""
+    return any(len(_phrases(line)) > 1 and not masks.has_stamp(line) for line in block[:1] + block[-1:])
+
+
+def _is_header(block: Block) -> bool:
+    phrases = [phrase.text for phrase in _phrases(block[-1])]
+    spanning = any(re.search(r"(^|\s)--+\w", line) for line in block[:-1])
+    return len(phrases) > 1 and (spanning or not any(map(is_value, phrases))) and not _is_information(block)
+
+
+def _is_information(block: Block) -> bool:
+    return block[0].lstrip().startswith("Data Set  ")
+
+
+def _has_values(block: Block) -> bool:
+    return all(is_value(line) and "=" in line for line in block[-2:])
+
+
+def _page(blocks: list[Block], content: Content, name: str) -> Iterator[Part]:
+    at = 0
+    while at < len(blocks):
+        block, following = blocks[at], blocks[at + 1] if at + 1 < len(blocks) else []
+        at += 1
+        if any(map(_BOXED.fullmatch, block)):
+            content.cannot_read("the columns of a table drawn in boxes, whose lines were compared whole")
+            yield Table((Column(("",)),), [(_clean(line),) for line in block])
+            continue
+        header, rule, body, closed = _split(block, following)
+        # 'Dependent Variable: X   Its label' looks like a header, but the real one follows it.
+        if header and not body and not rule and _heads_numbers(blocks, at):
+            header = []
+        if not body and header:
+            body, at = following, at + 1
+        if not body:
+            yield from (Text(_clean(line)) for line in block if not _is_rule(line))
+            continue
+        while not (closed or _is_rule(body[-1])) and at < len(blocks) and _continues(body, blocks, at):
+            body, at = [*body, *blocks[at]], at + 1
+        yield from _table(header, rule, [line for line in body if not _is_rule(line)], name)
+
+
+def _heads_numbers(blocks: list[Block], at: int) -> bool:
+    return (
+        at + 1 < len(blocks)
+        and _is_header(blocks[at])
+        and _is_grid(blocks[at + 1])
+        and not _is_header(blocks[at + 1])
+    )
+
+
+def _split(block: Block, following: Block) -> tuple[Block, str, Block, bool]:
+    """A block's header, the rule under it, its body, and whether a rule closes it. Prose has no header or body."""
+    topped, closed = _is_rule(block[0]), _is_rule(block[-1])
+    inner = block[topped : len(block) - closed]
+    rules = [place for place, line in enumerate(inner) if _is_rule(line)]
+    continued = (
+        bool(following) and not _is_rule(following[0]) and (_is_grid(following) or _has_values(following))
+    )
+    if not inner:
+        return [], "", [], False
+    if rules:
+        # Short rules under spanning headings come first, so the longest ends the header.
+        longest = max(len(inner[place].strip()) for place in rules)
+        under = next(place for place in rules if len(inner[place].strip()) >= 0.9 * longest)
+        return (
+            [line for line in inner[:under] if not _is_rule(line)],
+            inner[under],
+            inner[under + 1 :] or [""],
+            closed,
+        )
+    if continued and (
+        _is_header(inner) or (len(inner) <= 2 and _has_values(following) and not _is_grid(following))
+    ):
+        return inner, block[-1] if closed else "", [], False
+    if _has_values(inner) and len(inner) > 2 and not _is_grid(inner):
+        return inner[:-2], "", inner[-2:], closed
+    if not _is_grid(inner) or not (
+        topped or len(inner) > 1 or any(is_value(x.text) for x in _phrases(inner[0]))
+    ):
+        return [], "", [], False
+    heads = len(inner) > 1 and not topped and not _is_information(inner) and _is_header(inner[:1])
+    return inner[: int(heads)], "", inner[int(heads) :], closed
+
+
+def _continues(body: Block, blocks: list[Block], at: int) -> bool:
+    """Whether the next block is more rows of the same table, after a blank line."""
+    block = blocks[at]
+    starts_a_table = any(map(_is_rule, block[:-1])) or (
+        _is_header(block) and any(map(_is_grid, blocks[at + 1 : at + 2]))
+    )
+    model = max(body[-20:], key=lambda line: len(_phrases(line)))
+    aligned = _is_grid(block) and not _is_prose(block[0], model) and not _is_information(block)
+    return not starts_a_table and (aligned or _has_values(block) or (len(block) == 1 and _is_rule(block[0])))
+
+
+def _is_prose(line: str, model: str) -> bool:
+    """Whether the line runs across the columns that `model` shows."""
+    phrases, columns = _phrases(line), _phrases(model)
+    crossed = sum(map(phrases[0].overlaps, columns)) if phrases else 0
+    return (
+        crossed > 2
+        or (crossed == 2 and len(phrases) == 1)
+        or (masks.has_stamp(line) and len(phrases) < len(columns))
+    )
+
+
+def _table(header: Block, rule: str, body: Block, name: str) -> Iterator[Part]:
+    ruled = [Span(*found.span()) for found in re.finditer(r"\S+", rule)]
+    model = max(body, key=lambda line: len(_phrases(line)), default="")
+    if len(_phrases(model)) > MOST_COLUMNS or any(len(_phrases(line)) > MOST_COLUMNS for line in header):
+        raise StandError(f"{name} has a table of more than {MOST_COLUMNS:,} columns, which is the limit.")
+    prose = [len(ruled) < 2 and _is_prose(line, model) for line in body]
+    end = len(body)
+    while end and prose[end - 1]:
+        end -= 1
+    rows = [line for line, is_prose in zip(body, prose, strict=True) if not is_prose]
+    columns = ruled if len(ruled) > 1 else _columns(rows, _phrases(header[-1]) if header else [])
+    if columns:
+        paths = _paths(header, columns)
+        cells = [
+            _cells(line, columns, whole=is_prose) for line, is_prose in zip(body[:end], prose, strict=False)
+        ]
+        yield Table(tuple(map(Column, paths)), [row for row in cells if any(row)])
+    yield from (Text(_clean(masks.without_page_number(line))) for line in body[end:])
+
+
+def _columns(rows: Block, headings: list[Span]) -> list[Span]:
+    """Stretches that no gutter of two blanks divides. One that only continues its neighbour's cells joins it."""
+    used = bytearray(b" " * max(map(len, rows), default=0))
+    for start, end, _ in (phrase for line in rows for phrase in _phrases(line)):
+        used[start:end] = b"x" * (end - start)
+    columns: list[Span] = []
+    stretches = [Span(start, end) for start, end, _ in _phrases(used.decode())]
+    idle = [heading for heading in headings if not any(map(heading.overlaps, stretches))]
+    for stretch in stretches:
+        own = [text for line in rows if (text := line[stretch.start : stretch.end].strip())]
+        before = [
+            text for line in rows if columns and (text := line[columns[-1].start : columns[-1].end].strip())
+        ]
+        above = [heading for heading in headings if heading.overlaps(stretch)]
+        if not above and (
+            near := [x for x in idle if x.start < stretch.end + 4 and stretch.start < x.end + 4]
+        ):
+            idle.remove(near[0])
+            stretch, above = Span(min(stretch.start, near[0].start), max(stretch.end, near[0].end)), near
+        goes_on = all(text[0] in "([" for text in own) or all(text[-1] in ",=/(" for text in before)
+        if columns and ((headings and not above) or (goes_on and all(map(columns[-1].overlaps, above)))):
+            columns[-1] = Span(columns[-1].start, stretch.end)
+        else:
+            columns.append(stretch)
+    return sorted(columns + idle)
+
+
+def _paths(header: Block, columns: list[Span]) -> list[tuple[str, ...]]:
+    """Each column's headings. A line of a heading reaches as far as the line below it does."""
+    paths: list[list[str]] = [[] for _ in columns]
+    reach, below = list(columns), list[tuple[Span, list[int]]]()
+    for line in reversed(header):
+        current = []
+        for phrase in _phrases(line):
+            dashed = len(phrase.text) > 2 and phrase.text[0] == phrase.text[-1] and phrase.text[0] in "-_=ƒ"
+            places = [place for place, extent in enumerate(reach) if extent.overlaps(phrase)]
+            wider = [
+                own
+                for lower, own in below
+                if lower.overlaps(phrase) and set(places) <= set(own) and lower.text[0] not in "-_"
+            ]
+            places = wider[0] if wider and not dashed else places or [_nearest(reach, phrase)]
+            if len(places) == 1:
+                extent = reach[places[0]]
+                reach[places[0]] = Span(min(extent.start, phrase.start), max(extent.end, phrase.end))
+            for place in places:
+                paths[place].insert(0, _clean(phrase.text.strip(phrase.text[0]) if dashed else phrase.text))
+            current.append((phrase, places))
+        below = current
+    return [tuple(path) or ("",) for path in paths]
+
+
+def _nearest(columns: list[Span], phrase: Span) -> int:
+    return min(
+        range(len(columns)),
+        key=lambda at: max(columns[at].start - phrase.end, phrase.start - columns[at].end),
+    )
+
+
+def _cells(line: str, columns: list[Span], *, whole: bool) -> tuple[str, ...]:
+    if whole:
+        return (_clean(line), *[""] * (len(columns) - 1))
+    cuts = [0, *((left.end + right.start) // 2 for left, right in pairwise(columns)), len(line)]
+    for place in range(1, len(columns)):
+        # A word that runs over its column's edge stays whole.
+        while 0 < cuts[place] < len(line) and " " not in line[cuts[place] - 1 : cuts[place] + 1]:
+            cuts[place] += 1
+        cuts[place] = max(cuts[place - 1], cuts[place])
+    return tuple(_clean(line[start:end]) for start, end in pairwise(cuts))

@@ -1,0 +1,62 @@
+"""What changes from run to run in titles and footnotes: dates, times, page numbers, data set names."""
+
+import re
+
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
+_DATE = (
+    rf"(?:(?:mon|tues|wednes|thurs|fri|satur|sun)day,? )?(?:{_MONTH}[a-z]{{0,6}}\.? {{1,2}}\d\d?,? \d{{4}}"
+    rf"|\d\d?[- ]?{_MONTH}[a-z]{{0,6}}[- ]?\d\d(?:\d\d)?)|\d{{4}}-\d\d-\d\d|\d\d?/\d\d?/\d{{4}}|\d\d\.\d\d\.\d{{4}}"
+    r"|\d{4}年 ?\d\d?月 ?\d\d?日(?: 星期.)?"
+)
+_TIME = r"\d\d?:\d\d(?::\d\d)?(?: ?[ap]m\b)?|(?:[上下]午)?\d\d?时\d\d?分(?:\d\d?秒)?"
+_STAMP = re.compile(
+    rf"(?<![\d.])(?:(?:{_TIME}) +(?:{_DATE})(?: +\d+$)?|(?:{_DATE})(?:[ ,:T]+(?:at )?(?:{_TIME}))?)(?!\d)",
+    re.I,
+)
+_CLOCK = re.compile(r"(?<![\d:])\d\d?:\d\d(?::\d\d)?(?![\d:])")
+_PAGE = re.compile(r"\bpage:? ?\d* ?(?:of|/) ?\d*(?!\w)|\bpage:? ?\d+|^\d+$", re.IGNORECASE)
+_DATA_SET = re.compile(r"\bWORK\.\w+", re.IGNORECASE)
+# Such a date says which data the table shows, and so it is compared.
+_ABOUT_THE_DATA = re.compile(
+    r"(cut-? ?off|as of|lock|extract|snapshot|through|until|since|between|from|\bto|\band)\D{0,12}$", re.I
+)
+_CONTINUED = re.compile(r"\(cont(inued|\.|'d)\)", re.IGNORECASE)
+_MARKS = re.compile(r"<(date|page)>")
+
+
+def masked(line: str) -> str:
+    """The line with what belongs to the run replaced by marks; '' if nothing else is in it."""
+
+    def date(found: re.Match[str]) -> str:
+        return (
+            found[0]
+            if _ABOUT_THE_DATA.search(found.string[max(0, found.start() - 25) : found.start()])
+            else "<date>"
+        )
+
+    line = " ".join(_CONTINUED.sub("", line).split())
+    line = _DATA_SET.sub("<data set>", _PAGE.sub("<page>", _STAMP.sub(date, line)))
+    return line if _MARKS.sub("", line).strip() else ""
+
+
+def key(line: str) -> str:
+    """What two spellings of a masked line share. One side may print no date or page number at all."""
+    return "".join(_MARKS.sub("", line).split())
+
+
+def has_page_number(text: str) -> bool:
+    return "page" in text.lower() and _PAGE.search(" ".join(text.split())) is not None
+
+
+def has_stamp(line: str) -> bool:
+    """Whether the line ends as SAS's titles do: in a page number, or a time with its date."""
+    end = " ".join(line[-80:].replace("\0", "").split())
+    return has_page_number(end) or any(
+        _CLOCK.search(found[0]) and "day" in found[0].lower() for found in _STAMP.finditer(end)
+    )
+
+
+def without_page_number(line: str) -> str:
+    """SAS prints the page number at the right end of a page's first line."""
+    title, _, number = line.rpartition("   ")
+    return title.rstrip() if number.strip().isdigit() and "  " not in title.strip() else line

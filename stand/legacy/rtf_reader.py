@@ -1,0 +1,250 @@
+"""RTF as ODS RTF, TAGSETS.RTF and Word write it, in one pass with no recursion."""
+
+import codecs
+import re
+from dataclasses import dataclass, field, replace
+
+from stand.errors import StandError
+from stand.legacy.parts import MOST_DEPTH, Content, Margin, PageBreak, Part, RawCell, RawRow, Text
+
+_TOKEN = re.compile(
+    r"\\([a-zA-Z]{1,32})(-?\d{1,10})? ?|\\'([0-9a-fA-F]{2})|\\(.)|([{}])|([^\\{}\r\n]+)", re.DOTALL
+)
+_CHARACTERS = {
+    **{
+        "line": "\n",
+        "tab": "\t",
+        "emdash": "—",
+        "endash": "–",
+        "bullet": "•",
+        "emspace": " ",
+        "enspace": " ",
+    },
+    **{"lquote": "‘", "rquote": "’", "ldblquote": "“", "rdblquote": "”", "~": " ", "_": "-"},
+}
+_CODE_PAGES = {
+    **{128: 932, 129: 949, 134: 936, 136: 950, 161: 1253, 162: 1254, 163: 1258},
+    **{177: 1255, 178: 1256, 186: 1257, 204: 1251, 222: 874, 238: 1250},
+}
+_SYMBOL_CHARSET = 2
+_SYMBOLS = {0xB3: "≥", 0xA3: "≤", 0xB1: "±", 0x6D: "µ", 0xB4: "×", 0x61: "α", 0x62: "β", 0x63: "χ"}
+_IGNORED = {"colortbl", "stylesheet", "info", "fldinst", "nonshppict", "nonesttables", "listtable", "pntext"}
+_UNREAD = {
+    "pict": "a picture",
+    "shptxt": "a text box",
+    "object": "an embedded object",
+    "footnote": "a word processor's footnote",
+}
+
+
+@dataclass
+class _Stream:
+    """The body, a page header or a page footer, while it is being read."""
+
+    kind: str = "body"
+    parts: list[Part | RawRow] = field(default_factory=list)
+    text: list[str] = field(default_factory=list)
+    cells: list[str] = field(default_factory=list)
+    edges: list[tuple[int, set[str]]] = field(default_factory=list)  # each cell's right edge and merge flags
+    flags: set[str] = field(default_factory=set)
+    left: int = 0
+    header_row: bool = False
+    underlined: bool = False
+
+    def take(self) -> str:
+        text, self.text = "".join(self.text), []
+        # \u gives a character beyond the BMP as two halves.
+        return text if text.isascii() else text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+
+    def end_paragraph(self) -> None:
+        self.parts.append(Text(self.take()))
+
+
+@dataclass
+class _Group:
+    stream: _Stream
+    skipped: bool = False
+    in_fonts: bool = False
+    in_table: bool = False
+    hidden: bool = False
+    font: int = -1
+    fallback: int = 1  # characters that stand in for each \u
+
+
+def read(data: bytes, name: str) -> Content:
+    return _Reader(name).read(data.decode("latin-1"))
+
+
+class _Reader:
+    def __init__(self, name: str) -> None:
+        self.name, self.content = name, Content()
+        self.body = _Stream(parts=self.content.parts)
+        self.group = _Group(self.body)
+        self.outer: list[_Group] = []
+        self.code_page = 1252
+        self.charsets: dict[int, int] = {}
+        self.pending = bytearray()  # a character may be split over several escapes
+        self.to_skip = 0
+
+    def read(self, source: str) -> Content:
+        at = 0
+        while token := _TOKEN.search(source, at):
+            at = token.end()
+            word, number, hexadecimal, symbol, brace, text = token.groups()
+            if text or hexadecimal:
+                self._bytes(bytes.fromhex(hexadecimal) if hexadecimal else text.encode("latin-1"))
+            elif symbol and symbol in "\\{}":
+                self._bytes(symbol.encode())
+            elif word == "bin":
+                at += max(0, int(number or 0))
+            else:
+                self._flush()
+                if not brace:
+                    self._control(word or symbol, None if number is None else int(number))
+                elif self._brace(brace):
+                    return self._finish(source[at:])
+        raise StandError(f"{self.name} is cut off: its RTF groups are never closed.")
+
+    def _finish(self, rest: str) -> Content:
+        if rest.strip(" \t\r\n\0\x1a}"):
+            raise StandError(f"{self.name} is damaged: its RTF ends before the file does.")
+        self._close_row(self.body)
+        self.body.end_paragraph()
+        return self.content
+
+    def _brace(self, brace: str) -> bool:
+        """Whether it closes the document."""
+        self.to_skip = 0
+        if brace == "{":
+            if len(self.outer) >= MOST_DEPTH:
+                raise StandError(
+                    f"{self.name} nests RTF groups more than {MOST_DEPTH} deep, which is the limit."
+                )
+            self.outer.append(self.group)
+            self.group = replace(self.group)
+            return False
+        stream, self.group = self.group.stream, self.outer.pop()
+        if stream is not self.group.stream:
+            stream.end_paragraph()
+            rows = (
+                [x.text] if isinstance(x, Text) else [c.text for c in x.cells]
+                for x in stream.parts
+                if isinstance(x, Text | RawRow)
+            )
+            lines = tuple(" ".join(texts) for texts in rows)
+            self.body.parts.append(Margin("header" if stream.kind == "header" else "footer", lines))
+        return not self.outer
+
+    def _bytes(self, data: bytes) -> None:
+        skipped = min(self.to_skip, len(data))
+        self.to_skip -= skipped
+        if not (self.group.skipped or self.group.hidden or self.group.in_fonts):
+            self.pending += data[skipped:]
+
+    def _flush(self) -> None:
+        if not self.pending:
+            return
+        charset = self.charsets.get(self.group.font, 0)
+        if charset == _SYMBOL_CHARSET:
+            text = "".join(_SYMBOLS.get(byte, chr(byte)) for byte in self.pending)
+        else:
+            text = self.pending.decode(f"cp{_CODE_PAGES.get(charset, self.code_page)}", "replace")
+        if "\ufffd" in text:
+            self.content.cannot_read("some characters that are not in the file's code page")
+        self.pending.clear()
+        self.group.stream.text.append(text)
+
+    def _control(self, word: str, number: int | None) -> None:
+        group = self.group
+        if word in _UNREAD:
+            self.content.cannot_read(_UNREAD[word])
+        if word in _UNREAD or word in _IGNORED or word == "*":
+            group.skipped = True
+        if group.skipped:
+            return
+        if word == "u" and number is not None:
+            group.stream.text += [] if group.hidden or group.in_fonts else [chr(number % 0x10000)]
+            self.to_skip = group.fallback
+        elif word in _CHARACTERS:
+            group.stream.text += [] if group.hidden else [_CHARACTERS[word]]
+        elif word.rstrip("lf") in ("header", "footer", "headerr", "footerr"):
+            self.group = _Group(_Stream(word[:6]), font=group.font, fallback=group.fallback)
+        elif not self._structure(word, number or 0):
+            self._setting(word, number)
+
+    def _setting(self, word: str, number: int | None) -> None:
+        group = self.group
+        if word == "f":
+            group.font = number or 0
+        elif word == "plain":
+            group.hidden = False
+        elif word in ("v", "deleted"):
+            group.hidden = number != 0
+        elif word == "uc":
+            group.fallback = max(0, number or 0)
+        elif word == "fonttbl":
+            group.in_fonts = True
+        elif word == "fcharset":
+            self.charsets[group.font] = number or 0
+        elif word == "ansicpg":
+            try:
+                codecs.lookup(f"cp{number}")
+                self.code_page = number or 1252
+            except LookupError:
+                self.content.cannot_read(f"code page {number}, for which Windows-1252 was taken")
+
+    def _structure(self, word: str, number: int) -> bool:
+        group, stream = self.group, self.group.stream
+        match word:
+            case "pard" | "intbl":
+                group.in_table = word == "intbl"
+            case "par" | "\n" | "\r":
+                if group.in_table:
+                    stream.text.append("\n")
+                else:
+                    stream.end_paragraph()
+            case "sect" | "page":
+                stream.end_paragraph()
+                stream.parts.append(PageBreak())
+            case "pagebb" if not group.in_table:
+                stream.parts.append(PageBreak())
+            case "nestcell" | "nestrow":
+                stream.text.append(" ")
+                self.content.cannot_read(
+                    "the layout of a table inside a cell, whose text was taken as the cell's"
+                )
+            case "cell":
+                stream.cells.append(stream.take())
+            case "trowd":
+                stream.edges, stream.flags, stream.left, stream.header_row = [], set(), 0, False
+            case "trleft":
+                stream.left = number
+            case "brdrb":
+                stream.underlined = group.in_table
+            case "trhdr":
+                stream.header_row = True
+            case "clvmrg" | "clmrg":
+                stream.flags.add(word)
+            case "cellx":
+                stream.edges.append((number, stream.flags))
+                stream.flags = set()
+            case "row":
+                self._close_row(stream)
+            case _:
+                return False
+        return True
+
+    def _close_row(self, stream: _Stream) -> None:
+        if len(stream.cells) > len(stream.edges):
+            self.content.cannot_read("the widths of some cells, which were taken by their position")
+        cells: list[RawCell] = []
+        left = stream.left
+        for place, text in enumerate(stream.cells):
+            right, flags = stream.edges[place] if place < len(stream.edges) else (left + 1000, set())
+            if "clmrg" in flags and cells:
+                cells[-1] = cells[-1]._replace(text=cells[-1].text + text, right=right)
+            else:
+                cells.append(RawCell(text, left, right, "clvmrg" in flags))
+            left = right
+        stream.parts += [RawRow(cells, stream.header_row, stream.underlined)] if cells else []
+        stream.cells, stream.underlined = [], False
