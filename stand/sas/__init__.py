@@ -1,0 +1,1 @@
+"""Runs and translates SAS driver programs: a stated subset, done exactly."""

@@ -1,0 +1,218 @@
+"""DATA steps and PROC SORT, as calls of data_step()."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+from stand.errors import StandError
+from stand.sas.datalines import Input
+from stand.sas.job import Data, Invocation, Rows
+from stand.sas.libraries import Libraries, condition, dataset_options, renames, with_options
+from stand.sas.statements import PREPARE, QUOTED, Statement, Words, is_name, unsupported
+
+# data_step() applies its arguments in this order.
+_ORDER = ("keep", "drop", "rename", "where", "length", "assign", "label", "sort", "nodupkey", "name")
+Edit = tuple[str, Any]
+
+
+def edited(sources: tuple[Data, ...], edits: list[Edit]) -> Invocation:
+    """The edits in as few calls as keep their order."""
+    call = Invocation("data_step", sources)
+    for name, value in edits:
+        own = dict(call.kwargs)
+        last = max(map(_ORDER.index, own), default=-1)
+        if (
+            name == "assign"
+            and last == _ORDER.index(name)
+            and not {x.lower() for x in value} & {x.lower() for x in own[name]}
+        ):
+            call = Invocation("data_step", call.args, own | {name: own[name] | value})
+        elif _ORDER.index(name) > last and (len(call.args) == 1 or _ORDER.index(name) >= _ORDER.index("length")):
+            call = Invocation("data_step", call.args, own | {name: value})
+        else:
+            call = Invocation("data_step", (call,), {name: value})
+    return call
+
+
+def _option_edits(options: dict[str, Any]) -> list[Edit]:
+    return sorted(options.items(), key=lambda edit: _ORDER.index(edit[0]))
+
+
+@dataclass
+class DataStep:
+    libraries: Libraries
+    target: str = ""
+    options: dict[str, Any] = field(default_factory=dict)  # of the data set that it makes
+    sources: list[tuple[Data, dict[str, Any]]] = field(default_factory=list)
+    layout: Input | None = None
+    rows: Rows | None = None
+    condition: str | None = None
+    lengths: dict[str, int] = field(default_factory=dict)  # declared before the variable is read
+    late_lengths: dict[str, int] = field(default_factory=dict)
+    edits: list[Edit] = field(default_factory=list)
+    last: dict[str, Any] = field(default_factory=dict)  # KEEP, DROP, RENAME and LABEL act on the output
+
+    def start(self, words: Words) -> None:
+        self.target = words.next("a data set")
+        if self.libraries.key(self.target)[0] != "work" or self.target.lower() == "_null_":
+            raise unsupported("A DATA step that writes anywhere but WORK", PREPARE)
+        self.options = dataset_options(words.bracketed())
+        words.end()
+
+    def add(self, statement: Statement) -> None:
+        words, keyword = statement.words(), statement.keyword
+        if self.rows is not None:
+            raise StandError("The DATA step ended with its data lines.")
+        if words.take("="):
+            self._assign(statement.text[: len(keyword)], words)
+        elif keyword in ("set", "input"):
+            self._source(keyword, words)
+        elif keyword == "datalines" and self.layout:
+            self.rows = Rows([], [])  # so that a bad line is not also reported as lacking data
+            self.rows = self.layout.read(statement.lines, self.libraries.messages.log)
+        elif keyword == "where":
+            if self.condition:
+                raise unsupported("A second WHERE statement", "Join the conditions with AND.")
+            self.condition = condition(words.rest())
+        elif keyword == "if":
+            self._subset(words.rest())
+        elif keyword == "length":
+            self._length(words)
+        elif keyword == "label":
+            while words:
+                name = words.name()
+                words.expect("=")
+                self.last.setdefault("label", {})[name] = words.string()
+        elif keyword in ("keep", "drop"):
+            self.last.setdefault(keyword, []).extend(words.names())
+        elif keyword == "rename":
+            self.last.setdefault(keyword, {}).update(renames(words))
+        else:
+            raise unsupported("This statement in a DATA step", PREPARE)
+        words.end()
+
+    def finish(self) -> Invocation:
+        sources: tuple[Data, ...]
+        lengths = dict(self.lengths)
+        if self.layout and self.rows is not None and not self.condition:
+            sources = (self.rows,)
+            lengths |= {name.lower(): size for name, size in self.layout.lengths(self.lengths).items()}
+        elif not self.sources:
+            raise StandError("The DATA step needs SET, or INPUT with DATALINES; and a WHERE statement needs SET.")
+        elif self.condition and any("where" in options for _, options in self.sources):
+            raise unsupported("A WHERE statement beside a where= option, which SAS would let win,", "Keep one of them.")
+        else:
+            extra = {"where": self.condition} if self.condition else {}
+            sources = tuple(with_options(data, options | extra) for data, options in self.sources)
+        first: list[Edit] = []
+        if len(self.sources) == 1 and isinstance(only := sources[0], Invocation):
+            sources, first = only.args, _option_edits(dict(only.kwargs))
+        labels: list[Edit] = [("label", self.last.pop("label"))] if "label" in self.last else []
+        edits = [*first, *([("length", lengths)] if lengths else []), *self.edits, *labels]
+        edits += [*_option_edits(self.last), *_option_edits(self.options)]
+        return edited(sources, [*edits, ("name", ".".join(self.libraries.key(self.target)).upper())])
+
+    def _source(self, keyword: str, words: Words) -> None:
+        if self.sources or self.layout:
+            raise unsupported("More than one SET or INPUT in a step", PREPARE)
+        if keyword == "input":
+            self.layout = Input.parse(words, self.lengths)
+            assigned = {name.lower() for _, values in self.edits for name in values}
+            if assigned & {each.name.lower() for each in self.layout.fields}:
+                raise unsupported("An assignment to a variable that INPUT then reads")
+            return
+        if self.edits:
+            raise unsupported("An assignment before SET", "Move it below the SET statement.")
+        while words or not self.sources:
+            if words.peek(1) in ("=", "-", ":"):
+                raise unsupported(f"{words.peek()}{words.peek(1)} in SET", PREPARE)
+            self.sources.append(self.libraries.read(words))
+
+    def _assign(self, name: str, words: Words) -> None:
+        value: str | float | None
+        if not is_name(name) or words.peek(1 + (words.peek() == "-")) or is_name(words.peek()):
+            raise unsupported("An assignment of anything but a constant", PREPARE)
+        if re.fullmatch(QUOTED, words.peek()):
+            # Blanks carry a declared length to data_step(), which sizes a new variable by its first value.
+            size = self.late_lengths.get(name.lower()) or self.lengths.get(name.lower(), 0) * bool(self.edits)
+            value = words.string().ljust(size)
+            if size and len(value.rstrip()) > size:
+                raise StandError(f"{value!r} is longer than the {size} characters that LENGTH gives {name}.")
+        else:
+            value = None if words.take(".") else words.number()
+        self.edits.append(("assign", {name: value}))
+
+    def _subset(self, text: str) -> None:
+        bare = re.sub(QUOTED, "''", text).lower()
+        if re.search(r"\bthen\b", bare) or not (self.sources or self.layout):
+            raise unsupported("IF with THEN, or before SET or INPUT,", PREPARE)
+        # Outside WHERE, <> is MAX and NOT binds tighter than a comparison.
+        if "<>" in bare or re.search(
+            r"(\bnot\b|[\^~¬](?!=))(?!\s*(\(|in\b|missing\s*\(|\w+\s*($|\)|&|\||and\b|or\b)))", bare
+        ):
+            raise unsupported("In IF, <> or a NOT without parentheses", "Write NE, or NOT (...).")
+        self.edits.append(("where", condition(text)))
+
+    def _length(self, words: Words) -> None:
+        while words:
+            names, text = words.names(), words.take("$")
+            size = words.count()
+            if not text and size != 8:
+                raise unsupported("A numeric length other than 8, which loses digits,", "Remove it.")
+            assigned = {name.lower() for kind, values in self.edits if kind == "assign" for name in values}
+            for name in map(str.lower, names if text else ()):
+                if name not in assigned:
+                    (self.late_lengths if self.sources or self.layout else self.lengths).setdefault(name, size)
+
+
+@dataclass
+class SortStep:
+    libraries: Libraries
+    target: str = ""
+    source: Data = ""
+    edits: list[Edit] = field(default_factory=list)
+    options: dict[str, Any] = field(default_factory=dict)
+    keys: list[str] = field(default_factory=list)
+    nodupkey: bool = False
+
+    def start(self, words: Words, latest: str | None) -> None:
+        name = out = None
+        for option in words.options():
+            if option == "nodupkey":
+                self.nodupkey = True
+            elif option == "data" and words.take("="):
+                name = words.peek()
+                self.source, options = self.libraries.read(words)
+                self.edits = _option_edits(options)
+            elif option == "out" and words.take("="):
+                out, self.options = words.next(), dataset_options(words.bracketed())
+            elif option != "equals":
+                raise unsupported(f"The option {option} of PROC SORT", PREPARE)
+        if name is None:
+            if latest is None:
+                raise StandError("PROC SORT needs DATA=.")
+            name, self.source = latest, self.libraries.find(latest)
+        self.target = out or name
+        if self.libraries.key(self.target)[0] != "work":
+            self.libraries.messages.log.note(f"{self.target.upper()} is sorted for this run only; no file is changed.")
+
+    def add(self, statement: Statement) -> None:
+        words = statement.words()
+        if statement.keyword == "where":
+            self.edits.append(("where", condition(words.rest())))
+        elif statement.keyword == "by" and not self.keys:
+            while words:
+                self.keys.append("-" * words.take("descending") + words.name())
+        else:
+            raise unsupported("This statement in PROC SORT")
+
+    def finish(self) -> Invocation:
+        if not self.keys:
+            raise StandError("PROC SORT needs a BY statement.")
+        edits = [
+            *self.edits,
+            ("sort", self.keys),
+            *[("nodupkey", True)] * self.nodupkey,
+            *_option_edits(self.options),
+        ]
+        return edited((self.source,), [*edits, ("name", ".".join(self.libraries.key(self.target)).upper())])

@@ -1,0 +1,78 @@
+"""%stand and %PIE, as calls of stand() and pie()."""
+
+import inspect
+import re
+from collections.abc import Callable
+from typing import Any
+
+from stand.errors import StandError, closest, listed
+from stand.procs.pie.api import pie
+from stand.procs.stand_macro.api import stand
+from stand.report import titles
+from stand.sas.display import Display
+from stand.sas.job import Invocation
+from stand.sas.libraries import Libraries
+from stand.sas.statements import Statement, Words, unquoted
+
+_FUNCTIONS: dict[str, Callable[..., Any]] = {"stand": stand, "pie": pie}
+# A program's files come from its LIBNAME and ODS statements alone.
+_PYTHON_ONLY = {"out", "layout", "catalog", "mortality", "sheet"}
+_NUMERIC = {"rprate", "rptvar", "unit", "round", "alpha", "z", "minage", "maxage", "agegrpw", "agefree"}
+_OUTPUTS = {"outdat1": "tb1", "outdat2": "tb2", "outdat3": "tb3", "o1": "", "o2": ""}
+
+
+def invocation(statement: Statement, libraries: Libraries, display: Display) -> tuple[Invocation, list[str]]:
+    """The call, and the data sets that it makes, with their libraries."""
+    function = statement.keyword[1:]
+    arguments: dict[str, Any] = _by_name(statement, function)
+    made = []
+    for name, default in _OUTPUTS.items():
+        given = arguments.get(name) or (default if function == "stand" else "")
+        if given:
+            made.append(given + arguments.get("outcome_var", ""))
+            libraries.key(made[-1])
+            arguments |= {name: given.rpartition(".")[2]} if name in arguments else {}
+    words = Words(arguments.pop("indat" if function == "stand" else "ids", ""))
+    data, condition = libraries.for_analysis(words)
+    words.end()
+    if condition:
+        arguments["where"] = f"({condition}) and ({arguments['where']})" if "where" in arguments else condition
+    if "refpop" in arguments:
+        words = Words(arguments["refpop"])
+        arguments["refpop"] = libraries.read_whole(words)
+        words.end()
+    for name in arguments.keys() & {"measure_var", "level1", "level2"}:
+        arguments[name] = unquoted(arguments[name])
+    for name in arguments.keys() & _NUMERIC:
+        if re.fullmatch(r"\d{1,9}|\d{0,9}\.\d{1,12}", arguments[name], re.ASCII):
+            arguments[name] = float(arguments[name]) if "." in arguments[name] else int(arguments[name])
+    lines = {
+        name: titles.numbered(arguments.pop(name), name, first)
+        for name, first in (("title", 3), ("foot", 1))
+        if name in arguments
+    }
+    return Invocation(function, (data,), arguments | display.arguments(lines.get("title"), lines.get("foot"))), made
+
+
+def _by_name(statement: Statement, function: str) -> dict[str, str]:
+    parameters = inspect.signature(_FUNCTIONS[function]).parameters
+    known = [name for name in parameters if name not in _PYTHON_ONLY]
+    positions = [name for name, each in parameters.items() if each.kind is each.POSITIONAL_OR_KEYWORD]
+    arguments: dict[str, str] = {}
+    for place, (name, value) in enumerate(statement.arguments or ()):
+        if not name and not value:
+            continue
+        if not name and place >= len(positions):
+            raise StandError(f"%{function} has a value {value!r} without a name. Put a value with commas in %str( ).")
+        name = name or positions[place]
+        if name not in known or name in arguments:
+            raise StandError(
+                f"%{function} has {name} twice."
+                if name in known
+                else f"%{function} has no parameter {name}.{closest(name, known)}"
+            )
+        arguments[name] = value
+    arguments = {name: value for name, value in arguments.items() if value}
+    if lacking := [name for name, each in parameters.items() if each.default is each.empty and name not in arguments]:
+        raise StandError(f"%{function} needs {listed(lacking, quote=False)}.")
+    return arguments

@@ -1,0 +1,342 @@
+"""The macro processor: from a program's text to its statements."""
+
+import bisect
+import re
+from collections import ChainMap
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from stand.data import encodings
+from stand.errors import StandError
+from stand.report import clock
+from stand.sas import quoting
+from stand.sas.statements import QUOTED, Messages, Place, Statement, Words, is_name, unsupported
+
+MOST_DEPTH = 40  # of macro calls, references and %include together
+MOST_CHARACTERS = 10_000_000  # scanned, with every expansion counted
+OURS = ("stand", "pie")
+PUT = "PUT: "  # marks a line of the log that the program wrote itself
+
+_COST_OF_A_SCAN = 50  # so that calls which expand to nothing count too
+_CODE = re.compile(r"""/\*|['";*]|&+[A-Za-z_]|%[A-Za-z_*]""")
+_IN_STRING = re.compile(r"&+[A-Za-z_]|%[A-Za-z_]")
+_STRING = re.compile(QUOTED)
+_REFERENCE = re.compile(r"(&+)(\w+)\.?")
+_CALL = re.compile(r"%(\w+|\*)")
+_OPENING = re.compile(r"\s*\(")
+_KEYWORD = re.compile(r"\s*(?:/\*.*?\*/\s*)*(\w+)\s*=(.*)", re.DOTALL)
+_DEFINITION = re.compile(r"/\*.*?\*/|%(macro|mend)\b", re.IGNORECASE | re.DOTALL)
+_DATALINES = re.compile(r"(datalines|cards|lines)(4?)", re.IGNORECASE)
+
+
+class LimitError(StandError):
+    """Stops the whole scan, where another error is noted and passed."""
+
+
+@dataclass(frozen=True)
+class _Text:
+    """A stretch of a file, or of text that a macro made."""
+
+    source: str
+    start: int
+    end: int
+    place: Place
+    line_starts: tuple[int, ...] = ()
+
+    @classmethod
+    def made(cls, source: str, place: Place) -> "_Text":
+        return cls(source, 0, len(source), place)
+
+    def place_of(self, at: int) -> Place:
+        return replace(self.place, line=bisect.bisect(self.line_starts, at)) if self.line_starts else self.place
+
+
+@dataclass(frozen=True)
+class _Macro:
+    positional: list[str]
+    defaults: dict[str, str]
+    body: _Text
+
+
+class MacroProcessor:
+    def __init__(self, messages: Messages, locate: Callable[[str], Path], deliver: Callable[[Statement], None]) -> None:
+        self.messages, self.locate = messages, locate
+        self.deliver = deliver
+        now = clock.now()
+        month = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"][now.month - 1]
+        automatic = {
+            "sysdate": f"{now:%d}{month}{now:%y}",
+            "sysdate9": f"{now:%d}{month}{now:%Y}",
+            "systime": f"{now:%H:%M}",
+        }
+        self.variables = ChainMap(automatic)
+        self.macros: dict[str, _Macro] = {}
+        self.pending: list[str] = []  # the statement so far, or the value being resolved
+        self.start: Place | None = None
+        self.resolving = False
+        self.depth = self.scanned = 0
+
+    def program(self, path: Path) -> None:
+        self._file(path)
+        if self.start:
+            self.messages.problem(self.start, "".join(self.pending), "The statement has no closing semicolon.")
+
+    def _file(self, path: Path) -> None:
+        try:
+            if path.stat().st_size > MOST_CHARACTERS:
+                raise StandError(f"{path.name} is larger than {MOST_CHARACTERS:,} bytes, which is the limit.")
+            data = path.read_bytes()
+        except OSError as error:
+            raise StandError(f"{path} cannot be read: {error.strerror}.") from None
+        try:
+            source, assumed = encodings.decode(data, path.name)
+        except StandError:
+            source, assumed = data.decode("latin-1"), True
+        if assumed:
+            self.messages.log.note(f"{path.name} is not UTF-8, and was read as Windows-1252.")
+        source = re.sub(r"\r\n?", "\n", source).rstrip("\x1a")
+        starts = (0, *(found.end() for found in re.finditer("\n", source)))
+        self._scan(_Text(source, 0, len(source), Place(path.name, 1), starts))
+
+    def _scan(self, text: _Text, triggers: re.Pattern[str] = _CODE) -> None:
+        self.scanned += text.end - text.start + _COST_OF_A_SCAN
+        if self.depth >= MOST_DEPTH or self.scanned > MOST_CHARACTERS:
+            what = (
+                f"nest more than {MOST_DEPTH} deep"
+                if self.depth >= MOST_DEPTH
+                else f"expand to more than {MOST_CHARACTERS:,} characters"
+            )
+            raise LimitError(
+                f"{text.place_of(text.start)}: macros and %include {what}, which is the limit. Does one call itself?"
+            )
+        self.depth += 1
+        at = text.start
+        while found := triggers.search(text.source, at, text.end):
+            self._emit(text, at, found.start())
+            try:
+                at = self._special(text, found.start(), triggers)
+            except LimitError:
+                raise
+            except StandError as error:
+                stop = text.source.find(";", found.start(), text.end)
+                at = text.end if stop < 0 else stop + 1
+                self.messages.problem(text.place_of(found.start()), text.source[found.start() : at], error)
+                if not self.resolving:
+                    self.pending, self.start = [], None
+        self._emit(text, at, text.end)
+        self.depth -= 1
+
+    def _emit(self, text: _Text, start: int, end: int) -> None:
+        piece = text.source[start:end]
+        place = text.place_of(end - len(piece.lstrip()))
+        first, *others = [piece] if self.resolving else piece.split(quoting.SEMICOLON)
+        self._add(first, place)
+        for other in others:
+            self._end_statement()
+            self._add(other, place)
+
+    def _add(self, piece: str, place: Place) -> None:
+        if not self.resolving and self.start is None and quoting.unmasked(piece).strip():
+            self.start = place
+        if self.resolving or self.start:
+            self.pending.append(piece)
+
+    def _end_statement(self) -> None:
+        if self.start:
+            self.deliver(Statement(quoting.unmasked("".join(self.pending)).strip(), self.start))
+        self.pending, self.start = [], None
+
+    def _resolved(self, source: str, place: Place, triggers: re.Pattern[str] = _CODE) -> str:
+        saved, (self.pending, self.resolving) = (self.pending, self.resolving), ([], True)
+        try:
+            self._scan(_Text.made(source, place), triggers)
+            return "".join(self.pending)
+        finally:
+            self.pending, self.resolving = saved
+
+    def _special(self, text: _Text, at: int, triggers: re.Pattern[str]) -> int:
+        """Deal with what starts at `at`, and give the place after it."""
+        source, char, place = text.source, text.source[at], text.place_of(at)
+        if char == "/":
+            if (stop := source.find("*/", at + 2, text.end)) < 0:
+                self.messages.problem(place, source[at : at + 80], "The comment is never closed.")
+                return text.end
+            self._add(" ", place)
+            return stop + 2
+        if char in "'\"":
+            if not (string := _STRING.match(source, at, text.end)):
+                raise StandError("The quote is never closed.")
+            inner = string[0][1:-1]
+            self._add(char + (self._resolved(inner, place, _IN_STRING) if char == '"' else inner) + char, place)
+            return string.end()
+        if char == "&":
+            return self._reference(text, at, triggers)
+        if char == "%":
+            return self._macro_word(text, at, triggers)
+        if self.resolving or (char == "*" and self.start):
+            self._add(char, place)
+            return at + 1
+        if char == "*":
+            return self._after_comment(text, at)
+        if datalines := _DATALINES.fullmatch("".join(self.pending).strip()):
+            return self._datalines(text, at, bool(datalines[2]))
+        self._end_statement()
+        return at + 1
+
+    @staticmethod
+    def _after_comment(text: _Text, at: int) -> int:
+        if (stop := text.source.find(";", at, text.end)) < 0:
+            raise StandError("The comment has no closing semicolon.")
+        return stop + 1
+
+    def _datalines(self, text: _Text, at: int, four: bool) -> int:
+        if text.place.called_at or not text.line_starts:
+            raise StandError("SAS does not allow DATALINES inside a macro.")
+        start = text.source.find("\n", at) + 1 or text.end
+        if re.sub(r"/\*.*?\*/", "", text.source[at + 1 : start]).strip():
+            raise StandError("The data must start on the line after DATALINES.")
+        stop = text.source.find("\n;;;;", start - 1) + 1 if four else text.source.find(";", start)
+        end = text.end if stop < start else max(start, text.source.rfind("\n", start, stop) + 1)
+        first = text.place_of(start)
+        lines = text.source[start:end].removesuffix("\n").split("\n") if end > start else []
+        numbered = tuple((replace(first, line=first.line + number), line) for number, line in enumerate(lines))
+        self.pending, self.start = [], None
+        self.deliver(Statement("datalines", text.place_of(at), numbered))
+        return end
+
+    def _reference(self, text: _Text, at: int, triggers: re.Pattern[str]) -> int:
+        found, place = _REFERENCE.match(text.source, at, text.end), text.place_of(at)
+        assert found
+        if len(found[1]) > 1:
+            raise unsupported("An indirect reference (&&)", "Name the macro variable itself.")
+        if found[2].lower() in self.variables:
+            self._scan(_Text.made(self.variables[found[2].lower()], place), triggers)
+        elif triggers is _IN_STRING or self.resolving:
+            self.messages.log.warn(
+                f"{place}: the macro variable {found[2]} is not defined, so {found[0]} stays as text."
+            )
+            self._add(quoting.masked(found[0], "&"), place)
+        else:
+            raise StandError(f"The macro variable {found[2]} is not defined. Set it with %let.")
+        return found.end()
+
+    def _macro_word(self, text: _Text, at: int, triggers: re.Pattern[str]) -> int:
+        found, place = _CALL.match(text.source, at, text.end), text.place_of(at)
+        assert found
+        word, at = found[1].lower(), found.end()
+        opening = _OPENING.match(text.source, at, text.end)
+        if word == "*":
+            return self._after_comment(text, at)
+        if word == "macro":
+            return self._define(text, at)
+        if word in ("let", "put", "include", "inc", "global", "local"):
+            stop = quoting.statement_end(text.source, at, text.end)
+            self._macro_statement(word, self._resolved(text.source[at:stop], place), place)
+            return stop + 1
+        if word in ("str", "nrstr") and opening:
+            stop = quoting.arguments(text.source, opening.end() - 1, text.end)[1]
+            inner = quoting.escapes(text.source[opening.end() : stop - 1])
+            inner = self._resolved(quoting.masked(inner, "&%") if word == "nrstr" else inner, place)
+            self._scan(_Text.made(quoting.masked(inner), place), triggers)
+            return stop
+        if word not in self.macros and word not in OURS:
+            if triggers is _IN_STRING and not opening:
+                self._add(quoting.masked(found[0], "%"), place)  # as in "95%CI"
+                return at
+            raise unsupported(
+                f"%{word}",
+                "The macro language here is %let, %put, %str, %nrstr, %include, and macros without %if or %do. "
+                "Write out what it gives.",
+            )
+        takes = word in OURS or self.macros[word].positional or self.macros[word].defaults
+        raw, at = (
+            quoting.arguments(text.source, opening.end() - 1, text.end)
+            if opening and (takes or text.source.startswith(")", opening.end()))
+            else ([], at)
+        )
+        self._call(word, [self._argument(each, place) for each in raw], place, triggers)
+        return at
+
+    def _argument(self, raw: str, place: Place) -> tuple[str, str]:
+        keyword = _KEYWORD.match(raw)
+        return keyword[1].lower() if keyword else "", self._resolved(keyword[2] if keyword else raw, place).strip()
+
+    def _macro_statement(self, word: str, rest: str, place: Place) -> None:
+        if word == "put":
+            self.messages.log.notes.append(PUT + quoting.unmasked(rest).strip())
+        elif word == "let":
+            name, equals, value = rest.partition("=")
+            if not (equals and is_name(name := name.strip().lower())):
+                raise StandError("Expected %let NAME = VALUE.")
+            scope = next((each for each in self.variables.maps if name in each), self.variables.maps[0])
+            scope[name] = value.strip()
+        elif word in ("global", "local"):
+            for name in rest.lower().split():
+                self.variables.maps[-1 if word == "global" else 0].setdefault(name, "")
+        else:
+            words = Words(quoting.unmasked(rest))
+            paths = [words.string()]
+            while words and not words.take("/"):
+                paths.append(words.string())
+            for path in paths:
+                self._file(self.locate(path))
+
+    def _define(self, text: _Text, at: int) -> int:
+        place, depth = text.place_of(at), 1
+        for found in _DEFINITION.finditer(text.source, at, text.end):
+            if not (depth := depth + {"macro": 1, "mend": -1}.get((found[1] or "").lower(), 0)):
+                break
+        else:
+            raise StandError("The definition has no %mend. To call a macro, write %NAME(...) without the word macro.")
+        head = re.compile(r"\s*(\w+)\s*").match(text.source, at, found.start())
+        if not head:
+            raise StandError("Expected the macro's name.")
+        raw, at = (
+            quoting.arguments(text.source, head.end(), found.start())
+            if text.source.startswith("(", head.end())
+            else ([], head.end())
+        )
+        if head[1].lower() in OURS:
+            self.messages.log.note(
+                f"{place}: the definition of %{head[1]} was passed over, since this package's replaces it."
+            )
+        else:
+            keywords = [keyword for each in raw if (keyword := _KEYWORD.match(each))]
+            names = [self._resolved(each, place).strip().lower() for each in raw if not _KEYWORD.match(each)]
+            start = quoting.statement_end(text.source, at, found.start()) + 1
+            body = replace(text, start=start, end=found.start())
+            self.macros[head[1].lower()] = _Macro(
+                list(filter(None, names)), {x[1].lower(): x[2] for x in keywords}, body
+            )
+        return quoting.statement_end(text.source, found.end(), text.end) + 1
+
+    def _call(self, name: str, given: list[tuple[str, str]], place: Place, triggers: re.Pattern[str]) -> None:
+        if name in OURS:
+            if self.start or self.resolving:
+                raise StandError(f"%{name} stands inside another statement. Does that one lack its semicolon?")
+            arguments = tuple((key, quoting.unmasked(value).strip()) for key, value in given)
+            self.deliver(Statement(f"%{name}", place, arguments=arguments))
+            return
+        macro = self.macros[name]
+        positional = [value for key, value in given if not key] if given != [("", "")] else []
+        keywords = {key: value for key, value in given if key}
+        if unknown := sorted(keywords.keys() - {*macro.positional, *macro.defaults}):
+            raise StandError(f"%{name} has no parameter {unknown[0]}.")
+        if len(positional) > len(macro.positional):
+            raise StandError(
+                f"%{name} takes {len(macro.positional)} values by position. Put a value with commas in %str( )."
+            )
+        values = dict.fromkeys(macro.positional, "") | {
+            key: self._resolved(x, place).strip() for key, x in macro.defaults.items() if key not in keywords
+        }
+        self.variables = self.variables.new_child(
+            values | dict(zip(macro.positional, positional, strict=False)) | keywords
+        )
+        try:
+            self._scan(
+                replace(macro.body, place=replace(macro.body.place, called_at=place.called_at or place)),
+                triggers,
+            )
+        finally:
+            self.variables = self.variables.parents

@@ -1,0 +1,57 @@
+"""Macro quoting. As in SAS, a quoted character is swapped for a stand-in until the text reaches a statement."""
+
+import re
+
+from stand.errors import StandError
+from stand.sas.statements import QUOTED
+
+_SPECIAL = ";,()='\"&% "
+_STAND_INS = "".join(chr(0xFDD0 + place) for place in range(len(_SPECIAL)))  # Unicode's non-characters
+_MASK = dict(zip(_SPECIAL, _STAND_INS, strict=True))
+_UNMASK = str.maketrans(_STAND_INS, _SPECIAL)
+SEMICOLON = _MASK[";"]
+
+_ESCAPED = re.compile(r"""%(['"()%])""")
+_STRUCTURE = re.compile(rf"""%['"()%]|/\*.*?\*/|{QUOTED}|[(),;'"]""", re.DOTALL)
+
+
+def escapes(text: str) -> str:
+    """%' and its kin, inside %str."""
+    return _ESCAPED.sub(lambda found: _MASK[found[1]], text)
+
+
+def masked(text: str, characters: str = ";,()= ") -> str:
+    return text.translate({ord(char): _MASK[char] for char in characters})
+
+
+def unmasked(text: str) -> str:
+    """A masked quote inside a string of the same kind is doubled, so that it stays text."""
+    strings = re.sub(QUOTED, lambda found: found[0].replace(_MASK[found[0][0]], found[0][0] * 2), text)
+    return strings.translate(_UNMASK)
+
+
+def arguments(text: str, start: int, end: int) -> tuple[list[str], int]:
+    """What the commas part within the parentheses that open at `start`, and where they close."""
+    found, depth, begin = [], 0, start + 1
+    for token in _STRUCTURE.finditer(text, start, end):
+        depth += {"(": 1, ")": -1}.get(token[0], 0)
+        if not depth or (depth, token[0]) == (1, ","):
+            found.append(text[begin : token.start()])
+            begin = token.end()
+        if not depth:
+            return found, begin
+    raise StandError("A parenthesis is never closed. Is there an unmatched quote? In %str, write it as %'.")
+
+
+def statement_end(text: str, start: int, end: int) -> int:
+    """The semicolon that ends a macro statement: the first outside quotes and %str( )."""
+    at = start
+    while token := _STRUCTURE.search(text, at, end):
+        at = token.end()
+        if token[0] == ";":
+            return token.start()
+        if token[0] == "(" and re.search(r"%\w+\s*$", text[max(start, token.start() - 40) : token.start()]):
+            at = arguments(text, token.start(), end)[1]
+        elif token[0][0] in "'\"" and "\n" in token[0] and ";" in token[0]:
+            at = token.start() + 1  # an apostrophe in prose, and not a string
+    raise StandError("The statement has no closing semicolon.")

@@ -1,0 +1,146 @@
+"""run(): makes a job's calls, and writes its files when all have succeeded."""
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from stand.data import opening
+from stand.errors import Log, StandError, StandWarning, counted, warn
+from stand.procs import delivery
+from stand.procs import result as results
+from stand.procs.pie.api import pie
+from stand.procs.result import Result
+from stand.procs.stand_macro.api import stand
+from stand.procs.stdrate.api import stdrate
+from stand.report import files
+from stand.report.layout import Layout
+from stand.sas import parser
+from stand.sas.data_step import data_step
+from stand.sas.job import Invocation, Job, Ref, Rows, Step
+from stand.sas.macros import PUT
+from stand.sas.statements import Place
+
+Libs = Mapping[str, files.PathLike] | None
+_FUNCTIONS: dict[str, Callable[..., Any]] = {each.__name__: each for each in (stand, stdrate, pie, data_step, Layout)}
+_WARNING = "WARNING: "
+
+
+def run(program: files.PathLike, libs: Libs = None, *, log: files.PathLike | None = None) -> list[Result]:
+    """Run a SAS driver program, and write the files that its ODS statements name.
+
+    Parameters
+    ----------
+    program : the .sas file; its relative paths count from its own folder
+    libs : for a libref, or a folder of another machine, the folder to use here
+    log : a .log or .txt file for the log
+
+    Returns
+    -------
+    list of Result
+        One for each %stand, %PIE and PROC STDRATE. Anything outside the subset is refused before a file is written.
+    """
+    session = Session(log)
+    try:
+        return session.run(program, libs)
+    finally:
+        for line in session.lines:
+            if line.startswith(_WARNING):
+                warn(line.removeprefix(_WARNING))
+
+
+@dataclass
+class Session:
+    """One run, with its log in SAS's manner."""
+
+    log_path: files.PathLike | None = None
+    lines: list[str] = field(default_factory=list)
+    listed: list[Result] = field(default_factory=list)  # made while the default listing was open
+    inputs: list[Path] = field(default_factory=list)
+    values: dict[str, Any] = field(default_factory=dict)
+
+    def run(self, program: files.PathLike, libs: Libs) -> list[Result]:
+        target = files.target(self.log_path, "log", (".log", ".txt")) if self.log_path else None
+        error = []
+        try:
+            job = self.parse(program, libs)
+            for step in job.steps:
+                self._step(step)
+            self._write(job)
+        except StandError as refusal:
+            error = [f"ERROR: {refusal}"]
+            raise
+        finally:
+            if target:
+                files.write([(target, "\n".join([*self.lines, *error, ""]).encode())], self.inputs)
+        return [self.values[step.name] for step in job.steps if step.analysis]
+
+    def parse(self, program: files.PathLike, libs: Libs) -> Job:
+        log, path = Log(quiet=True), opening.existing(program, "program")
+        self.inputs.append(path)
+        try:
+            job = parser.parse(path, libs or {}, log)
+        finally:
+            self._record(log.notes)
+        self.inputs += job.programs
+        if not any(step.analysis for step in job.steps):
+            self.lines.append(f"{_WARNING}{path.name} has no %stand, %PIE or PROC STDRATE to run.")
+        return job
+
+    def _record(self, notes: list[str]) -> None:
+        self.lines += [
+            x if x.startswith(_WARNING) else x.removeprefix(PUT) if x.startswith(PUT) else f"NOTE: {x}" for x in notes
+        ]
+
+    @contextmanager
+    def _at(self, place: Place, what: str) -> Iterator[None]:
+        """Errors and warnings get the program's line."""
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", StandWarning)
+            try:
+                yield
+            except StandError as error:
+                raise StandError(f"{place}: {what}: {error}") from None
+            finally:
+                self.lines += [f"{_WARNING}{place}: {x.message}" for x in caught if x.category is StandWarning]
+
+    def _step(self, step: Step) -> None:
+        with self._at(step.place, step.what):
+            value = self.values[step.name] = self._evaluate(step.call)
+            if step.analysis:
+                for dataset in step.kept:
+                    value[dataset]  # an ODS OUTPUT table that the step does not make is refused here
+                self._record([f"{step.place}: {step.what}", *(x for x in value.notes if not x.startswith(_WARNING))])
+                self.inputs += results.input_paths(value)
+                self.listed += [value] * step.listed
+            else:
+                size = f"{counted(len(value), 'observation')} and {counted(len(value.columns), 'variable')}"
+                self._record([f"{step.place}: the data set {value.attrs[opening.NAME]} has {size}."])
+                self.inputs += [file.path for file in value.attrs[opening.FILES]]
+
+    def _evaluate(self, value: Any) -> Any:
+        if isinstance(value, Invocation):
+            keywords = {name: self._evaluate(each) for name, each in value.kwargs.items()}
+            return _FUNCTIONS[value.function](*map(self._evaluate, value.args), **keywords)
+        if isinstance(value, Ref):
+            return self.values[value.name] if value.dataset is None else self.values[value.name][value.dataset]
+        return value.with_header() if isinstance(value, Rows) else value
+
+    def _write(self, job: Job) -> None:
+        outputs = []
+        for destination in job.destinations:
+            with self._at(destination.place, "ODS"):
+                if gathered := [self.values[name] for name in job.results_in(destination)]:
+                    outputs.append(delivery.document(gathered, Path(destination.path), bodytitle=destination.bodytitle))
+                else:
+                    warn(f"no analysis ran while {destination.path} was open, so it was not written.")
+        for export in job.exports:
+            with self._at(export.place, "output data set"):
+                outputs += results.outputs(self.values[export.source.name], Path(export.path), export.source.dataset)
+        places = [each.place for each in job.destinations] + [each.place for each in job.exports]
+        if outputs:
+            with self._at(places[0], "writing"):
+                files.write(outputs, self.inputs)
+        self._record([f"Wrote {path}." for path, _ in outputs])

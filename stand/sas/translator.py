@@ -1,0 +1,104 @@
+"""A job as Python source. The program's text appears only inside string literals."""
+
+import itertools
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from stand.sas.job import Destination, Invocation, Job, Ref, Rows, Step
+
+_WIDTH = 88
+_INDENT = "    "
+
+
+def python(job: Job) -> str:
+    used = [each for each in job.destinations if job.results_in(each)]
+    spans = {_span(job, each) for each in used}
+    nested = all(a[1] <= b[0] for a, b in itertools.pairwise(sorted(spans)))
+    paragraphs, at = [], 0
+    for first, end in sorted(spans) if nested else []:
+        opened = [_ods(each) for each in used if _span(job, each) == (first, end)]
+        paragraphs += [_step(step, 0) for step in job.steps[at:first]]
+        inner = "\n\n".join(_step(step, len(opened)) for step in job.steps[first:end])
+        paragraphs.append("".join(f"{_line('with ', call, ':', depth)}\n" for depth, call in enumerate(opened)) + inner)
+        at = end
+    paragraphs += [_step(step, 0) for step in job.steps[at:]]
+    for destination in [] if nested else used:
+        names = list(map(Ref, job.results_in(destination)))
+        adding = _line("", Invocation("results.extend", (names,)), "", 1)
+        paragraphs.append(f"{_line('with ', _ods(destination), ' as results:', 0)}\n{adding}")
+    for export in job.exports:
+        paragraphs.append(
+            _line("", Invocation(f"{export.source.name}.save", (export.path, export.source.dataset)), "", 0)
+        )
+    calls = [each for step in job.steps for each in _within(step.call)]
+    names_used = {each.function for each in calls if isinstance(each, Invocation)} | ({"ods"} if used else set())
+    imports = [f"from stand import {', '.join(sorted(names_used))}"] * bool(names_used)
+    program = re.sub(r"[^\w. -]", "_", job.programs[0].name, flags=re.ASCII)
+    head = [f'"""Translated from {program}."""', "\n".join(imports)]
+    return "\n\n".join(filter(None, head + paragraphs)) + "\n"
+
+
+def _span(job: Job, destination: Destination) -> tuple[int, int]:
+    """From its first analysis to its last."""
+    places = [at for at, step in enumerate(job.steps) if step.name in job.results_in(destination) and step.analysis]
+    return places[0], places[-1] + 1
+
+
+def _ods(destination: Destination) -> Invocation:
+    return Invocation("ods", (destination.path,), {"bodytitle": True} if destination.bodytitle else {})
+
+
+def _within(value: Any) -> Iterator[Invocation | Rows]:
+    if isinstance(value, Invocation | Rows):
+        yield value
+    if isinstance(value, Invocation):
+        for each in (*value.args, *value.kwargs.values()):
+            yield from _within(each)
+
+
+def _step(step: Step, depth: int) -> str:
+    indent = _INDENT * depth
+    line = step.place.called_at or step.place
+    lines = [f"{indent}# {step.what}, line {line.line}", _line(f"{step.name} = ", step.call, "", depth)]
+    return "\n".join(lines + [f"{indent}print({step.name})"] * step.listed)
+
+
+def _line(before: str, value: Any, after: str, depth: int) -> str:
+    """On one line if it fits, else with an item on each."""
+    indent = _INDENT * depth
+    flat = f"{indent}{before}{_flat(value)}{after}"
+    parts = _parts(value)
+    if parts is None or (
+        len(flat) <= _WIDTH and not any(isinstance(x, Rows) and len(x.rows) > 2 for x in _within(value))
+    ):
+        return flat
+    opening, items, closing = parts
+    inner = (_line(prefix, item, ",", depth + 1) for prefix, item in items)
+    return "\n".join([f"{indent}{before}{opening}", *inner, f"{indent}{closing}{after}"])
+
+
+def _parts(value: Any) -> tuple[str, list[tuple[str, Any]], str] | None:
+    """The brackets of a compound value, and each item with what goes in front of it."""
+    if isinstance(value, Rows):
+        value = value.with_header()
+    if isinstance(value, Invocation):
+        return (
+            f"{value.function}(",
+            [*(("", x) for x in value.args), *((f"{k}=", x) for k, x in value.kwargs.items())],
+            ")",
+        )
+    if isinstance(value, dict):
+        return "{", [(f"{_flat(key)}: ", each) for key, each in value.items()], "}"
+    return ("[", [("", each) for each in value], "]") if isinstance(value, list) and value else None
+
+
+def _flat(value: Any) -> str:
+    if parts := _parts(value):
+        return parts[0] + ", ".join(prefix + _flat(item) for prefix, item in parts[1]) + parts[2]
+    if isinstance(value, Ref):
+        return value.name if value.dataset is None else f"{value.name}[{_flat(value.dataset)}]"
+    if isinstance(value, str):
+        quote = "'" if value.count('"') > value.count("'") else '"'
+        return quote + value.encode("unicode_escape").decode("ascii").replace(quote, f"\\{quote}") + quote
+    return repr(value)
