@@ -1,0 +1,109 @@
+"""A reference case: a call, and rows of its result as a source printed them. docs/qualify.md has the format."""
+
+import json
+import math
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from decimal import Decimal, InvalidOperation
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from stand.data.values import fold, plain
+from stand.errors import StandError, StandWarning
+from stand.procs.call import Call
+from stand.procs.pie.api import pie
+from stand.procs.result import Result
+from stand.procs.stand_macro.api import stand
+from stand.procs.stdrate.api import stdrate
+from stand.qualify.checks import Check
+
+REFERENCE = Path(__file__).parents[1] / "reference"
+_FUNCTIONS: dict[str, Callable[..., Result]] = {"stand": stand, "stdrate": stdrate, "pie": pie}
+_KEYS = ("group", "group1", "group2", "agefree", "age", "agegroup", "Parameter", "Test", "horizon", "measure")
+_WRITING = ("out", "outdat1", "outdat2", "outdat3", "o1", "o2")
+Case = dict[str, Any]
+
+
+def load(path: Path) -> Case:
+    try:
+        case = json.loads(path.read_text(encoding="utf-8-sig"))
+    except (OSError, ValueError, RecursionError) as error:
+        raise StandError(f"The case {path} cannot be read: {error}.") from None
+    parts = ("arguments", "tables", "expected")
+    if not (
+        isinstance(case, dict)
+        and str(case.get("function")) in _FUNCTIONS
+        and all(isinstance(case.get(part), dict) for part in parts)
+        and all(
+            isinstance(rows, list) and all(isinstance(row, dict) for row in rows) for rows in case["expected"].values()
+        )
+    ):
+        raise StandError(
+            f"The case {path} needs `function` (stand, stdrate or pie), `arguments`, `tables` and `expected`."
+        )
+    if writing := [name for name in _WRITING if "." in str(case["arguments"].get(name, ""))]:
+        raise StandError(f"The case {path} writes a file with `{writing[0]}`. A case may only compute.")
+    return case
+
+
+def call(path: Path, **changes: Any) -> Result:
+    case = load(path)
+    tables = {name: path.parent / x if isinstance(x, str) else pd.DataFrame(x) for name, x in case["tables"].items()}
+    return _FUNCTIONS[case["function"]](**(tables | case["arguments"] | changes))
+
+
+def checks(path: Path) -> list[Check]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", StandWarning)
+        return list(against(load(path), call(path)))
+
+
+def against(case: Case, result: Result) -> Iterator[Check]:
+    """Each expected value beside the result's."""
+    arguments = Call(case["arguments"])
+    variables = [
+        x
+        for name in ("group", "by", "strata", "adj_varlist")
+        if name in case["arguments"]
+        for x in arguments.names(name)
+    ]
+    key_names = {name.casefold() for name in (*_KEYS, *variables)}
+    for dataset, rows in case["expected"].items():
+        frame = result[dataset].rename(columns=str.casefold)
+        for row in rows:
+            keys = {name: value for name, value in row.items() if name.casefold() in key_names}
+            label = " ".join([dataset, *(f"{name}={value}" for name, value in keys.items())])
+            found = _rows(frame, keys)
+            if len(found) != 1:
+                yield Check(label, "one row", f"{len(found)} rows", False)
+                continue
+            for name, printed in row.items():
+                if name not in keys:
+                    yield _check(f"{label}: {name}", str(printed), found.iloc[0].get(name.casefold(), "no such column"))
+
+
+def _rows(frame: pd.DataFrame, keys: Mapping[str, Any]) -> pd.DataFrame:
+    for name, value in keys.items():
+        if name.casefold() not in frame:
+            return frame.iloc[:0]
+        frame = frame.loc[[fold(str(plain(x))) == fold(str(value)) for x in frame[name.casefold()]]]
+    return frame
+
+
+def _check(item: str, printed: str, value: Any) -> Check:
+    """Agreement is within half a unit of the last printed digit."""
+    if isinstance(value, str):
+        return Check(item, printed, value, printed == value)
+    if printed == "." or math.isnan(value):
+        return Check(item, printed, "." if math.isnan(value) else f"{value:.10g}", printed == "." and math.isnan(value))
+    try:
+        expected = Decimal(printed.removeprefix("<"))
+        unit = 10.0 ** int(expected.as_tuple().exponent)
+    except (InvalidOperation, ValueError, OverflowError):
+        return Check(item, printed, f"{value:.10g}", False)
+    agrees = (
+        value < float(expected) if printed.startswith("<") else abs(value - float(expected)) <= unit / 2 * (1 + 1e-9)
+    )
+    return Check(item, printed, f"{value:.{min(15, max(0, 2 - int(expected.as_tuple().exponent)))}f}", bool(agrees))

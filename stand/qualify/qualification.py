@@ -1,0 +1,143 @@
+"""Runs every case, and writes the report."""
+
+import functools
+import getpass
+import platform
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from stand.errors import StandError, counted
+from stand.procs import provenance
+from stand.qualify import cases
+from stand.qualify.checks import SITE, Check, Outcome
+from stand.qualify.requirements import EVIDENCE, NOT_VERIFIED, REQUIREMENTS, SYSTEM_CASES
+from stand.report import clock, documents, files
+from stand.report.layout import Layout
+from stand.report.model import Column, Line, Section, Table
+
+_SIGN_HERE = "\n" + "_" * 34
+
+
+def qualify(folders: Sequence[Path] = ()) -> "Qualification":
+    own = [path for folder in folders for path in _case_files(folder)]
+    outcomes = []
+    for path in [*_case_files(cases.REFERENCE / "cases"), *own]:
+        case = cases.load(path)
+        known = next((kind for start, kind in EVIDENCE.items() if path.stem.startswith(start)), SITE)
+        name, evidence = (f"site: {path.stem}", str(case.get("evidence", SITE))) if path in own else (path.stem, known)
+        source = ". ".join(str(case[part]).rstrip(".") for part in ("source", "note") if part in case)
+        outcomes.append(_outcome(name, functools.partial(cases.checks, path), source, evidence))
+    return Qualification(outcomes + [_outcome(name, *case) for name, case in SYSTEM_CASES.items()])
+
+
+def _case_files(folder: Path) -> list[Path]:
+    if not (found := sorted(folder.glob("*.json"))):
+        raise StandError(f"{folder} holds no cases (.json files).")
+    return found
+
+
+def _outcome(name: str, run: Callable[[], Iterable[Check]], source: str, evidence: str) -> Outcome:
+    try:
+        checks = list(run()) or [Check("The case", "something to check", "nothing", False)]
+    except Exception as error:  # a case that cannot run has failed, and the others must still be reported
+        checks = [Check("The case", "runs", f"{type(error).__name__}: {str(error)[:500]}", False)]
+    return Outcome(name, source, evidence, checks)
+
+
+def _word(passed: bool) -> str:
+    return "pass" if passed else "FAIL"
+
+
+def _table(
+    caption: str,
+    headings: Sequence[str],
+    rows: Sequence[tuple[str, ...]],
+    notes: Sequence[str] = (),
+    grouped: int = 0,
+) -> Table:
+    failed = frozenset((place, len(row) - 1) for place, row in enumerate(rows) if row[-1] == _word(False))
+    return Table(
+        tuple(Column((heading,)) for heading in headings),
+        rows,
+        (caption,),
+        tuple(notes),
+        grouped=grouped,
+        marked=failed,
+    )
+
+
+@dataclass(frozen=True)
+class Qualification:
+    outcomes: list[Outcome]
+
+    @property
+    def passed(self) -> bool:
+        return all(outcome.passed for outcome in self.outcomes) and all(self._met(names) for _, names in REQUIREMENTS)
+
+    def summary(self) -> str:
+        lines = [
+            f"{_word(x.passed):4}  {x.name} ({counted(len(x.checks), 'check')}; {x.evidence})" for x in self.outcomes
+        ]
+        for outcome in self.outcomes:
+            lines += [
+                f"{outcome.name}: {x.item}: expected {x.expected}, observed {x.observed}" for x in outcome.failures[:5]
+            ]
+        return "\n".join([*lines, self._verdict()])
+
+    def save(self, path: Path) -> None:
+        files.write([(path, documents.render(self._sections(), path))])
+
+    def _met(self, names: Sequence[str]) -> bool:
+        return bool(names) and set(names) <= {outcome.name for outcome in self.outcomes if outcome.passed}
+
+    def _verdict(self) -> str:
+        passed, checks = sum(x.passed for x in self.outcomes), sum(len(x.checks) for x in self.outcomes)
+        met = sum(self._met(names) for _, names in REQUIREMENTS)
+        return (
+            f"{'PASSED' if self.passed else 'FAILED'}: {passed} of {len(self.outcomes)} cases ({checks} checks) agree, "
+            f"and {met} of {len(REQUIREMENTS)} requirements are met."
+        )
+
+    def _sections(self) -> list[Section]:
+        environment = {
+            "Outcome": self._verdict(),
+            "Run at": f"{clock.now():%Y-%m-%d %H:%M:%S} UTC",
+            "Computer": f"{platform.node()} ({platform.machine()}), user {_user()}",
+            "Installed in": str(cases.REFERENCE.parent),
+            **provenance.versions(),
+        }
+        purpose = (
+            "This report is evidence for your own validation. It does not by itself make the package fit for a purpose."
+        )
+        requirements = [
+            (f"R{n}", text, ", ".join(names), _word(self._met(names)))
+            for n, (text, names) in enumerate(REQUIREMENTS, 1)
+        ]
+        listing = [(x.name, x.evidence, x.source, str(len(x.checks)), _word(x.passed)) for x in self.outcomes]
+        values = [(x.name, *check[:3], _word(check.passed)) for x in self.outcomes for check in x.checks]
+        tolerance = "A number agrees if it lies within half a unit of the expected last digit. A period is missing."
+        signatures = [(f"\n{role}", *[_SIGN_HERE] * 3) for role in ("Run by", "Reviewed by", "Approved by")]
+        tables = [
+            _table("Outcome and Environment", ("", ""), list(environment.items()), [purpose]),
+            _table("Requirements", ("No.", "Requirement", "Covered by", "Outcome"), requirements),
+            _table("Cases", ("Case", "Evidence", "Source", "Checks", "Outcome"), listing),
+            _table("What Is Not Verified against SAS", ("",), [(text,) for text in NOT_VERIFIED]),
+            _table(
+                "Expected and Observed Values",
+                ("Case", "Item", "Expected", "Observed", "Outcome"),
+                values,
+                [tolerance],
+                1,
+            ),
+            _table("Signatures", ("Role", "Name", "Signature", "Date"), signatures),
+        ]
+        title = (Line(center=f"Qualification Report for stand {provenance.versions()['stand-rates']}"),)
+        return [Section([table], title, entry=table.caption[0], layout=Layout(contents=True)) for table in tables]
+
+
+def _user() -> str:
+    try:
+        return getpass.getuser()
+    except (OSError, KeyError):
+        return "unknown"
