@@ -5,10 +5,12 @@ from stand.legacy.api import compare
 from stand.legacy.comparison import Comparison
 from stand.procs.delivery import ods
 from stand.procs.pie.api import pie
-from stand.procs.stdrate.api import stdrate
 from stand.procs.result import Result
 from stand.procs.stand_macro.api import stand
+from stand.procs.stdrate.api import stdrate
 from stand.report.layout import Layout
+from stand.sas.data_step import data_step
+from stand.sas.runner import run
 
 __all__ = [
     "Comparison",
@@ -17,8 +19,10 @@ __all__ = [
     "StandError",
     "StandWarning",
     "compare",
+    "data_step",
     "ods",
     "pie",
+    "run",
     "stand",
     "stdrate",
 ]

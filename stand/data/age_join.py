@@ -27,9 +27,7 @@ def collapse(
             )
     holder = {}
     for place, band in study.items():
-        parts = {
-            at: part for at, part in reference.items() if part.first <= band.last and band.first <= part.last
-        }
+        parts = {at: part for at, part in reference.items() if part.first <= band.last and band.first <= part.last}
         for part in parts.values():
             if part.first < band.first or part.last > band.last:
                 raise StandError(
@@ -45,15 +43,11 @@ def _check_covered(band: Band, parts: list[Band], places: tuple[str, str], advic
     start = band.first
     if parts and band.open_below and parts[0].first > 0:
         start = parts[0].first
-        log.warn(
-            f"{places[1]} begins at age {start}, so {band.label!r} has only the weight of the ages from there."
-        )
+        log.warn(f"{places[1]} begins at age {start}, so {band.label!r} has only the weight of the ages from there.")
     for part in parts:
         if part.first > start:
             break
-        if part.last == band.last or (
-            math.isinf(band.last) and part is parts[-1] and part.last >= _AS_GOOD_AS_OPEN
-        ):
+        if part.last == band.last or (math.isinf(band.last) and part is parts[-1] and part.last >= _AS_GOOD_AS_OPEN):
             return
         start = int(part.last) + 1
     has = f" Within that band it has only {listed(part.label for part in parts)}." if parts else ""

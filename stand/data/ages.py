@@ -51,9 +51,7 @@ _BETWEEN = re.compile(rf"{_N}(<=|<)(<=|<){_N}")
 _ABOVE = re.compile(rf"(>=|>|\[|\()?{_N}(\+|,inf[\])])?")
 _BELOW = re.compile(rf"(<=|<|\(-inf,){_N}(\]|\))?|{_N}<=")
 _AGE_NAME = re.compile(r"(?<![a-z])age(?!n[ct])|age(gr|cat|band|class|_?\d|$)|^alter", re.IGNORECASE)
-_NOT_AGE = re.compile(
-    r"(st|dos|us|cover|aver|percent|langu|w|mile|line|vill|stor|tri|link|pack|dam)age", re.I
-)
+_NOT_AGE = re.compile(r"(st|dos|us|cover|aver|percent|langu|w|mile|line|vill|stor|tri|link|pack|dam)age", re.I)
 _MONTH = r"(jan|feb|m[aä]r|mrz|apr|avr|abr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-zé]*\.?"
 _DATE = re.compile(
     rf"\d{{1,2}}[-./ ]+{_MONTH}([-./ ]+\d{{2,4}})?|{_MONTH}[-./ ]+\d{{1,4}}|\d{{4}}-\d\d-\d\d( [\d:]+)?"
@@ -85,9 +83,7 @@ def _band(text: str) -> Band | None:
         if joint == "-" and (opening, closing) == ("(", ")"):
             opening = closing = None
         below = sign == "<" or closing in (")", "[")
-        return Band(
-            int(first) + (opening in (">", "(")), int(last) - below, dashed=not (opening or sign or closing)
-        )
+        return Band(int(first) + (opening in (">", "(")), int(last) - below, dashed=not (opening or sign or closing))
     if found := _BETWEEN.fullmatch(text):
         return Band(int(found[1]) + (found[2] == "<"), int(found[4]) - (found[3] == "<"))
     if found := _BELOW.fullmatch(text):
@@ -129,9 +125,7 @@ def cut(levels: Levels, breaks: Sequence[int], cells: Mask, role: str) -> Levels
     used = ages[levels.appearance(cells)]
     if (used < 0).any() or np.isinf(used).any():
         bad = used[(used < 0) | np.isinf(used)][0]
-        raise StandError(
-            f"{role}: {levels.variable.name} is {bad:g}, which is no age. Leave it out with `where`."
-        )
+        raise StandError(f"{role}: {levels.variable.name} is {bad:g}, which is no age. Leave it out with `where`.")
     ends = [*(start - 1 for start in breaks[1:]), math.inf]
     labels = [f"<{breaks[0]}", *(Band(first, last).text for first, last in zip(breaks, ends, strict=True))]
     codes = np.append(np.searchsorted(breaks, ages, side="right"), -1)[levels.codes]

@@ -1,5 +1,6 @@
 """Adds rows, or an engine's partial sums, into one cell per combination of values."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -7,10 +8,9 @@ import pandas as pd
 
 from stand.data import bounds
 from stand.data.request import Coded, Key, Mask, Request, Tally
-from stand.data.source import Codes, Origin, Series
+from stand.data.source import Array, Codes, Origin, Series
 from stand.data.values import Value, plain
 from stand.errors import StandError
-from stand.stats.estimate import Array
 
 
 def combine(columns: Sequence[Codes], size: int) -> tuple[Codes, Codes]:
@@ -24,6 +24,11 @@ def combine(columns: Sequence[Codes], size: int) -> tuple[Codes, Codes]:
         combined, span = combined * count + codes, span * count
     numbers = pd.factorize(combined)[0].astype(np.int64, copy=False)
     return numbers, np.flatnonzero(np.diff(np.maximum.accumulate(numbers), prepend=-1))
+
+
+def add_up(places: Codes, values: Array, *shape: int) -> Array:
+    """The sum of the values at each place of an array of this shape, with places counted flat."""
+    return np.bincount(places, values, math.prod(shape)).astype(float, copy=False).reshape(shape)
 
 
 class Cells:
@@ -45,7 +50,7 @@ class Cells:
         if len(first) > bounds.COMBINATIONS:
             raise too_many_combinations(self.origin, self.request)
         self.codes = [column[first] for column in codes]
-        self.sums = [np.bincount(cell, amount, len(first)).astype(float) for amount in amounts]
+        self.sums = [add_up(cell, amount, len(first)) for amount in amounts]
 
     def tally(self, read: int, repeated: Sequence[Value] = ()) -> Tally:
         keys = {

@@ -23,10 +23,7 @@ def open_dataset_json(path: Path, reading: Reading) -> Source:
     places = {column["name"]: place for place, column in enumerate(columns)}
 
     def pieces(names: Sequence[str]) -> Iterator[Piece]:
-        data = {
-            name: _series(columns[places[name]], [row[places[name]] for row in rows], origin)
-            for name in names
-        }
+        data = {name: _series(columns[places[name]], [row[places[name]] for row in rows], origin) for name in names}
         yield Piece(data, np.arange(1, len(rows) + 1))
 
     variables = tuple(
@@ -42,9 +39,7 @@ def open_dataset_json(path: Path, reading: Reading) -> Source:
 
 def _load(path: Path, origin: Origin, reading: Reading) -> tuple[list[dict[str, Any]], list[list[Any]]]:
     if path.stat().st_size > bounds.JSON_BYTES:
-        raise StandError(
-            f"{origin} is larger than {bounds.JSON_BYTES >> 20} MiB, which is the limit for JSON."
-        )
+        raise StandError(f"{origin} is larger than {bounds.JSON_BYTES >> 20} MiB, which is the limit for JSON.")
     text = encodings.decode(path.read_bytes(), str(origin), reading.encoding or "utf-8")[0]
     try:
         if path.suffix.lower() == ".ndjson":
@@ -60,18 +55,12 @@ def _load(path: Path, origin: Origin, reading: Reading) -> tuple[list[dict[str, 
         and isinstance(rows, list)
         and all(isinstance(each, dict) and {"name", "dataType"} <= each.keys() for each in columns)
     ):
-        raise StandError(
-            f"{origin} is not Dataset-JSON 1.1: it needs `columns`, each with `name` and `dataType`."
-        )
+        raise StandError(f"{origin} is not Dataset-JSON 1.1: it needs `columns`, each with `name` and `dataType`.")
     if document.get("records", len(rows)) != len(rows):
-        raise StandError(
-            f"{origin} is cut off: it states {document['records']} records, but has {len(rows)}."
-        )
+        raise StandError(f"{origin} is cut off: it states {document['records']} records, but has {len(rows)}.")
     for number, row in enumerate(rows, 1):
         if not isinstance(row, list) or len(row) != len(columns):
-            raise StandError(
-                f"{origin}, row {number} does not have one value for each of {len(columns)} columns."
-            )
+            raise StandError(f"{origin}, row {number} does not have one value for each of {len(columns)} columns.")
     return columns, rows
 
 
@@ -90,9 +79,7 @@ def _series(column: dict[str, Any], values: list[Any], origin: Origin) -> Series
             if value not in (None, ""):
                 numbers[place] = _number(value, kind)
         except (ValueError, TypeError):
-            raise StandError(
-                f"{origin}, row {place + 1}: {column['name']} is {value!r}, not a {kind}."
-            ) from None
+            raise StandError(f"{origin}, row {place + 1}: {column['name']} is {value!r}, not a {kind}.") from None
     return pd.Series(numbers)
 
 

@@ -47,9 +47,7 @@ def open_delimited(path: Path, reading: Reading, wanted: Sequence[str], log: Log
 
     def pieces(names: Sequence[str]) -> Iterator[Piece]:
         with _text(path, encoding) as file:
-            yield from grid.pieces(
-                _rows(_lines(file), separator, origin, header.number), header, names, origin, log
-            )
+            yield from grid.pieces(_rows(_lines(file), separator, origin, header.number), header, names, origin, log)
 
     return Source(origin, header.variables, pieces)
 
@@ -113,11 +111,10 @@ def _encoding(path: Path, origin: Origin, reading: Reading, log: Log) -> str:
     chosen = encodings.marked(head) or (encodings.codec(reading.encoding) if reading.encoding else None)
     if _decodes(path, origin, chosen or "utf-8"):
         return chosen or "utf-8"
-    if chosen or not _decodes(path, origin, encodings.WINDOWS):
+    western = not chosen and all(map(encodings.may_be_western, _blocks(path, origin)))
+    if not (western and _decodes(path, origin, encodings.WINDOWS)):
         raise encodings.undecodable(origin, chosen or "UTF-8 or Windows-1252")
-    log.warn(
-        f"{origin} is not UTF-8, and was read as Windows-1252. Give `encoding` to confirm or change that."
-    )
+    log.warn(f"{origin} is not UTF-8, and was read as Windows-1252. Give `encoding` to confirm or change that.")
     return encodings.WINDOWS
 
 

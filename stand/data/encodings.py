@@ -1,6 +1,7 @@
 """Names of encodings, and the encoding of a text file."""
 
 import codecs
+import re
 
 from stand.errors import StandError
 
@@ -22,6 +23,8 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 WINDOWS = "cp1252"
+# Western text has its accents among plain letters. Other scripts, and UTF-8, come in runs.
+_NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}|\xc3[\x80-\x9f\xa1-\xbf]")
 
 
 def codec(name: str) -> str:
@@ -30,9 +33,7 @@ def codec(name: str) -> str:
         found = codecs.lookup(_SAS_NAMES.get(name.lower(), name)).name
         "".encode(found)  # refuses codecs such as base64
     except (LookupError, UnicodeError):
-        raise StandError(
-            f"encoding={name!r} is not an encoding. Examples: 'utf-8', 'cp1252', 'wlatin1'."
-        ) from None
+        raise StandError(f"encoding={name!r} is not an encoding. Examples: 'utf-8', 'cp1252', 'wlatin1'.") from None
     return found
 
 
@@ -62,10 +63,15 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, bo
     raise undecodable(name, chosen or "UTF-8 or Windows-1252")
 
 
+def may_be_western(data: bytes) -> bool:
+    """Whether Windows-1252 is a fair assumption for bytes that are not UTF-8."""
+    return all(len(set(found[0])) == 1 for found in _NOT_WESTERN.finditer(data))
+
+
 def undecodable(name: object, tried: str) -> StandError:
     return StandError(
         f"{name} holds bytes that are not {tried} text. Give the file's true encoding, "
-        "such as encoding='cp1252', 'latin1' or 'utf-8'."
+        "such as encoding='cp1252', 'cp1251', 'gbk' or 'utf-8'."
     )
 
 

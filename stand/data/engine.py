@@ -28,9 +28,7 @@ def open_frame(frame: Any, origin: Origin) -> Source:
 
     def pieces(names: Sequence[str]) -> Iterator[Piece]:
         in_memory = isinstance(frame, nw.DataFrame)
-        columns = _fetch(
-            origin, lazy.select(*map(nw.col, names)), None if in_memory else bounds.ENGINE_ROWS + 1
-        )
+        columns = _fetch(origin, lazy.select(*map(nw.col, names)), None if in_memory else bounds.ENGINE_ROWS + 1)
         size = len(columns[names[0]])
         if size > bounds.ENGINE_ROWS and not in_memory:
             raise StandError(
@@ -45,12 +43,8 @@ def open_frame(frame: Any, origin: Origin) -> Source:
 def can_sum(source: Source, request: Request) -> bool:
     """Engines keep no row order, and each would parse numbers from text in its own way."""
     schema = source.engine.collect_schema()
-    numeric = [key.variable for key in request.keys if key.numeric] + [
-        each.variable for each in request.amounts
-    ]
-    return not request.ordered and all(
-        schema[v.name].is_numeric() or schema[v.name] == nw.Boolean for v in numeric
-    )
+    numeric = [key.variable for key in request.keys if key.numeric] + [each.variable for each in request.amounts]
+    return not request.ordered and all(schema[v.name].is_numeric() or schema[v.name] == nw.Boolean for v in numeric)
 
 
 def reads_as_stored(source: Source, columns: Sequence[str]) -> bool:
@@ -89,10 +83,7 @@ def tally(source: Source, request: Request) -> Tally:
             raise out_of_range(str(source.origin), amount, outside[0])
     keys = [objects(fetched[f"key{n}"])[kept] for n in range(len(request.keys))]
     keys = [c.mask(c == MISSING) if key.numeric else c for key, c in zip(request.keys, keys, strict=True)]
-    totals = {
-        name: np.array(fetched[sum_], dtype=float)[kept]
-        for name, sum_ in zip(request.sums, sums, strict=True)
-    }
+    totals = {name: np.array(fetched[sum_], dtype=float)[kept] for name, sum_ in zip(request.sums, sums, strict=True)}
     cells = Cells(source.origin, request)
     cells.add(keys, rows[kept], complete[kept], totals)
     return cells.tally(int(rows.sum()), repeated)

@@ -50,5 +50,5 @@ def open_parquet(path: Path, reading: Reading) -> Source:
     origin = Origin(reading.role, path.name, f"polars {polars.__version__}", (InputFile.at(path),))
     try:
         return engine.open_frame(nw.from_native(polars.scan_parquet(path, glob=False)), origin)
-    except polars.exceptions.PolarsError as error:
+    except (polars.exceptions.PolarsError, nw.exceptions.NarwhalsError) as error:
         raise StandError(f"{origin} is cut off, damaged or not a Parquet file: {error}") from None

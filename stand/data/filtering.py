@@ -59,9 +59,7 @@ def _column(columns: Columns, name: str, value: object) -> Any:
     kind = columns.kind(name)
     if isinstance(value, str):
         if kind == "number":
-            raise StandError(
-                f"where compares the number {name} with the text {value!r}. Leave out the quotes."
-            )
+            raise StandError(f"where compares the number {name} with the text {value!r}. Leave out the quotes.")
         return columns.texts(name)
     if kind == "text":
         raise StandError(f"where compares the text variable {name} with a number. Put the value in quotes.")
@@ -108,15 +106,9 @@ class PieceFilter:
             if isinstance(value, str) and value
         }
         folded = {fold(value) for value in wanted}
-        near = (
-            sorted({text for text in present if text not in wanted and fold(text) in folded})
-            if wanted
-            else []
-        )
+        near = sorted({text for text in present if text not in wanted and fold(text) in folded}) if wanted else []
         if near:
-            self.log.warn(
-                f"where matches text exactly, as SAS does, so it did not match {name}={listed(near)}."
-            )
+            self.log.warn(f"where matches text exactly, as SAS does, so it did not match {name}={listed(near)}.")
 
 
 @dataclass

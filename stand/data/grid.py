@@ -48,9 +48,7 @@ def find_header(head: Sequence[Row], wanted: Sequence[str]) -> Header | None:
     return next(header for header in headers if len(header.variables) >= min(usual, 2))
 
 
-def pieces(
-    rows: Iterable[Row], header: Header, names: Sequence[str], origin: Origin, log: Log
-) -> Iterator[Piece]:
+def pieces(rows: Iterable[Row], header: Header, names: Sequence[str], origin: Origin, log: Log) -> Iterator[Piece]:
     """The named columns of the rows below the header."""
     places = [header.names.index(name) for name in names]
     width, first, first_name = len(header.names), places[0], names[0]
@@ -78,9 +76,7 @@ def pieces(
         log.note(f"{origin.role}: passed over {counted(count, origin.row_word)} ({reason}).")
 
 
-def _fitted(
-    number: int, cells: Sequence[Any], width: int, last: int, origin: Origin, log: Log
-) -> Sequence[Any]:
+def _fitted(number: int, cells: Sequence[Any], width: int, last: int, origin: Origin, log: Log) -> Sequence[Any]:
     if any(map(text_of, cells[width:])):
         raise StandError(
             f"{origin}, {origin.row_word} {number} has {len(cells)} fields, but the header has {width}: "

@@ -64,9 +64,7 @@ class Levels:
         codes = self.codes if cells is None else self.codes[cells]
         first = np.full(len(self.values) + 1, len(codes))
         np.minimum.at(first, codes, np.arange(len(codes)))
-        return [
-            level for level in np.argsort(first[:-1], kind="stable").tolist() if first[level] < len(codes)
-        ]
+        return [level for level in np.argsort(first[:-1], kind="stable").tolist() if first[level] < len(codes)]
 
     def with_missing_level(self) -> "Levels":
         if not (self.codes < 0).any():
@@ -111,9 +109,7 @@ def clean(
     values = [_tidy(value, coded.variable, exact) for value in coded.values]
     for place, value in enumerate(values):
         if isinstance(value, str) and value in words and not exact:
-            log.warn(
-                f"{origin.role}: {value!r} in {name} was read as missing ({counted(rows[place], 'row')})."
-            )
+            log.warn(f"{origin.role}: {value!r} in {name} was read as missing ({counted(rows[place], 'row')}).")
             values[place] = None
     if garbled := [value for value in values if isinstance(value, str) and encodings.looks_garbled(value)]:
         log.warn(f"{origin.role}: {name}={garbled[0]!r} looks like UTF-8 text misread. Try encoding='utf-8'.")
@@ -152,11 +148,7 @@ def _numbers_if_all_are(values: list[Value | None], origin: Origin) -> list[Valu
 
 def _typed_number(text: str, mark: str) -> Value | None:
     digits = text.removeprefix("-").replace(mark, "", 1)
-    if (
-        not (digits.isascii() and digits.isdigit())
-        or len(digits) > 15
-        or (text[:2].isdigit() and text[0] == "0")
-    ):
+    if not (digits.isascii() and digits.isdigit()) or len(digits) > 15 or (text[:2].isdigit() and text[0] == "0"):
         return None
     return plain(float(text.replace(mark, ".")))
 

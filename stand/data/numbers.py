@@ -10,10 +10,9 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
-from stand.data.source import Codes, Origin, Series
+from stand.data.source import Array, Codes, Origin, Series
 from stand.data.values import NA_WORDS, plain, sas_days, trim
 from stand.errors import Log, StandError
-from stand.stats.estimate import Array
 
 
 def _pattern(mark: str, thousands: str) -> re.Pattern[str]:
@@ -22,6 +21,7 @@ def _pattern(mark: str, thousands: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_PLAIN_DIGITS = str.maketrans("−－０１２３４５６７８９．，％", "--0123456789.,%")
 _SPECIAL_MISSING = re.compile(r"\.[A-Z_]?|")
 
 
@@ -79,7 +79,7 @@ class NumberReader:
         value = plain(raw)
         if not isinstance(value, str):
             return math.nan if value is None else value
-        text = trim(value).replace("−", "-")
+        text = trim(value).translate(_PLAIN_DIGITS)
         if text in NA_WORDS:
             self.log.warn(f"{self.origin.role}: {text!r} in {self.name} was read as missing.")
             return math.nan
@@ -93,7 +93,7 @@ class NumberReader:
         readings = {mark: {index: parse(text, mark) for index, text in bare.items()} for mark in marks}
         for index in texts:
             if all(reading[index] is None for reading in readings.values()):
-                _refuse(index, "which is not a number. Correct it, or leave its row out with `where`.")
+                _refuse(index, "which is not a number. Correct it, or leave its row out.")
         complete = {
             mark: {index: value for index, value in reading.items() if value is not None}
             for mark, reading in readings.items()

@@ -46,9 +46,7 @@ def open_data(data: DataSet, reading: Reading, wanted: Sequence[str], log: Log) 
             f"not {type(data).__name__}."
         )
     library = frame.implementation.value
-    return engine.open_frame(
-        frame, Origin(reading.role, f"{library} frame", library, decimal=reading.decimal)
-    )
+    return engine.open_frame(frame, Origin(reading.role, f"{library} frame", library, decimal=reading.decimal))
 
 
 def existing(name: str | os.PathLike[str], parameter: str) -> Path:
@@ -78,9 +76,7 @@ def _open_file(path: Path, reading: Reading, wanted: Sequence[str], log: Log) ->
             "Restore it with PROC CIMPORT, and save it as SAS7BDAT or with the XPORT engine."
         )
     if head.startswith(b"\xd0\xcf\x11\xe0"):
-        raise StandError(
-            f"{name} is an old .xls workbook, or one with a password. Save it as plain XLSX or CSV."
-        )
+        raise StandError(f"{name} is an old .xls workbook, or one with a password. Save it as plain XLSX or CSV.")
     if head.startswith(b"HEADER RECORD*******LIB"):
         return open_sas(path, reading, log, xport=True)
     if head[12:16] == _SAS7BDAT or suffix == ".sas7bdat":
@@ -111,8 +107,6 @@ def _open_pandas(frame: pd.DataFrame, reading: Reading) -> Source:
     def pieces(wanted: Sequence[str]) -> Iterator[Piece]:
         yield Piece({name: column(name) for name in wanted}, np.arange(1, len(frame) + 1))
 
-    origin = Origin(
-        reading.role, frame.attrs.get(NAME, "DataFrame"), "pandas", tuple(frame.attrs.get(FILES, ()))
-    )
+    origin = Origin(reading.role, frame.attrs.get(NAME, "DataFrame"), "pandas", tuple(frame.attrs.get(FILES, ())))
     variables = tuple(declared.get(name, Variable(name)) for name in names + indexes)
     return Source(replace(origin, decimal=reading.decimal), variables, pieces, len(frame))

@@ -17,9 +17,7 @@ def progress(name: str, rows: int | None) -> Iterator[Callable[[int], object]]:
     from tqdm import tqdm
 
     done = threading.Event()
-    with tqdm(
-        desc=name, total=rows, unit=" rows", unit_scale=True, delay=DELAY, leave=False, miniters=0
-    ) as bar:
+    with tqdm(desc=name, total=rows, unit=" rows", unit_scale=True, delay=DELAY, leave=False, miniters=0) as bar:
 
         def keep_the_clock_running() -> None:
             # An engine reports nothing until it has finished.

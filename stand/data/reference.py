@@ -12,14 +12,11 @@ from stand.data.cells import combine
 from stand.data.levels import Levels
 from stand.data.opening import DataSet
 from stand.data.request import Key, Mask, Tally
-from stand.data.source import Source, Variable
+from stand.data.source import Array, Source, Variable
 from stand.data.values import fold
 from stand.errors import Log, StandError, closest, counted, listed
-from stand.stats.estimate import Array
 
-_TOTAL = re.compile(
-    r"((grand|sub) ?)?totals?\b.*|all ages?( groups)?|sum|summe|gesamt|insgesamt|totaal|totale"
-)
+_TOTAL = re.compile(r"((grand|sub) ?)?totals?\b.*|all ages?( groups)?|sum|summe|gesamt|insgesamt|totaal|totale")
 _MAYBE_TOTAL = {"all", "overall", "both", "both sexes"}
 _SURELY_TOTAL = ("total", "all ages")  # the other words are levels if the study has them too
 _REMARK = re.compile(r"[#*].*|(source|note|quelle)s?\b.*")
@@ -56,10 +53,7 @@ class Reference:
     standard: str | None
 
     def stratum(self, cell: int) -> str:
-        named = (
-            f"{x.variable.name}={x.labels[x.codes[cell]] if x.codes[cell] >= 0 else ''!r}"
-            for x in self.strata
-        )
+        named = (f"{x.variable.name}={x.labels[x.codes[cell]] if x.codes[cell] >= 0 else ''!r}" for x in self.strata)
         return ", ".join(named)
 
 
@@ -92,9 +86,7 @@ def standard_table(standard: Standard, strata: Sequence[Variable], weight: str, 
     return standards.population(standard.name, strata[0].name, weight)
 
 
-def stratum_keys(
-    source: Source, strata: Sequence[Variable], cut: Sequence[str], parameter: str, log: Log
-) -> list[Key]:
+def stratum_keys(source: Source, strata: Sequence[Variable], cut: Sequence[str], parameter: str, log: Log) -> list[Key]:
     """The reference's variables for the study's. An age that is cut into bands may meet its only age variable."""
     keys = []
     for variable in strata:
@@ -111,16 +103,12 @@ def tidy(
 ) -> Reference:
     """The reference's levels, without its Total rows and closing remarks. Its first keys are the strata."""
     names = list(tally.keys)[: len(study)]
-    spelled = [
-        levels.clean(tally, name, Log(quiet=True), exact=exact, words=(), apart=None) for name in names
-    ]
+    spelled = [levels.clean(tally, name, Log(quiet=True), exact=exact, words=(), apart=None) for name in names]
     used = _strata_cells(tally, spelled, study, weights, log)
     if not used.any():
         raise StandError(f"{tally.origin} has no rows of strata.")
     cleaned = tuple(
-        levels.clean(tally, name, log, exact=exact, words=(), apart=_distinct(spelled, place, used)).among(
-            used
-        )
+        levels.clean(tally, name, log, exact=exact, words=(), apart=_distinct(spelled, place, used)).among(used)
         for place, name in enumerate(names)
     )
     return Reference(tally, cleaned, used, standard)
@@ -140,9 +128,7 @@ def _distinct(spelled: list[Levels], place: int, used: Mask) -> set[str]:
     return {text for (text, _), codes in seen.items() if len(codes) > 1}
 
 
-def _strata_cells(
-    tally: Tally, spelled: list[Levels], study: Sequence[Levels], weights: Array, log: Log
-) -> Mask:
+def _strata_cells(tally: Tally, spelled: list[Levels], study: Sequence[Levels], weights: Array, log: Log) -> Mask:
     total, remark, blank = (
         np.zeros_like(tally.complete),
         np.zeros_like(tally.complete),
@@ -164,9 +150,7 @@ def _strata_cells(
     total |= blank & adds_up
     role = tally.origin.role
     if remark.any():
-        log.note(
-            f"{role}: passed over {counted(tally.rows[remark].sum(), 'row')} with no stratum and no figures."
-        )
+        log.note(f"{role}: passed over {counted(tally.rows[remark].sum(), 'row')} with no stratum and no figures.")
     if (total & ~remark).any():
         log.note(f"{role}: passed over {counted(tally.rows[total & ~remark].sum(), 'Total row')}.")
         stated = weights[total & tally.complete]

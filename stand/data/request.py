@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stand.data import bounds
-from stand.data.source import Codes, Origin, Variable
+from stand.data.source import Array, Codes, Origin, Variable
 from stand.data.values import Value
 from stand.data.where import Condition
-from stand.stats.estimate import Array
 
 Mask = NDArray[np.bool_]
 

@@ -23,20 +23,14 @@ _VALUES_PER_PIECE = 12_000_000  # about 800 MB as Python strings
 
 def open_sas(path: Path, reading: Reading, log: Log, *, xport: bool) -> Source:
     files = (InputFile.at(path), *([InputFile.at(reading.catalog)] if reading.catalog else []))
-    origin = Origin(
-        reading.role, path.name, f"pyreadstat {version('pyreadstat')}", files, decimal=reading.decimal
-    )
+    origin = Origin(reading.role, path.name, f"pyreadstat {version('pyreadstat')}", files, decimal=reading.decimal)
 
     def read(**options: Any) -> tuple[Any, Any]:
         reader = pyreadstat.read_xport if xport else pyreadstat.read_sas7bdat
-        return _call(
-            reader, path, origin, reading, output_format="dict", disable_datetime_conversion=True, **options
-        )
+        return _call(reader, path, origin, reading, output_format="dict", disable_datetime_conversion=True, **options)
 
     meta = read(metadataonly=True)[1]
-    rows = (
-        transport.rows(path, origin, sum(meta.variable_storage_width.values())) if xport else meta.number_rows
-    )
+    rows = transport.rows(path, origin, sum(meta.variable_storage_width.values())) if xport else meta.number_rows
     formats = read_catalog(reading)
     variables = tuple(_variable(name, meta, formats) for name in meta.column_names)
     if reading.catalog and not any(variable.value_labels for variable in variables):
@@ -51,17 +45,13 @@ def open_sas(path: Path, reading: Reading, log: Log, *, xport: bool) -> Source:
         while True:
             data = read(usecols=list(names), row_offset=done, row_limit=size)[0]
             count = len(data[names[0]])
-            yield Piece(
-                {name: column(name, data.pop(name)) for name in names}, np.arange(done, done + count) + 1
-            )
+            yield Piece({name: column(name, data.pop(name)) for name in names}, np.arange(done, done + count) + 1)
             done += count
             if count < size or done >= rows:
                 break
         # XPT pads its end with blanks, which a last row of blank text cannot be told from.
         if done < rows or (done > rows and not xport):
-            raise StandError(
-                f"{origin} is cut off or damaged: it should have {rows} rows, but {done} were read."
-            )
+            raise StandError(f"{origin} is cut off or damaged: it should have {rows} rows, but {done} were read.")
 
     return Source(origin, variables, pieces, rows)
 
@@ -78,9 +68,7 @@ def read_catalog(reading: Reading) -> dict[str, Mapping[Value, str]]:
     name = f"catalog ({reading.catalog.name})"
     meta = _call(pyreadstat.read_sas7bcat, reading.catalog, name, reading, output_format="dict")[1]
     return {
-        _format_name(name): {
-            value: label for raw, label in labels.items() if (value := plain(raw)) is not None
-        }
+        _format_name(name): {value: label for raw, label in labels.items() if (value := plain(raw)) is not None}
         for name, labels in meta.value_labels.items()
     }
 

@@ -14,6 +14,7 @@ from stand.data.values import Value, trim
 from stand.errors import StandError, closest, listed
 
 Series: TypeAlias = "pd.Series[Any]"
+Array = NDArray[np.float64]
 Codes = NDArray[np.int64]
 PIECE_ROWS = 500_000
 

@@ -53,9 +53,7 @@ class Strata:
                 hints += " A Total row is no stratum: leave it out with `where`."
             elif label not in known:
                 hints += f"{closest(label, sorted(known), 0.3)} It has {axis.variable.name}={listed(sorted(known))}."
-        return (
-            f"{roles[1]} has no stratum {self.named(stratum)} ({counted(rows, 'row')} of {roles[0]}).{hints}"
-        )
+        return f"{roles[1]} has no stratum {self.named(stratum)} ({counted(rows, 'row')} of {roles[0]}).{hints}"
 
 
 def study_levels(
@@ -123,8 +121,8 @@ class _Joiner:
     def axis(self) -> Axis:
         ages.refuse_dates(self.theirs, self.places[1])
         if self.cuts and all(as_number(label) is not None for label in self.theirs.labels):
-            theirs = self._cut_reference(self.cuts)
-            return replace(replace(self, theirs=theirs)._by_label(matching(self.own, theirs)), by_age=True)
+            banded = self._cut_reference(self.cuts)
+            return replace(replace(self, theirs=banded)._by_label(matching(self.own, banded)), by_age=True)
         pairs = matching(self.own, self.theirs)
         certain = bool(self.cuts or self.reference.standard)
         if self.own.exact and not certain:
@@ -134,11 +132,7 @@ class _Joiner:
         aged = certain or ages.is_age(self.own.variable) or (unmatched and len(own) == len(self.own.values))
         if not aged or not (ages.has_range(own) or ages.has_range(theirs)):
             return self._by_label(pairs)
-        if (
-            all(as_number(label) is not None for label in self.own.labels)
-            and not self.cuts
-            and (unmatched or certain)
-        ):
+        if all(as_number(label) is not None for label in self.own.labels) and not self.cuts and (unmatched or certain):
             raise StandError(
                 f"{self.places[0]} is a number ({listed(self.own.labels, 5, quote=False)}), but {self.places[1]} "
                 "has age bands. If it is an age in years, cut it with age_breaks, as in age_breaks=[0, 18, 45, 65]."
@@ -147,9 +141,7 @@ class _Joiner:
         age_join.refuse_overlaps(own, self.places[0], advice)
         age_join.refuse_overlaps(theirs, self.places[1], advice)
         ranges = {(band.first, band.last): level for level, band in theirs.items()}
-        same = {
-            level: ranges[key] for level, band in own.items() if (key := (band.first, band.last)) in ranges
-        }
+        same = {level: ranges[key] for level, band in own.items() if (key := (band.first, band.last)) in ranges}
         if not self.reference.standard and (not theirs or all(x in pairs or x in same for x in own)):
             return replace(self._by_label(same | pairs), by_age=certain)
         return self._by_range(own, theirs, pairs, advice)
@@ -190,9 +182,7 @@ class _Joiner:
             formatted = values[place] in self.theirs.variable.value_labels and label == str(value)
             values[place], labels[place] = value, labels[place] if formatted else label
         if respelled:
-            self.log.note(
-                f"{self.places[0]} was matched to {self.places[1]}: {listed(respelled, quote=False)}."
-            )
+            self.log.note(f"{self.places[0]} was matched to {self.places[1]}: {listed(respelled, quote=False)}.")
         alone = [level for level in range(len(self.own.values)) if level not in pairs]
         places = pairs | {level: len(values) + n for n, level in enumerate(alone)}
         values += [self.own.values[level] for level in alone]
@@ -202,28 +192,18 @@ class _Joiner:
         variable = replace(self.own.variable, value_labels=named)
         return Axis(Levels(variable, values, codes), np.where(self.reference.used, self.theirs.codes, -1))
 
-    def _by_range(
-        self, own: dict[int, Band], theirs: dict[int, Band], pairs: dict[int, int], advice: str
-    ) -> Axis:
+    def _by_range(self, own: dict[int, Band], theirs: dict[int, Band], pairs: dict[int, int], advice: str) -> Axis:
         """The study's levels, each with the reference's bands that lie within it."""
         if not own:
-            raise StandError(
-                f"{self.places[1]} needs age bands, but {self.places[0]} has {listed(self.own.labels)}."
-            )
+            raise StandError(f"{self.places[1]} needs age bands, but {self.places[0]} has {listed(self.own.labels)}.")
         holder = age_join.collapse(own, theirs, self.places, advice, self.log)
         span = Band(min(own.values()).first, max(own.values()).last).text
         partial = any(level not in holder for level in theirs)
         holder |= {place: level for level, place in pairs.items() if level not in own}
-        if unread := [
-            x for level, x in enumerate(self.theirs.labels) if level not in holder and level not in theirs
-        ]:
-            raise StandError(
-                f"{self.places[1]}: {listed(unread)} cannot be read as age bands, as its other rows are."
-            )
+        if unread := [x for level, x in enumerate(self.theirs.labels) if level not in holder and level not in theirs]:
+            raise StandError(f"{self.places[1]}: {listed(unread)} cannot be read as age bands, as its other rows are.")
         read = (f"{band.label!r} as {band.text}" for band in own.values())
-        self.log.note(
-            f"{self.places[0]} was joined to {self.places[1]} by age: {listed(read, 30, quote=False)}."
-        )
+        self.log.note(f"{self.places[0]} was joined to {self.places[1]} by age: {listed(read, 30, quote=False)}.")
         codes = np.array([*(holder.get(level, -1) for level in range(len(self.theirs.values))), -1])
         footnote = f"The study covers ages {span} only; the reference population was rescaled to them."
         if partial:

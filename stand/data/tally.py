@@ -12,10 +12,9 @@ from stand.data.filtering import PieceFilter
 from stand.data.numbers import NumberReader
 from stand.data.progress import progress
 from stand.data.request import Amount, Request, Tally
-from stand.data.source import Piece, Series, Source, Variable
+from stand.data.source import Array, Piece, Series, Source, Variable
 from stand.data.values import Value, is_blank, plain
 from stand.errors import Log, StandError
-from stand.stats.estimate import Array
 
 
 def tally(source: Source, request: Request, log: Log) -> Tally:
@@ -40,9 +39,7 @@ def kept_pieces(
             advance(size)
 
 
-def first_rows(
-    source: Source, variable: Variable | None, condition: where.Condition, most: int
-) -> list[Value | None]:
+def first_rows(source: Source, variable: Variable | None, condition: where.Condition, most: int) -> list[Value | None]:
     """The variable's values, or else the numbers, of the first rows that meet a condition."""
     source = source.fallback or source
     if source.engine is not None:
@@ -50,9 +47,7 @@ def first_rows(
     found: list[Value | None] = []
     request = Request((), where=condition, unique=variable)
     for piece, _ in kept_pieces(source, _columns(source, request), condition, Log(quiet=True)):
-        found += map(
-            plain, (piece.columns[variable.name].iloc if variable else piece.numbers)[:most].tolist()
-        )
+        found += map(plain, (piece.columns[variable.name].iloc if variable else piece.numbers)[:most].tolist())
         if len(found) >= most:
             break
     return found[:most]
@@ -114,10 +109,7 @@ def _add(cells: Cells, piece: Piece, readers: dict[str, NumberReader]) -> None:
         values = amounts[amount.variable.name] = numbers(amount.variable.name)
         _check_range(cells, amount, values, piece)
         complete &= ~np.isnan(values)
-    sums = {
-        name: math.prod((amounts[f] for f in factors), start=rows)
-        for name, factors in cells.request.sums.items()
-    }
+    sums = {name: math.prod((amounts[f] for f in factors), start=rows) for name, factors in cells.request.sums.items()}
     cells.add(keys, rows, complete, sums)
 
 

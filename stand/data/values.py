@@ -14,9 +14,7 @@ Value = str | int | float
 
 NA_WORDS = frozenset({"NA", "na", "N/A", "n/a", "#N/A", "<NA>", "NULL", "Null", "null", "NaN", "nan", "NAN"})
 _SAS_EPOCH = datetime.datetime(1960, 1, 1)
-_ODD_SPACES = str.maketrans(
-    {"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2007": " ", "\u200b": "", "\ufeff": ""}
-)
+_ODD_SPACES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2007": " ", "\u200b": "", "\ufeff": ""})
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
 _ZERO_DECIMALS = re.compile(r"(-?\d+)\.0+")
 
@@ -41,9 +39,7 @@ def plain(raw: Any) -> Value | None:
 
 def trim(text: str) -> str:
     """Without outer blanks, and with no-break spaces as plain ones."""
-    return (
-        text.strip() if text.isascii() else unicodedata.normalize("NFC", text.translate(_ODD_SPACES)).strip()
-    )
+    return text.strip() if text.isascii() else unicodedata.normalize("NFC", text.translate(_ODD_SPACES)).strip()
 
 
 def is_blank(value: Value | None) -> bool:

@@ -62,18 +62,24 @@ _TOKEN = re.compile(
     re.IGNORECASE | re.VERBOSE,
 )
 _WORDS = {
-    **{"=": "eq", "<": "lt", ">": "gt", "<=": "le", "=<": "le", "≤": "le", ">=": "ge", "=>": "ge", "≥": "ge"},
-    **{
-        "<>": "ne",
-        "^=": "ne",
-        "~=": "ne",
-        "¬=": "ne",
-        "&": "and",
-        "|": "or",
-        "^": "not",
-        "~": "not",
-        "¬": "not",
-    },
+    "=": "eq",
+    "<": "lt",
+    ">": "gt",
+    "<=": "le",
+    "=<": "le",
+    "≤": "le",
+    ">=": "ge",
+    "=>": "ge",
+    "≥": "ge",
+    "<>": "ne",
+    "^=": "ne",
+    "~=": "ne",
+    "¬=": "ne",
+    "&": "and",
+    "|": "or",
+    "^": "not",
+    "~": "not",
+    "¬": "not",
 }
 _MIRRORED = {"eq": "eq", "ne": "ne", "lt": "gt", "le": "ge", "gt": "lt", "ge": "le"}
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -81,9 +87,7 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 
 def parse(text: str) -> Condition:
     if not isinstance(text, str):
-        raise StandError(
-            f"where must be text such as \"age >= 18 and sex = 'F'\", not {type(text).__name__}."
-        )
+        raise StandError(f"where must be text such as \"age >= 18 and sex = 'F'\", not {type(text).__name__}.")
     return _Parser(text).condition()
 
 
@@ -234,9 +238,7 @@ class _Parser:
 
     def _variable(self, operand: Operand) -> Name:
         if not isinstance(operand, Name):
-            raise StandError(
-                f"where={self.text!r}: each test needs a variable, but one has only {operand!r}."
-            )
+            raise StandError(f"where={self.text!r}: each test needs a variable, but one has only {operand!r}.")
         return operand
 
     def _peek(self, ahead: int = 0) -> str:

@@ -5,11 +5,10 @@ import pandas as pd
 
 from stand.data import where
 from stand.data.numbers import NumberReader
-from stand.data.source import Series, Source, objects
+from stand.data.source import Array, Series, Source, objects
 from stand.data.tally import kept_pieces
 from stand.data.values import plain
 from stand.errors import Log, StandError
-from stand.stats.estimate import Array
 
 
 def read_columns(
@@ -20,11 +19,7 @@ def read_columns(
         source.find(name, "variable")  # refuses a name that two columns have
     tested = [source.find(name, "where: variable").name for name in where.variables(condition)]
     needed = list(dict.fromkeys(names + tested))
-    pieces = (
-        [piece for piece, _ in kept_pieces(source.fallback or source, needed, condition, log)]
-        if needed
-        else []
-    )
+    pieces = [piece for piece, _ in kept_pieces(source.fallback or source, needed, condition, log)] if needed else []
     return {name: pd.concat([piece.columns[name] for piece in pieces], ignore_index=True) for name in names}
 
 
@@ -33,9 +28,7 @@ def texts(column: Series) -> Series:
     codes, distinct = pd.factorize(column)
     values = map(plain, distinct.tolist())
     return objects(
-        np.array([*("" if x is None else str(x).rstrip(" ") for x in values), ""], dtype=object)[
-            codes
-        ].tolist()
+        np.array([*("" if x is None else str(x).rstrip(" ") for x in values), ""], dtype=object)[codes].tolist()
     )
 
 
@@ -49,8 +42,6 @@ def numbers_if_all_are(source: Source, name: str, column: Series) -> Array | Non
     if is_text(column) and texts(column).str.match(r"0\d").any():
         return None
     try:
-        return NumberReader(source.origin, name, Log(quiet=True), dates=True).read(
-            column, np.arange(len(column))
-        )
+        return NumberReader(source.origin, name, Log(quiet=True), dates=True).read(column, np.arange(len(column)))
     except StandError:
         return None

@@ -20,9 +20,7 @@ _UNCOMPUTED = object()
 
 def open_workbook(path: Path, reading: Reading, wanted: Sequence[str], log: Log) -> Source:
     reader = f"openpyxl {version('openpyxl')}"
-    origin = Origin(
-        reading.role, path.name, reader, (InputFile.at(path),), typed=True, decimal=reading.decimal
-    )
+    origin = Origin(reading.role, path.name, reader, (InputFile.at(path),), typed=True, decimal=reading.decimal)
     sheets = _read_sheets(path, origin)
     name = _choose(sheets, reading.sheet, wanted, origin)
     rows = sheets[name]
@@ -46,17 +44,13 @@ def open_workbook(path: Path, reading: Reading, wanted: Sequence[str], log: Log)
     return Source(origin, header.variables, pieces)
 
 
-def _choose(
-    sheets: dict[str, list[Row]], sheet: str | int | None, wanted: Sequence[str], origin: Origin
-) -> str:
+def _choose(sheets: dict[str, list[Row]], sheet: str | int | None, wanted: Sequence[str], origin: Origin) -> str:
     names = list(sheets)
     if sheet is not None:
         for number, name in enumerate(names, 1):
             if sheet == number or name_key(sheet) == name_key(name):
                 return name
-        raise StandError(
-            f"sheet={sheet!r} is not in {origin}.{closest(str(sheet), names)} Sheets: {listed(names)}."
-        )
+        raise StandError(f"sheet={sheet!r} is not in {origin}.{closest(str(sheet), names)} Sheets: {listed(names)}.")
     headers = {name: grid.find_header(rows[: bounds.HEADER_ROW], wanted) for name, rows in sheets.items()}
     found = {name: header.found for name, header in headers.items() if header}
     best = [name for name in found if found[name] == max(found.values())] or names[:1]
@@ -74,9 +68,7 @@ def _read_sheets(path: Path, origin: Origin) -> dict[str, list[Row]]:
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > bounds.XLSX_BYTES:
                 limit = bounds.XLSX_BYTES >> 20
-                raise StandError(
-                    f"{origin} unpacks to more than {limit} MiB, which is the limit. Save it as CSV."
-                )
+                raise StandError(f"{origin} unpacks to more than {limit} MiB, which is the limit. Save it as CSV.")
             parts = [name for name in archive.namelist() if "/worksheets/" in name]
             uncomputed = any(_UNCOMPUTED_CELL.search(archive.read(name)) for name in parts)
         with warnings.catch_warnings(), path.open("rb") as file:
@@ -98,10 +90,6 @@ def _rows(sheet: Any, formulas: Any) -> list[Row]:
             values[place] = _UNCOMPUTED
     for merged in sheet.merged_cells.ranges:
         if (top := (merged.min_row, merged.min_col)) in values:
-            values.update(
-                {(row, merged.min_col): values[top] for row in range(merged.min_row, merged.max_row + 1)}
-            )
+            values.update({(row, merged.min_col): values[top] for row in range(merged.min_row, merged.max_row + 1)})
     columns = sorted({column for _, column in values})
-    return [
-        (row, [values.get((row, column)) for column in columns]) for row in sorted({row for row, _ in values})
-    ]
+    return [(row, [values.get((row, column)) for column in columns]) for row in sorted({row for row, _ in values})]

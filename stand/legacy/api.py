@@ -64,23 +64,17 @@ def compare(
     call = Call(dict(locals()))
     if mapping is not None and not isinstance(mapping, Mapping):
         call.refuse("mapping", "must be a dict from the base's labels to the new side's.")
-    tolerance = Criterion(
-        call.size("criterion") or 0, call.choice("method", ("relative", "absolute")) == "relative"
-    )
+    tolerance = Criterion(call.size("criterion") or 0, call.choice("method", ("relative", "absolute")) == "relative")
     names = {str(old): str(new) for old, new in (mapping or {}).items()}
     settings = _Settings(names, call.names("id"), tolerance, encoding, call.flag("titles"))
     folders = [isinstance(side, str | os.PathLike) and os.path.isdir(side) for side in (base, comp)]  # noqa: PTH112
     if any(folders) and not all(folders):
         raise StandError("A folder can be compared only with another folder.")
-    findings, inputs = (
-        _folders(Path(base), Path(comp), settings) if all(folders) else _one(base, comp, settings)
-    )
+    findings, inputs = _folders(Path(base), Path(comp), settings) if all(folders) else _one(base, comp, settings)
     return Comparison(findings, inputs, titles=settings.titles)
 
 
-def _one(
-    base: object, comp: object, settings: _Settings, *, in_folder: bool = False
-) -> tuple[Findings, list[Path]]:
+def _one(base: object, comp: object, settings: _Settings, *, in_folder: bool = False) -> tuple[Findings, list[Path]]:
     old, new = sides.read(base, "base", settings.encoding), sides.read(comp, "comp", settings.encoding)
     data = [side.content for side in (old, new) if isinstance(side.content, Rows)]
     if data and not any(isinstance(side.content, Document) for side in (old, new)):
@@ -93,18 +87,12 @@ def _one(
                 f"Numbers count as equal within {allowed.size:g}, {'relative' if allowed.relative else 'absolute'}."
             )
     elif (settings.ids or settings.criterion.size) and not in_folder:
-        raise StandError(
-            "id and criterion apply to two data sets. Print is compared exactly, at its own digits."
-        )
+        raise StandError("id and criterion apply to two data sets. Print is compared exactly, at its own digits.")
     else:
         findings = _documents(old, new, settings)
-    findings.files = [
-        (role, side.name, side.sha256 or "(in memory)") for role, side in (("Base", old), ("New", new))
-    ]
+    findings.files = [(role, side.name, side.sha256 or "(in memory)") for role, side in (("Base", old), ("New", new))]
     if settings.mapping:
-        findings.notes.append(
-            f"Renamed in the base: {'; '.join(f'{a} to {b}' for a, b in settings.mapping.items())}."
-        )
+        findings.notes.append(f"Renamed in the base: {'; '.join(f'{a} to {b}' for a, b in settings.mapping.items())}.")
     return findings, old.paths + new.paths
 
 
@@ -117,9 +105,7 @@ def _documents(old: Side, new: Side, settings: _Settings) -> Findings:
         def recompare(changed: Sequence[StandAnalysis], half_even: bool) -> list[Difference]:
             others = iter(changed)
             every = [next(others) if isinstance(each, StandAnalysis) else each for each in analyses]
-            document = sides.of_sections(
-                [section for each in every for section in each.sections(everything=True)]
-            )
+            document = sides.of_sections([section for each in every for section in each.sections(everything=True)])
             return compare_documents(legacy, document, half_even=half_even).differences
 
         findings.diagnosis = diagnosis.diagnose(own, findings.differences, findings.cells, recompare)
@@ -130,12 +116,8 @@ def _folders(base: Path, comp: Path, settings: _Settings) -> tuple[Findings, lis
     """Files are paired by name; those left over by their name without its extension."""
     findings = Findings()
     old, new = (_files(folder, role, findings) for folder, role in ((base, "base"), (comp, "new")))
-    pairs = pairing.by_key(*([path.as_posix().casefold() for path in side] for side in (old, new)))
-    stems = (
-        [(x.with_suffix("").as_posix().casefold(), x.suffix.lower() in sides.DOCUMENTS) for x in side]
-        for side in (old, new)
-    )
-    pairs = pairing.by_key(next(stems), next(stems), pairs)
+    pairs = pairing.by_key(map(_whole_name, old), map(_whole_name, new))
+    pairs = pairing.by_key(map(_stem_and_kind, old), map(_stem_and_kind, new), pairs)
     for place, path in enumerate(old):
         name, verdict = path.as_posix(), "no such file on the new side"
         if place in pairs:
@@ -152,10 +134,16 @@ def _folders(base: Path, comp: Path, settings: _Settings) -> tuple[Findings, lis
                 verdict = "no cell could be compared"
         findings.summary.append((name, verdict))
         findings.differences.append(Difference(name, "", "", "(the file)", f"({verdict})"))
-    findings.only_new += [
-        f"file {path.as_posix()}" for place, path in enumerate(new) if place not in pairs.values()
-    ]
+    findings.only_new += [f"file {path.as_posix()}" for place, path in enumerate(new) if place not in pairs.values()]
     return findings, [base / path for path in old] + [comp / path for path in new]
+
+
+def _whole_name(path: Path) -> str:
+    return path.as_posix().casefold()
+
+
+def _stem_and_kind(path: Path) -> tuple[str, bool]:
+    return _whole_name(path.with_suffix("")), path.suffix.lower() in sides.DOCUMENTS
 
 
 def _files(folder: Path, role: str, findings: Findings) -> list[Path]:

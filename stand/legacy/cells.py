@@ -38,9 +38,7 @@ def _split(text: str) -> tuple[tuple[str, ...], tuple[Decimal, ...]]:
     """The text around the numbers, and the numbers with their printed digits."""
     pieces = _NUMBER.split(text.replace("−", "-").replace("\xa0", " "))
     numbers = zip(pieces[1::4], pieces[2::4], pieces[3::4], strict=True)
-    values = tuple(
-        Decimal(f"{sign or ''}{digits.replace(',', '')}{power or ''}") for sign, digits, power in numbers
-    )
+    values = tuple(Decimal(f"{sign or ''}{digits.replace(',', '')}{power or ''}") for sign, digits, power in numbers)
     return tuple(map(squeezed, pieces[::4])), values
 
 
@@ -64,9 +62,7 @@ def _both_printed(base: str, new: str) -> Mismatch | None:
         # 100,200 and 100, 200 differ only in spacing.
         same = squeezed(base) == squeezed(new) and re.findall(r"[\d.]+", base) == re.findall(r"[\d.]+", new)
         return None if same else Mismatch()
-    places = tuple(
-        place for place, pair in enumerate(zip(numbers, new_numbers, strict=True)) if pair[0] != pair[1]
-    )
+    places = tuple(place for place, pair in enumerate(zip(numbers, new_numbers, strict=True)) if pair[0] != pair[1])
     if places:
         return Mismatch(places, float(new_numbers[places[0]] - numbers[places[0]]))
     return None if words == new_words or squeezed(base) == squeezed(new) else Mismatch()
@@ -92,9 +88,7 @@ def _agrees(value: float, printed: Decimal, sign: str, half_even: bool) -> bool:
         return value < float(printed) if sign == "<" else value > float(printed)
     power = int(printed.as_tuple().exponent)
     if abs(power) > 15 or abs(value) >= 1e12:
-        return math.isclose(
-            value, float(printed), rel_tol=1e-14, abs_tol=10.0 ** max(-300, min(power, 0)) / 2
-        )
+        return math.isclose(value, float(printed), rel_tol=1e-14, abs_tol=10.0 ** max(-300, min(power, 0)) / 2)
     if half_even:
         return Decimal(f"{value:.12g}").quantize(printed, ROUND_HALF_EVEN) == printed
     return Decimal(f"{sas_round(value, 10.0**power):.{max(0, -power)}f}") == printed

@@ -84,9 +84,7 @@ class Comparison:
             "Dates, page numbers and data set names of the run were masked in": found.masked,
         }
         joined = [
-            f"{what}: {listed(items, most, quote=False, separator='; ')}."
-            for what, items in lists.items()
-            if items
+            f"{what}: {listed(items, most, quote=False, separator='; ')}." for what, items in lists.items() if items
         ]
         return [*found.diagnosis, *found.notes, *joined]
 
@@ -117,9 +115,7 @@ class Comparison:
 
 
 def _frame(differences: list[Difference]) -> pd.DataFrame:
-    return pd.DataFrame([each[: len(_COLUMNS)] for each in differences], columns=_COLUMNS).astype(
-        {"difference": float}
-    )
+    return pd.DataFrame([each[: len(_COLUMNS)] for each in differences], columns=_COLUMNS).astype({"difference": float})
 
 
 def _some(differences: list[Difference], most: int = _ON_TERMINAL) -> list[str]:

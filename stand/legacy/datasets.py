@@ -92,7 +92,7 @@ def compare_rows(
     ]
     if len(set(labels[0])) < len(labels[0]):
         findings.notes.append("The id variables repeat in the base; such rows were paired in their order.")
-    pairs = pairing.by_key(*labels)
+    pairs = pairing.by_key(labels[0], labels[1])
 
     def label(side: int, row: int) -> str:
         return (
@@ -102,13 +102,9 @@ def compare_rows(
         )
 
     findings.differences += [
-        Difference(table, label(0, x), "", "(the row)", "(no such row)")
-        for x in range(len(base))
-        if x not in pairs
+        Difference(table, label(0, x), "", "(the row)", "(no such row)") for x in range(len(base)) if x not in pairs
     ]
-    findings.only_new += [
-        f"row {label(1, row)}" for row in sorted(set(range(len(new))) - set(pairs.values()))
-    ]
+    findings.only_new += [f"row {label(1, row)}" for row in sorted(set(range(len(new))) - set(pairs.values()))]
     left, right = (np.fromiter(side, dtype=np.int64, count=len(pairs)) for side in (pairs, pairs.values()))
     for name, (own, other) in values.items():
         own, other, numeric = own[left], other[right], own.dtype.kind == "f"
@@ -121,9 +117,7 @@ def compare_rows(
     return findings
 
 
-def _comparable(
-    base: Rows, name: str, new: Rows, other: str, mapping: Mapping[str, str]
-) -> tuple[Array, Array]:
+def _comparable(base: Rows, name: str, new: Rows, other: str, mapping: Mapping[str, str]) -> tuple[Array, Array]:
     own, theirs = base.numbers(name), new.numbers(other)
     if own is not None and theirs is not None:
         return own, theirs

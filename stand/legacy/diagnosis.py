@@ -70,9 +70,7 @@ def _trials(options: Options) -> Iterator[tuple[Change, ...]]:
         if value != getattr(options, name)
     ]
     exact = round(Confidence.exact(options.level.alpha).z, 6)
-    multiples = dict.fromkeys(
-        (1.96, exact, 2) if options.level.alpha == 0.05 else (exact, round(exact, 2), 1.96)
-    )
+    multiples = dict.fromkeys((1.96, exact, 2) if options.level.alpha == 0.05 else (exact, round(exact, 2), 1.96))
     changes += [
         Change(f"z={z}", "level", Confidence.of_multiple(z, options.level.alpha))
         for z in multiples
@@ -82,13 +80,9 @@ def _trials(options: Options) -> Iterator[tuple[Change, ...]]:
         Change("limits clipped at 0", "clip", True),
         Change("ties rounded to even", "half_even", True),
     ]
-    changes += [
-        Change(f"weights rounded to {places} decimals", "weight_decimals", places) for places in (4, 3, 2)
-    ]
+    changes += [Change(f"weights rounded to {places} decimals", "weight_decimals", places) for places in (4, 3, 2)]
     for size in range(1, _MOST_CHANGES + 1):
-        yield from (
-            trial for trial in itertools.combinations(changes, size) if len({x.field for x in trial}) == size
-        )
+        yield from (trial for trial in itertools.combinations(changes, size) if len({x.field for x in trial}) == size)
 
 
 def _what_differs(differences: list[Difference]) -> str:

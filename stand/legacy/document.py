@@ -20,6 +20,7 @@ class Found:
     header: tuple[str, ...]  # the page header's lines
     above: tuple[str, ...]  # the lines since the top of the page, or the last table
     page: int
+    continued: bool  # the text above it says so
     optional: bool = False  # a result's table that was not asked for in print
 
     @property
@@ -60,18 +61,19 @@ def gather(parts: Iterable[Part]) -> Document:
     document = Document()
     header: tuple[str, ...] = ()
     waiting: list[str] = []
-    page, has_table = 0, False
+    page, has_table, continued = 0, False, False
     for part in (*parts, PageBreak()):
         if isinstance(part, Text):
             waiting += _masked([part.text], document)
+            continued |= masks.says_continued(part.text)
         elif isinstance(part, Margin):
             lines = _masked(part.lines, document)
             _keep(lines, "title" if part.kind == "header" else "footnote", document)
             header = tuple(lines) if part.kind == "header" else header
         elif isinstance(part, Table):
             _keep(waiting, "title", document)
-            document.tables.append(Found(list(part.columns), list(part.rows), header, tuple(waiting), page))
-            waiting, has_table = [], True
+            document.tables.append(Found(list(part.columns), list(part.rows), header, tuple(waiting), page, continued))
+            waiting, has_table, continued = [], True, False
         elif has_table or waiting:
             _keep(waiting, "footnote" if has_table else "title", document)
             waiting, page, has_table = [], page + 1, False
@@ -85,7 +87,7 @@ def _masked(texts: Iterable[str], document: Document) -> list[str]:
     lines = []
     for text in (" ".join(line.split()) for each in texts for line in each.split("\n")):
         line = masks.masked(text)
-        if line != text:
+        if line != text and not masks.says_continued(text):
             document.masked[text] = None
         lines += [line] if line else []
     return lines
@@ -128,11 +130,8 @@ def _join_panels(first: Found, second: Found) -> bool:
         shared += 1
     shapes = [[re.sub(r"[-<\d.\s]", "", row[-1]) for row in table.rows] for table in (first, second)]
     alike = shapes[0] == shapes[1] and all("=" in shape for shape in shapes[0])
-    if not (
-        shared
-        or alike
-        or (second.above and first.page == second.page and set(second.above) <= set(first.above))
-    ):
+    repeats_caption = second.above and first.page == second.page and set(second.above) <= set(first.above)
+    if not (shared or alike or repeats_caption or second.continued):
         return False
     first.columns += second.columns[shared:]
     first.rows = [a + b[shared:] for a, b in zip(first.rows, second.rows, strict=True)]
@@ -141,9 +140,7 @@ def _join_panels(first: Found, second: Found) -> bool:
 
 def _resolved(table: Found, document: Document) -> Found:
     """Without spacer columns and repeated headers, and with blanked repeats filled in."""
-    places = [
-        place for place, name in enumerate(table.headings) if name or any(row[place] for row in table.rows)
-    ]
+    places = [place for place, name in enumerate(table.headings) if name or any(row[place] for row in table.rows)]
     headings = [squeezed(table.columns[place].path[-1]) for place in places]
     rows: list[Row] = []
     for whole in table.rows:

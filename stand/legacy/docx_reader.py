@@ -31,11 +31,7 @@ def read(data: bytes, name: str) -> Content:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if (
-                sum(
-                    member.file_size
-                    for member in archive.infolist()
-                    if member.filename.endswith(("xml", "rels"))
-                )
+                sum(member.file_size for member in archive.infolist() if member.filename.endswith(("xml", "rels")))
                 > MOST_BYTES
             ):
                 raise StandError(f"{name} unpacks to more than {MOST_BYTES >> 20} MiB, which is the limit.")
@@ -58,9 +54,7 @@ def read(data: bytes, name: str) -> Content:
 def _xml(archive: zipfile.ZipFile, member: str, name: str) -> Element:
     data = archive.read(member)
     if b"<!DOCTYPE" in data or b"\0" in data or not member.endswith(("xml", "rels")):
-        raise StandError(
-            f"{name} is not a DOCX file as a word processor writes one: {member} is not plain XML."
-        )
+        raise StandError(f"{name} is not a DOCX file as a word processor writes one: {member} is not plain XML.")
     root = ElementTree.fromstring(data)
     level = [root]
     for _ in range(MOST_DEPTH):
@@ -73,9 +67,7 @@ def _document(archive: zipfile.ZipFile, name: str) -> Content:
     root, content = _xml(archive, "word/document.xml", name), Content()
     links = "word/_rels/document.xml.rels"
     targets = (
-        {x.get("Id"): x.get("Target", "") for x in _xml(archive, links, name)}
-        if links in archive.namelist()
-        else {}
+        {x.get("Id"): x.get("Target", "") for x in _xml(archive, links, name)} if links in archive.namelist() else {}
     )
     margins: dict[str, tuple[str, ...]] = {}
     for element in root.iter():
@@ -126,15 +118,12 @@ def _is_on(element: Element | None) -> bool:
 
 def _text(paragraph: Element) -> str:
     shown = (run for run in _within(paragraph, "r") if not _is_on(run.find(f"{_W}rPr/{_W}vanish")))
-    return "".join(
-        x.text or "" if x.tag == f"{_W}t" else _CHARACTERS.get(x.tag, "") for run in shown for x in run
-    )
+    return "".join(x.text or "" if x.tag == f"{_W}t" else _CHARACTERS.get(x.tag, "") for run in shown for x in run)
 
 
 def _lines(margin: Element) -> tuple[str, ...]:
     return tuple(
-        " ".join(map(_text, _within(x, "p"))) if x.tag == f"{_W}tr" else _text(x)
-        for x in _within(margin, "p", "tr")
+        " ".join(map(_text, _within(x, "p"))) if x.tag == f"{_W}tr" else _text(x) for x in _within(margin, "p", "tr")
     )
 
 
@@ -149,9 +138,7 @@ def _row(row: Element, content: Content) -> RawRow:
         span, merge = count(cell.find(f"{_W}tcPr/{_W}gridSpan"), 1), cell.find(f"{_W}tcPr/{_W}vMerge")
         continues = merge is not None and merge.get(f"{_W}val") != "restart"
         cells.append(
-            RawCell(
-                "\n".join(map(_text, _within(cell, "p"))), column * _UNIT, (column + span) * _UNIT, continues
-            )
+            RawCell("\n".join(map(_text, _within(cell, "p"))), column * _UNIT, (column + span) * _UNIT, continues)
         )
         column += span
     underlined = row.find(f"{_W}tc/{_W}p/{_W}pPr/{_W}pBdr/{_W}bottom") is not None

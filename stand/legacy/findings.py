@@ -38,7 +38,5 @@ class Findings:
         self.titles += [x._replace(table=f"{name}: {x.table}") for x in other.titles]
         for kind in ("only_new", "unread", "masked", "notes"):
             getattr(self, kind).extend(f"{name}: {text}" for text in getattr(other, kind))
-        self.marked += [
-            Table(x.columns, x.rows, (name, *x.caption), marked=x.marked) for x in other.marked if x.marked
-        ]
+        self.marked += [Table(x.columns, x.rows, (name, *x.caption), marked=x.marked) for x in other.marked if x.marked]
         self.files += other.files

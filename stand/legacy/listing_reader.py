@@ -44,9 +44,7 @@ def read(text: str, name: str) -> Content:
 
 def _by_column(line: str, name: str) -> str:
     if len(line) > _LONGEST_LINE:
-        raise StandError(
-            f"{name} has a line of {len(line):,} characters, and the limit is {_LONGEST_LINE:,}."
-        )
+        raise StandError(f"{name} has a line of {len(line):,} characters, and the limit is {_LONGEST_LINE:,}.")
     return line if line.isascii() else "".join(char + _WIDE * is_wide(char) for char in line)
 
 
@@ -78,9 +76,9 @@ def _is_grid(block: Block) -> bool:
 
 
 def _is_header(block: Block) -> bool:
-    phrases = [phrase.text for phrase in _phrases(block[-1])]
+    phrases = [phrase.text for line in block for phrase in _phrases(line)]
     spanning = any(re.search(r"(^|\s)--+\w", line) for line in block[:-1])
-    return len(phrases) > 1 and (spanning or not any(map(is_value, phrases))) and not _is_information(block)
+    return len(_phrases(block[-1])) > 1 and (spanning or not any(map(is_value, phrases))) and not _is_information(block)
 
 
 def _is_information(block: Block) -> bool:
@@ -116,10 +114,7 @@ def _page(blocks: list[Block], content: Content, name: str) -> Iterator[Part]:
 
 def _heads_numbers(blocks: list[Block], at: int) -> bool:
     return (
-        at + 1 < len(blocks)
-        and _is_header(blocks[at])
-        and _is_grid(blocks[at + 1])
-        and not _is_header(blocks[at + 1])
+        at + 1 < len(blocks) and _is_header(blocks[at]) and _is_grid(blocks[at + 1]) and not _is_header(blocks[at + 1])
     )
 
 
@@ -128,9 +123,7 @@ def _split(block: Block, following: Block) -> tuple[Block, str, Block, bool]:
     topped, closed = _is_rule(block[0]), _is_rule(block[-1])
     inner = block[topped : len(block) - closed]
     rules = [place for place, line in enumerate(inner) if _is_rule(line)]
-    continued = (
-        bool(following) and not _is_rule(following[0]) and (_is_grid(following) or _has_values(following))
-    )
+    continued = bool(following) and not _is_rule(following[0]) and (_is_grid(following) or _has_values(following))
     if not inner:
         return [], "", [], False
     if rules:
@@ -143,15 +136,11 @@ def _split(block: Block, following: Block) -> tuple[Block, str, Block, bool]:
             inner[under + 1 :] or [""],
             closed,
         )
-    if continued and (
-        _is_header(inner) or (len(inner) <= 2 and _has_values(following) and not _is_grid(following))
-    ):
+    if continued and (_is_header(inner) or (len(inner) <= 2 and _has_values(following) and not _is_grid(following))):
         return inner, block[-1] if closed else "", [], False
     if _has_values(inner) and len(inner) > 2 and not _is_grid(inner):
         return inner[:-2], "", inner[-2:], closed
-    if not _is_grid(inner) or not (
-        topped or len(inner) > 1 or any(is_value(x.text) for x in _phrases(inner[0]))
-    ):
+    if not _is_grid(inner) or not (topped or len(inner) > 1 or any(is_value(x.text) for x in _phrases(inner[0]))):
         return [], "", [], False
     heads = len(inner) > 1 and not topped and not _is_information(inner) and _is_header(inner[:1])
     return inner[: int(heads)], "", inner[int(heads) :], closed
@@ -173,9 +162,7 @@ def _is_prose(line: str, model: str) -> bool:
     phrases, columns = _phrases(line), _phrases(model)
     crossed = sum(map(phrases[0].overlaps, columns)) if phrases else 0
     return (
-        crossed > 2
-        or (crossed == 2 and len(phrases) == 1)
-        or (masks.has_stamp(line) and len(phrases) < len(columns))
+        crossed > 2 or (crossed == 2 and len(phrases) == 1) or (masks.has_stamp(line) and len(phrases) < len(columns))
     )
 
 
@@ -192,9 +179,7 @@ def _table(header: Block, rule: str, body: Block, name: str) -> Iterator[Part]:
     columns = ruled if len(ruled) > 1 else _columns(rows, _phrases(header[-1]) if header else [])
     if columns:
         paths = _paths(header, columns)
-        cells = [
-            _cells(line, columns, whole=is_prose) for line, is_prose in zip(body[:end], prose, strict=False)
-        ]
+        cells = [_cells(line, columns, whole=is_prose) for line, is_prose in zip(body[:end], prose, strict=False)]
         yield Table(tuple(map(Column, paths)), [row for row in cells if any(row)])
     yield from (Text(_clean(masks.without_page_number(line))) for line in body[end:])
 
@@ -209,13 +194,9 @@ def _columns(rows: Block, headings: list[Span]) -> list[Span]:
     idle = [heading for heading in headings if not any(map(heading.overlaps, stretches))]
     for stretch in stretches:
         own = [text for line in rows if (text := line[stretch.start : stretch.end].strip())]
-        before = [
-            text for line in rows if columns and (text := line[columns[-1].start : columns[-1].end].strip())
-        ]
+        before = [text for line in rows if columns and (text := line[columns[-1].start : columns[-1].end].strip())]
         above = [heading for heading in headings if heading.overlaps(stretch)]
-        if not above and (
-            near := [x for x in idle if x.start < stretch.end + 4 and stretch.start < x.end + 4]
-        ):
+        if not above and (near := [x for x in idle if x.start < stretch.end + 4 and stretch.start < x.end + 4]):
             idle.remove(near[0])
             stretch, above = Span(min(stretch.start, near[0].start), max(stretch.end, near[0].end)), near
         goes_on = all(text[0] in "([" for text in own) or all(text[-1] in ",=/(" for text in before)

@@ -29,9 +29,7 @@ def masked(line: str) -> str:
 
     def date(found: re.Match[str]) -> str:
         return (
-            found[0]
-            if _ABOUT_THE_DATA.search(found.string[max(0, found.start() - 25) : found.start()])
-            else "<date>"
+            found[0] if _ABOUT_THE_DATA.search(found.string[max(0, found.start() - 25) : found.start()]) else "<date>"
         )
 
     line = " ".join(_CONTINUED.sub("", line).split())
@@ -42,6 +40,10 @@ def masked(line: str) -> str:
 def key(line: str) -> str:
     """What two spellings of a masked line share. One side may print no date or page number at all."""
     return "".join(_MARKS.sub("", line).split())
+
+
+def says_continued(text: str) -> bool:
+    return _CONTINUED.search(text) is not None
 
 
 def has_page_number(text: str) -> bool:

@@ -1,7 +1,7 @@
 """Which table, column and row of the new side is the partner of each of the base's."""
 
 import re
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Hashable, Iterable, Sequence
 from difflib import SequenceMatcher
 
@@ -32,7 +32,10 @@ def tables(base: Sequence[Found], new: Sequence[Found]) -> Pairs:
         labels = frozenset(row[0] for row in table.rows[:1] if not is_value(row[0]))
         return tuple(table.headings), tuple(map(masks.key, table.header + table.above)), labels
 
-    pairs = by_key(map(key, base), map(key, new))
+    keys, new_keys = list(map(key, base)), list(map(key, new))
+    uses, new_uses = Counter(keys), Counter(new_keys)
+    # Position decides among tables that look alike only if both sides have as many of them.
+    pairs = {a: b for a, b in by_key(keys, new_keys).items() if uses[keys[a]] == new_uses[keys[a]]}
     left = {place: _features(table) for place, table in enumerate(base) if place not in pairs}
     taken = set(pairs.values())
     right = {place: _features(table) for place, table in enumerate(new) if place not in taken}
@@ -43,13 +46,17 @@ def tables(base: Sequence[Found], new: Sequence[Found]) -> Pairs:
         for a, own in left.items()
         for b, other in right.items()
     }
-    for a, b in sorted(scores, key=lambda pair: -(3 * scores[pair][0] + sum(scores[pair][1:]))):
+
+    def in_place(a: int, b: int) -> bool:
+        return a == b and len(base) == len(new) and len(base[a].columns) == len(new[b].columns)
+
+    def merit(pair: tuple[int, int]) -> float:
+        headings, labels, titles = scores[pair]
+        return 3 * headings + labels + titles + 0.3 * in_place(*pair)
+
+    for a, b in sorted(scores, key=merit, reverse=True):
         headings, labels, _ = scores[a, b]
-        plausible = (
-            headings > 0.2
-            or labels > 0.5
-            or (len(base[a].columns) == len(new[b].columns) and len(base) == len(new) and a == b)
-        )
+        plausible = headings > 0.2 or labels > 0.5 or in_place(a, b)
         if a not in pairs and b not in taken and plausible:
             pairs[a] = b
             taken.add(b)
@@ -92,11 +99,14 @@ def rows(base: Sequence[Row], new: Sequence[Row]) -> Pairs:
     """Both sides hold only the paired columns, in the same order."""
     labels = label_columns(base)
     sides = [[tuple(squeezed(cell) for cell in row) for row in side] for side in (base, new)]
+    # Equal rows at the start and the end settle which is which among rows that have the same labels.
+    head = _common(*sides)
+    tail = _common(*(side[head:][::-1] for side in sides))
+    pairs = {place: place for place in range(head)} | {len(base) - n: len(new) - n for n in range(1, tail + 1)}
     groups: dict[Hashable, tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
     for side, texts in enumerate(sides):
-        for place, row in enumerate(texts):
+        for place, row in enumerate(texts[head : len(texts) - tail], head):
             groups[tuple(row[x].casefold() for x in labels)][side].append(place)
-    pairs: Pairs = {}
     for left, right in groups.values():
         pairs.update(_aligned(left, right, *sides))
     for left, right in _gaps(pairs, len(base), len(new)):
@@ -104,16 +114,16 @@ def rows(base: Sequence[Row], new: Sequence[Row]) -> Pairs:
     return pairs
 
 
+def _common(base: list[Row], new: list[Row]) -> int:
+    return next((n for n, (a, b) in enumerate(zip(base, new, strict=False)) if a != b), min(len(base), len(new)))
+
+
 def _aligned(left: list[int], right: list[int], base: list[Row], new: list[Row]) -> Iterable[tuple[int, int]]:
     """Rows with the same labels: in order, skipping those that one side lacks."""
     if len(left) == len(right) or not (left and right):
         return zip(left, right, strict=False)
-    matcher = SequenceMatcher(
-        None, [base[x] for x in left], [new[x] for x in right], autojunk=len(right) > 2000
-    )
-    return [
-        pair for _, a, b, c, d in matcher.get_opcodes() for pair in zip(left[a:b], right[c:d], strict=False)
-    ]
+    matcher = SequenceMatcher(None, [base[x] for x in left], [new[x] for x in right], autojunk=len(right) > 2000)
+    return [pair for _, a, b, c, d in matcher.get_opcodes() for pair in zip(left[a:b], right[c:d], strict=False)]
 
 
 def _alike(left: list[int], right: list[int], base: list[Row], new: list[Row]) -> Iterable[tuple[int, int]]:
@@ -121,9 +131,9 @@ def _alike(left: list[int], right: list[int], base: list[Row], new: list[Row]) -
     at = 0
     for a in left:
         for ahead, b in enumerate(right[at : at + 5]):
-            if 2 * sum(x == y for x, y in zip(base[a], new[b], strict=True)) >= len(base[a]) or len(
-                left
-            ) == len(right) == 1 == len(base[a]):
+            if 2 * sum(x == y for x, y in zip(base[a], new[b], strict=True)) >= len(base[a]) or len(left) == len(
+                right
+            ) == 1 == len(base[a]):
                 yield a, b
                 at += ahead + 1
                 break

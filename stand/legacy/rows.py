@@ -30,9 +30,7 @@ def assemble(found: Sequence[Part | RawRow], name: str) -> list[Part]:
 
 def _is_spacer(row: RawRow) -> bool:
     return (
-        len(row.cells) == 1
-        and row.cells[0].right - row.cells[0].left < _SPACER_WIDTH
-        and not row.cells[0].text.strip()
+        len(row.cells) == 1 and row.cells[0].right - row.cells[0].left < _SPACER_WIDTH and not row.cells[0].text.strip()
     )
 
 
@@ -83,11 +81,7 @@ def _table(rows: list[RawRow], name: str) -> Table:
     body: list[list[str]] = []
     for row in rows[depth:]:
         texts = _spread(row, middles, repeat=False)
-        merged = {
-            bisect.bisect(middles, cell.left)
-            for cell in row.cells
-            if cell.continues and not cell.text.strip()
-        }
+        merged = {bisect.bisect(middles, cell.left) for cell in row.cells if cell.continues and not cell.text.strip()}
         if body and merged:
             above = body[-1]
             texts = [above[place] if place in merged else text for place, text in enumerate(texts)]
@@ -112,9 +106,7 @@ def _header_depth(rows: list[RawRow]) -> int:
     while depth < len(rows) - 1 and len(rows[depth - 1].cells) < most:
         depth += 1
     has_numbers = any(
-        is_value(cell.text) and re.search(r"\d[.,]\d", cell.text)
-        for row in rows[:depth]
-        for cell in row.cells
+        is_value(cell.text) and re.search(r"\d[.,]\d", cell.text) for row in rows[:depth] for cell in row.cells
     )
     return 0 if has_numbers or len(rows) == 1 else depth
 
@@ -126,8 +118,6 @@ def _spread(row: RawRow, middles: list[float], *, repeat: bool) -> list[str]:
     texts = [""] * len(middles)
     for cell in row.cells:
         first = min(bisect.bisect(middles, cell.left), len(middles) - 1)
-        for place in range(
-            first, max(bisect.bisect(middles, cell.right), first + 1) if repeat else first + 1
-        ):
+        for place in range(first, max(bisect.bisect(middles, cell.right), first + 1) if repeat else first + 1):
             texts[place] = " ".join(f"{texts[place]} {cell.text}".split())
     return texts

@@ -7,24 +7,36 @@ from dataclasses import dataclass, field, replace
 from stand.errors import StandError
 from stand.legacy.parts import MOST_DEPTH, Content, Margin, PageBreak, Part, RawCell, RawRow, Text
 
-_TOKEN = re.compile(
-    r"\\([a-zA-Z]{1,32})(-?\d{1,10})? ?|\\'([0-9a-fA-F]{2})|\\(.)|([{}])|([^\\{}\r\n]+)", re.DOTALL
-)
+_TOKEN = re.compile(r"\\([a-zA-Z]{1,32})(-?\d{1,10})? ?|\\'([0-9a-fA-F]{2})|\\(.)|([{}])|([^\\{}\r\n]+)", re.DOTALL)
 _CHARACTERS = {
-    **{
-        "line": "\n",
-        "tab": "\t",
-        "emdash": "—",
-        "endash": "–",
-        "bullet": "•",
-        "emspace": " ",
-        "enspace": " ",
-    },
-    **{"lquote": "‘", "rquote": "’", "ldblquote": "“", "rdblquote": "”", "~": " ", "_": "-"},
+    "line": "\n",
+    "tab": "\t",
+    "emdash": "—",
+    "endash": "–",
+    "bullet": "•",
+    "emspace": " ",
+    "enspace": " ",
+    "lquote": "‘",
+    "rquote": "’",
+    "ldblquote": "“",
+    "rdblquote": "”",
+    "~": " ",
+    "_": "-",
 }
 _CODE_PAGES = {
-    **{128: 932, 129: 949, 134: 936, 136: 950, 161: 1253, 162: 1254, 163: 1258},
-    **{177: 1255, 178: 1256, 186: 1257, 204: 1251, 222: 874, 238: 1250},
+    128: 932,
+    129: 949,
+    134: 936,
+    136: 950,
+    161: 1253,
+    162: 1254,
+    163: 1258,
+    177: 1255,
+    178: 1256,
+    186: 1257,
+    204: 1251,
+    222: 874,
+    238: 1250,
 }
 _SYMBOL_CHARSET = 2
 _SYMBOLS = {0xB3: "≥", 0xA3: "≤", 0xB1: "±", 0x6D: "µ", 0xB4: "×", 0x61: "α", 0x62: "β", 0x63: "χ"}
@@ -117,9 +129,7 @@ class _Reader:
         self.to_skip = 0
         if brace == "{":
             if len(self.outer) >= MOST_DEPTH:
-                raise StandError(
-                    f"{self.name} nests RTF groups more than {MOST_DEPTH} deep, which is the limit."
-                )
+                raise StandError(f"{self.name} nests RTF groups more than {MOST_DEPTH} deep, which is the limit.")
             self.outer.append(self.group)
             self.group = replace(self.group)
             return False
@@ -210,9 +220,7 @@ class _Reader:
                 stream.parts.append(PageBreak())
             case "nestcell" | "nestrow":
                 stream.text.append(" ")
-                self.content.cannot_read(
-                    "the layout of a table inside a cell, whose text was taken as the cell's"
-                )
+                self.content.cannot_read("the layout of a table inside a cell, whose text was taken as the cell's")
             case "cell":
                 stream.cells.append(stream.take())
             case "trowd":

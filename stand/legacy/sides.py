@@ -48,9 +48,7 @@ class Side:
         frames = [frame for result in self.results for frame in results.own_datasets(result).values()]
         scores = [(len(wanted & set(map(name_key, frame.columns))), -len(frame.columns)) for frame in frames]
         if scores.count(max(scores)) > 1:
-            raise StandError(
-                f"{self.role}: several data sets of the result could be meant. Give one, as result[NAME]."
-            )
+            raise StandError(f"{self.role}: several data sets of the result could be meant. Give one, as result[NAME].")
         return _data_set(frames[scores.index(max(scores))], self.role, None)[0]
 
 
@@ -71,9 +69,7 @@ def read(argument: object, role: str, encoding: str | None) -> Side:
         if not found or not all(isinstance(each, Result) for each in found):
             raise StandError(f"{role}: a list must hold Results, at least one.")
         paths = [path for result in found for path in results.input_paths(result)]
-        return Side(
-            role, "a result" if len(found) == 1 else f"{len(found)} results", paths=paths, results=found
-        )
+        return Side(role, "a result" if len(found) == 1 else f"{len(found)} results", paths=paths, results=found)
     if isinstance(argument, str | os.PathLike):
         path = opening.existing(argument, role)
         if path.suffix.lower() in DOCUMENTS:
@@ -108,9 +104,7 @@ def _document(path: Path, role: str, encoding: str | None) -> Side:
     elif data.startswith(b"PK") and path.suffix.lower() in (".docx", ".doc", ".rtf"):
         content = docx_reader.read(data, name)
     elif path.suffix.lower() in (".rtf", ".docx", ".doc"):
-        raise StandError(
-            f"{name} is cut off, damaged or of another kind: it starts neither as RTF nor as DOCX does."
-        )
+        raise StandError(f"{name} is cut off, damaged or of another kind: it starts neither as RTF nor as DOCX does.")
     else:
         text, assumed = encodings.decode(data, name, encoding)
         content = listing_reader.read(text, name)

@@ -53,13 +53,9 @@ def compare_documents(base: Document, new: Document, *, half_even: bool = False)
         if place in pairs:
             _table(_name(place, table), table, new.tables[pairs[place]], findings, half_even)
         else:
-            findings.differences.append(
-                Difference(_name(place, table), "", "", "(the table)", "(no such table)")
-            )
+            findings.differences.append(Difference(_name(place, table), "", "", "(the table)", "(no such table)"))
     paired = set(pairs.values())
-    findings.only_new += [
-        _name(at, x) for at, x in enumerate(new.tables) if at not in paired and not x.optional
-    ]
+    findings.only_new += [_name(at, x) for at, x in enumerate(new.tables) if at not in paired and not x.optional]
     return findings
 
 
@@ -77,12 +73,10 @@ def _table(name: str, base: Found, new: Found, findings: Findings, half_even: bo
     headings = [column.name or f"column {place + 1}" for place, column in enumerate(base.columns)]
     shown, marked = [list(row) for row in base.rows], set()
     base_labels, new_labels = pairing.label_columns(base.rows), pairing.label_columns(new.rows)
-    for place, column in enumerate(base.columns):
+    for place, own in enumerate(column.name for column in base.columns):
         other = new.columns[columns[place]].name if place in columns else "(no such column)"
-        if squeezed(column.name) != squeezed(other) and (
-            place not in columns or mismatch(column.name, other)
-        ):
-            findings.differences.append(Difference(name, "(heading)", headings[place], column.name, other))
+        if squeezed(own) != squeezed(other) and (place not in columns or mismatch(own, other)):
+            findings.differences.append(Difference(name, "(heading)", headings[place], own, other))
             marked |= {(row, place) for row in range(len(shown))} if place not in columns else set()
     cut = [
         [tuple(row[x] for x in places) for row in table.rows]
@@ -100,27 +94,19 @@ def _table(name: str, base: Found, new: Found, findings: Findings, half_even: bo
             findings.cells += bool(own or other)
             if found := mismatch(own, other, half_even=half_even):
                 findings.differences.append(
-                    Difference(
-                        name, label, headings[column], str(own), str(other), found.difference, found.places
-                    )
+                    Difference(name, label, headings[column], str(own), str(other), found.difference, found.places)
                 )
                 shown[place][column] = f"{own} → {other}"
                 marked.add((place, column))
     paired_rows, paired_columns = set(rows.values()), set(columns.values())
+    findings.only_new += [f"{name}: column {x.name}" for at, x in enumerate(new.columns) if at not in paired_columns]
     findings.only_new += [
-        f"{name}: column {x.name}" for at, x in enumerate(new.columns) if at not in paired_columns
-    ]
-    findings.only_new += [
-        f"{name}: row {_row_name(x, at, new_labels)}"
-        for at, x in enumerate(new.rows)
-        if at not in paired_rows
+        f"{name}: row {_row_name(x, at, new_labels)}" for at, x in enumerate(new.rows) if at not in paired_rows
     ]
     if any(a > b for a, b in itertools.pairwise(rows[place] for place in sorted(rows))):
         findings.notes.append(f"{name}: the rows are in another order.")
     numeric = [all(is_value(row[at]) or not row[at] for row in base.rows) for at in range(len(headings))]
-    report = tuple(
-        Column((heading,), is_number) for heading, is_number in zip(headings, numeric, strict=True)
-    )
+    report = tuple(Column((heading,), is_number) for heading, is_number in zip(headings, numeric, strict=True))
     findings.marked.append(Table(report, list(map(tuple, shown)), (name,), stub=1, marked=frozenset(marked)))
 
 

@@ -37,9 +37,7 @@ def checked(function: Callable[P, R]) -> Callable[P, R]:
     @functools.wraps(function)
     def call(*args: Any, **kwargs: Any) -> R:
         if len(args) > len(positional):
-            raise StandError(
-                f"{label} takes {listed(positional, quote=False)} by position, and the rest by name."
-            )
+            raise StandError(f"{label} takes {listed(positional, quote=False)} by position, and the rest by name.")
         given = dict(zip(positional, args, strict=False))
         for name, value in kwargs.items():
             if name not in parameters:
@@ -47,14 +45,8 @@ def checked(function: Callable[P, R]) -> Callable[P, R]:
             if name in given:
                 raise StandError(f"{label} got {name} twice, by position and by name.")
             given[name] = value
-        given = {
-            name: x
-            for name, x in given.items()
-            if x is not None and not (isinstance(x, str) and not x.strip())
-        }
-        if lacking := [
-            name for name, each in parameters.items() if each.default is each.empty and name not in given
-        ]:
+        given = {name: x for name, x in given.items() if x is not None and not (isinstance(x, str) and not x.strip())}
+        if lacking := [name for name, each in parameters.items() if each.default is each.empty and name not in given]:
             raise StandError(f"{label} needs {listed(lacking, quote=False)}.")
         return function(**given)  # type: ignore[call-arg]
 
@@ -90,10 +82,7 @@ class Call:
         return [Call({name: word}).choice(name, options) for word in words]
 
     def flag(self, name: str) -> bool:
-        return (
-            self.choice(name, ("true", "false"), {"1": "true", "yes": "true", "0": "false", "no": "false"})
-            == "true"
-        )
+        return self.choice(name, ("true", "false"), {"1": "true", "yes": "true", "0": "false", "no": "false"}) == "true"
 
     def number(self, name: str, rule: str, holds: Callable[[float], bool]) -> float:
         try:
@@ -108,17 +97,11 @@ class Call:
         return self.number(name, "a number above 0", lambda value: value > 0)
 
     def size(self, name: str) -> float | None:
-        return (
-            None
-            if self[name] is None
-            else self.number(name, "a number, 0 or above", lambda value: value >= 0)
-        )
+        return None if self[name] is None else self.number(name, "a number, 0 or above", lambda value: value >= 0)
 
     def whole(self, name: str, least: int = 0) -> int:
         return int(
-            self.number(
-                name, f"a whole number, {least} or above", lambda x: least <= x < 1e9 and x.is_integer()
-            )
+            self.number(name, f"a whole number, {least} or above", lambda x: least <= x < 1e9 and x.is_integer())
         )
 
     def wholes(self, name: str, values: Any = None) -> list[int]:

@@ -19,9 +19,7 @@ _COLLECTORS: ContextVar[tuple[list[Result], ...]] = ContextVar("ods", default=()
 
 
 @contextmanager
-def ods(
-    *paths: files.PathLike, layout: Layout | None = None, bodytitle: bool = False
-) -> Iterator[list[Result]]:
+def ods(*paths: files.PathLike, layout: Layout | None = None, bodytitle: bool = False) -> Iterator[list[Result]]:
     """Gather every result made inside the block into one file, like ODS RTF FILE= ... ODS RTF CLOSE.
 
     Each path is a .rtf, .docx, .html or .lst file. `layout` replaces the results' own, and `bodytitle` moves
@@ -45,9 +43,7 @@ def ods(
     files.write(made, [path for each in gathered for path in results.input_paths(each)])
 
 
-def document(
-    gathered: Sequence[Result], path: Path, layout: Layout | None = None, *, bodytitle: bool
-) -> Output:
+def document(gathered: Sequence[Result], path: Path, layout: Layout | None = None, *, bodytitle: bool) -> Output:
     sections = [section for result in gathered for section in results.sections(result, layout)]
     if bodytitle:
         sections = [replace(section, layout=replace(section.layout, titles="body")) for section in sections]
@@ -67,9 +63,7 @@ class Delivery:
     def checked(cls, call: Call, *dataset_parameters: str) -> "Delivery":
         out = [call["out"]] if isinstance(call["out"], str | os.PathLike) else call.items("out")
         named: dict[str, str | Path] = {
-            name: call[name]
-            if results.is_name(call[name])
-            else files.target(call[name], name, datasets.KINDS)
+            name: call[name] if results.is_name(call[name]) else files.target(call[name], name, datasets.KINDS)
             for name in call.given(*dataset_parameters)
         }
         kinds = [kind for kind in results.KINDS if kind not in (".csv", ".xpt")]
@@ -84,7 +78,8 @@ class Delivery:
         suffix: str = "",
     ) -> Result:
         """`contents` says what each data set parameter stands for. With `suffix`, each gets an alias in any case."""
-        aliases, written = {}, []
+        aliases: dict[str, Alias] = {}
+        written = []
         for parameter, alias in (contents or {}).items():
             named = self.named.get(parameter)
             if isinstance(named, str) or suffix:

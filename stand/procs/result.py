@@ -38,9 +38,7 @@ class Result:
     `result[name]` is a data set, unrounded; names ignore case. `str(result)` is the listing.
     """
 
-    def __init__(
-        self, analysis: Analysis, record: Record, layout: Layout, aliases: Mapping[str, "Alias"]
-    ) -> None:
+    def __init__(self, analysis: Analysis, record: Record, layout: Layout, aliases: Mapping[str, "Alias"]) -> None:
         self._analysis, self._record, self._layout = analysis, record, layout
         self._aliases = dict(aliases)
         self._frames: dict[str, pd.DataFrame] = {}
@@ -73,9 +71,7 @@ class Result:
         name = known[name.casefold()]
         if name not in self._frames:
             alias = self._aliases.get(name)
-            self._frames[name] = (
-                alias.rows(self[alias.dataset]) if alias else self._analysis.builders()[name]()
-            )
+            self._frames[name] = alias.rows(self[alias.dataset]) if alias else self._analysis.builders()[name]()
         return self._frames[name]
 
     def __contains__(self, name: object) -> bool:
@@ -147,9 +143,7 @@ def outputs(result: Result, path: Path, name: str | None = None) -> list[Output]
             return [(path, datasets.render(name, result[name], path))]
         if kind == ".xlsx":
             return [(path, datasets.workbook(own_datasets(result)))]
-        raise StandError(
-            f"{path.name} can hold one data set. Name it, as in save(path, {result._names()[0]!r})."
-        )
+        raise StandError(f"{path.name} can hold one data set. Name it, as in save(path, {result._names()[0]!r}).")
     if name is not None:
         raise StandError(f"name={name!r} chooses a data set or a plot, but {path.name} holds neither.")
     if kind == ".json":
@@ -162,14 +156,10 @@ def _images(result: Result, path: Path, name: str | None) -> list[Output]:
     if not available:
         raise StandError(f"{path.name}: this result has no plot. For its tables, save as RTF or DOCX.")
     if name is None:
-        asked = [
-            block for section in sections(result) for block in section.blocks if isinstance(block, Figure)
-        ]
+        asked = [block for section in sections(result) for block in section.blocks if isinstance(block, Figure)]
         chosen: Sequence[Figure] = asked or available
     elif not (chosen := [figure for figure in available if figure.name == name.lower()]):
-        raise StandError(
-            f"There is no plot {name!r}. There are {listed(dict.fromkeys(x.name for x in available))}."
-        )
+        raise StandError(f"There is no plot {name!r}. There are {listed(dict.fromkeys(x.name for x in available))}.")
     made = []
     for place, figure in enumerate(chosen):
         same = [each.name for each in chosen].count(figure.name)

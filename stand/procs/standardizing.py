@@ -26,9 +26,7 @@ def age_breaks(call: Call, strata: Sequence[Variable]) -> Breaks:
     if given is None:
         return {}
     if not isinstance(given, Mapping):
-        likely = (
-            list(strata) if len(strata) == 1 else [variable for variable in strata if ages.is_age(variable)]
-        )
+        likely = list(strata) if len(strata) == 1 else [variable for variable in strata if ages.is_age(variable)]
         if len(likely) != 1:
             call.refuse("age_breaks", "must say which variable to cut, as in {'age': [0, 18, 65]}.")
         given = {likely[0].name: given}
@@ -44,9 +42,7 @@ def age_breaks(call: Call, strata: Sequence[Variable]) -> Breaks:
 
 
 def strata_keys(strata: Sequence[Variable], breaks: Breaks, parameter: str) -> list[Key]:
-    return [
-        Key(x, parameter, bounds.STRATA, numeric=x.name in breaks, floor=x.name in breaks) for x in strata
-    ]
+    return [Key(x, parameter, bounds.STRATA, numeric=x.name in breaks, floor=x.name in breaks) for x in strata]
 
 
 def variables(call: Call, source: Source, parameter: str) -> list[Variable]:
@@ -86,9 +82,7 @@ def pairs(groups: int, against: int | None = None) -> tuple[Codes, Codes]:
 def too_many_pairs(groups: int) -> str:
     """Why every pair cannot be compared, or nothing."""
     count = groups * (groups - 1) // 2
-    return f"{groups:,} groups make {count:,} pairs, and the limit is {bounds.PAIRS:,}" * (
-        count > bounds.PAIRS
-    )
+    return f"{groups:,} groups make {count:,} pairs, and the limit is {bounds.PAIRS:,}" * (count > bounds.PAIRS)
 
 
 def check_cells(*sizes: int) -> None:
@@ -104,23 +98,19 @@ def empty_strata(who: str, total: Array, weights: Array, strata: Strata, rule: s
     empty = np.flatnonzero((total == 0) & (weights > 0))
     if not len(empty):
         return ""
-    names = listed(map(strata.label, empty), 8, quote=False, separator="; ")
+    names = listed(map(strata.label, empty.tolist()), 8, quote=False, separator="; ")
     share = f"{100 * weights[empty].sum() / weights.sum():.3g}% of the weight"
     outcome = {
         "rescale": "Left out, with the other weights rescaled.",
         "zero": "Counted with a rate of 0.",
         "error": "Merge strata, or give empty_strata='rescale' or 'zero'.",
     }
-    return (
-        f"{who} has no data in {counted(len(empty), 'stratum', 'strata')} ({names}), {share}. {outcome[rule]}"
-    )
+    return f"{who} has no data in {counted(len(empty), 'stratum', 'strata')} ({names}), {share}. {outcome[rule]}"
 
 
 def shown_values(levels: Levels) -> "pd.Index[Any]":
     """Levels for a data set: numbers stay numbers unless a format names them."""
-    formatted = any(
-        x is not None and label != str(x) for x, label in zip(levels.values, levels.labels, strict=True)
-    )
+    formatted = any(x is not None and label != str(x) for x, label in zip(levels.values, levels.labels, strict=True))
     if formatted or any(isinstance(value, str) for value in levels.values):
         return pd.Index(levels.distinct_labels)
     return pd.Index([np.nan if value is None else value for value in levels.values])
@@ -130,7 +120,5 @@ def column_name(variable: Variable, taken: Iterable[str], log: Log) -> str:
     """The variable's name, unless a column of ours has it."""
     if variable.name.casefold() not in map(str.casefold, taken):
         return variable.name
-    log.note(
-        f"The data sets have a column {variable.name} of their own, so the variable is there as {variable.name}_."
-    )
+    log.note(f"The data sets have a column {variable.name} of their own, so the variable is there as {variable.name}_.")
     return f"{variable.name}_"

@@ -14,6 +14,4 @@ def now() -> datetime:
     try:
         return datetime.fromtimestamp(int(epoch), UTC)
     except (ValueError, OverflowError, OSError):
-        raise StandError(
-            f"SOURCE_DATE_EPOCH={epoch!r} must be a whole number of seconds since 1970."
-        ) from None
+        raise StandError(f"SOURCE_DATE_EPOCH={epoch!r} must be a whole number of seconds since 1970.") from None

@@ -25,9 +25,7 @@ def extents(table: Table, rows: Sequence[Row], width: Measure) -> list[Extent]:
         cells = {row[place] for row in rows} or {""}
         if column.numeric:
             before = max(width(before_point(cell)) for cell in cells)
-            found.append(
-                Extent(before + max(width(cell) - width(before_point(cell)) for cell in cells), before)
-            )
+            found.append(Extent(before + max(width(cell) - width(before_point(cell)) for cell in cells), before))
         else:
             found.append(Extent(max(width(line) for cell in cells for line in cell.split("\n"))))
     return found

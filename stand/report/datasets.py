@@ -43,7 +43,7 @@ def workbook(frames: Mapping[str, pd.DataFrame]) -> bytes:
     book, packed = openpyxl.Workbook(write_only=True), io.BytesIO()
     for name, frame in frames.items():
         sheet = book.create_sheet(re.sub(r"\W", "_", name)[:31])
-        for row in (frame.columns, *frame.itertuples(index=False)):
+        for row in (tuple(frame.columns), *map(tuple, frame.itertuples(index=False))):
             sheet.append([cell(sheet, value) for value in row])
     book.save(packed)
     return packed.getvalue()
@@ -60,9 +60,7 @@ def _csv(frame: pd.DataFrame) -> bytes:
 
     text = frame.map(guard).rename(columns=guard).to_csv(index=False, lineterminator="\n")
     if guarded:
-        warn(
-            f"A spreadsheet would take {listed(guarded)} for a formula, so the CSV has an apostrophe in front."
-        )
+        warn(f"A spreadsheet would take {listed(guarded)} for a formula, so the CSV has an apostrophe in front.")
     # Without the mark, Excel reads UTF-8 as a code page.
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
@@ -72,12 +70,11 @@ def _xpt(name: str, frame: pd.DataFrame) -> bytes:
 
     names = [re.sub(r"\W|^(?=\d)", "_", str(column), flags=re.ASCII)[:32] for column in frame.columns]
     if len({each.upper() for each in names}) < len(names):
-        raise StandError(
-            f"{name} has columns that XPT cannot tell apart: {listed(frame.columns)}. Save it as CSV."
-        )
+        raise StandError(f"{name} has columns that XPT cannot tell apart: {listed(frame.columns)}. Save it as CSV.")
     if names != list(frame.columns):
         warn(f"XPT cannot hold these column names as they are, so {name} has {listed(names, 30)}.")
-    columns, longest = {}, 0
+    columns: dict[str, Any] = {}
+    longest = 0
     for new, (_, column) in zip(names, frame.items(), strict=True):
         if column.dtype.kind in "biuf":
             values = column.to_numpy(dtype=float)

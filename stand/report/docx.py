@@ -85,9 +85,7 @@ def _section_properties(document: Any, chapter: Chapter, style: str) -> str:
     )
 
 
-def _element(
-    document: Any, element: Paragraph | Grid | Picture, style: str, chapter: int, section: str = ""
-) -> str:
+def _element(document: Any, element: Paragraph | Grid | Picture, style: str, chapter: int, section: str = "") -> str:
     if isinstance(element, Paragraph):
         return _paragraph(element, style, chapter, section)
     return _grid(element, style) if isinstance(element, Grid) else _picture(document, element, style)
@@ -102,9 +100,7 @@ def _run(text: str, bold: bool) -> str:
 
 
 def _field(field: Field, bold: bool) -> str:
-    begin, separate, end = (
-        f'<w:r><w:fldChar w:fldCharType="{x}"/></w:r>' for x in ("begin", "separate", "end")
-    )
+    begin, separate, end = (f'<w:r><w:fldChar w:fldCharType="{x}"/></w:r>' for x in ("begin", "separate", "end"))
     code = f'<w:r><w:instrText xml:space="preserve"> {field.code} </w:instrText></w:r>'
     return begin + code + separate + _run(field.result, bold) + end
 
@@ -112,12 +108,8 @@ def _field(field: Field, bold: bool) -> str:
 def _paragraph(paragraph: Paragraph, style: str, chapter: int = 0, section: str = "") -> str:
     leader = ' w:leader="dot"' * paragraph.dots
     tabs = "".join(f'<w:tab w:val="{align}"{leader} w:pos="{twips(at)}"/>' for align, at in paragraph.tabs)
-    mark = (
-        f'<w:bookmarkStart w:id="{chapter}" w:name="{paragraph.bookmark}"/><w:bookmarkEnd w:id="{chapter}"/>'
-    )
-    runs = (
-        _field(x, paragraph.bold) if isinstance(x, Field) else _run(x, paragraph.bold) for x in paragraph.runs
-    )
+    mark = f'<w:bookmarkStart w:id="{chapter}" w:name="{paragraph.bookmark}"/><w:bookmarkEnd w:id="{chapter}"/>'
+    runs = (_field(x, paragraph.bold) if isinstance(x, Field) else _run(x, paragraph.bold) for x in paragraph.runs)
     return (
         f'<w:p><w:pPr><w:pStyle w:val="{style}"/>{"<w:pageBreakBefore/>" * paragraph.new_page}'
         + (f"<w:tabs>{tabs}</w:tabs>" if tabs else "")

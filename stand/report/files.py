@@ -47,9 +47,7 @@ def write(outputs: Sequence[tuple[Path, bytes]], inputs: Iterable[Path] = ()) ->
     except OSError as error:
         locked = isinstance(error, PermissionError) or error.errno in (errno.EBUSY, errno.ETXTBSY)
         advice = " If it is open in Word or Excel, which lock it, close it and try again." if locked else ""
-        raise StandError(
-            f"{path} could not be written, and is as it was: {error.strerror or error}.{advice}"
-        ) from None
+        raise StandError(f"{path} could not be written, and is as it was: {error.strerror or error}.{advice}") from None
     finally:
         for draft in drafts:
             with suppress(OSError):

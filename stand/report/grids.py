@@ -87,9 +87,7 @@ def _header(
         for text, start, span, spanning in headings:
             room = sum(widths[start : start + span]) - _GAP + 0.01
             lines = max(lines, len(metrics.wrap(text, room, bold)))
-            cells.append(
-                Cell(text, span, "center" if spanning or own[start].numeric else "left", 0, spanning)
-            )
+            cells.append(Cell(text, span, "center" if spanning or own[start].numeric else "left", 0, spanning))
         rows.append(GridRow(cells, lines * leading + 2 * CELL_PADDING + 0.5, header=True))
     if rows:
         rows[-1] = rows[-1]._replace(rule_below=True)

@@ -54,9 +54,7 @@ def _text(text: str) -> str:
 def _body(sections: Sequence[Section]) -> str:
     parts = []
     if sections[0].layout.contents:
-        links = (
-            f'<li><a href="#{paging.bookmark(n)}">{_text(x.entry)}</a></li>' for n, x in enumerate(sections)
-        )
+        links = (f'<li><a href="#{paging.bookmark(n)}">{_text(x.entry)}</a></li>' for n, x in enumerate(sections))
         parts.append(f'<nav class="stand"><b>Table of Contents</b><ol>{"".join(links)}</ol></nav>')
     for number, section in enumerate(sections):
         layout = section.layout
@@ -95,12 +93,9 @@ def _table(table: Table, layout: Layout) -> Iterator[str]:
         yield f"<caption>{'<br>'.join(map(_text, table.caption))}</caption>"
     yield "<thead>"
     for headings in header_rows(table.columns):
-        kinds = (
-            "spanning" if x.spanning else "number" if table.columns[x.start].numeric else "" for x in headings
-        )
+        kinds = ("spanning" if x.spanning else "number" if table.columns[x.start].numeric else "" for x in headings)
         cells = [
-            f'<th class="{k}" colspan="{x.span}">{escape(x.text)}</th>'
-            for k, x in zip(kinds, headings, strict=True)
+            f'<th class="{k}" colspan="{x.span}">{escape(x.text)}</th>' for k, x in zip(kinds, headings, strict=True)
         ]
         yield f"<tr>{''.join(cells)}</tr>"
     yield "</thead><tbody>"
@@ -110,9 +105,10 @@ def _table(table: Table, layout: Layout) -> Iterator[str]:
             marked = " marked" * ((index, place) in table.marked)
             if table.columns[place].numeric:
                 before, extent = before_point(text), extents[place]
+                after = text[len(before) :]
                 cells.append(
                     f'<td class="number{marked}"><span style="min-width: {extent.before}ch">{escape(before)}</span>'
-                    f'<span style="min-width: {extent.width - extent.before}ch">{escape(text[len(before) :])}</span></td>'
+                    f'<span style="min-width: {extent.width - extent.before}ch">{escape(after)}</span></td>'
                 )
             else:
                 cells.append(f'<td class="text{marked}">{escape(text)}</td>')

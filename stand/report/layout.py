@@ -44,9 +44,7 @@ class Layout:
             object.__setattr__(self, name, value)
         sides = self.margins if isinstance(self.margins, tuple | list) else (self.margins,) * 4
         if len(sides) != 4 or not all(isinstance(side, Real) and 0 <= side <= 3 for side in sides):
-            raise StandError(
-                f"Layout: margins={self.margins!r} must be one number or four, from 0 to 3 inches."
-            )
+            raise StandError(f"Layout: margins={self.margins!r} must be one number or four, from 0 to 3 inches.")
         if not (isinstance(self.size, Real) and 5 <= self.size <= 20 and self.size * 2 % 1 == 0):
             raise StandError(f"Layout: size={self.size!r} must be from 5 to 20 points, in halves.")
         if not (isinstance(self.font, str) and re.fullmatch(r"\w[\w .-]*", self.font)):

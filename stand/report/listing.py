@@ -74,9 +74,7 @@ def _panels(table: Table, layout: Layout) -> Iterator[list[str]]:
     rows = [tuple(map(_flat, row)) for row in printable_rows(table, layout)]
     extents = columns.extents(table, rows, characters)
     for lines in (1, 2, 3):
-        fitted = columns.with_headings(
-            table, [x.width + _GAP for x in extents], characters, _GAP, lines, span_margin=2
-        )
+        fitted = columns.with_headings(table, [x.width + _GAP for x in extents], characters, _GAP, lines, span_margin=2)
         widths = [max(math.ceil(width), _GAP + 1) for width in fitted]
         if sum(widths) <= LINE_SIZE - 12 * (3 - lines):
             break
@@ -84,17 +82,13 @@ def _panels(table: Table, layout: Layout) -> Iterator[list[str]]:
         own = [widths[place] - _GAP for place in places]
         rule = "-" * (sum(own) + _GAP * (len(own) - 1))
         header = [
-            line
-            for row in header_rows([table.columns[p] for p in places])
-            for line in _header(row, own, table, places)
+            line for row in header_rows([table.columns[p] for p in places]) for line in _header(row, own, table, places)
         ]
         body = []
         for index, row in enumerate(rows):
             texts = shown(row, rows[index - 1] if index else None, table.grouped)
             body.append(
-                _joined(
-                    [_cell(table, texts, p, extents[p], width) for p, width in zip(places, own, strict=True)]
-                )
+                _joined([_cell(table, texts, p, extents[p], width) for p, width in zip(places, own, strict=True)])
             )
         yield [rule, *header, *([_joined(["-" * width for width in own])] if header else []), *body, rule]
 
@@ -125,10 +119,6 @@ def _header(row: list[Heading], widths: list[int], table: Table, places: list[in
         centred = heading.spanning or table.columns[places[heading.start]].numeric
         # Dashes show how far a heading reaches over several columns.
         fill = "-" if heading.span > 1 else " "
-        stacks.append(
-            (width, [_padded(x, (width - characters(x)) // 2 * centred, width, fill) for x in lines])
-        )
+        stacks.append((width, [_padded(x, (width - characters(x)) // 2 * centred, width, fill) for x in lines]))
     depth = max(len(lines) for _, lines in stacks)
-    return [
-        _joined(cells) for cells in zip(*([" " * w] * (depth - len(x)) + x for w, x in stacks), strict=True)
-    ]
+    return [_joined(cells) for cells in zip(*([" " * w] * (depth - len(x)) + x for w, x in stacks), strict=True)]

@@ -107,10 +107,7 @@ def shown(row: Row, above: Row | None, grouped: int) -> Row:
 
 def printable_rows(table: Table, layout: Layout) -> list[Row]:
     return [
-        tuple(
-            cell.with_missing(layout.missing) if isinstance(cell, Printed) else printable(cell)
-            for cell in row
-        )
+        tuple(cell.with_missing(layout.missing) if isinstance(cell, Printed) else printable(cell) for cell in row)
         for row in table.rows
     ]
 

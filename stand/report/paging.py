@@ -61,9 +61,7 @@ class _Pages:
         self.top = paper.top + _height(self.header) + paper.leading
         self.bottom = paper.bottom + _height(self.footer) + paper.leading / 2
         # Two lines are kept spare, in case a text wraps where we did not expect it to.
-        self.room = (
-            paper.height - self.top - self.bottom - _height(self.opening + self.closing) - 2 * paper.leading
-        )
+        self.room = paper.height - self.top - self.bottom - _height(self.opening + self.closing) - 2 * paper.leading
         self.pages: list[list[Element]] = [[]]
         self.left = self.room
 
@@ -79,9 +77,7 @@ class _Pages:
             body += [start, *self.opening, *page, *self.closing]
         body.append(self.space(_HAIRLINE))
         footer = self.footer or [self.space(_HAIRLINE)]
-        return Chapter(
-            self.layout, self.paper, self.header, footer, self.top, self.bottom, body, len(self.pages)
-        )
+        return Chapter(self.layout, self.paper, self.header, footer, self.top, self.bottom, body, len(self.pages))
 
     def paragraph(self, line: Line, *, bold: bool = False) -> Paragraph:
         parts = [(align, printable(text)) for align, text in line.parts] or [("left", "")]
@@ -110,19 +106,13 @@ class _Pages:
     def _begin(self, height: float) -> None:
         """Make room for a block: on this page if it fits there whole, else on a new one."""
         if self.pages[-1]:
-            if height + 1.5 * self.paper.leading > self.left and (
-                height <= self.room or self.left < self.room / 2
-            ):
+            if height + 1.5 * self.paper.leading > self.left and (height <= self.room or self.left < self.room / 2):
                 self._turn()
             else:
                 self.place([self.space(1.5 * self.paper.leading)])
 
     def _caption(self, lines: Sequence[str]) -> list[Paragraph]:
-        return (
-            [*(self.paragraph(Line(center=text), bold=True) for text in lines), self.space(3)]
-            if lines
-            else []
-        )
+        return [*(self.paragraph(Line(center=text), bold=True) for text in lines), self.space(3)] if lines else []
 
     def _figure(self, figure: Figure) -> None:
         caption = self._caption(figure.caption)
@@ -130,18 +120,17 @@ class _Pages:
         scale = min(1, self.paper.text_width / width, (self.room - _height(caption)) / height)
         if scale < 0.3:
             raise _too_small(self.layout)
-        picture = Picture(
-            plots.image(figure.chart, "png"), width * scale, height * scale, " ".join(figure.caption)
-        )
+        picture = Picture(plots.image(figure.chart, "png"), width * scale, height * scale, " ".join(figure.caption))
         self._begin(min(self.room, _height([*caption, picture])))
         self.place([*caption, picture])
 
     def _table(self, table: Table) -> None:
         caption = self._caption(table.caption)
+        continued = self._caption([*table.caption[:-1], *(f"{line} (Continued)" for line in table.caption[-1:])])
         notes = [self.space(3), *(self.paragraph(Line(text)) for text in table.notes)] if table.notes else []
         panels = grids.fit(table, self.layout)
         for panel in panels:
-            fixed = _height([*caption, *panel.header, *notes]) + 2
+            fixed = _height([*continued, *panel.header, *notes]) + 2
             rows = [panel.row(index, first_on_page=index == 0) for index in range(len(panel.rows))]
             self._begin(fixed + _height(rows))
             start = 0
@@ -150,6 +139,7 @@ class _Pages:
                 if end > start or not rows:
                     last = panel is panels[-1] or fixed + _height(rows) > self.room
                     self.place([*caption, panel.grid(rows[start:end]), *(notes if last else [])])
+                    caption = continued
                 elif not self.pages[-1]:
                     raise _too_small(self.layout)
                 if end == len(rows):

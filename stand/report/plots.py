@@ -98,9 +98,7 @@ def image(chart: Chart, kind: str, title: str = "") -> bytes:
         legend = _dots(figure, chart) if isinstance(chart, Dots) else _curves(figure, chart)
         if len(legend) > 1:
             handles, labels = zip(*legend, strict=True)
-            figure.legend(
-                handles, labels, loc="outside lower center", ncols=min(4, len(legend)), frameon=False
-            )
+            figure.legend(handles, labels, loc="outside lower center", ncols=min(4, len(legend)), frameon=False)
         if title:
             figure.suptitle(title, fontweight="bold")
         figure.savefig(packed, format=kind, dpi=200, metadata=dates[kind])
@@ -128,19 +126,13 @@ def _dots(figure: Any, chart: Dots) -> list[tuple[Any, str]]:
             "marker": _MARKERS[number % len(_MARKERS)],
             "markerfacecolor": "white" if number % 2 else colour,
         }
-        legend.append(
-            (axes.plot(*points, linestyle="", markersize=4.5, color=colour, **marker)[0], series.label)
-        )
+        legend.append((axes.plot(*points, linestyle="", markersize=4.5, color=colour, **marker)[0], series.label))
         if series.overall is not None and len(chart.series) <= _MOST_RULES:
-            line = rule(
-                series.overall, color=colour, linewidth=0.8, linestyle=_LINES[(number + 1) % len(_LINES)]
-            )
+            line = rule(series.overall, color=colour, linewidth=0.8, linestyle=_LINES[(number + 1) % len(_LINES)])
             legend.append(
                 (
                     line,
-                    f"{chart.overall_title}, {series.label}"
-                    if len(chart.series) > 1
-                    else chart.overall_title,
+                    f"{chart.overall_title}, {series.label}" if len(chart.series) > 1 else chart.overall_title,
                 )
             )
     if chart.null is not None:
@@ -157,9 +149,7 @@ def _dots(figure: Any, chart: Dots) -> list[tuple[Any, str]]:
         values.set_minor_locator(ticker.NullLocator())
     values.set_major_formatter(lambda value, _: f"{round(value, 12) + 0:.10g}")
     for place in places[::2]:
-        (axes.axvspan if chart.across else axes.axhspan)(
-            place - 0.5, place + 0.5, color="0.955", zorder=-1, lw=0
-        )
+        (axes.axvspan if chart.across else axes.axhspan)(place - 0.5, place + 0.5, color="0.955", zorder=-1, lw=0)
     values.grid(color="0.88")
     axes.set_axisbelow(True)
     return legend
@@ -173,12 +163,8 @@ def _curves(figure: Any, chart: Curves) -> list[tuple[Any, str]]:
     for axes, (title, all_series) in zip(row, chart.panels, strict=True):
         for number, series in enumerate(all_series):
             colour, line = _COLOURS[number % len(_COLOURS)], _LINES[number % len(_LINES)]
-            legend[series.label] = axes.step(
-                chart.x, series.values, where="post", color=colour, linestyle=line
-            )[0]
-            axes.fill_between(
-                chart.x, series.lower, series.upper, step="post", color=colour, alpha=0.16, linewidth=0
-            )
+            legend[series.label] = axes.step(chart.x, series.values, where="post", color=colour, linestyle=line)[0]
+            axes.fill_between(chart.x, series.lower, series.upper, step="post", color=colour, alpha=0.16, linewidth=0)
         axes.set(title=title, xlabel=chart.x_title)
         axes.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
         axes.grid(axis="y", color="0.92")

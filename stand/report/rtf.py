@@ -20,9 +20,7 @@ def render(sections: Sequence[Section]) -> bytes:
     paper, now = chapters[0].paper, clock.now()
     head = [
         r"{\rtf1\ansi\ansicpg1252\deff0\uc1",
-        r"{\fonttbl"
-        + "".join(rf"{{\f{n}\fnil\fcharset0 {escape(font)};}}" for n, font in enumerate(fonts))
-        + "}",
+        r"{\fonttbl" + "".join(rf"{{\f{n}\fnil\fcharset0 {escape(font)};}}" for n, font in enumerate(fonts)) + "}",
         r"{\colortbl;\red255\green230\blue153;}",
         rf"{{\info{{\creatim\yr{now.year}\mo{now.month}\dy{now.day}\hr{now.hour}\min{now.minute}}}}}",
         rf"\paperw{twips(paper.width)}\paperh{twips(paper.height)}\margl{twips(paper.left)}"
@@ -69,11 +67,7 @@ def _paragraph(paragraph: Paragraph, font: str) -> str:
     leader = r"\tldot" * paragraph.dots
     tabs = "".join(rf"\tq{align[0]}{leader}\tx{twips(at)}" for align, at in paragraph.tabs)
     style = font + r"\b" * paragraph.bold
-    mark = (
-        rf"{{\*\bkmkstart {paragraph.bookmark}}}{{\*\bkmkend {paragraph.bookmark}}}"
-        if paragraph.bookmark
-        else ""
-    )
+    mark = rf"{{\*\bkmkstart {paragraph.bookmark}}}{{\*\bkmkend {paragraph.bookmark}}}" if paragraph.bookmark else ""
     text = "".join(_field(run, style) if isinstance(run, Field) else escape(run) for run in paragraph.runs)
     spacing = rf"\sl-{twips(paragraph.leading)}\slmult0" + r"\pagebb" * paragraph.new_page
     return rf"\pard\plain\q{paragraph.align[0]}{spacing}{tabs}{style} {mark}{text}\par"
@@ -102,9 +96,7 @@ def _grid(grid: Grid, font: str, leading: float) -> Iterator[str]:
             )
             # The paragraph's rule stops at the cell's margins, so neighbouring spans stay apart.
             style = rf"\brdrb{_RULE}" * cell.rule_below + spacing + r"\b" * (row.header or cell.marked)
-            texts.append(
-                rf"\pard\plain\intbl\q{cell.align[0]}\li{twips(cell.indent)}{style} {escape(cell.text)}\cell"
-            )
+            texts.append(rf"\pard\plain\intbl\q{cell.align[0]}\li{twips(cell.indent)}{style} {escape(cell.text)}\cell")
         yield "".join(shape + texts) + r"\row"
 
 

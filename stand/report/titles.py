@@ -73,9 +73,7 @@ def _line(value: object, parameter: str) -> Line:
         return Line(**{_default_align(parameter): value})
     if isinstance(value, Mapping) and set(value) <= set(_ALIGNS.values()):
         return Line(**{align: str(text) for align, text in value.items()})
-    raise StandError(
-        f"{parameter}: {value!r} must be text, or a dict with the keys 'left', 'center' and 'right'."
-    )
+    raise StandError(f"{parameter}: {value!r} must be text, or a dict with the keys 'left', 'center' and 'right'.")
 
 
 def _statement_line(body: str, align: Align) -> Line:
@@ -95,7 +93,5 @@ def _statement_line(body: str, align: Align) -> Line:
             "pct",
             "in",
         ):
-            raise StandError(
-                f"{option or word!r} is not understood in {body.strip()!r}. Put all text in quotes."
-            )
+            raise StandError(f"{option or word!r} is not understood in {body.strip()!r}. Put all text in quotes.")
     return Line(**parts)

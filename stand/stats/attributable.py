@@ -10,9 +10,7 @@ def among_exposed(ratio: Array, limits: Limits) -> tuple[Array, Limits]:
     return _fraction(ratio), Limits(_fraction(limits.lower), _fraction(limits.upper))
 
 
-def in_population(
-    ratio: Array, log_variance: Array, d1: Array, d0: Array, level: Confidence
-) -> tuple[Array, Limits]:
+def in_population(ratio: Array, log_variance: Array, d1: Array, d0: Array, level: Confidence) -> tuple[Array, Limits]:
     """A = D1/(D1 + D0) (R - 1)/R for D1 exposed and D0 unexposed events, with limits from log(1 - A).
 
     Greenland's variance, with (R - 1)² multiplied into its bracket so that it holds at R = 1.

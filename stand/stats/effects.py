@@ -29,10 +29,7 @@ def ratio(first: Estimate, second: Estimate, level: Confidence) -> Effect:
 
 def odds_ratio(first: Estimate, second: Estimate, level: Confidence) -> Effect:
     """The ratio of the odds p/(1 - p), whose variance is V/(1 - p)⁴ by the delta method."""
-    odds = [
-        Estimate(divide(p.value, 1 - p.value), divide(p.variance, (1 - p.value) ** 4))
-        for p in (first, second)
-    ]
+    odds = [Estimate(divide(p.value, 1 - p.value), divide(p.variance, (1 - p.value) ** 4)) for p in (first, second)]
     return ratio(odds[0], odds[1], level)
 
 

@@ -42,6 +42,5 @@ def homogeneity(events: Array, expected: Array) -> tuple[ChiSquare, ChiSquare]:
         value = np.maximum(np.where(usable, terms, 0).sum(-1), 0) + 0 * df
         return ChiSquare(value, df, special.chdtrc(df, value))
 
-    return test(divide((events - fitted) ** 2, fitted)), test(
-        2 * special.xlogy(events, divide(events, fitted))
-    )
+    deviances = np.asarray(2 * special.xlogy(events, divide(events, fitted)), dtype=float)
+    return test(divide((events - fitted) ** 2, fitted)), test(deviances)

@@ -16,9 +16,7 @@ class LifeTable:
     failures: Array  # c: the event or death
 
     def since(self, index: int) -> "LifeTable":
-        return LifeTable(
-            self.at_risk[index:], self.events[index:], self.person_years[index:], self.failures[index:]
-        )
+        return LifeTable(self.at_risk[index:], self.events[index:], self.person_years[index:], self.failures[index:])
 
     @property
     def hazard(self) -> Array:

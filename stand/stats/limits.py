@@ -40,7 +40,7 @@ def lognormal(estimate: Estimate, level: Confidence) -> Limits:
 def poisson(events: Array, level: Confidence) -> Limits:
     """Exact limits of a count: chi²(a/2, 2d)/2 and chi²(1 - a/2, 2d + 2)/2."""
     lower = np.where(events == 0, 0.0, special.gammaincinv(events, level.alpha / 2))
-    return Limits(lower, special.gammaincinv(events + 1, 1 - level.alpha / 2))
+    return Limits(lower, np.asarray(special.gammaincinv(events + 1, 1 - level.alpha / 2)))
 
 
 def byar(events: Array, level: Confidence) -> Limits:
@@ -55,9 +55,7 @@ def byar(events: Array, level: Confidence) -> Limits:
 
 def gamma(rate: Estimate, step: Estimate, level: Confidence) -> Limits:
     """Quantiles of the gamma with the rate's mean and variance; for the upper, with one event more."""
-    return Limits(
-        _gamma_quantile(rate, level.alpha / 2), _gamma_quantile(_plus(rate, step), 1 - level.alpha / 2)
-    )
+    return Limits(_gamma_quantile(rate, level.alpha / 2), _gamma_quantile(_plus(rate, step), 1 - level.alpha / 2))
 
 
 def gamma_midp(rate: Estimate, step: Estimate, level: Confidence) -> Limits:

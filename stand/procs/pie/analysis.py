@@ -58,10 +58,7 @@ class PieAnalysis:
             ],
             "Summary by Age": [self._summary()],
         }
-        return [
-            Section(blocks, self.options.titles, self.options.footnotes, entry)
-            for entry, blocks in parts.items()
-        ]
+        return [Section(blocks, self.options.titles, self.options.footnotes, entry) for entry, blocks in parts.items()]
 
     def figures(self) -> list[Figure]:
         risk, labels, figures = self.frames["risk"], self.counts.levels or [ALL], []
@@ -72,9 +69,7 @@ class PieAnalysis:
                 # A curve's value at an age is the risk by the end of that year.
                 ends = {x: [np.append(0, own[x + part]) for part in ("", "_lcl", "_ucl")] for x in _CURVES}
                 title = f"{self._group} = {label}" if self.counts.levels else ""
-                panels.append(
-                    (title, [Series(_CURVES[x].capitalize(), a, b, c) for x, (a, b, c) in ends.items()])
-                )
+                panels.append((title, [Series(_CURVES[x].capitalize(), a, b, c) for x, (a, b, c) in ends.items()]))
             ages = np.arange(agefree, self.options.maxage + 2, dtype=float)
             caption = f"Cumulative Incidence from Age {agefree}, with {self.options.level.percent} Confidence Limits"
             for first in range(0, len(panels), _PANELS):
@@ -104,7 +99,7 @@ class PieAnalysis:
 
     def _summary(self) -> Table:
         frame = self.frames["summary"]
-        values = {
+        values: Cells = {
             ("At Risk (r)",): _fixed(frame.r, 0),
             ("Events (e)",): _fixed(frame.e, 0),
             ("Person-years (w)",): _fixed(frame.w, 1),
@@ -114,35 +109,31 @@ class PieAnalysis:
 
     def _incidence(self) -> Table:
         frame = self.frames["incidence"]
-        values = {
+        values: Cells = {
             ("Events",): _fixed(frame.events, 0),
             ("Person-years",): _fixed(frame.pyears, 1),
             ("Rate",): _fixed(frame.rate),
             (f"Exact {self._interval}",): _intervals(frame.lcl, frame.ucl),
         }
-        labels = {(self._group,): frame.group, ("Age Group",): frame.agegroup}
+        labels: Cells = {(self._group,): frame.group, ("Age Group",): frame.agegroup}
         return _table("Incidence per 1,000 Person-years by Age Group", labels, values)
 
     def _adjusted(self) -> Table:
         frame = self.frames["adjusted"]
-        values = {
+        values: Cells = {
             ("Events",): _fixed(frame.events, 0),
             ("Person-years",): _fixed(frame.pyears, 1),
             ("Crude", "Rate"): _fixed(frame.crude),
             ("Crude", f"Exact {self._interval}"): _intervals(frame.crudelcl, frame.crudeucl),
             ("Age-adjusted to the Combined Group", "Rate"): _fixed(frame.adjrate),
-            ("Age-adjusted to the Combined Group", f"Gamma {self._interval}"): _intervals(
-                frame.adjlcl, frame.adjucl
-            ),
+            ("Age-adjusted to the Combined Group", f"Gamma {self._interval}"): _intervals(frame.adjlcl, frame.adjucl),
         }
         caption = "Crude and Age-adjusted Incidence per 1,000 Person-years"
         return _table(caption, {(self._group,): frame.group}, values, self.notes["adjusted"])
 
     def _risk(self) -> Table:
         frame = self.frames["risk"]
-        return _table(
-            "Cumulative Incidence by Age", self._by_age(frame), self._curves(frame), self.notes["risk"]
-        )
+        return _table("Cumulative Incidence by Age", self._by_age(frame), self._curves(frame), self.notes["risk"])
 
     def _standardized(self) -> Table:
         frame = self.frames["standardized"]
@@ -151,26 +142,24 @@ class PieAnalysis:
 
     def _lifetime(self) -> Table:
         frame = self.frames["lifetime"]
-        labels = {
+        labels: Cells = {
             (self._group,): frame.group,
             ("Event-free at Age",): frame.agefree,
             ("Period",): frame.horizon,
             ("Through Age",): frame.age,
         }
-        return _table(
-            "Short-term and Remaining Lifetime Risk", labels, self._curves(frame), self.notes["risk"]
-        )
+        return _table("Short-term and Remaining Lifetime Risk", labels, self._curves(frame), self.notes["risk"])
 
     def _differences(self) -> Table:
         frame = self.frames["difference"]
-        labels = {
+        labels: Cells = {
             (self._group,): frame.group1 + " minus " + frame.group2,
             ("Event-free at Age",): frame.agefree,
             ("Risk",): frame.measure.map(_CURVES),
             ("Period",): frame.horizon,
             ("Through Age",): frame.age,
         }
-        values = {
+        values: Cells = {
             ("Difference (%)",): _fixed(frame["diff"]),
             ("SE",): _fixed(frame.se),
             (self._interval,): _intervals(frame.lcl, frame.ucl),

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stand.data import bounds, levels, strata, where
+from stand.data.cells import add_up
 from stand.data.levels import Levels
 from stand.data.request import Amount, Key, Mask, Request, Tally
 from stand.data.source import Source, Variable
@@ -37,9 +38,7 @@ class Counts:
 def count(call: Call, options: Options) -> Counts:
     source = call.open("ids", [*standardizing.wanted(call, "id", "group", *_NUMBERS), "id"], _ROLES)
     from_start = str(call["entryage"]).strip() == "0"
-    keys = {
-        name: Key(source.find(str(call[name]), name), name, numeric=True) for name in _NUMBERS[from_start:]
-    }
+    keys = {name: Key(source.find(str(call[name]), name), name, numeric=True) for name in _NUMBERS[from_start:]}
     group = source.find(str(call["group"]), "group") if call.given("group") else None
     every = (*keys.values(), *([Key(group, "group", bounds.STAND_GROUPS)] if group else []))
     # One variable may serve as both statuses, where nobody dies.
@@ -60,9 +59,7 @@ def count(call: Call, options: Options) -> Counts:
     accounted, cells = account(found, left_out, call.log)
 
     def table(own: Mask) -> LifeTable:
-        first, last = (
-            np.clip(age[own] - options.minage, 0, bounds.AGES).astype(np.int64) for age in (entry, exit_)
-        )
+        first, last = (np.clip(age[own] - options.minage, 0, bounds.AGES).astype(np.int64) for age in (entry, exit_))
         return life_table(first, last, event[own], failure[own], found.rows[own], len(options.ages))
 
     chosen = groups[1] if groups else None
@@ -75,17 +72,13 @@ def count(call: Call, options: Options) -> Counts:
 def _identifier(call: Call, source: Source) -> Variable | None:
     if call.given("id") or source.has("id"):
         return source.find(call.text("id") or "id", "id")
-    call.log.warn(
-        f"{source.origin} has no variable id, so repeated subjects were not looked for. Name it with id=."
-    )
+    call.log.warn(f"{source.origin} has no variable id, so repeated subjects were not looked for. Name it with id=.")
     return None
 
 
 def _groups(call: Call, found: Tally, group: Variable) -> tuple[Levels, Levels]:
     """All the levels, and those that are analysed."""
-    every = levels.clean(
-        found, group.name, call.log, exact=False, words=NA_WORDS if found.origin.typed else ()
-    )
+    every = levels.clean(found, group.name, call.log, exact=False, words=NA_WORDS if found.origin.typed else ())
     chosen = [every.one(call[name], name) for name in ("level1", "level2") if call[name] is not None]
     if len(set(chosen)) < len(chosen):
         call.refuse("level2", "is the same level as level1.")
@@ -108,20 +101,16 @@ def _check(
     for name in ("entryage", "survage"):
         age = values[name]
         faults[f"{names[name]} is below 0 or infinite"] = (age < 0) | np.isinf(age)
-        floor = (
-            f"Floor it to completed years: floor({names[name]}) in SAS, df[{names[name]!r}] // 1 in pandas"
-        )
+        floor = f"Floor it to completed years: floor({names[name]}) in SAS, df[{names[name]!r}] // 1 in pandas"
         faults[f"{names[name]} is fractional. {floor}"] = age > np.floor(age)
     for name in ("status", "astatus"):
         faults[f"{names[name]} is neither 0 nor 1"] = ~np.isin(values[name], (0, 1)) & ~np.isnan(values[name])
     faults[f"{names['survage']} is before {names['entryage']}"] = exit_ < entry
-    faults[f"{names['status']} is 1 but {names['astatus']}, the event or death, is 0"] = (event == 1) & (
-        failure == 0
-    )
+    faults[f"{names['status']} is 1 but {names['astatus']}, the event or death, is 0"] = (event == 1) & (failure == 0)
     for fault, cells in faults.items():
         if cells.any():
             rows = found.rows[cells].sum()
-            which = _subjects(source, request, keys, values, np.flatnonzero(cells)[:_IDS_SHOWN], rows)
+            which = _subjects(source, request, keys, values, np.flatnonzero(cells)[:_IDS_SHOWN].tolist(), rows)
             raise StandError(f"{found.origin}: in {counted(rows, 'row')}{which}, {fault}.")
 
 
@@ -130,7 +119,7 @@ def _subjects(
     request: Request,
     keys: Mapping[str, Key],
     values: Mapping[str, Array],
-    cells: Array,
+    cells: list[int],
     rows: float,
 ) -> str:
     """Only sums were kept, so the ids of these cells take a second look at the data."""
@@ -141,9 +130,7 @@ def _subjects(
             "eq", where.Name(keys[name].variable.name), where.MISSING if np.isnan(value) else float(value)
         )
 
-    faulty = where.Joined(
-        "or", tuple(where.Joined("and", tuple(equal(name, cell) for name in keys)) for cell in cells)
-    )
+    faulty = where.Joined("or", tuple(where.Joined("and", tuple(equal(name, cell) for name in keys)) for cell in cells))
     condition = where.Joined("and", (request.where, faulty)) if request.where else faulty
     ids = first_rows(source, request.unique, condition, _IDS_SHOWN)
     name = request.unique.name if request.unique else source.origin.row_word
@@ -167,18 +154,16 @@ def _with_mortality(call: Call, options: Options, counts: Counts, groups: Levels
     if own and groups:
         theirs = levels.clean(found, own.name, Log(quiet=True), exact=False, words=())
         pairs = strata.matching(groups, theirs)
-        parts = {
-            label: cells & (theirs.codes == pairs.get(level, -2)) for level, label in enumerate(counts.levels)
-        }
+        parts = {label: cells & (theirs.codes == pairs.get(level, -2)) for level, label in enumerate(counts.levels)}
     deaths = {}
     for label, part in parts.items():
         place = (ages[part] - options.minage).astype(np.int64)
-        rows = np.bincount(place, found.rows[part], len(options.ages))[needed - options.minage]
+        rows = add_up(place, found.rows[part], len(options.ages))[needed - options.minage]
         if (rows != 1).any():
             whose = f" for {own.name}={label}" if own else ""
             raise StandError(
                 f"{found.origin} needs one row{whose} at each age from {needed[0]} to {needed[-1]}, "
                 f"but has none or several at {listed(needed[rows != 1].tolist())}."
             )
-        deaths[label] = np.bincount(place, found.sums["q"][part], len(options.ages)).astype(float)
+        deaths[label] = add_up(place, found.sums["q"][part], len(options.ages))
     return replace(counts, deaths=deaths, inputs=[*counts.inputs, accounted])

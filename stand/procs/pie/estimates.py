@@ -26,10 +26,7 @@ def estimate(counts: Counts, options: Options, log: Log) -> tuple[Frames, dict[s
     curves = [(label, age) for label in counts.tables for age in options.agefree]
     risk = [_risk(label, counts.tables[label], age, options) for label, age in curves]
     frames = {"summary": _summary(counts, options), **rates, "risk": pd.concat(risk, ignore_index=True)}
-    ends = [
-        _horizons(frame, counts.tables[label], options)
-        for frame, (label, _) in zip(risk, curves, strict=True)
-    ]
+    ends = [_horizons(frame, counts.tables[label], options) for frame, (label, _) in zip(risk, curves, strict=True)]
     frames["lifetime"] = pd.concat(ends, ignore_index=True)
     if len(counts.levels) > 1:
         frames["difference"] = _differences(dict(zip(curves, risk, strict=True)), counts, options)
@@ -37,9 +34,7 @@ def estimate(counts: Counts, options: Options, log: Log) -> tuple[Frames, dict[s
         own = [_standardized(label, age, counts, options) for label, age in curves if label in counts.deaths]
         frames["standardized"] = pd.concat(own, ignore_index=True)
     risk_notes = list(
-        dict.fromkeys(
-            text for label, age in curves for text in _gaps(label, counts.tables[label], age, options)
-        )
+        dict.fromkeys(text for label, age in curves for text in _gaps(label, counts.tables[label], age, options))
     )
     for text in (*rate_notes, *risk_notes):
         log.warn(text)
@@ -65,9 +60,7 @@ def _summary(counts: Counts, options: Options) -> pd.DataFrame:
 
 def _incidence(counts: Counts, options: Options) -> tuple[Frames, list[str]]:
     starts = np.arange(0, len(options.ages), options.width)
-    bands = [
-        Band(int(age), min(age + options.width - 1, options.maxage)).text for age in options.ages[starts]
-    ]
+    bands = [Band(int(age), min(age + options.width - 1, options.maxage)).text for age in options.ages[starts]]
     labels, tables = list(counts.tables), counts.tables.values()
     events = np.add.reduceat([table.events for table in tables], starts, axis=1)
     years = np.add.reduceat([table.person_years for table in tables], starts, axis=1)
@@ -97,8 +90,7 @@ def _incidence(counts: Counts, options: Options) -> tuple[Frames, list[str]]:
         "adjucl": adjusted_limits.upper,
     }
     empty = {
-        label: np.array(bands)[(own == 0) & (years[-1] > 0)].tolist()
-        for label, own in zip(labels, years, strict=True)
+        label: np.array(bands)[(own == 0) & (years[-1] > 0)].tolist() for label, own in zip(labels, years, strict=True)
     }
     notes = [
         f"Group {label} has no person-years at ages {listed(lacking, quote=False)}; its adjusted rate leaves them out."
@@ -120,9 +112,7 @@ def _keys(label: str, agefree: int, options: Options) -> dict[str, Any]:
 
 def _risk(label: str, table: LifeTable, agefree: int, options: Options) -> pd.DataFrame:
     own = table.since(agefree - options.minage)
-    curves = _percent("uci", lifetable.unadjusted(own), options) | _percent(
-        "aci", lifetable.adjusted(own), options
-    )
+    curves = _percent("uci", lifetable.unadjusted(own), options) | _percent("aci", lifetable.adjusted(own), options)
     return pd.DataFrame(_keys(label, agefree, options) | curves)
 
 
@@ -139,9 +129,7 @@ def _last_age(table: LifeTable, options: Options) -> int:
 
 def _horizon_ages(agefree: int, last: int, options: Options) -> dict[str, int]:
     """Five years from age 70 are the ages 70 to 74."""
-    spans = {
-        f"{years} years": agefree + years - 1 for years in HORIZONS if agefree + years - 1 <= options.maxage
-    }
+    spans = {f"{years} years": agefree + years - 1 for years in HORIZONS if agefree + years - 1 <= options.maxage}
     return spans | {LIFETIME: max(last, agefree)}
 
 
@@ -165,9 +153,7 @@ def _differences(risk: dict[tuple[str, int], pd.DataFrame], counts: Counts, opti
     ):
         first, second = (curves[label, agefree, measure] for label in pair)
         difference = effects.difference(first, second, options.level)
-        columns = np.array(
-            [difference.value, difference.tested.se, *difference.limits, *z_test(difference.tested)]
-        )
+        columns = np.array([difference.value, difference.tested.se, *difference.limits, *z_test(difference.tested)])
         # Both levels are taken to the same age, so that a longer follow-up does not pass for a higher risk.
         last = min(_last_age(counts.tables[label], options) for label in pair)
         for horizon, age in _horizon_ages(agefree, last, options).items():
@@ -195,9 +181,7 @@ def _gaps(label: str, table: LifeTable, agefree: int, options: Options) -> list[
     if len(nobody := ages[own.at_risk == 0]):
         last = _last_age(table, options)
         outcome = (
-            f"lifetime risk is given to age {last}"
-            if nobody[0] > last >= agefree
-            else "start from a later agefree"
+            f"lifetime risk is given to age {last}" if nobody[0] > last >= agefree else "start from a later agefree"
         )
         texts.append(
             f"Group {label}: nobody is at risk at age {nobody[0]}, so risks that depend on it are missing; {outcome}."

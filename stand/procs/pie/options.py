@@ -39,9 +39,7 @@ class Options:
             raise StandError("level1 and level2 are levels of `group`, which is not given.")
         titles, footnotes = (tuple(call.lines(name).values()) for name in ("title", "foot"))
         level = Confidence.customary(call.alpha())
-        return cls(
-            minage, maxage, call.whole("agegrpw", 1), agefree, level, call.flag("plots"), titles, footnotes
-        )
+        return cls(minage, maxage, call.whole("agegrpw", 1), agefree, level, call.flag("plots"), titles, footnotes)
 
     @property
     def ages(self) -> Codes:

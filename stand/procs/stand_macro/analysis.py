@@ -44,11 +44,7 @@ class StandAnalysis:
         return []
 
     def sections(self, *, everything: bool) -> list[Section]:
-        limits = (
-            ""
-            if "CI" in self.options.suppressed
-            else f" with {self.options.level.percent} Confidence Intervals"
-        )
+        limits = "" if "CI" in self.options.suppressed else f" with {self.options.level.percent} Confidence Intervals"
         tables = {f"Crude and Standardized Rates{limits}": self._rates()}
         if "P" not in self.options.suppressed and len(self.estimates.tb2):
             tables["Pairwise Comparison of Standardized Rates"] = self._differences()
@@ -69,9 +65,7 @@ class StandAnalysis:
         return numbers.rounded(value, self.options.round)
 
     def _rate(self, rate: float, events: int, total: int) -> Printed:
-        return Printed.joined(
-            "{} ({}/{})", self._number(rate), numbers.fixed(events, 0), numbers.fixed(total, 0)
-        )
+        return Printed.joined("{} ({}/{})", self._number(rate), numbers.fixed(events, 0), numbers.fixed(total, 0))
 
     def _interval(self, lower: float, upper: float) -> Printed:
         return Printed.joined("{}, {}", self._number(lower), self._number(upper))
@@ -96,9 +90,7 @@ class StandAnalysis:
 
     def _differences(self) -> Table:
         tb2, notes = self.estimates.tb2, list(self.estimates.footnotes)
-        columns = tuple(
-            Column((f"{a} and {b}",), numeric=True) for a, b in zip(tb2.group1, tb2.group2, strict=True)
-        )
+        columns = tuple(Column((f"{a} and {b}",), numeric=True) for a, b in zip(tb2.group1, tb2.group2, strict=True))
         rows = [
             tuple(Printed.joined("Diff = {}", self._number(value)) for value in tb2["diff"]),
             tuple(Printed.joined("P = {}", numbers.pvalue(value)) for value in tb2.pvalue),
@@ -107,9 +99,7 @@ class StandAnalysis:
             rate, variance = self.options.reported
             error = "taken as exact" if variance is None else f"standard error {variance**0.5:.4g}"
             sign = self.options.sign
-            notes.append(
-                f"{GENERAL_POPULATION}: reported rate {rate:.10g}{' ' * (sign != '%')}{sign}, {error}."
-            )
+            notes.append(f"{GENERAL_POPULATION}: reported rate {rate:.10g}{' ' * (sign != '%')}{sign}, {error}.")
         return Table(columns, rows, notes=tuple(notes))
 
     def _subgroups(self) -> Table:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stand.data import levels, reference, strata
-from stand.data.cells import combine
+from stand.data.cells import add_up, combine
 from stand.data.levels import Levels
 from stand.data.reference import FromStudy, Reference
 from stand.data.request import Mask, Tally
@@ -38,11 +38,9 @@ def count(sums: Sums, options: Options, log: Log) -> Counts:
     standard, inputs = _reference(sums, exact, log)
     words = {word for word in NA_WORDS if fold(word) != fold(str(options.measure))}
     outcome = levels.clean(study, sums.outcome.name, log, exact=exact, words=words)
-    groups = levels.clean(
-        study, sums.group.name, log, exact=exact, words=NA_WORDS if study.origin.typed else ()
-    )
+    groups = levels.clean(study, sums.group.name, log, exact=exact, words=NA_WORDS if study.origin.typed else ())
     own = strata.study_levels(study, sums.strata, standard, log, exact=exact)
-    subjects = _subjects(sums)
+    subjects = _subjects(sums, log)
     left_out = {
         "missing outcome": (outcome.codes < 0) & (options.blank_outcome == "missing"),
         "missing group or stratum": np.logical_or.reduce([each.codes < 0 for each in (groups, *own)]),
@@ -59,9 +57,7 @@ def count(sums: Sums, options: Options, log: Log) -> Counts:
     shape = len(groups.values), len(joined)
     standardizing.check_cells(*shape)
     place = groups.codes[cells] * len(joined) + joined.study[cells]
-    total, events = (
-        np.bincount(place, x[cells], shape[0] * shape[1]).reshape(shape) for x in (subjects, subjects * event)
-    )
+    total, events = (add_up(place, x[cells], *shape) for x in (subjects, subjects * event))
     if isinstance(sums.reference, FromStudy):
         weights = _own_weights(sums.reference, groups, total, joined, log)
     else:
@@ -69,14 +65,14 @@ def count(sums: Sums, options: Options, log: Log) -> Counts:
     return Counts(groups, joined, events, total, weights, measure, [accounted, *inputs])
 
 
-def _subjects(sums: Sums) -> Array:
+def _subjects(sums: Sums, log: Log) -> Array:
     if sums.freq is None:
         return sums.study.rows
     freq = sums.study.keys[sums.freq.name].numbers()
     if len(bad := freq[(freq < 0) | (freq != np.floor(freq)) & ~np.isnan(freq) | np.isinf(freq)]):
-        raise StandError(
-            f"freq: {sums.freq.name} is {bad[0]:g} in indat, but must be a whole number, 0 or above."
-        )
+        raise StandError(f"freq: {sums.freq.name} is {bad[0]:g} in indat, but must be a whole number, 0 or above.")
+    if unknown := sums.study.rows[np.isnan(freq)].sum():
+        log.warn(f"indat: {sums.freq.name} is missing in {counted(unknown, 'row')}, so nobody is counted for them.")
     return sums.study.rows * freq
 
 
@@ -86,9 +82,7 @@ def _events(outcome: Levels, study: Tally, options: Options, log: Log) -> tuple[
     found = outcome.find(plain(wanted))
     blanks = counted(study.rows[outcome.codes < 0].sum(), "row") if (outcome.codes < 0).any() else ""
     if not found:
-        opposite = (
-            _NO if fold(str(plain(wanted))) in _YES else _YES if fold(str(plain(wanted))) in _NO else set()
-        )
+        opposite = _NO if fold(str(plain(wanted))) in _YES else _YES if fold(str(plain(wanted))) in _NO else set()
         if not opposite or not set(map(fold, labels)) <= opposite:
             raise StandError(
                 f"measure_var={wanted!r} never occurs in {name}.{closest(str(wanted), labels)} "
@@ -106,9 +100,7 @@ def _events(outcome: Levels, study: Tally, options: Options, log: Log) -> tuple[
         others = [label for level, label in enumerate(labels) if level not in found]
         log.warn(f"{name} has {len(labels)} levels. Counted as non-events: {listed(others)}.")
     if len(found) > 1:
-        log.note(
-            f"measure_var={wanted!r} stands for {name}={listed(outcome.values[level] for level in found)}."
-        )
+        log.note(f"measure_var={wanted!r} stands for {name}={listed(outcome.values[level] for level in found)}.")
     if blanks and options.blank_outcome == "no":
         log.note(f"indat: a blank {name} ({blanks}) counts as a non-event.")
     return np.isin(outcome.codes, found), labels[found[0]] if found else str(wanted)
@@ -123,9 +115,7 @@ def _reference(sums: Sums, exact: bool, log: Log) -> tuple[Reference | None, lis
     cells = np.flatnonzero(standard.used)
     stratum = combine([each.codes[cells] + 1 for each in standard.strata], len(cells))[0]
     faults = {
-        "a row with a missing stratum": np.logical_or.reduce(
-            [each.codes[cells] < 0 for each in standard.strata]
-        ),
+        "a row with a missing stratum": np.logical_or.reduce([each.codes[cells] < 0 for each in standard.strata]),
         "a missing weight": ~table.complete[cells],
         "duplicate rows": np.bincount(stratum, table.rows[cells])[stratum] > 1,
     }
@@ -137,9 +127,7 @@ def _reference(sums: Sums, exact: bool, log: Log) -> tuple[Reference | None, lis
             )
     total = weights[cells].sum()
     if sums.weight_name.upper() == "RATIO" and total and not np.isclose(total, [1, 100], rtol=0.0051).any():
-        log.warn(
-            f"refpop: RATIO sums to {total:.6g}, not to 1 or 100, and was rescaled. Is a row missing or wrong?"
-        )
+        log.warn(f"refpop: RATIO sums to {total:.6g}, not to 1 or 100, and was rescaled. Is a row missing or wrong?")
     return standard, [account(table, {"totals or remarks": ~standard.used}, log)[0]]
 
 
@@ -150,10 +138,10 @@ def _given_weights(table: Tally, study: Tally, joined: Strata) -> Array:
         more = f" {counted(len(absent) - 1, 'more stratum', 'more strata')} of indat are not in it either."
         rows = study.rows[joined.study == absent[0]].sum()
         raise StandError(joined.absent(absent[0], rows, ("indat", "refpop")) + more * (len(absent) > 1))
-    weights = np.bincount(joined.reference[used], table.sums["weight"][used], len(joined))
+    weights = add_up(joined.reference[used], table.sums["weight"][used], len(joined))
     if not weights.any():
         raise StandError(f"{table.origin}: every weight is 0. At least one must be above 0.")
-    return weights.astype(float)
+    return weights
 
 
 def _own_weights(named: FromStudy, groups: Levels, total: Array, joined: Strata, log: Log) -> Array:
@@ -163,7 +151,8 @@ def _own_weights(named: FromStudy, groups: Levels, total: Array, joined: Strata,
         raise StandError(f"refpop: the group {named.group!r} has no analysed rows, so it gives no weights.")
     if len(unweighted := np.flatnonzero(weights == 0)):
         log.warn(
-            f"refpop: the group {named.group!r} has nobody in {listed(map(joined.label, unweighted))}, so the other "
+            f"refpop: the group {named.group!r} has nobody in {listed(map(joined.label, unweighted.tolist()))}, so the "
+            "other "
             "groups' subjects there have no weight."
         )
     log.note(f"refpop: {named.described(repr(named.group))}, as analysed.")

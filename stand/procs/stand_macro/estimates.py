@@ -36,9 +36,7 @@ def estimate(counts: Counts, names: Names, options: Options, log: Log) -> Estima
     crude_limits, limits = _limits(unadjusted, options), _limits(adjusted, options)
     rates = adjusted.estimate.times(options.unit)
     if options.cl == "normal" and (np.minimum(crude_limits.lower, limits.lower) < 0).any():
-        log.note(
-            "A lower limit is below zero. With few events, cl='gamma' with dist='P' gives better limits."
-        )
+        log.note("A lower limit is below zero. With few events, cl='gamma' with dist='P' gives better limits.")
     tb1 = {
         "outcome": names.outcome,
         "measure": names.measure,
@@ -73,9 +71,7 @@ def _empty_strata(counts: Counts, names: Names, options: Options, log: Log) -> l
         if not total[counts.weights > 0].any():
             text = f"{label} has no analysed rows in a stratum with weight, so it has no adjusted rate."
         else:
-            text = standardizing.empty_strata(
-                label, total, counts.weights, counts.strata, options.empty_strata
-            )
+            text = standardizing.empty_strata(label, total, counts.weights, counts.strata, options.empty_strata)
         if text and options.empty_strata == "error":
             raise StandError(f"empty_strata='error': {text}")
         footnotes += [text] if text else []

@@ -46,12 +46,8 @@ def _group_labels(groups: Levels, given: Labels, log: Log) -> list[str]:
             f"{counted(len(defaults), 'group')}, in this order: {listed(defaults, 50)}."
         )
     if len(set(labels)) < len(labels) or not all(label.strip() for label in labels):
-        raise StandError(
-            f"group_lblist must give each group a label of its own, but has {listed(labels, 50)}."
-        )
-    spellings = [
-        {fold(str(value)), fold(label)} for value, label in zip(groups.values, groups.labels, strict=True)
-    ]
+        raise StandError(f"group_lblist must give each group a label of its own, but has {listed(labels, 50)}.")
+    spellings = [{fold(str(value)), fold(label)} for value, label in zip(groups.values, groups.labels, strict=True)]
     for own, default, label in zip(spellings, defaults, labels, strict=True):
         if fold(label) not in own and any(fold(label) in other for other in spellings):
             log.warn(
@@ -67,9 +63,7 @@ def _strata_labels(strata: list[Variable], given: Labels) -> list[str]:
     if given is None or isinstance(given, Mapping):
         chosen = {name_key(name): str(label) for name, label in (given or {}).items()}
         if unknown := chosen.keys() - set(map(name_key, names)):
-            raise StandError(
-                f"adj_lblist names {listed(sorted(unknown))}, but adj_varlist has {listed(names)}."
-            )
+            raise StandError(f"adj_lblist names {listed(sorted(unknown))}, but adj_varlist has {listed(names)}.")
         return [chosen.get(name_key(variable.name), variable.label or variable.name) for variable in strata]
     if len(given) != len(strata):
         raise StandError(

@@ -54,20 +54,14 @@ class Options:
         if rate is None and variance is not None:
             call.refuse("rptvar", "is the variance of rprate, which is not given.")
         if rate is not None and rate > unit:
-            call.refuse(
-                "rprate", f"must be in the display unit, per {unit:g}, and so cannot exceed {unit:g}."
-            )
+            call.refuse("rprate", f"must be in the display unit, per {unit:g}, and so cannot exceed {unit:g}.")
         return cls(
             measure=call["measure_var"],
             dist=dist,
             unit=unit,
             unitsign=call.text("unitsign"),
-            round=call.number(
-                "round", "a unit from 1e-12 up, such as 0.1 or 0.01", lambda value: value >= 1e-12
-            ),
-            level=Confidence.of_multiple(call.positive("z"), alpha)
-            if call.given("z")
-            else Confidence.customary(alpha),
+            round=call.number("round", "a unit from 1e-12 up, such as 0.1 or 0.01", lambda value: value >= 1e-12),
+            level=Confidence.of_multiple(call.positive("z"), alpha) if call.given("z") else Confidence.customary(alpha),
             cl=cl,
             blank_outcome=call.choice("blank_outcome", ("missing", "no")),
             empty_strata=call.choice("empty_strata", EMPTY_STRATA),

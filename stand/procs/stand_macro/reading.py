@@ -46,9 +46,7 @@ def read(call: Call) -> Sums:
         call.refuse("ref_weight", f"names a variable of a data set, but refpop is {call['refpop']!r}.")
     # The reference comes first: it is small, and a fault in it should not wait for a long read.
     standard = named.name if isinstance(named, reference.Standard) else None
-    weights, weight_name = (
-        (named, "") if isinstance(named, FromStudy) else _read_weights(call, named, strata, breaks)
-    )
+    weights, weight_name = (named, "") if isinstance(named, FromStudy) else _read_weights(call, named, strata, breaks)
     study = tally(source, Request(tuple(keys), where=condition), call.log)
     return Sums(study, outcome, group, strata, freq, breaks, weights, standard, weight_name)
 

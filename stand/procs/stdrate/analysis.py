@@ -43,9 +43,7 @@ class StdrateAnalysis:
     def figures(self) -> list[Figure]:
         found, options = self.data.found, self.data.found.options
         grouped = found.counts.groups is not None
-        names = possible_plots(
-            options.method, options.stat, grouped=grouped, by_stratum=options.pop_event is None
-        )
+        names = possible_plots(options.method, options.stat, grouped=grouped, by_stratum=options.pop_event is None)
         return [figure for by in range(found.counts.by.size) for figure in self._figures(by, names)]
 
     def sections(self, *, everything: bool) -> list[Section]:
@@ -59,9 +57,7 @@ class StdrateAnalysis:
             own = [tables.information(index)]
             for name, rows in datasets.items():
                 frame = rows.frame.iloc[starts[name][index] : starts[name][index + 1]]
-                own.append(
-                    tables.table(name, frame, self._notes(index) if name == f"Std{self.data.stat}" else ())
-                )
+                own.append(tables.table(name, frame, self._notes(index) if name == f"Std{self.data.stat}" else ()))
             blocks += [replace(table, caption=self._by_line(index) + table.caption) for table in own]
             blocks += self._figures(index, options.plots)
         entry = (
@@ -88,6 +84,4 @@ class StdrateAnalysis:
         if by in self.data.found.counts.by.faults:
             return []
         charts = Charts(self.data.found, by, Tables(self.data).effect_name)
-        return [
-            replace(x, caption=self._by_line(by) + x.caption) for name in names for x in charts.figures(name)
-        ]
+        return [replace(x, caption=self._by_line(by) + x.caption) for name in names for x in charts.figures(name)]

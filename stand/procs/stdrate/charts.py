@@ -64,9 +64,7 @@ class Charts:
         strata = self.found.counts.strata
         names = ", ".join(axis.variable.name for axis in strata.axes)
         own = [_sliced(each, self._shown) for each in series]
-        return Dots(
-            list(map(strata.label, self._shown)), own, names, value_title, across=self.found.options.across
-        )
+        return Dots(list(map(strata.label, self._shown)), own, names, value_title, across=self.found.options.across)
 
     def _distribution(self) -> tuple[str, Dots]:
         standard, total = self.found.counts.standard, self.found.total[self.by]
@@ -84,13 +82,10 @@ class Charts:
         lower, upper = limits.of_ratio(strata, events, total, options.stats_cl, options.level).times(mult)
         overall = divide(events.sum(-1), total.sum(-1)) * mult
         series = [
-            Series(label, strata.value[x] * mult, lower[x], upper[x], overall[x])
-            for x, label in self._each_group
+            Series(label, strata.value[x] * mult, lower[x], upper[x], overall[x]) for x, label in self._each_group
         ]
         if found.smr and (standard := found.counts.standard):
-            series.append(
-                Series("Reference", standard.rate[self.by] * mult, overall=standard.crude[self.by] * mult)
-            )
+            series.append(Series("Reference", standard.rate[self.by] * mult, overall=standard.crude[self.by] * mult))
         caption = f"Strata {options.stat.capitalize()}s{self._with_limits(options.stats_cl)}"
         return caption, replace(self._dots(series, self._unit), overall_title=f"Crude {options.stat}")
 
@@ -103,16 +98,13 @@ class Charts:
         )
         overall = found.effect.value[self.by] if found.effect else first * np.nan
         labels = [found.counts.group_label(group) for group in found.units]
-        names = [
-            f"{labels[a]} {'/' if ratio else '−'} {labels[b]}" for a, b in zip(first, second, strict=True)
-        ]
+        names = [f"{labels[a]} {'/' if ratio else '−'} {labels[b]}" for a, b in zip(first, second, strict=True)]
         values, (lower, upper) = (
             np.where(ratio & (effect.value == 0), np.nan, effect.value) * scale,
             effect.limits.times(scale),
         )
         series = [
-            Series(name, values[x], lower[x], upper[x], overall[x] * scale or None)
-            for x, name in enumerate(names)
+            Series(name, values[x], lower[x], upper[x], overall[x] * scale or None) for x, name in enumerate(names)
         ]
         chart = self._dots(series, self.effect_name + ("" if ratio else self._unit[len(options.stat) :]))
         caption = f"Strata {self.effect_name}s{self._with_limits('wald')}"
@@ -124,9 +116,7 @@ class Charts:
         smr = indirect.smr(events, found.strata.variance[self.by] * found.total[self.by] ** 2, expected)
         lower, upper = limits.of_ratio(smr, events, expected, options.smr_cl, options.level)
         overall = divide(events.sum(-1), expected.sum(-1))
-        series = [
-            Series(label, smr.value[x], lower[x], upper[x], overall[x]) for x, label in self._each_group
-        ]
+        series = [Series(label, smr.value[x], lower[x], upper[x], overall[x]) for x, label in self._each_group]
         return f"Strata SMRs{self._with_limits(options.smr_cl)}", replace(
             self._dots(series, "SMR"), null=1, overall_title="Overall SMR"
         )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from stand.data import bounds, levels, reference, strata
-from stand.data.cells import combine
+from stand.data.cells import add_up, combine
 from stand.data.levels import Levels
 from stand.data.reference import FromStudy, Reference
 from stand.data.request import Mask
@@ -46,9 +46,7 @@ class ByGroups:
             self.faults[index] = reason(index, *np.unravel_index(np.argmax(flat[index]), cells.shape[1:]))
         if len(self.faults) == self.size:
             index, fault = next(iter(self.faults.items()))
-            raise StandError(
-                f"No BY group can be computed. {self.prefix(index)}{fault}" if self.axes else fault
-            )
+            raise StandError(f"No BY group can be computed. {self.prefix(index)}{fault}" if self.axes else fault)
 
 
 @dataclass(frozen=True)
@@ -90,16 +88,13 @@ def count(sums: Sums, options: Options, log: Log) -> Counts:
     own = strata.study_levels(study, sums.strata, tidied, log, exact=options.exact)
     own = [each.with_missing_level() for each in own] if options.missing else own
     words = NA_WORDS if study.origin.typed else ()
-    groups = sums.group and levels.clean(study, sums.group.name, log, exact=options.exact, words=words)
+    groups = levels.clean(study, sums.group.name, log, exact=options.exact, words=words) if sums.group else None
     unplaced = np.logical_or.reduce([each.codes < 0 for each in [*own, *([groups] if groups else [])]])
-    accounted = account(
-        study, {"missing group or stratum": unplaced, "missing a figure": ~study.complete}, log
-    )[0]
+    accounted = account(study, {"missing group or stratum": unplaced, "missing a figure": ~study.complete}, log)[0]
     cells = ~unplaced
     groups = groups and _ordered(groups.among(cells), options.order, cells)
     by_levels = [
-        levels.clean(study, x.name, log, exact=options.exact, words=words).with_missing_level()
-        for x in sums.by
+        levels.clean(study, x.name, log, exact=options.exact, words=words).with_missing_level() for x in sums.by
     ]
     by, by_codes = _by_groups(by_levels, cells)
     order = {"age": "reference"}.get(options.strata_order, options.strata_order)
@@ -112,7 +107,7 @@ def count(sums: Sums, options: Options, log: Log) -> Counts:
     def cube(values: Array | None) -> Array:
         if values is None:
             return np.full(shape, np.nan)
-        return np.bincount(place, values[cells], int(np.prod(shape))).reshape(shape).astype(float)
+        return add_up(place, values[cells], *shape)
 
     squares = None if sums.study.squares is None else cube(sums.study.squares)
     counts = Counts(
@@ -147,9 +142,7 @@ def _by_groups(by: list[Levels], cells: Mask) -> tuple[ByGroups, Codes]:
     numbers, first = combine(columns, int(cells.sum()))
     if len(first) > bounds.BY_GROUPS:
         raise StandError(f"by gives {len(first):,} groups, and the limit is {bounds.BY_GROUPS:,}.")
-    sequence = (
-        np.lexsort([codes[first] for codes in reversed(columns)]) if by else np.zeros(1, dtype=np.int64)
-    )
+    sequence = np.lexsort([codes[first] for codes in reversed(columns)]) if by else np.zeros(1, dtype=np.int64)
     axes = [replace(each, codes=codes[first][sequence]) for each, codes in zip(by, columns, strict=True)]
     return ByGroups(axes, len(first)), np.argsort(sequence)[numbers]
 
@@ -158,9 +151,7 @@ def _check_study(counts: Counts, lacking: Mask, options: Options) -> None:
     events, total, fail = counts.events, counts.total, counts.by.fail
     fail(
         lacking,
-        lambda _, g, s: (
-            f"data: the stratum {counts.place(g, s)} has no row with both its events and its total."
-        ),
+        lambda _, g, s: f"data: the stratum {counts.place(g, s)} has no row with both its events and its total.",
     )
     if options.stat == "rate":
         fail(
@@ -174,62 +165,47 @@ def _check_study(counts: Counts, lacking: Mask, options: Options) -> None:
             events > total * (1 + 1e-12),
             lambda b, g, s: (
                 f"data: the stratum {counts.place(g, s)} has {events[b, g, s]:g} events in "
-                f"{total[b, g, s]:g} persons, and a risk cannot exceed 1. If the total is person-time, give stat='rate'."
+                f"{total[b, g, s]:g} persons, and a risk cannot exceed 1. "
+                "If the total is person-time, give stat='rate'."
             ),
         )
-        fail(
-            total.sum((1, 2)) < (options.pop_event or 0), lambda _: "pop_event exceeds the number of persons."
-        )
+        fail(total.sum((1, 2)) < (options.pop_event or 0), lambda _: "pop_event exceeds the number of persons.")
     if counts.squares is not None:
         # Below this share of the squares, their rounding error would show in the standard error.
         spread = counts.squares - divide(events**2, total)
         fail(
             (spread.sum(-1, where=total > 1) < 1e-9 * counts.squares.sum(-1, where=total > 1)),
-            lambda *_: (
-                "data: the values vary too little against their size for a standard error. Subtract a constant."
-            ),
+            lambda *_: "data: the values vary too little against their size for a standard error. Subtract a constant.",
         )
     fail(total.sum((1, 2)) == 0, lambda _: "data: every total is 0.")
 
 
 def _tidy(sums: Sums, given: Figures, options: Options, log: Log) -> tuple[Reference, list[Input]]:
     table, quiet = given.tally, Log(quiet=True)
-    study = [
-        levels.clean(sums.study.tally, x.name, quiet, exact=options.exact, words=()) for x in sums.strata
-    ]
+    study = [levels.clean(sums.study.tally, x.name, quiet, exact=options.exact, words=()) for x in sums.strata]
     sizes = np.full(len(table.rows), np.nan) if given.total is None else given.total
     tidied = reference.tidy(table, study, sizes, sums.standard, log, exact=options.exact)
-    unplaced = (
-        np.logical_or.reduce([each.codes < 0 for each in tidied.strata]) & tidied.used & (not options.missing)
-    )
+    unplaced = np.logical_or.reduce([each.codes < 0 for each in tidied.strata]) & tidied.used & (not options.missing)
     if unplaced.any():
-        log.warn(
-            f"{table.origin}: left out {counted(table.rows[unplaced].sum(), 'row')} with a missing stratum."
-        )
+        log.warn(f"{table.origin}: left out {counted(table.rows[unplaced].sum(), 'row')} with a missing stratum.")
     left_out = {
         "totals or remarks": ~tidied.used,
         "missing stratum": unplaced,
         "missing a figure": ~table.complete,
     }
     accounted, used = account(table, left_out, log)[0], tidied.used & ~unplaced
-    own = tuple(
-        (each.with_missing_level() if options.missing else each).among(used) for each in tidied.strata
-    )
+    own = tuple((each.with_missing_level() if options.missing else each).among(used) for each in tidied.strata)
     return replace(tidied, strata=own, used=used), [accounted]
 
 
 def _from_study(named: FromStudy, counts: Counts, log: Log) -> Standard:
-    group = (
-        counts.groups.one(named.group, "refdata: group") if counts.groups and named.kind == "group" else None
-    )
+    group = counts.groups.one(named.group, "refdata: group") if counts.groups and named.kind == "group" else None
     total = named.weights(counts.total, group)
     events = counts.events.sum(1) if group is None else counts.events[:, group]
     name = named.described("" if group is None else counts.group_label(group))
     counts.by.fail(total.sum(-1) == 0, lambda _: f"refdata: the {name} has no data.")
     if ((total == 0) & (counts.total.sum(1) > 0) & ~counts.by.failed[:, None]).any():
-        log.warn(
-            f"refdata: the {name} has no data in some strata of the other groups, which so have no weight."
-        )
+        log.warn(f"refdata: the {name} has no data in some strata of the other groups, which so have no weight.")
     crude = divide(events.sum(-1), total.sum(-1))
     return Standard(total, divide(events, total), events.sum(-1), crude, name, group, pooled=group is None)
 
@@ -246,11 +222,9 @@ def _from_table(
         if values is None:
             return np.full((counts.by.size, len(joined)), np.nan)
         place = theirs[used] * len(joined) + joined.reference[used]
-        return np.bincount(place, values[used], size * len(joined)).reshape(size, -1)[whose].astype(float)
+        return add_up(place, values[used], size, len(joined))[whose]
 
-    listed, complete, total, events = map(
-        plane, (table.rows, table.rows * table.complete, given.total, given.events)
-    )
+    listed, complete, total, events = map(plane, (table.rows, table.rows * table.complete, given.total, given.events))
     fail(listed.sum(-1) == 0, lambda _: "refdata has no rows for this BY group.")
     fail(
         (rows.sum(1) > 0) & (listed == 0),
@@ -263,9 +237,7 @@ def _from_table(
     if given.total is None:
         fail(
             complete > 1,
-            lambda _, s: (
-                f"refdata has several {options.stat}s for {joined.named(s)}. Give ref_total to pool them."
-            ),
+            lambda _, s: f"refdata has several {options.stat}s for {joined.named(s)}. Give ref_total to pool them.",
         )
         rate, events = np.where(complete > 0, events, np.nan), events * np.nan
     else:

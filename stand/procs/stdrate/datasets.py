@@ -103,15 +103,11 @@ class DataSets:
         }
         rows = self._rows(self._units(), self._without_events(columns), total.shape)
         described = {"Method": METHODS[options.method], "Type": options.cl.capitalize()}
-        return Rows(
-            rows.frame.assign(**described, **({"RateMult": mult} if self.stat == "Rate" else {})), rows.by
-        )
+        return Rows(rows.frame.assign(**described, **({"RateMult": mult} if self.stat == "Rate" else {})), rows.by)
 
     def strata_stats(self) -> Rows:
         found, options, mult = self.found, self.found.options, self.found.options.mult
-        lower, upper = limits.of_ratio(
-            found.strata, found.events, found.total, options.stats_cl, options.level
-        )
+        lower, upper = limits.of_ratio(found.strata, found.events, found.total, options.stats_cl, options.level)
         columns = {
             "ObservedEvents": found.events,
             self.size: found.total,
@@ -130,9 +126,7 @@ class DataSets:
     def strata_smr(self) -> Rows:
         found = self.found
         smr = indirect.smr(found.events, found.strata.variance * found.total**2, found.expected)
-        lower, upper = limits.of_ratio(
-            smr, found.events, found.expected, found.options.smr_cl, found.options.level
-        )
+        lower, upper = limits.of_ratio(smr, found.events, found.expected, found.options.smr_cl, found.options.level)
         columns = {
             "ObservedEvents": found.events,
             self.size: found.total,
@@ -167,9 +161,7 @@ class DataSets:
     def homogeneity(self) -> Rows:
         tests = indirect.homogeneity(self.found.observed, self.found.expected.sum(-1))
         columns = dict(zip(("ChiSq", "DF", "ProbChiSq"), np.stack(tests, axis=-1), strict=True))
-        return self._rows(
-            {"Test": (pd.Index(["Pearson", "Likelihood Ratio"]), 1)}, columns, columns["DF"].shape
-        )
+        return self._rows({"Test": (pd.Index(["Pearson", "Likelihood Ratio"]), 1)}, columns, columns["DF"].shape)
 
     def effect(self) -> Rows:
         assert self.found.effect
@@ -189,9 +181,7 @@ class DataSets:
         values = np.stack([np.stack([value, *ends]) for value, ends in found.fractions], axis=-1)
         parameters = pd.Index([f"Attributable {self.stat}", f"Population Attributable {self.stat}"])
         keys = {**self._group("", found.units[found.exposed]), "Parameter": (parameters, 2)}
-        return self._rows(
-            keys, dict(zip(("Estimate", "LowerCL", "UpperCL"), values, strict=True)), values.shape[1:]
-        )
+        return self._rows(keys, dict(zip(("Estimate", "LowerCL", "UpperCL"), values, strict=True)), values.shape[1:])
 
     @property
     def _reference_crude(self) -> Array:
@@ -204,9 +194,7 @@ class DataSets:
         return standard.rate[:, None] if standard and self.found.smr else np.array(np.nan)
 
     def _without_events(self, columns: dict[str, Any]) -> dict[str, Any]:
-        about_events = (
-            ("ObservedEvents", "ExpectedEvents", "RefCrudeMean", "Smr") if self.stat == "Mean" else ()
-        )
+        about_events = ("ObservedEvents", "ExpectedEvents", "RefCrudeMean", "Smr") if self.stat == "Mean" else ()
         return {name: values for name, values in columns.items() if name not in about_events}
 
     def _effect_columns(self, estimates: Estimate, effect: Effect) -> dict[str, Array]:
@@ -228,16 +216,12 @@ class DataSets:
         groups = self.found.counts.groups
         if groups is None:
             return {}
-        return {
-            column or self.names[groups.variable.name]: (standardizing.shown_values(groups).take(places), 1)
-        }
+        return {column or self.names[groups.variable.name]: (standardizing.shown_values(groups).take(places), 1)}
 
     def _units(self) -> Keys:
         units = self.found.units
         partners = (
-            self._group("Versus", units.reshape(-1, 2)[:, ::-1].ravel())
-            if self.found.options.method == "mh"
-            else {}
+            self._group("Versus", units.reshape(-1, 2)[:, ::-1].ravel()) if self.found.options.method == "mh" else {}
         )
         return {**self._group("", units), **partners}
 
@@ -246,9 +230,7 @@ class DataSets:
         return {**self._group("group1", first), **self._group("group2", second)}
 
     def _keys(self, axes: list[Levels] | tuple[Levels, ...], axis: int) -> Keys:
-        return {
-            self.names[x.variable.name]: (standardizing.shown_values(x).take(x.codes), axis) for x in axes
-        }
+        return {self.names[x.variable.name]: (standardizing.shown_values(x).take(x.codes), axis) for x in axes}
 
     def _strata_rows(self, keys: Keys, columns: Mapping[str, Any], present: Mask) -> Rows:
         index = np.cumsum(self.found.total.any(1, keepdims=True), axis=-1)
@@ -263,8 +245,7 @@ class DataSets:
         places = np.nonzero(np.ones(shape, dtype=bool) if present is None else present)
         failed = by.failed[places[0]]
         data: dict[str, Any] = {
-            name: values.take(places[axis])
-            for name, (values, axis) in {**self._keys(by.axes, 0), **keys}.items()
+            name: values.take(places[axis]) for name, (values, axis) in {**self._keys(by.axes, 0), **keys}.items()
         }
         for name, values in columns.items():
             own = np.broadcast_to(values, shape)[places]

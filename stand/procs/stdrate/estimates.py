@@ -62,9 +62,7 @@ def empty_strata_note(found: Estimates, by: int, unit: int) -> str:
         return ""
     weights = counts.standard.total[by]
     label = counts.group_label(found.units[unit])
-    return standardizing.empty_strata(
-        label, found.total[by, unit], weights, counts.strata, options.empty_strata
-    )
+    return standardizing.empty_strata(label, found.total[by, unit], weights, counts.strata, options.empty_strata)
 
 
 def _by_stratum(counts: Counts, options: Options) -> Estimate:
@@ -85,9 +83,7 @@ def _pairs(counts: Counts, options: Options, log: Log) -> tuple[Codes, Codes]:
         return standardizing.pairs(size, groups.one(options.versus, "versus"))
     if reason := standardizing.too_many_pairs(size):
         if needed:
-            raise StandError(
-                f"group: {reason}. Is it a subject id? If not, compare each with one by `versus`."
-            )
+            raise StandError(f"group: {reason}. Is it a subject id? If not, compare each with one by `versus`.")
         log.note(f"There is no Effect data set: {reason}.")
     return standardizing.pairs(0 if reason else size)
 
@@ -127,9 +123,7 @@ def _weighted(counts: Counts, options: Options, log: Log) -> Estimates:
     if not len(first):
         return found
     effect = (
-        _mantel_haenszel_ratio(found, first, second)
-        if (options.method, options.effect) == ("mh", "ratio")
-        else None
+        _mantel_haenszel_ratio(found, first, second) if (options.method, options.effect) == ("mh", "ratio") else None
     )
     effect = effect or compare(options.effect, rates.estimate[:, first], rates.estimate[:, second], options)
     if options.mover:
@@ -142,9 +136,7 @@ def _mantel_haenszel_ratio(found: Estimates, first: Codes, second: Codes) -> Eff
     variance = mantel_haenszel.log_ratio_variance(
         d[:, first], n[:, first], d[:, second], n[:, second], risk=found.options.stat == "risk"
     )
-    return effects.on_log_scale(
-        divide(rates[:, first], rates[:, second]), np.maximum(variance, 0), found.options.level
-    )
+    return effects.on_log_scale(divide(rates[:, first], rates[:, second]), np.maximum(variance, 0), found.options.level)
 
 
 def _mover(found: Estimates, rates: direct.Standardized, log: Log) -> Limits:
@@ -155,12 +147,9 @@ def _mover(found: Estimates, rates: direct.Standardized, log: Log) -> Limits:
         )
         lower, upper = direct.confidence_limits(rates, "gamma", options.level)
     (b1, of_first), (b2, of_second) = (
-        (rates.estimate.value[:, side], Limits(np.maximum(lower[:, side], 0), upper[:, side]))
-        for side in found.pairs
+        (rates.estimate.value[:, side], Limits(np.maximum(lower[:, side], 0), upper[:, side])) for side in found.pairs
     )
-    return (effects.mover_ratio if options.effect == "ratio" else effects.mover_difference)(
-        b1, of_first, b2, of_second
-    )
+    return (effects.mover_ratio if options.effect == "ratio" else effects.mover_difference)(b1, of_first, b2, of_second)
 
 
 def _with_mantel_haenszel_fractions(found: Estimates, log: Log) -> Estimates:
@@ -169,9 +158,7 @@ def _with_mantel_haenszel_fractions(found: Estimates, log: Log) -> Estimates:
         return found
     if len(exposed) > 1:
         if "AttrFraction" in options.printed or options.exposed is not None:
-            raise StandError(
-                f"af and exposed need two groups, but {groups.variable.name} has {len(groups.values)}."
-            )
+            raise StandError(f"af and exposed need two groups, but {groups.variable.name} has {len(groups.values)}.")
         return found
     if options.exposed is not None and groups.one(options.exposed, "exposed") != found.units[0]:
         exposed, unexposed = unexposed, exposed
@@ -185,7 +172,8 @@ def _fractions(
 ) -> tuple[tuple[Array, Limits], tuple[Array, Limits]]:
     if "AttrFraction" in options.printed and (options.stat == "rate" or (ratio.value <= 1).any()):
         log.note(
-            "The population fraction's limits match SAS's print for risks with a ratio above 1; other cases are unconfirmed."
+            "The population fraction's limits match SAS's print for risks with a ratio above 1; "
+            "other cases are unconfirmed."
         )
     return (
         attributable.among_exposed(ratio.value, ratio.limits),
@@ -210,14 +198,13 @@ def _indirect(counts: Counts, standard: Standard, options: Options, log: Log) ->
     else:
         observed = variance = np.full((1, 1), options.pop_event)
         if options.stat == "risk":
-            log.note(
-                "Without events by stratum the SMR takes the Poisson variance D/E², which errs on the large side."
-            )
+            log.note("Without events by stratum the SMR takes the Poisson variance D/E², which errs on the large side.")
     smr = indirect.smr(observed, variance, expected.sum(-1))
     smr_limits = limits.of_ratio(smr, observed, expected.sum(-1), options.cl, level)
     if np.isnan(standard.crude[~counts.by.failed]).any():
         log.warn(
-            f"The reference's crude {options.stat} is unknown, so only the SMR is given. Give ref_total or ref_overall_{options.stat}."
+            f"The reference's crude {options.stat} is unknown, so only the SMR is given. "
+            f"Give ref_total or ref_overall_{options.stat}."
         )
     elif ((total.sum(1) == 0) & (standard.total > 0)).any():
         log.note(f"The reference's crude {options.stat} includes strata in which the study has nobody.")
@@ -242,9 +229,7 @@ def _indirect(counts: Counts, standard: Standard, options: Options, log: Log) ->
     exposed = units[units != standard.group]
     if standard.pooled or not len(exposed):
         return found
-    ratio = Effect(
-        smr.value[:, exposed], indirect.log_smr(smr[:, exposed]), limits.normal(smr[:, exposed], level)
-    )
+    ratio = Effect(smr.value[:, exposed], indirect.log_smr(smr[:, exposed]), limits.normal(smr[:, exposed], level))
     fractions = _fractions(ratio, observed[:, exposed], standard.events[:, None], options, log)
     return replace(found, fractions=fractions, exposed=exposed)
 
@@ -263,18 +248,14 @@ def _report_empty_strata(found: Estimates, weights: Array, log: Log) -> None:
     if found.options.empty_strata == "error":
         by.fail(empty, lambda index, unit: f"empty_strata='error': {empty_strata_note(found, index, unit)}")
     places = np.argwhere(empty & ~by.failed[:, None])
-    _warn_of_some(
-        [by.prefix(b) + empty_strata_note(found, b, unit) for b, unit in places[:_SHOWN]], len(places), log
-    )
+    _warn_of_some([by.prefix(b) + empty_strata_note(found, b, unit) for b, unit in places[:_SHOWN]], len(places), log)
 
 
 def _report_gaps(found: Estimates, log: Log) -> None:
     counts, options, by = found.counts, found.options, found.counts.by
     main = found.smr or found.standardized
-    by.fail(np.isnan(main.value).all(-1), lambda _: "data: no stratum has both data and a weight.")
-    failed = [
-        f"{by.prefix(index)}its results are missing. {fault}" for index, fault in sorted(by.faults.items())
-    ]
+    by.fail((~np.isnan(main.value)).sum(-1) == 0, lambda _: "data: no stratum has both data and a weight.")
+    failed = [f"{by.prefix(index)}its results are missing. {fault}" for index, fault in sorted(by.faults.items())]
     _warn_of_some(failed[:_SHOWN], len(failed), log)
     for text in failed[_SHOWN:1000]:
         log.notes.append(text)
@@ -288,9 +269,7 @@ def _report_gaps(found: Estimates, log: Log) -> None:
     better = "'lognormal'" if options.stat == "risk" else "'poisson'" if found.smr else "'gamma'"
     if options.stat == "mean":
         if (np.isnan(main.variance) & ~np.isnan(main.value) & usable).any():
-            log.warn(
-                "A stratum with one subject has no variance, so the standard error is missing. Merge strata."
-            )
+            log.warn("A stratum with one subject has no variance, so the standard error is missing. Merge strata.")
         return
     if ((found.limits.lower < 0) & usable).any():
         log.note(f"A lower limit is below zero. With few events, cl={better} gives better limits.")

@@ -63,9 +63,7 @@ class Options:
     empty_strata: str
     min_events: float | None
     pop_event: float | None
-    overall: tuple[
-        float | None, float | None, float | None
-    ]  # the reference's events, total, and rate or risk
+    overall: tuple[float | None, float | None, float | None]  # the reference's events, total, and rate or risk
     titles: tuple[Line, ...]
     footnotes: tuple[Line, ...]
 
@@ -96,9 +94,7 @@ class Options:
             level=Confidence.exact(call.alpha()),
             cl=_kind(call, "cl", ("normal", "none") if stat == "mean" else (*_ANY_LIMITS, *extra), situation),
             effect=_kind(call, "effect", effects, situation),
-            mover=_kind(
-                call, "effect_cl", ("wald", "mover") if extra == COUNT_LIMITS else ("wald",), situation
-            )
+            mover=_kind(call, "effect_cl", ("wald", "mover") if extra == COUNT_LIMITS else ("wald",), situation)
             == "mover",
             stats_cl=_kind(call, "strata_stats", (*_ANY_LIMITS, *exact), situation),
             smr_cl=_kind(call, "strata_smr", (*_ANY_LIMITS, *exact), situation),
@@ -111,9 +107,7 @@ class Options:
             versus=call["versus"],
             missing=call.flag("missing"),
             exact=call.choice("match", ("fold", "exact")) == "exact",
-            empty_strata=_kind(
-                call, "empty_strata", EMPTY_STRATA if method == "direct" else ("rescale",), situation
-            ),
+            empty_strata=_kind(call, "empty_strata", EMPTY_STRATA if method == "direct" else ("rescale",), situation),
             min_events=call.size("min_events"),
             pop_event=call.size("pop_event"),
             overall=(
@@ -148,9 +142,7 @@ def _kind(call: Call, name: str, kinds: Sequence[str], situation: str) -> str:
 
 
 def _plots(call: Call, method: str, stat: str, situation: str) -> list[str]:
-    possible = possible_plots(
-        method, stat, grouped=bool(call.given("group")), by_stratum=not call.given("pop_event")
-    )
+    possible = possible_plots(method, stat, grouped=bool(call.given("group")), by_stratum=not call.given("pop_event"))
     words = ["all" if call["plots"] else "none"] if isinstance(call["plots"], bool) else call.names("plots")
     chosen = [_kind(Call({"plots": word}), "plots", (*possible, "all", "none"), situation) for word in words]
     return [plot for plot in possible if plot in chosen or "all" in chosen]
@@ -166,7 +158,8 @@ def _check_together(call: Call, method: str, stat: str) -> None:
     for methods, names in _ONLY_FOR_METHODS.items():
         if method not in methods and (stray := sorted(given & set(names))):
             raise StandError(
-                f"{stray[0]} has no meaning with method={method!r}. It goes with method={' or '.join(map(repr, methods))}."
+                f"{stray[0]} has no meaning with method={method!r}. "
+                f"It goes with method={' or '.join(map(repr, methods))}."
             )
     for name, needed in _NEEDS.items():
         if name in given and needed not in given:
@@ -175,7 +168,8 @@ def _check_together(call: Call, method: str, stat: str) -> None:
         raise StandError("method='mh' compares groups, so it needs `group`.")
     if method != "mh" and "refdata" not in given:
         raise StandError(
-            f"method={method!r} needs refdata: a data set, a standard such as 'us2000', 'total', 'equal' or 'group:VALUE'."
+            f"method={method!r} needs refdata: a data set, a standard such as 'us2000', 'total', 'equal' or "
+            "'group:VALUE'."
         )
     _check_measures(call, given, method, stat)
 

@@ -51,9 +51,7 @@ def read(call: Call, options: Options) -> Sums:
     keys = standardizing.strata_keys(strata, breaks, "strata") + [Key(x, "by", bounds.BY_GROUPS) for x in by]
     keys += [Key(group, "group", bounds.GROUPS)] if group else []
     named = {name: (name, str(call[name])) for name in call.given(*_MEASURES)}
-    uses = [(key.parameter, key.variable) for key in keys] + [
-        (x, source.find(y, x)) for x, y in named.values()
-    ]
+    uses = [(key.parameter, key.variable) for key in keys] + [(x, source.find(y, x)) for x, y in named.values()]
     standardizing.refuse_shared(uses)
 
     kind = reference.interpret(call["refdata"], "refdata")
@@ -64,9 +62,7 @@ def read(call: Call, options: Options) -> Sums:
         figures, shared = _read_reference(call, options, standard, strata, by, breaks)
     ordered = "data" in (options.order, options.strata_order)
     per = call.positive("rate_mult") if call.given("rate_mult") else options.mult
-    study = _figures(
-        call, source, Request(tuple(keys), where=condition, ordered=ordered), named, options, per
-    )
+    study = _figures(call, source, Request(tuple(keys), where=condition, ordered=ordered), named, options, per)
     return Sums(study, strata, group, by, breaks, figures, shared, standard.name if standard else None)
 
 
@@ -122,17 +118,18 @@ def _figures(
     per: float,
 ) -> Figures:
     """`per` is the multiplier of a rate that is given in place of events."""
-    ranges = {"risk": (0, 1), "mean": (-math.inf, math.inf)} | ({} if "total" in named else {"event": (0, 1)})
+    at_most_one = ("risk",) if "total" in named else ("risk", "event")
     amounts = {
         role: Amount(
             source.find(name, parameter),
-            f"{parameter}, without a total," if role == "event" and role in ranges else parameter,
-            *ranges.get(role, (0, math.inf)),
+            f"{parameter}, without a total," if role == "event" and role in at_most_one else parameter,
+            low=-math.inf if role == "mean" else 0,
+            high=1 if role in at_most_one else math.inf,
             share=role == "risk" or (parameter == "ref_total" and options.method == "direct"),
         )
         for role, (parameter, name) in named.items()
     }
-    name = {role: (amount.variable.name,) for role, amount in amounts.items()}
+    name: dict[str, tuple[str, ...]] = {role: (amount.variable.name,) for role, amount in amounts.items()}
     size = name.get("total", ())  # with no factor, the product is 1 for each row
     given = next((role for role in ("rate", "risk", "mean") if role in name), None)
     sums = {"total": size} if size else {}

@@ -12,9 +12,7 @@ from stand.report.model import Column, Table
 from stand.report.numbers import Printed
 
 Format = Callable[[Iterable[Any]], Sequence[str]]
-Spec = tuple[
-    str, tuple[str, ...], Format | None
-]  # a data set's column, its headings, its format; None for a label
+Spec = tuple[str, tuple[str, ...], Format | None]  # a data set's column, its headings, its format; None for a label
 
 _ADVERBS = {"direct": "Directly", "indirect": "Indirectly", "mh": "Mantel-Haenszel"}
 _LIMITS = {
@@ -65,9 +63,7 @@ class Tables:
         cells = {column: list((format_ or _labels)(frame[column].tolist())) for column, _, format_ in specs}
         notes = [*notes, *self._mark_unreliable(name, frame, cells)]
         columns = tuple(Column(path, numeric=format_ is not None) for _, path, format_ in specs)
-        stub = next(
-            place for place, (column, _, format_) in enumerate(specs) if format_ and column != "StratumIndex"
-        )
+        stub = next(place for place, (column, _, format_) in enumerate(specs) if format_ and column != "StratumIndex")
         return Table(columns, list(zip(*cells.values(), strict=True)), caption, tuple(notes), stub)
 
     def _mark_unreliable(self, name: str, frame: pd.DataFrame, cells: dict[str, list[str]]) -> list[str]:
@@ -133,9 +129,7 @@ class Tables:
                 ("Smr", ("SMR",), _FOUR),
             ]
         else:
-            above, own = (
-                (_REFERENCE, self._size) if options.method == "direct" else ("Mantel-Haenszel", "Weight")
-            )
+            above, own = (_REFERENCE, self._size) if options.method == "direct" else ("Mantel-Haenszel", "Weight")
             weights = [
                 *self._events((above, "Expected Events"), numbers.by_column),
                 (f"Ref{size}", (above, own), numbers.counts),
@@ -246,9 +240,7 @@ class Tables:
         logarithm: list[Spec] = [("LogRatio", (f"Log {self.effect_name}",), _ESTIMATE)]
         return self._effect_caption(), [
             *self._compared(_ESTIMATE),
-            *self._limits(
-                "mover" if options.mover else "lognormal" if ratio else "normal", format_=numbers.by_column
-            ),
+            *self._limits("mover" if options.mover else "lognormal" if ratio else "normal", format_=numbers.by_column),
             *(logarithm if ratio else []),
             ("StdErr", ("Standard Error",), _ESTIMATE),
             *_TEST,
@@ -269,11 +261,7 @@ class Tables:
     def _fractions(self) -> tuple[tuple[str, ...], list[Spec]]:
         found = self.data.found
         assert found.exposed is not None
-        exposed = (
-            (f"Exposed = {found.counts.group_label(found.units[found.exposed[0]])}",)
-            if found.smr is None
-            else ()
-        )
+        exposed = (f"Exposed = {found.counts.group_label(found.units[found.exposed[0]])}",) if found.smr is None else ()
         path = (f"{found.options.level.percent} Confidence Limits",)
         return ("Attributable Fraction Estimates", *exposed), [
             *([] if exposed else self._groups()),

@@ -1,0 +1,177 @@
+"""The commands. Exit status: 0 done or equal, 1 differences or a failed case, 2 refused."""
+
+import dataclasses
+import inspect
+import io
+import sys
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from stand.cli import flags
+from stand.errors import StandError, StandWarning, closest
+from stand.legacy.api import compare
+from stand.procs import example
+from stand.procs.pie.api import pie
+from stand.procs.result import Result
+from stand.procs.stand_macro.api import stand
+from stand.procs.stdrate.api import stdrate
+from stand.qualify import qualification
+from stand.report import documents, files
+from stand.report.layout import Layout
+from stand.sas import translator
+from stand.sas.runner import Session
+
+_LIB = click.option(
+    "--lib", multiple=True, metavar="NAME=DIR", help="Where a libref, or another machine's folder, is here."
+)
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(errors="backslashreplace")  # a Windows console may lack a label's characters
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", StandWarning)
+            warnings.showwarning = lambda message, *_, **__: click.echo(f"WARNING: {message}", err=True)
+            try:
+                return super().invoke(ctx)
+            except StandError as error:
+                click.echo(f"ERROR: {error}", err=True)
+                ctx.exit(2)
+            except KeyboardInterrupt:
+                click.echo("Interrupted.", err=True)
+                ctx.exit(130)
+
+
+@click.group("stand", cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="stand-rates", prog_name="stand", message="%(prog)s %(version)s")
+def main() -> None:
+    """Standardized rates without SAS."""
+
+
+def _analysis_command(name: str, function: Callable[..., Result]) -> click.Command:
+    first = next(iter(inspect.signature(function).parameters))
+
+    def callback(dataset: str | None, layout: tuple[str, ...], **given: Any) -> None:
+        if dataset and given[first]:
+            raise click.UsageError(f"Give the data set once: by position or as --{first}.")
+        arguments = {
+            key: value[0] if isinstance(value, tuple) and len(value) == 1 else value
+            for key, value in given.items()
+            if value
+        }
+        result = function(**{first: dataset, **arguments}, layout=_layout(layout))
+        for note in result.notes:
+            if not note.startswith("WARNING: "):
+                click.echo(f"NOTE: {note}", err=True)
+        if not given["out"]:
+            click.echo(str(result))
+
+    summary = (inspect.getdoc(function) or "").splitlines()[0]
+    return click.Command(
+        name,
+        params=flags.parameters(function),
+        callback=callback,
+        help=f"{summary}\n\nWithout --out, the listing is printed.",
+    )
+
+
+def _layout(items: tuple[str, ...]) -> Layout:
+    settings: dict[str, Any] = flags.pairs(items, "--layout")
+    known = [field.name for field in dataclasses.fields(Layout)]
+    for name, text in settings.items():
+        if name not in known:
+            raise click.UsageError(
+                f"--layout has no setting {name!r}.{closest(name, known)} It has {', '.join(known)}."
+            )
+        if name in ("margins", "size"):
+            numbers = tuple(click.FLOAT(part) for part in text.split(","))
+            settings[name] = numbers if len(numbers) > 1 else numbers[0]
+        elif name == "contents":
+            settings[name] = click.BOOL(text)
+    return Layout(**settings)
+
+
+main.add_command(_analysis_command("table", stand))
+main.add_command(_analysis_command("stdrate", stdrate))
+main.add_command(_analysis_command("pie", pie))
+
+
+@main.command("example")
+@click.argument("folder", default="stand-example", metavar="[DIR]", type=click.Path(path_type=Path))
+def example_command(folder: Path) -> None:
+    """Write the diabetes example (data, script, SAS driver, reports) to DIR, and print its listing."""
+    click.echo(str(example.write(folder)))
+    click.echo(f"\nWrote the example to {folder}. Open diabetes.rtf or diabetes.docx, or edit and run diabetes.py.")
+
+
+@main.command("run")
+@click.argument("program")
+@_LIB
+@click.option("--log", help="Write the log to this file, and not to standard error.")
+def run_command(program: str, lib: tuple[str, ...], log: str | None) -> None:
+    """Run a SAS driver program."""
+    session = Session(log)
+    try:
+        session.run(program, flags.pairs(lib, "--lib"))
+    finally:
+        for line in [] if log else session.lines:
+            click.echo(line, err=True)
+    for result in session.listed:
+        click.echo(f"{result}\n")
+
+
+@main.command("translate")
+@click.argument("program")
+@_LIB
+def translate_command(program: str, lib: tuple[str, ...]) -> None:
+    """Print a SAS driver program as Python."""
+    session = Session()
+    click.echo(translator.python(session.parse(program, flags.pairs(lib, "--lib"))), nl=False)
+    for line in session.lines:
+        click.echo(line, err=True)
+
+
+@main.command("compare")
+@click.argument("base")
+@click.argument("comp")
+@click.option("--out", help="Write the report to this .rtf, .docx or .html file.")
+@click.option("--titles", is_flag=True, help="Let differences in titles and footnotes count.")
+@click.option("--map", "mapping", multiple=True, metavar="OLD=NEW", help="A renamed label. May be repeated.")
+@click.option("--id", "ids", help="For data sets: the variables that pair rows.")
+@click.option("--criterion", help="For data sets: how far numbers may differ. [default: 0]")
+@click.option("--method", help="The criterion is relative or absolute. [default: relative]")
+@click.option("--encoding", help="Of listings and data sets.")
+def compare_command(
+    base: str, comp: str, out: str | None, mapping: tuple[str, ...], ids: str | None, **given: Any
+) -> None:
+    """Compare legacy output (BASE) with new output (COMP): two files, or two folders."""
+    comparison = compare(base, comp, mapping=flags.pairs(mapping, "--map"), id=ids, **given)
+    click.echo(str(comparison))
+    if out:
+        comparison.save(out)
+    sys.exit(0 if comparison.equal else 1)
+
+
+@main.command("qualify")
+@click.option("--out", help="Write the report to this .docx, .rtf or .html file.")
+@click.option(
+    "--cases",
+    multiple=True,
+    metavar="DIR",
+    type=click.Path(path_type=Path),
+    help="A folder of the site's own cases.",
+)
+def qualify_command(out: str | None, cases: tuple[Path, ...]) -> None:
+    """Rerun the reference cases on this machine, as evidence for your validation."""
+    target = files.target(out, "--out", documents.WRITERS) if out else None
+    outcome = qualification.qualify(cases)
+    click.echo(outcome.summary())
+    if target:
+        outcome.save(target)
+    sys.exit(0 if outcome.passed else 1)

@@ -1,0 +1,150 @@
+"""The Python jobs of run.py. Each imports only what it needs. A job on a file prints its count of events."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+USED = ["outcome", "therapy", "agegrp", "gender"]
+
+
+def make(path, rows):
+    import numpy as np
+    import pandas as pd
+
+    random, size = np.random.default_rng(1), int(rows)
+    levels = (
+        ["Yes", "No", "No", "No", ""],
+        ["Treated", "Untreated"],
+        ["20-<30", "30-<40", "40-<50", "50-<60", ">=60"],
+        "FM",
+    )
+    frame = pd.DataFrame(
+        {name: random.choice(np.array(list(x), dtype=object), size) for name, x in zip(USED, levels, strict=True)}
+    )
+    for number in range(16):
+        frame[f"x{number}"] = random.random(size, dtype=np.float32)
+    stata = Path(path).with_suffix(".dta")
+    frame.to_stata(stata, write_index=False)
+    subprocess.run(["readstat", stata, path], check=True)
+    stata.unlink()
+
+
+def read_bytes(path):
+    with Path(path).open("rb", buffering=0) as file:
+        while file.read(2**20):
+            pass
+
+
+def bare_polars(path):
+    from polars_readstat import scan_readstat
+
+    counts = scan_readstat(path).group_by(USED).len().collect(engine="streaming")
+    print(counts.filter(outcome="Yes")["len"].sum())
+
+
+def with_pyreadstat(path):
+    import pyreadstat
+
+    print(pyreadstat.read_sas7bdat(path, usecols=USED)[0].groupby(USED).size()["Yes"].sum())
+
+
+def with_pandas(path):
+    import pandas as pd
+
+    with pd.read_sas(path, chunksize=1_000_000) as pieces:
+        print(sum(piece.groupby(USED).size()[b"Yes"].sum() for piece in pieces))
+
+
+def analyse(data, **more):
+    import stand
+
+    call = {"outcome_var": "outcome", "measure_var": "Yes", "group_var": "therapy", "adj_varlist": "agegrp gender"}
+    return stand.stand(data, **call, refpop="total", **more)
+
+
+def with_stand(path, reader="fast"):
+    with tempfile.TemporaryDirectory() as folder:
+        print(analyse(path, reader=reader, out=Path(folder, "tables.rtf"))["tb1"].events.sum())
+
+
+def default_install(path):
+    sys.modules.update(polars=None, pyarrow=None)  # as if they were not installed
+    with_stand(path, "pyreadstat")
+
+
+def timed(job):
+    start = time.perf_counter()
+    job()
+    print(time.perf_counter() - start)
+
+
+def by_groups():
+    import numpy as np
+    import pandas as pd
+
+    import stand
+
+    random, ages = np.random.default_rng(1), [f"{age}-{age + 4}" for age in range(0, 85, 5)] + ["85+"]
+    years = random.uniform(1e3, 1e5, 540_000)
+    data = pd.DataFrame(
+        {"area": np.arange(30_000).repeat(18), "age": ages * 30_000, "t": years, "d": random.poisson(years / 1e4)}
+    )
+    timed(
+        lambda: stand.stdrate(data, refdata="esp2013", event="d", total="t", strata="age", by="area", cl="gamma")[
+            "StdRate"
+        ]
+    )
+
+
+def cohort(size=1_000_000):
+    import numpy as np
+    import pandas as pd
+
+    import stand
+
+    random = np.random.default_rng(1)
+    entry, end = random.integers(60, 85, size), random.integers(0, 3, size)
+    columns = {
+        "entryage": entry,
+        "survage": entry + random.integers(0, 20, size),
+        "status": end == 1,
+        "astatus": end > 0,
+    }
+    data = pd.DataFrame({"id": random.permutation(size), "male": random.integers(0, 2, size), **columns}).astype(int)
+    timed(lambda: stand.pie(data, 70, 99, 5, "male", 1, 0, 70).datasets)
+
+
+def long_table(kind):
+    import numpy as np
+    import pandas as pd
+
+    random, places = np.random.default_rng(1), np.arange(500_000)
+    outcome = random.choice(["Yes", "No"], len(places))
+    result = analyse(
+        pd.DataFrame(
+            {"outcome": outcome, "therapy": places % 2, "agegrp": places // 2 % 50, "gender": places // 100 % 50}
+        )
+    )
+    assert len(result["tb3"]) == 5_000
+    with tempfile.TemporaryDirectory() as folder:
+        timed(lambda: result.save(Path(folder, f"long.{kind}")))
+
+
+JOBS = {
+    "make": make,
+    "bytes": read_bytes,
+    "polars": bare_polars,
+    "pyreadstat": with_pyreadstat,
+    "pandas": with_pandas,
+    "stand_fast": with_stand,
+    "stand_default": default_install,
+    "stdrate": by_groups,
+    "pie": cohort,
+    "rtf": lambda: long_table("rtf"),
+    "docx": lambda: long_table("docx"),
+}
+
+if __name__ == "__main__":
+    JOBS[sys.argv[1]](*sys.argv[2:])

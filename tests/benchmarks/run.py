@@ -1,0 +1,98 @@
+"""Whole processes side by side, with their peak memory. Linux or macOS; not part of CI.
+
+    python tests/benchmarks/run.py FOLDER [--rows 3000000 30000000] [--only files analyses start]
+
+FOLDER keeps the generated files (0.5 GB for 3 million rows) between runs. Needs the extra `fast`, and Debian's
+readstat, r-cran-haven, r-cran-data.table, r-cran-epitools and r-cran-survival.
+"""
+
+import argparse
+import os
+import statistics
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+HERE = Path(__file__).parent
+FILE_JOBS = {
+    "Reading the bytes": "bytes",
+    "polars-readstat, bare": "polars",
+    "stand with `fast`": "stand_fast",
+    "stand, default install": "stand_default",
+    "pyreadstat script": "pyreadstat",
+    "R: haven and data.table": "haven",
+    "pandas.read_sas": "pandas",
+}
+IN_R = ("haven", "epitools", "survfit")
+
+
+def command(job, *arguments):
+    program = ["Rscript", HERE / "jobs.R"] if job in IN_R else [sys.executable, HERE / "jobs.py"]
+    return [*program, job, *map(str, arguments)]
+
+
+def once(arguments):
+    """Seconds, peak MB, and what the process printed."""
+    start = time.perf_counter()
+    process = subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True)
+    printed = process.stdout.read()
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"{arguments} failed")
+    return time.perf_counter() - start, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10), printed
+
+
+def side_by_side(commands, repeats):
+    """The runs take turns, so that a slow spell of the machine falls on all alike."""
+    rounds = [[once(each) for each in commands.values()] for _ in range(repeats)]
+    for name, runs in zip(commands, zip(*rounds, strict=True), strict=True):
+        yield name, statistics.median(run[0] for run in runs), max(run[1] for run in runs), [run[2] for run in runs]
+
+
+def files(folder, rows, repeats):
+    path = folder / f"claims{rows}.sas7bdat"
+    if not path.exists():
+        once(command("make", path, rows))
+    once(command("bytes", path))  # into the page cache
+    print(f"\n{rows:,} rows, {path.stat().st_size / 1e9:.1f} GB")
+    events = set()
+    for name, seconds, peak, printed in side_by_side({x: command(job, path) for x, job in FILE_JOBS.items()}, repeats):
+        print(f"| {name} | {seconds:.2f} s | {peak:,.0f} MB |", flush=True)
+        events |= {text.strip() for text in printed} - {""}
+    if len(events) != 1:
+        sys.exit(f"The jobs counted different numbers of events: {events}")
+
+
+def analyses(repeats):
+    """These jobs time themselves, without start-up and without making their data."""
+    print("\nIn memory")
+    jobs = ("stdrate", "epitools", "pie", "survfit", "rtf", "docx")
+    for name, _, peak, printed in side_by_side({job: command(job) for job in jobs}, repeats):
+        print(f"| {name} | {statistics.median(map(float, printed)):.2f} s | {peak:,.0f} MB |")
+
+
+def start(folder, repeats):
+    print("\nStart-up")
+    commands = {
+        "imports alone": [sys.executable, "-c", "import pandas, scipy.special, pyreadstat, docx"],
+        "stand example": [sys.executable, "-m", "stand", "example", folder / "example"],
+    }
+    for name, seconds, peak, _ in side_by_side(commands, 3 * repeats):
+        print(f"| {name} | {seconds:.2f} s | {peak:,.0f} MB |")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--rows", type=int, nargs="+", default=[3_000_000, 30_000_000])
+    parser.add_argument("--only", nargs="+", default=["files", "analyses", "start"])
+    parser.add_argument("--repeats", type=int, default=3)
+    given = parser.parse_args()
+    given.folder.mkdir(parents=True, exist_ok=True)
+    if "start" in given.only:
+        start(given.folder, given.repeats)
+    if "analyses" in given.only:
+        analyses(given.repeats)
+    for size in given.rows if "files" in given.only else []:
+        files(given.folder, size, given.repeats)

@@ -1,0 +1,137 @@
+"""Age bands and standard populations."""
+
+import pandas as pd
+import pytest
+from helpers import assert_paper, diabetes, refused, study, warned, weights
+
+import stand
+from stand.data import ages, standards
+from stand.data.source import Variable
+
+
+@pytest.mark.parametrize(
+    ("expected", "labels"),
+    {
+        "0": ["0", "< 1 year", "Under 1", "Y_LT1"],
+        "0-4": ["00-04", "0 - 4 yrs", "≤4", "4 and under", "Age 0 to 4", "less than 5 years"],
+        "1-4": ["1-4 years", "(0, 4]", "Y1-4"],
+        "20-29": ["20-<30", "[20,30)", "[20.0, 30.0)", "20 to under 30", ">=20 to <30", "20<=age<30", "20–29", "20_29"],
+        "81+": [">80", "over 80", "81+"],
+        "65+": ["≥65", ">= 65 years", "65 and over", "65 years or older", "[65,Inf)", "65-120", "65 plus"],
+        None: ["Unknown", "K-1", "30-20", "6 months", "1,5", "2024", "0.5-1"],
+    }.items(),
+)
+def test_labels_as_ranges(expected, labels):
+    assert [band and band.text for band in map(ages.parse, labels)] == [expected] * len(labels)
+
+
+def test_names_that_say_age():
+    names = ["age", "AGEGR1", "age_group", "entryage", "Stage", "dosage", "agent", "language"]
+    assert [ages.is_age(Variable(name)) for name in names] == [True] * 4 + [False] * 4
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["20-29", "30-39", "40-49", "50-59", "60+"],
+        ["20-30", "30-40", "40-50", "50-60", "60 and over"],
+        ["[20,30)", "[30,40)", "[40,50)", "[50,60)", "> 59"],
+    ],
+)
+def test_other_spellings_join_by_range(labels):
+    respelled = weights().replace(dict(zip(weights().Agegrp[:5], labels, strict=True))).sample(frac=1, random_state=1)
+    assert_paper(diabetes(refpop=respelled))
+
+
+def test_a_finer_reference_collapses_and_a_wider_one_is_rescaled_with_a_footnote():
+    halves = [
+        (row.Gender, label, row.Ratio / 4)
+        for row, first in zip(weights().itertuples(), [20, 30, 40, 50, 60] * 2, strict=True)
+        for label in (f"{first}-{first + 4}", f"{first + 5}-{first + 9}" if first < 60 else "65+")
+    ]
+    result = diabetes(
+        refpop=pd.DataFrame([*halves, ("f", "0-19", 0.25), ("m", "0-19", 0.25)], columns=weights().columns)
+    )
+    assert_paper(result)
+    assert "covers ages 20+ only" in str(result)
+
+
+def test_a_numeric_age_needs_breaks():
+    frame = study().assign(Agegrp=lambda x: x.Agegrp.str.extract(r"(\d+)")[0].astype(float) + 9.99)
+    assert_paper(diabetes(frame, age_breaks=[20, 30, 40, 50, 60]))
+    assert_paper(
+        diabetes(frame.rename(columns={"Agegrp": "age"}), adj_varlist="age gender", age_breaks="20 30 40 50 60")
+    )
+    with refused("age_breaks"):
+        diabetes(frame)
+    with refused("must rise"):
+        diabetes(frame, age_breaks=[30, 20])
+
+
+def rate(labels, refdata, **changes):
+    data = pd.DataFrame({"age": labels, "d": 1, "t": 100})
+    return stand.stdrate(data, refdata=refdata, event="d", total="t", strata="age", **changes)
+
+
+def test_codes_for_age_groups_are_not_taken_for_ages():
+    with refused("age_breaks"):
+        rate([1, 2, 3], "us2000")
+
+
+@pytest.mark.parametrize(
+    ("labels", "match"),
+    [
+        (["0-19", "15-64", "65+"], "'0-19' and '15-64' overlap"),
+        (["0-14", "15-30", "30+"], "'15-30' and '30\\+' overlap"),
+        (["0-14", "25+"], "'0-14' and '25\\+' leave a gap at age 15-24"),
+        (["0-17", "18+"], "'0-17' cuts through '15-19'"),
+        (["0-4", "05-Sep", "Oct-14", "15+"], "'05-Sep', 'Oct-14'.*turned into dates"),
+        (["0-64", "65+", "Unknown"], "no stratum age='Unknown'"),
+        (["young", "old"], "needs age bands"),
+    ],
+)
+def test_bands_that_do_not_fit(labels, match):
+    with refused(match):
+        rate(labels, "esp2013")
+
+
+@pytest.mark.parametrize(
+    ("labels", "match"),
+    [
+        (["0-4", "10-14", "15+"], "nothing for age 5"),
+        (["0-9", "10-14", "15-84"], "nothing for age 85"),
+        (["0-9", "0-14", "15+"], "overlap"),
+    ],
+)
+def test_references_that_do_not_fit(labels, match):
+    with refused(match):
+        rate(["0-14", "15+"], pd.DataFrame({"age": labels, "t": 1}))
+
+
+def test_an_open_band_above_the_references_start():
+    with warned("begins at age 20"):
+        rate(["<30", "30+"], pd.DataFrame({"age": ["20-24", "25-29", "30+"], "t": 1}))
+
+
+def test_a_numeric_reference_is_cut_too_but_not_through_its_bands():
+    single = pd.DataFrame({"age": range(100), "t": 1})
+    assert rate([10, 70], single, age_breaks=[0, 65])["StrataStats"].RefPopTime.tolist() == [65, 35]
+    with refused("age_breaks has 18"):
+        rate([10, 70], single[::5], age_breaks=[0, 18])
+
+
+# The totals that the issuing bodies publish.
+TOTALS = [274_633_642, 10**6, 10**6, 10**5, 10**5, 10**5, 34_342_780, 38_239_864, 19_413_240]
+
+
+@pytest.mark.parametrize(("name", "total"), list(zip(standards.TITLES, TOTALS, strict=True)))
+def test_each_standard_has_its_published_total_and_its_footnote(name, total):
+    result = rate(["65+", "<15", "15-64"], name.upper())
+    assert result["StdRate"].RefPopTime[0] == total
+    assert result["StrataStats"].age.tolist() == ["<15", "15-64", "65+"]
+    assert standards.TITLES[name] in str(result)
+
+
+def test_a_standard_has_no_weights_by_sex():
+    with refused("by age alone"):
+        diabetes(refpop="us2000")

@@ -1,0 +1,165 @@
+"""Polars, DuckDB, Dask and Spark give what pandas gives."""
+
+import datetime
+import os
+import shutil
+import sys
+from importlib.util import find_spec
+
+import dask.dataframe as dd
+import duckdb
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+from helpers import assert_paper, diabetes, need, quietly, refused, study, weights
+
+import stand
+from stand.data import bounds
+
+ENGINES = ["polars", "polars-lazy", "duckdb", "dask", "spark"]
+
+
+@pytest.fixture(scope="module")
+def spark():
+    need(find_spec("pyspark") and shutil.which("java"), "pyspark and Java")
+    from pyspark.sql import SparkSession
+
+    os.environ |= {"SPARK_LOCAL_IP": "127.0.0.1", "PYSPARK_PYTHON": sys.executable}
+    settings = {
+        "driver.host": "127.0.0.1",
+        "driver.bindAddress": "127.0.0.1",
+        "ui.enabled": "false",
+        "sql.shuffle.partitions": 2,
+    }
+    builder = SparkSession.builder.master("local[2]")
+    session = builder.config(map={f"spark.{name}": value for name, value in settings.items()}).getOrCreate()
+    yield session
+    session.stop()
+
+
+@pytest.fixture(params=ENGINES)
+def engine(request):
+    """From an Arrow table, which keeps null and NaN apart, to a frame of the engine."""
+    if request.param == "spark":
+        return request.getfixturevalue("spark").createDataFrame
+    return {
+        "polars": pl.from_arrow,
+        "polars-lazy": lambda table: pl.from_arrow(table).lazy(),
+        "duckdb": duckdb.from_arrow,
+        "dask": lambda table: dd.from_pandas(table.to_pandas(date_as_object=False), npartitions=3),
+    }[request.param]
+
+
+def messy(seed, size=400):
+    random = np.random.default_rng(seed)
+
+    def draw(*values):
+        return [values[place] for place in random.integers(len(values), size=size)]
+
+    entry = random.integers(60, 75, size)
+    return pa.table(
+        {
+            "id": range(size),
+            "Y": draw("Yes", "yes", "No", "No ", "", " ", ".", None, "NA"),
+            "arm": draw("A", "a", "B", "é", None),
+            "sex": draw("F", "M", "M  ", "", None),
+            "age": draw(17.9, 18.0, 40.5, 65.0, 90.0, float("nan"), None),
+            "dose": draw(1, 2, 2**40, None),
+            "flag": draw(True, False),
+            "day": draw(datetime.date(1959, 12, 31), datetime.date(2020, 2, 29), datetime.date(2020, 3, 1), None),
+            "d": draw(0, 0, 1, None),
+            "years": draw(0.5, 2.0, float("nan")),
+            "entryage": entry,
+            "survage": entry + random.integers(0, 15, size),
+            "status": draw(0, 0, 1, None),
+            "astatus": [1] * size,
+        }
+    )
+
+
+TESTS = [
+    "age < 40",
+    "age ne 18",
+    "age is missing",
+    "age in (18, .)",
+    "age between 18 and 65",
+    "dose > age",
+    "dose = 2",
+    "sex = 'M'",
+    "sex is not null",
+    "sex < 'G'",
+    "arm in ('A', 'é')",
+    "y ne ''",
+    "arm > sex",
+    "flag",
+    "day <= '29FEB2020'd",
+]
+
+
+def condition(random):
+    a, b, c = random.choice(TESTS, 3)
+    return random.choice([f"{a} or {b}", f"not ({a} and {b})", f"{a} and {b} or not {c}"])
+
+
+def analyses(data, where):
+    common = {"where": where, "age_breaks": [0, 18, 65]}
+    yield stand.stand(
+        data, outcome_var="y", measure_var="Yes", group_var="arm", adj_varlist="sex age", refpop="total", **common
+    )
+    yield stand.stdrate(data, refdata="us2000", event="d", total="years", strata="age", by="flag", **common)
+    yield stand.pie(data, 65, 80, 5, "dose", where=where)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_nulls_blanks_case_and_where_mean_the_same(engine, seed):
+    table = messy(seed)
+    where = condition(np.random.default_rng(seed)) if seed else None
+    with quietly():
+        for ours, expected in zip(analyses(engine(table), where), analyses(table.to_pandas(), where), strict=True):
+            assert [x["rows"] for x in ours.provenance["inputs"]] == [x["rows"] for x in expected.provenance["inputs"]]
+            for name in set(expected.datasets) - {"StdInfo"}:
+                pd.testing.assert_frame_equal(ours[name], expected[name])
+
+
+def test_each_kind_of_test_keeps_the_same_rows(engine):
+    table = messy(9)
+    frame, call = engine(table), {"refdata": "equal", "stat": "mean", "mean": "id", "strata": "astatus"}
+    for where in TESTS:
+        with quietly():
+            ours, expected = (stand.stdrate(x, **call, where=where)["StdMean"] for x in (frame, table.to_pandas()))
+        assert [ours.NObs[0], ours.StdMean[0]] == pytest.approx([expected.NObs[0], expected.StdMean[0]]), where
+
+
+def test_only_counts_come_back(engine, monkeypatch):
+    monkeypatch.setattr(bounds, "ENGINE_ROWS", 20)
+    monkeypatch.setattr(stand.data.tally, "_tally_pieces", _for_the_reference_only(stand.data.tally._tally_pieces))
+    frames = (engine(pa.Table.from_pandas(x)) for x in (study(), weights()))
+    assert_paper(diabetes(*frames))
+
+
+def _for_the_reference_only(function):
+    def guarded(source, *rest):
+        assert source.origin.role == "refpop"
+        return function(source, *rest)
+
+    return guarded
+
+
+def test_faults_are_found_in_the_engine(engine):
+    rows = {"id": ["a", "b"], "entryage": [70, 75], "survage": [80, 72], "status": [0, -1], "astatus": [0, 0]}
+    with refused(r"\(id 'b'\), status is neither"):
+        stand.pie(engine(pa.table(rows)), 70, 80, 5)
+    with refused("id repeats: 'a'"):
+        stand.pie(engine(pa.table(rows | {"id": ["a", "a"]})), 70, 80, 5)
+    with refused("status is -1, but event cannot be negative"):
+        stand.stdrate(engine(pa.table(rows)), refdata="equal", event="status", total="survage", strata="id")
+
+
+def test_parquet(tmp_path):
+    study().to_parquet(tmp_path / "study.parquet")
+    assert_paper(diabetes(tmp_path / "study.parquet"))
+    (tmp_path / "cut.parquet").write_bytes((tmp_path / "study.parquet").read_bytes()[:-100])
+    with refused("cut off"):
+        diabetes(tmp_path / "cut.parquet")

@@ -1,0 +1,67 @@
+"""Every reference case, and the self-qualification that reruns them."""
+
+import json
+
+import pytest
+from click.testing import CliRunner
+from helpers import case_path, pages
+
+from stand.cli import main
+from stand.qualify import cases
+from stand.qualify.requirements import EVIDENCE, REQUIREMENTS, SYSTEM_CASES
+from stand.stats import crude
+from stand.stats.estimate import Estimate
+
+CASES = sorted(path.stem for path in (cases.REFERENCE / "cases").iterdir())
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_reference_case(name):
+    checks = cases.checks(case_path(name))
+    assert checks and [check for check in checks if not check.passed] == []
+
+
+def test_every_requirement_has_a_case_and_every_case_a_requirement_and_its_evidence():
+    assert all(names for _, names in REQUIREMENTS)
+    assert {name for _, names in REQUIREMENTS for name in names} == {*CASES, *SYSTEM_CASES}
+    assert all(name.startswith(tuple(EVIDENCE)) for name in CASES)
+
+
+def qualify(*arguments):
+    return CliRunner().invoke(main, ["qualify", *map(str, arguments)], catch_exceptions=False)
+
+
+def test_the_report(tmp_path):
+    assert qualify("--out", tmp_path / "report.docx").exit_code == 0
+    found = pages(tmp_path / "report.docx")
+    text = " ".join("".join(found).split())
+    assert all(
+        x in text
+        for x in ("PASSED", "pyreadstat", "R20", "printed by SAS", "Not Verified", "1333.3 1333.333", "Approved by")
+    )
+    assert all(len(page.split()) > 15 for page in found)
+
+
+def test_wrong_arithmetic_fails(monkeypatch):
+    right = crude.risk
+    monkeypatch.setattr(crude, "risk", lambda d, n: Estimate(right(d, n).value, right(d, n).variance * 1.001))
+    done = qualify()
+    assert (
+        done.exit_code == 1 and "FAIL  school_mh_risk_diff" in done.output and "pass  tiny_direct_rate" in done.output
+    )
+
+
+@pytest.mark.parametrize(
+    ("expected", "status"),
+    [
+        ({"StdRate": [{"StdRate": "1333"}]}, 0),
+        ({"StdRate": [{"StdRate": "1333.4"}]}, 1),
+        ({"StdRate": [{"Typo": "1"}]}, 1),
+        ({}, 1),
+        ([], 2),
+    ],
+)
+def test_a_sites_own_case(expected, status, tmp_path):
+    (tmp_path / "ours.json").write_text(json.dumps(cases.load(case_path("tiny_direct_rate")) | {"expected": expected}))
+    done = qualify("--cases", tmp_path)
+    assert done.exit_code == status and "ours" in done.output

@@ -1,0 +1,229 @@
+"""The example's data and reference, saved as people save them, give the paper's numbers or a clear refusal."""
+
+import gzip
+import zipfile
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from helpers import assert_paper, diabetes, quietly, refused, study, warned, weights
+
+import stand
+from stand.data import bounds, grid
+
+
+def text(frame, **options):
+    return frame.to_csv(**{"index": False, "lineterminator": "\n", **options})
+
+
+FORMS = {
+    "bom": lambda x: text(x).encode("utf-8-sig"),
+    "utf16": lambda x: text(x, sep="\t").encode("utf-16"),
+    "utf16 without a mark": lambda x: text(x).encode("utf-16-be"),
+    "windows": lambda x: ("Données\r\n" + text(x, lineterminator="\r\n")).encode("cp1252"),
+    "old mac": lambda x: text(x, lineterminator="\r").encode(),
+    "european": lambda x: text(x, sep=";", decimal=",").encode(),
+    "quoted decimal commas": lambda x: text(x, decimal=",").encode(),
+    "pipes": lambda x: text(x, sep="|").encode(),
+    "sep line": lambda x: ("sep=;\n" + text(x, sep=";")).encode(),
+    "quoted": lambda x: text(x, quoting=1).encode(),
+    "titles": lambda x: ('Study "X", draft\n\nGender and age\n' + text(x)).encode(),
+    "empty rows and columns": lambda x: ("," + text(x).replace("\n", ",,\n\n,,,,,,\n,")).encode(),
+    "r write.csv": lambda x: text(x, index=True, na_rep="NA", quoting=2).encode(),
+    "r write.table": lambda x: text(x, index=True, index_label=False, sep=" ", na_rep="NA").encode(),
+    "header case and spaces": lambda x: text(x.rename(columns=lambda name: f" {name.upper()}\xa0")).encode(),
+    "padded": lambda x: text(x).replace(",", "\xa0, ").encode(),
+    "periods": lambda x: text(x, na_rep=".").encode(),
+    "header twice": lambda x: (text(x[:5]) + text(x[5:])).encode(),
+    "gzip": lambda x: gzip.compress(text(x).encode()),
+}
+
+
+def saved(folder, content, name="data.csv"):
+    path = folder / name
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return path
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_forms_of_a_text_file(form, tmp_path):
+    with quietly():
+        assert_paper(diabetes(saved(tmp_path, FORMS[form](study())), saved(tmp_path, FORMS[form](weights()), "r.csv")))
+
+
+@pytest.mark.parametrize(
+    ("spell", "sep"),
+    [
+        (lambda w: f"{100 * w:.1f}%", ","),
+        (lambda w: f"{100 * w:.1f} %".replace(".", ","), ";"),
+        (lambda w: f"{w * 1e5:,.0f}", ","),
+        (lambda w: f"{w * 1e4:,.0f}", ","),
+        (lambda w: f"{w * 1e7:,.0f}".replace(",", "."), ";"),
+        (lambda w: f"{w * 1e5:,.0f}".replace(",", "."), ";"),
+        (lambda w: f"{w * 1e4:,.1f}".replace(",", "\u202f").replace(".", ","), ";"),
+        (lambda w: f"{w * 1e4:,.0f}".replace(",", "'"), ";"),
+        (lambda w: f"{w:.2E}", "\t"),
+    ],
+)
+def test_spellings_of_numbers(spell, sep, tmp_path):
+    with quietly():
+        assert_paper(
+            diabetes(refpop=saved(tmp_path, text(weights().assign(Ratio=weights().Ratio.map(spell)), sep=sep)))
+        )
+
+
+@pytest.mark.parametrize("end", ["Total,,1", ",TOTAL,1.0", ",,1", "All,All ages,1", "\nSource: the registry,,"])
+def test_a_closing_row_of_a_reference(end, tmp_path):
+    assert_paper(diabetes(refpop=saved(tmp_path, text(weights()) + end)))
+
+
+def test_a_total_that_does_not_add_up(tmp_path):
+    with warned("Total row says 2"):
+        diabetes(refpop=saved(tmp_path, text(weights()) + "Total,,2"))
+
+
+def rates(path, **changes):
+    return stand.stdrate(path, refdata="total", event="d", total="t", strata="age", **changes)["StdRate"]
+
+
+def test_an_ambiguous_number_is_refused_until_the_mark_is_given(tmp_path):
+    path = saved(tmp_path, "age;d;t\na;1;1.234\nb;2;900\n")
+    with refused(r"line 2: t is '1.234', which may be 1.234 or 1234"):
+        rates(path)
+    assert [rates(path, decimal=mark).PopTime[0] for mark in ",."] == [2134, 901.234]
+
+
+@pytest.mark.parametrize(
+    ("content", "match"),
+    [
+        ("age,d,t\na,1,10\nb,<5,20\n", "line 3: d is '<5', which is not a number"),
+        ("title\n\nage,d,t\na,Suppressed,10\n", "line 4: d is 'Suppressed'"),
+        ("age,d,t\na,1,1,234\nb,2,900\n", "line 2 has 4 fields"),
+        ('age,d,t\n"a,1,10\nb,2,20\n', "line 2: a quote"),
+        ("age;d;t\na;1;1,5\nb;2;2.5\n", "other rows have a decimal point"),
+        ("age,d,t\na,1,10%\n", "per cent sign"),
+        ("age,d,t\na,1,1e999\n", "must be finite"),
+        ("age,d,D,t\na,1,2,10\n", "2 columns of that name"),
+        ("age,d,t\n", "No rows are left"),
+        ("\n\n", "is empty"),
+        ("age,d,t\nДети,1,1\n".encode("cp1251"), "encoding="),
+        ("age,d,t\né,1,1\n".encode() + b"\xe9,1,1", "encoding="),
+        (b"age,d,t\n\x81\x8d,1,1\n", "encoding="),
+        (gzip.compress(b"age,d,t\na,1,10\n" * 50)[:-9], "cut off"),
+    ],
+)
+def test_refusals(content, match, tmp_path):
+    with refused(match):
+        rates(saved(tmp_path, content))
+
+
+def test_text_in_a_numeric_column_can_be_filtered_out(tmp_path):
+    path = saved(tmp_path, "age,d,t\na,1,10\nb,Suppressed,20\n")
+    assert rates(path, where="d ne 'Suppressed'").PopTime[0] == 10
+
+
+def test_an_encoding_can_be_given(tmp_path):
+    path = saved(tmp_path, text(study().replace("Treated", "Лечение")).encode("cp1251"))
+    assert diabetes(path, encoding={"indat": "wcyrillic"})["tb1"].group[1] == "Лечение"
+
+
+def test_a_short_line_is_pointed_out(tmp_path):
+    with warned("line 3876 has 2 fields"):
+        assert_paper(diabetes(saved(tmp_path, text(study()) + "Yes,Treat"), where="therapy ne 'Treat'"))
+
+
+def test_pieces_add_up(tmp_path, monkeypatch):
+    monkeypatch.setattr(grid, "PIECE_ROWS", 100)
+    assert_paper(diabetes(saved(tmp_path, text(study()))))
+
+
+@pytest.mark.parametrize("word", ["NA", "N/A", "NULL", "NaN"])
+def test_words_for_missing(word, tmp_path):
+    with warned(f"'{word}' in Diabetes was read as missing \\(972 rows\\)"):
+        assert_paper(diabetes(saved(tmp_path, text(study(), na_rep=word))))
+
+
+def test_none_is_a_value_and_so_is_na_where_the_reference_has_it(tmp_path):
+    frame = study().replace({"Diabetes": {"No": "None"}, "Gender": {"F": "NA"}})
+    reference = weights().replace("f", "NA")
+    assert_paper(diabetes(saved(tmp_path, text(frame)), saved(tmp_path, text(reference), "r.csv")))
+
+
+@pytest.mark.parametrize(
+    ("yes", "no", "measure"),
+    [
+        (1, 0, "1"),
+        (1.0, 0.0, 1),
+        ("1", "0", 1.0),
+        ("1.0", "0.0", 1),
+        (True, False, True),
+        (True, False, 1),
+        (1, 0, True),
+    ],
+)
+@pytest.mark.parametrize("as_file", [False, True])
+def test_codes_and_booleans(yes, no, measure, as_file, tmp_path):
+    frame = study().assign(
+        Diabetes=lambda x: x.Diabetes.map({"Yes": yes, "No": no}), Gender=lambda x: x.Gender.map({"F": 1.0, "M": 2.0})
+    )
+    reference = weights().assign(Gender=lambda x: x.Gender.map({"f": "1", "m": "2"}))
+    assert_paper(diabetes(saved(tmp_path, text(frame)) if as_file else frame, reference, measure_var=measure))
+
+
+def test_codes_with_leading_zeros_stay_text(tmp_path):
+    frame = study().replace({"Treated": "01", "Untreated": "1"})
+    assert diabetes(saved(tmp_path, text(frame)))["tb1"].group.tolist() == ["01", "1"]
+
+
+def test_categoricals_with_unused_levels_and_an_index():
+    frame = study().astype("category")
+    frame["Therapy"] = frame.Therapy.cat.set_categories(["Other", "Untreated", "Treated"])
+    assert_paper(diabetes(frame, weights().set_index(["Gender", "Agegrp"]), where="therapy ne 'x'"))
+
+
+@pytest.fixture
+def book(tmp_path):
+    path = tmp_path / "book.xlsx"
+    with pd.ExcelWriter(path) as writer:
+        pd.DataFrame({"Read me": ["text"]}).to_excel(writer, sheet_name="Notes", index=False)
+        study().to_excel(writer, sheet_name="Data", index=False, startrow=2, startcol=1)
+        weights().set_index(["Gender", "Agegrp"]).to_excel(writer, sheet_name="Weights")  # merges the genders' cells
+    return path
+
+
+def test_sheets_are_found_by_their_columns_or_chosen(book):
+    assert_paper(diabetes(book, book))
+    assert_paper(diabetes(book, book, sheet={"indat": "data", "refpop": 3}))
+    with refused("Closest: 'Data'"):
+        diabetes(book, sheet="Date")
+
+
+def test_two_sheets_that_could_be_meant(book):
+    workbook = openpyxl.load_workbook(book)
+    workbook.copy_worksheet(workbook["Weights"])
+    workbook.save(book)
+    with refused("'Weights', 'Weights Copy' could each be meant"):
+        diabetes(refpop=book)
+
+
+@pytest.mark.parametrize(
+    ("cell", "value", "match"),
+    [("C2", "=1/70", "never computed"), ("B2", np.datetime64("2024-09-05").item(), "turned into dates")],
+)
+def test_cells_that_cannot_be_trusted(book, cell, value, match):
+    workbook = openpyxl.load_workbook(book)
+    workbook["Weights"][cell] = value
+    workbook.save(book)
+    with refused(match):
+        diabetes(refpop=book)
+
+
+def test_limits_on_unpacked_size(book, tmp_path, monkeypatch):
+    monkeypatch.setattr(bounds, "GZIP_RATIO_FROM", 2**20)
+    with refused("unpacks to more than"):
+        diabetes(saved(tmp_path, gzip.compress(b"a,b\n" * 2**21), "big.csv.gz"))
+    with zipfile.ZipFile(book) as archive:
+        monkeypatch.setattr(bounds, "XLSX_BYTES", sum(each.file_size for each in archive.infolist()) - 1)
+    with refused("unpacks to more than"):
+        diabetes(book)
