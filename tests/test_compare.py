@@ -359,3 +359,8 @@ def test_limits_and_cut_off_files(content, match, tmp_path):
     (tmp_path / "a.rtf").write_bytes(content)
     with refused(match):
         compare(tmp_path / "a.rtf", diabetes())
+
+
+def test_a_listing_with_no_blank_line_or_rule(tmp_path):
+    (tmp_path / "a.lst").write_text("A title\nArm    Rate\nA      25.4\nB      32.0\nA footnote\n")
+    assert read(tmp_path / "a.lst").tables[0].rows == [("A", "25.4"), ("B", "32.0")]

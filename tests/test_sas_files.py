@@ -9,7 +9,7 @@ from helpers import DIABETES, assert_paper, diabetes, quietly, refused, sample, 
 
 import stand
 from stand import data_step
-from stand.data import fast, opening, sas_files
+from stand.data import fast, opening, sas_files, sas_header
 from stand.data.levels import clean
 from stand.data.request import Key, Request
 from stand.data.source import Reading
@@ -197,3 +197,18 @@ def test_a_large_file_takes_the_fast_reader_or_gets_a_hint(monkeypatch):
 def test_the_fast_reader_is_set_aside_when_it_loses_rows():
     found, reader = counts(sample("sas/parso_data_page_with_deleted.sas7bdat"), "VAR1", reader="fast")
     assert sum(found.values()) == 997 and reader.startswith("pyreadstat")
+
+
+def test_the_headers_row_count_is_pyreadstats_or_is_not_used():
+    paths = sorted(sample("sas").rglob("*.sas7bdat"))
+    stated = {path: sas_header.stated_rows(path) for path in paths}
+    assert [path.stem for path in paths if not stated[path]] == [
+        "pandas_zero_rows",
+        "parso_comp_deleted",
+        "parso_data_page_with_deleted",
+    ]
+    assert all(
+        rows == pyreadstat.read_sas7bdat(path, metadataonly=True)[1].number_rows
+        for path, rows in stated.items()
+        if rows
+    )

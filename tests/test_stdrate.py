@@ -120,6 +120,8 @@ def test_standardized_means_from_subjects_or_summaries():
         result = stand.stdrate(data, refdata=reference, stat="mean", mean="v", strata="age", strata_stats=True, **more)
         assert [result["StdMean"].StdMean[0], result["StdMean"].StdErr[0] ** 2] == pytest.approx([-1.5, 0.4375])
         assert "Standardized Mean" in str(result)
+    with refused("ref_total"):
+        stand.stdrate(subjects, refdata=reference, stat="mean", mean="v", strata="age")
     with warned("one subject"):
         stand.stdrate(subjects[:4], refdata="equal", stat="mean", mean="v", strata="age")
     with refused("Subtract a constant"):

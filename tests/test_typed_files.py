@@ -227,3 +227,15 @@ def test_limits_on_unpacked_size(book, tmp_path, monkeypatch):
         monkeypatch.setattr(bounds, "XLSX_BYTES", sum(each.file_size for each in archive.infolist()) - 1)
     with refused("unpacks to more than"):
         diabetes(book)
+
+
+def test_total_is_a_level_where_the_study_has_it_and_it_is_no_sum(tmp_path):
+    assert_paper(diabetes(study().replace("F", "Total"), weights().replace("f", "Total"), match="fold"))
+    path = saved(tmp_path, "age,d,t\na,1,10\nb,2,20\nTotal,3,30\n")
+    with refused("A Total row is no stratum"):
+        stand.stdrate(path, refdata=path, event="d", total="t", strata="age")
+
+
+def test_a_label_that_could_be_two_numbers_stays_text(tmp_path):
+    frame = study().replace({"Treated": "1.000", "Untreated": "500"})
+    assert diabetes(saved(tmp_path, text(frame, sep=";")))["tb1"].group.tolist() == ["1.000", "500"]

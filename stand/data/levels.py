@@ -138,7 +138,7 @@ def _numbers_if_all_are(values: list[Value | None], origin: Origin) -> list[Valu
     as_text: list[Value | None] = [None if value is None else str(value) for value in values]
     if not origin.typed and all(value is None or isinstance(value, str) for value in values):
         return values
-    mark = origin.decimal or numbers.evident_mark(texts) or "."
+    mark = origin.decimal or numbers.evident_mark(texts) or origin.likely_decimal or ""
     parsed = {text: _typed_number(text, mark) for text in texts}
     spellings = {fold(text.replace(",", ".")) for text in texts}
     if None in parsed.values() or len(set(parsed.values())) < len(spellings):
@@ -150,7 +150,7 @@ def _typed_number(text: str, mark: str) -> Value | None:
     digits = text.removeprefix("-").replace(mark, "", 1)
     if not (digits.isascii() and digits.isdigit()) or len(digits) > 15 or (text[:2].isdigit() and text[0] == "0"):
         return None
-    return plain(float(text.replace(mark, ".")))
+    return plain(float(text.replace(",", ".")))
 
 
 def _merged(

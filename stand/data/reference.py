@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,9 +16,10 @@ from stand.data.source import Array, Source, Variable
 from stand.data.values import fold
 from stand.errors import Log, StandError, closest, counted, listed
 
-_TOTAL = re.compile(r"((grand|sub) ?)?totals?\b.*|all ages?( groups)?|sum|summe|gesamt|insgesamt|totaal|totale")
-_MAYBE_TOTAL = {"all", "overall", "both", "both sexes"}
-_SURELY_TOTAL = ("total", "all ages")  # the other words are levels if the study has them too
+_TOTAL = re.compile(
+    r"((grand|sub) ?)?totals?\b.*|all( ages?( groups)?)?|overall|both( sexes)?|sum|summe|(ins)?gesamt|totaal|totale"
+)
+_ROUNDING = 0.005  # how far a printed total may be from the sum of printed rows
 _REMARK = re.compile(r"[#*].*|(source|note|quelle)s?\b.*")
 
 
@@ -129,24 +130,13 @@ def _distinct(spelled: list[Levels], place: int, used: Mask) -> set[str]:
 
 
 def _strata_cells(tally: Tally, spelled: list[Levels], study: Sequence[Levels], weights: Array, log: Log) -> Mask:
-    total, remark, blank = (
-        np.zeros_like(tally.complete),
-        np.zeros_like(tally.complete),
-        np.ones_like(tally.complete),
-    )
-    for own, theirs in zip(spelled, study, strict=True):
-        texts = [fold(label).rstrip(":") for label in own.labels]
-        totals = [
-            bool(_TOTAL.fullmatch(text) or text in _MAYBE_TOTAL)
-            and not (theirs.find(text) and text not in _SURELY_TOTAL)
-            for text in texts
-        ]
-        total |= np.array([*totals, False])[own.codes]
-        remark |= np.array([*(bool(_REMARK.fullmatch(text)) for text in texts), False])[own.codes]
-        blank &= own.codes < 0
+    pairs = list(zip(spelled, study, strict=True))
+    total = np.logical_or.reduce([_totals(own, theirs, weights) for own, theirs in pairs])
+    remark = np.logical_or.reduce([_where(own, _REMARK.fullmatch) for own in spelled])
+    blank = np.logical_and.reduce([(own.codes < 0) & (None not in theirs.values) for own, theirs in pairs])
     remark = (remark | blank) & ~tally.complete
     expected = weights[~total & ~blank].sum()
-    adds_up = np.isclose(weights, expected, rtol=0.005)
+    adds_up = np.isclose(weights, expected, rtol=_ROUNDING)
     total |= blank & adds_up
     role = tally.origin.role
     if remark.any():
@@ -154,10 +144,23 @@ def _strata_cells(tally: Tally, spelled: list[Levels], study: Sequence[Levels], 
     if (total & ~remark).any():
         log.note(f"{role}: passed over {counted(tally.rows[total & ~remark].sum(), 'Total row')}.")
         stated = weights[total & tally.complete]
-        if len(stated) == 1 and not adds_up[total].any():
+        if len(stated) == 1 and not adds_up[total].any() and not np.isnan(expected):
             log.warn(f"{role}: its Total row says {stated[0]:.10g}, but the rows add up to {expected:.10g}.")
-    return ~total & ~remark
+    cells: Mask = ~total & ~remark
+    return cells
+
+
+def _where(found: Levels, holds: Callable[[str], object]) -> Mask:
+    """The cells whose label, folded, meets a test."""
+    return np.array([*(bool(holds(fold(label).rstrip(":"))) for label in found.labels), False])[found.codes]
+
+
+def _totals(own: Levels, study: Levels, weights: Array) -> Mask:
+    """'Total' is a level like any other if the study has it too, unless it is the sum of the rest."""
+    named, shared = _where(own, _TOTAL.fullmatch), _where(own, set(map(fold, study.labels)).__contains__)
+    is_sum = np.isclose(weights[named].sum(), weights[~named].sum(), rtol=_ROUNDING) and len(own.values) > 2
+    return named if is_sum else named & ~shared
 
 
 def is_total(label: str) -> bool:
-    return fold(label) in _SURELY_TOTAL
+    return fold(label) in ("total", "all ages")

@@ -1,7 +1,9 @@
 """SAS7BDAT and XPT files and format catalogs, through pyreadstat."""
 
+import itertools
 import re
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -11,8 +13,8 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 
-from stand.data import encodings, transport
-from stand.data.source import PIECE_ROWS, InputFile, Origin, Piece, Reading, Series, Source, Variable, objects
+from stand.data import encodings, sas_header, transport
+from stand.data.source import PIECE_ROWS, InputFile, Origin, Piece, Reading, Series, Source, Variable
 from stand.data.values import Value, plain
 from stand.errors import Log, StandError, listed
 
@@ -29,8 +31,11 @@ def open_sas(path: Path, reading: Reading, log: Log, *, xport: bool) -> Source:
         reader = pyreadstat.read_xport if xport else pyreadstat.read_sas7bdat
         return _call(reader, path, origin, reading, output_format="dict", disable_datetime_conversion=True, **options)
 
-    meta = read(metadataonly=True)[1]
-    rows = transport.rows(path, origin, sum(meta.variable_storage_width.values())) if xport else meta.number_rows
+    stated = None if xport else sas_header.stated_rows(path)
+    meta = (read(row_limit=1) if stated else read(metadataonly=True))[1]
+    rows = (
+        transport.rows(path, origin, sum(meta.variable_storage_width.values())) if xport else stated or meta.number_rows
+    )
     formats = read_catalog(reading)
     variables = tuple(_variable(name, meta, formats) for name in meta.column_names)
     if reading.catalog and not any(variable.value_labels for variable in variables):
@@ -38,7 +43,7 @@ def open_sas(path: Path, reading: Reading, log: Log, *, xport: bool) -> Source:
 
     def column(name: str, values: list[Any]) -> Series:
         text = meta.readstat_variable_types[name] == "string"
-        return objects(values) if text else pd.Series(np.array(values, dtype=float), copy=False)
+        return _coded(values) if text else pd.Series(np.array(values, dtype=float), copy=False)
 
     def pieces(names: Sequence[str]) -> Iterator[Piece]:
         size, done = piece_rows(rows, len(names)), 0
@@ -76,6 +81,13 @@ def read_catalog(reading: Reading) -> dict[str, Mapping[Value, str]]:
 def seconds_per_unit(sas_format: str | None) -> int:
     name = _format_name(sas_format)
     return 86_400 if _DATE.fullmatch(name) else 1 if _DATETIME.fullmatch(name) else 0
+
+
+def _coded(texts: list[str]) -> Series:
+    """Text as codes in one pass, which takes half the time of an object array and pandas' factorize."""
+    places: dict[str, int] = defaultdict(itertools.count().__next__)
+    codes = np.fromiter(map(places.__getitem__, texts), np.int32, len(texts))
+    return pd.Series(pd.Categorical.from_codes(codes, pd.Index(list(places), dtype=object)))
 
 
 def _variable(name: str, meta: Any, formats: Mapping[str, Mapping[Value, str]]) -> Variable:

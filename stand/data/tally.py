@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,8 @@ from stand.data.request import Amount, Request, Tally
 from stand.data.source import Array, Piece, Series, Source, Variable
 from stand.data.values import Value, is_blank, plain
 from stand.errors import Log, StandError
+
+_TRIAL_ROWS = 25_000
 
 
 def tally(source: Source, request: Request, log: Log) -> Tally:
@@ -66,6 +69,8 @@ def _tally_checked(fast: Source, authority: Source, request: Request, columns: l
         if not engine.reads_as_stored(fast, columns) or not engine.can_sum(fast, request):
             reason = "it does not keep dates, text or row order as this analysis needs them"
         else:
+            # A subject id as a key is found in the first rows, before it can fill the memory.
+            engine.tally(replace(fast, engine=fast.engine.head(_TRIAL_ROWS)), request)
             found = engine.tally(fast, request)
             if found.read == fast.rows:
                 return found

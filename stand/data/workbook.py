@@ -47,9 +47,10 @@ def open_workbook(path: Path, reading: Reading, wanted: Sequence[str], log: Log)
 def _choose(sheets: dict[str, list[Row]], sheet: str | int | None, wanted: Sequence[str], origin: Origin) -> str:
     names = list(sheets)
     if sheet is not None:
-        for number, name in enumerate(names, 1):
-            if sheet == number or name_key(sheet) == name_key(name):
-                return name
+        known = {str(number): name for number, name in enumerate(names, 1)}
+        known |= {name_key(name): name for name in names if isinstance(sheet, str)}
+        if name_key(sheet) in known:
+            return known[name_key(sheet)]
         raise StandError(f"sheet={sheet!r} is not in {origin}.{closest(str(sheet), names)} Sheets: {listed(names)}.")
     headers = {name: grid.find_header(rows[: bounds.HEADER_ROW], wanted) for name, rows in sheets.items()}
     found = {name: header.found for name, header in headers.items() if header}

@@ -59,7 +59,17 @@ def _blocks(lines: list[str]) -> list[Block]:
             blocks[-1].append(line)
         elif blocks[-1]:
             blocks.append([])
-    return [block for block in blocks if block]
+    return [part for block in blocks if block for part in _without_prose_around(block) if part]
+
+
+def _without_prose_around(block: Block) -> list[Block]:
+    """A table may have its title and footnote right above and below it, with no blank line or rule between."""
+    if _is_grid(block) or any(map(_is_rule, block)):
+        return [block]
+    grid = [place for place, line in enumerate(block) if _is_grid([line])]
+    if not any(is_value(phrase.text) for place in grid for phrase in _phrases(block[place])):
+        return [block]
+    return [block[: grid[0]], block[grid[0] : grid[-1] + 1], block[grid[-1] + 1 :]]
 
 
 def _phrases(line: str) -> list[Span]:
@@ -103,12 +113,13 @@ def _page(blocks: list[Block], content: Content, name: str) -> Iterator[Part]:
         if header and not body and not rule and _heads_numbers(blocks, at):
             header = []
         if not body and header:
-            body, at = following, at + 1
+            body, at = list(following), at + 1
         if not body:
             yield from (Text(_clean(line)) for line in block if not _is_rule(line))
             continue
         while not (closed or _is_rule(body[-1])) and at < len(blocks) and _continues(body, blocks, at):
-            body, at = [*body, *blocks[at]], at + 1
+            body += blocks[at]
+            at += 1
         yield from _table(header, rule, [line for line in body if not _is_rule(line)], name)
 
 

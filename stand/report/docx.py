@@ -142,7 +142,7 @@ def _grid(grid: Grid, style: str) -> str:
                 + f"<w:pBdr><w:bottom {_RULE}/></w:pBdr>" * cell.rule_below
                 + (f'<w:ind w:left="{twips(cell.indent)}"/>' if cell.indent else "")
                 + f'<w:jc w:val="{cell.align}"/>' * (cell.align != "left")
-                + f"</w:pPr>{_run(cell.text, row.header or cell.marked)}</w:p></w:tc>"
+                + f"</w:pPr>{_run(cell.text, row.header)}</w:p></w:tc>"
             )
             column += cell.span
         xml.append("</w:tr>")

@@ -95,7 +95,7 @@ def _grid(grid: Grid, font: str, leading: float) -> Iterator[str]:
                 + rf"\cellx{edges[column]}"
             )
             # The paragraph's rule stops at the cell's margins, so neighbouring spans stay apart.
-            style = rf"\brdrb{_RULE}" * cell.rule_below + spacing + r"\b" * (row.header or cell.marked)
+            style = rf"\brdrb{_RULE}" * cell.rule_below + spacing + r"\b" * row.header
             texts.append(rf"\pard\plain\intbl\q{cell.align[0]}\li{twips(cell.indent)}{style} {escape(cell.text)}\cell")
         yield "".join(shape + texts) + r"\row"
 

@@ -22,15 +22,15 @@ def numbered(argument: Lines, parameter: str, first: int) -> dict[int, Line]:
     """The lines of a `title` or `foot` argument. Lines without a number start at `first`."""
     keyword = "title" if parameter == "title" else "footnote"
     lines: dict[int, Line] = {}
-    if isinstance(argument, str) and _SAS_FORM.match(text := unwrapped(argument)):
-        apply_statements(lines, text, keyword)
+    if isinstance(argument, str) and _is_statement(argument):
+        apply_statements(lines, unwrapped(argument), keyword)
     elif isinstance(argument, Mapping):
         for number, value in argument.items():
             if not str(number).isdecimal():
                 raise StandError(f"{parameter}: the key {number!r} must be a line number from 1 to {MOST}.")
             lines[int(number)] = _line(value, parameter)
     elif argument is not None:
-        texts = argument.splitlines() if isinstance(argument, str) else argument
+        texts = unwrapped(argument).splitlines() if isinstance(argument, str) else argument
         if not isinstance(texts, Sequence):
             raise StandError(f"{parameter} must be text, a list or a dict, not {type(argument).__name__}.")
         # Nine or ten lines fit only if they start higher up.
@@ -39,6 +39,12 @@ def numbered(argument: Lines, parameter: str, first: int) -> dict[int, Line]:
     if outside := [number for number in lines if not 1 <= number <= MOST]:
         raise StandError(f"{parameter} has a line {outside[-1]}, but a page has {keyword}s 1 to {MOST}.")
     return dict(sorted(lines.items()))
+
+
+def _is_statement(text: str) -> bool:
+    """'Title 14; draft' is plain text, but inside %str( ) the keyword alone makes a statement."""
+    inner = unwrapped(text)
+    return bool(_SAS_FORM.match(inner) or (inner != text and _STATEMENT.match(inner)))
 
 
 def unwrapped(text: str) -> str:

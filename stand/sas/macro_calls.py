@@ -47,7 +47,7 @@ def invocation(statement: Statement, libraries: Libraries, display: Display) -> 
         if re.fullmatch(r"\d{1,9}|\d{0,9}\.\d{1,12}", arguments[name], re.ASCII):
             arguments[name] = float(arguments[name]) if "." in arguments[name] else int(arguments[name])
     lines = {
-        name: titles.numbered(arguments.pop(name), name, first)
+        name: titles.numbered(f"%str({arguments.pop(name)})", name, first)
         for name, first in (("title", 3), ("foot", 1))
         if name in arguments
     }

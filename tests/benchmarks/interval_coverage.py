@@ -1,4 +1,4 @@
-"""How often each kind of 95% limits holds the true value, by seeded simulation. Prints the tables of docs/stdrate.md."""
+"""How often each kind of 95% limits holds the true value, by seeded simulation. For docs/stdrate.md."""
 
 import warnings
 
@@ -19,7 +19,7 @@ TRUE_RATE = WEIGHTS @ RATES
 def simulated(events, random):
     """Two arms with the same person-time; the second has half the first one's rates."""
     years = SHARES * events / (SHARES @ RATES)
-    index = pd.MultiIndex.from_product([range(RUNS), "AB", "abcdef"], names=["run", "arm", "age"])
+    index = pd.MultiIndex.from_product([range(RUNS), list("AB"), list("abcdef")], names=["run", "arm", "age"])
     counts = random.poisson(np.outer([1, 0.5], years * RATES), (RUNS, 2, 6))
     return pd.DataFrame({"d": counts.ravel(), "t": np.tile(years, 2 * RUNS)}, index).reset_index()
 

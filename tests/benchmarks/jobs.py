@@ -53,7 +53,7 @@ def with_pyreadstat(path):
 def with_pandas(path):
     import pandas as pd
 
-    with pd.read_sas(path, chunksize=1_000_000) as pieces:
+    with pd.read_sas(path, chunksize=1_000_000, encoding=None) as pieces:
         print(sum(piece.groupby(USED).size()[b"Yes"].sum() for piece in pieces))
 
 

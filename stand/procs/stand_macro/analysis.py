@@ -1,5 +1,6 @@
 """stand()'s estimates, laid out as the paper's three tables."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,6 +17,7 @@ from stand.report import numbers
 from stand.report.model import Column, Figure, Line, Section, Table
 from stand.report.numbers import Printed
 
+_NUMBERED = re.compile(r"table +\w*\d[\w.-]*$", re.IGNORECASE)  # a title worth showing in the table of contents
 _LABEL_COLUMNS = tuple(Column((heading,)) for heading in ("Outcome", "Measure", "Group"))
 
 
@@ -49,9 +51,10 @@ class StandAnalysis:
         if "P" not in self.options.suppressed and len(self.estimates.tb2):
             tables["Pairwise Comparison of Standardized Rates"] = self._differences()
         tables["Subgroup Rates"] = self._subgroups()
+        number = next((f"{line}. " for line in self.options.titles.values() if _NUMBERED.match(str(line))), "")
         footnotes = tuple(self.options.footnotes.values())
         return [
-            Section([table], self._titles(title), footnotes, f"{self.names.outcome}: {title}")
+            Section([table], self._titles(title), footnotes, f"{number}{self.names.outcome}: {title}")
             for title, table in tables.items()
         ]
 

@@ -183,6 +183,7 @@ def _check_study(counts: Counts, lacking: Mask, options: Options) -> None:
 def _tidy(sums: Sums, given: Figures, options: Options, log: Log) -> tuple[Reference, list[Input]]:
     table, quiet = given.tally, Log(quiet=True)
     study = [levels.clean(sums.study.tally, x.name, quiet, exact=options.exact, words=()) for x in sums.strata]
+    study = [each.with_missing_level() for each in study] if options.missing else study
     sizes = np.full(len(table.rows), np.nan) if given.total is None else given.total
     tidied = reference.tidy(table, study, sizes, sums.standard, log, exact=options.exact)
     unplaced = np.logical_or.reduce([each.codes < 0 for each in tidied.strata]) & tidied.used & (not options.missing)

@@ -92,8 +92,8 @@ def _reference_measures(call: Call, options: Options, source: Source) -> dict[st
     """The reference's variables, by default under the study's names: for each role, its parameter and name."""
     stat, named = options.stat, {}
     total = call.text("ref_total") or call.text("total")
-    if options.method == "indirect" or total is None:
-        own = [name for name in ("event", stat) if stat != "mean" and call.given(f"ref_{name}")]
+    if options.method == "indirect" or (total is None and stat != "mean"):
+        own = [name for name in ("event", stat) if call.given(f"ref_{name}")]
         for name in own or call.given("event", stat):
             named[name] = f"ref_{name}", call.text(f"ref_{name}") or str(call[name])
         if options.method == "indirect" and not named:
@@ -102,7 +102,7 @@ def _reference_measures(call: Call, options: Options, source: Source) -> dict[st
             )
     if total is None:
         # Only subjects' rows may be counted. A table of weights would give every stratum the same weight.
-        if options.method == "direct" and not all(source.has(name) for _, name in named.values()):
+        if options.method == "direct" and not (named and all(source.has(name) for _, name in named.values())):
             raise StandError(f"Name the variable of {source.origin} that holds its weights, with ref_total.")
     elif stat not in named or call.given("ref_total") or source.has(total):
         named["total"] = "ref_total", total
