@@ -2,6 +2,7 @@
 
 import datetime
 import os
+import re
 import shutil
 import sys
 from importlib.util import find_spec
@@ -13,7 +14,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
-from helpers import assert_paper, diabetes, need, quietly, refused, study, weights
+from helpers import ROOT, assert_paper, diabetes, need, quietly, refused, study, weights
 
 import stand
 from stand.data import bounds
@@ -163,3 +164,12 @@ def test_parquet(tmp_path):
     (tmp_path / "cut.parquet").write_bytes((tmp_path / "study.parquet").read_bytes()[:-100])
     with refused("cut off"):
         diabetes(tmp_path / "cut.parquet")
+
+
+def test_the_manuals_spark_call(spark, tmp_path):
+    rows = {"drug": "A", "age": [20, 50, 70, 70], "stroke": [0, 1, 1, 1], "years": [1.0, 2.0, 3.0, 0.0]}
+    pd.DataFrame(rows).to_parquet(tmp_path / "claims.parquet")
+    code = re.search(r"```py\n(.*?)```", (ROOT / "docs" / "performance.md").read_text(encoding="utf-8"), re.DOTALL)[1]
+    variables = {"spark": spark}
+    exec(code.replace("claims.parquet", (tmp_path / "claims.parquet").as_posix()), variables)
+    assert variables["result"]["StdRate"].ObservedEvents[0] == 2
