@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import case, counted, diabetes, need, quietly, refused, sample, small, study, weights
+from helpers import case, case_table, counted, diabetes, need, quietly, refused, sample, small, study, weights
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -364,3 +364,55 @@ def test_limits_and_cut_off_files(content, match, tmp_path):
 def test_a_listing_with_no_blank_line_or_rule(tmp_path):
     (tmp_path / "a.lst").write_text("A title\nArm    Rate\nA      25.4\nB      32.0\nA footnote\n")
     assert read(tmp_path / "a.lst").tables[0].rows == [("A", "25.4"), ("B", "32.0")]
+
+
+def table_of(*rows):
+    return Table(tuple(Column((name,)) for name in rows[0]), rows[1:])
+
+
+def test_swapped_section_labels(tmp_path):
+    first, second = (
+        written(tmp_path, table_of(("", "Rate"), (a, ""), ("Mean", "1.0"), (b, ""), ("Mean", "2.0")), name=a)
+        for a, b in (("Weight", "Height"), ("Height", "Weight"))
+    )
+    assert compare(first, second).differences.base.tolist() == ["Weight", "Height"]
+
+
+def test_a_blank_among_the_figures_is_not_a_repeat(tmp_path):
+    rows = [("Rate", "SE"), ("5.0", "1.0")]
+    assert not compare(*(written(tmp_path, table_of(*rows, (x, "2.0")), name=f"a{x}") for x in ("5.0", ""))).equal
+
+
+def test_a_blanked_repeat_is_one_difference(tmp_path):
+    text = str(diabetes()).split("Subgroup Rates")
+    (tmp_path / "a.lst").write_text(text[0] + "Subgroup Rates" + text[1].replace("25.7 (", "25.8 ("))
+    assert len(compare(tmp_path / "a.lst", diabetes()).differences) == 1
+
+
+def test_by_lines_count():
+    school = case_table("school_mh_risk_diff")
+    first, second = (
+        case("school_mh_risk_diff", data=school.assign(site=site), by="site") for site in ("North", "South")
+    )
+    assert set(compare(first, second).differences.new) == {"site=South"}
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        "Table 2\n\n  Treated and Untreated\n  ---------------------\n  Diff = {}\n  P = 0.0143\n",
+        "Table 2\n\nSite=1\n\n  Treated and Untreated\n\n  Diff =  {}\n  P =   0.0143\n",
+        "Treated and Untreated\n\nDiff = {}\n\nP < 0.05\n\nA footnote\n",
+        r"{{\rtf1 \trowd\cellx900 Treated and Untreated\cell\row\trowd\cellx900 Diff = {}\line P = 0.0143\cell\row}}",
+    ],
+)
+def test_a_legacy_table_2_of_one_column(form, tmp_path):
+    for value, differences in (("-6.5", []), ("19.9", ["Diff"])):
+        (tmp_path / "a.lst").write_text(form.format(value))
+        assert compare(tmp_path / "a.lst", diabetes()).differences.row.tolist() == differences
+
+
+def test_diagnosis_of_swapped_labels():
+    with quietly():
+        found = compare(diabetes(group_lblist="Untreated, Treated"), diabetes())
+    assert found.notes[0].startswith("group_lblist=['Untreated', 'Treated']")

@@ -12,7 +12,8 @@ _NUMBER = re.compile(
     r"(?:(?<![\w.)%])([-+]))?[$€£]?((?:[1-9]\d{0,2}(?:,\d{3})+(?!\d)|\d+)(?:\.\d+)?|(?<![\w.])\.\d+)([eE][-+]?\d{1,3}(?!\d))?",
     re.ASCII,
 )
-_VALUE = re.compile(r"(?:[A-Za-z]{1,6} ?= ?)?[-+<>(\[$ ]*[\d.][-+\d.,;/%()\[\]<>*±$eE ]*")
+_STATISTIC = re.compile(r"(?:diff(?:erence)?|p(?:[- ]?value)?) ?[=<>][ <>=]*[-+−]?[\d.]*", re.IGNORECASE)
+_VALUE = re.compile(r"[-+<>(\[$ ]*[\d.][-+\d.,;/%()\[\]<>*±$eE ]*")
 _BAND = re.compile(r"[<>]=?\d+|\d+\+|\d+ ?-<? ?\d+")
 _MISSING = re.compile(r"(?<![\w<])\.(?!\w)")
 
@@ -27,16 +28,21 @@ def squeezed(text: str) -> str:
     return "".join(text.split())
 
 
+def is_statistic(text: str) -> bool:
+    """A cell of the macro's table 2, such as 'Diff = -6.5' or 'P <.0001'."""
+    return _STATISTIC.fullmatch(" ".join(text.split())) is not None
+
+
 def is_value(text: str) -> bool:
     """Whether a cell is figures, as '25.7 (590/2294)' and 'P = 0.01' are and '20-29' is not."""
     text = " ".join(text.split())
-    return _VALUE.fullmatch(text) is not None and not _BAND.fullmatch(text)
+    return is_statistic(text) or (_VALUE.fullmatch(text) is not None and not _BAND.fullmatch(text))
 
 
 @lru_cache(maxsize=100_000)
 def _split(text: str) -> tuple[tuple[str, ...], tuple[Decimal, ...]]:
     """The text around the numbers, and the numbers with their printed digits."""
-    pieces = _NUMBER.split(text.replace("−", "-").replace("\xa0", " "))
+    pieces = _NUMBER.split(re.sub(r"=\s*(?=[<>])", "", text.replace("−", "-").replace("\xa0", " ")))
     numbers = zip(pieces[1::4], pieces[2::4], pieces[3::4], strict=True)
     values = tuple(Decimal(f"{sign or ''}{digits.replace(',', '')}{power or ''}") for sign, digits, power in numbers)
     return tuple(map(squeezed, pieces[::4])), values
@@ -80,7 +86,7 @@ def _against_print(exact: Printed, printed: str, half_even: bool) -> Mismatch | 
     )
     if places:
         return Mismatch(places, exact.numbers[places[0]] - float(shown[places[0]]))
-    return None if [x.rstrip("<>") for x in words] == [x.rstrip("<>") for x in own_words] else Mismatch()
+    return None if [x.rstrip("<>=") for x in words] == [x.rstrip("<>=") for x in own_words] else Mismatch()
 
 
 def _agrees(value: float, printed: Decimal, sign: str, half_even: bool) -> bool:

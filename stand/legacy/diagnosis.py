@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from stand.errors import StandError, counted
+from stand.legacy.cells import is_statistic
 from stand.legacy.findings import Difference
 from stand.procs.stand_macro.analysis import StandAnalysis
-from stand.procs.stand_macro.options import Options
 from stand.stats.estimate import Confidence
 
 _MOST_CHANGES = 3
+_MOST_GROUPS = 3  # whose labels are tried in every order
 _MOST_CELLS = 300_000  # compared in all trials together, so that a long table cannot take hours
 Recompare = Callable[[Sequence[StandAnalysis], bool], list[Difference]]
 
@@ -32,7 +33,7 @@ def diagnose(
         return []
     best: tuple[Change, ...] = ()
     remaining = differences
-    for trial in itertools.islice(_trials(analyses[0].options), max(20, _MOST_CELLS // max(cells, 1))):
+    for trial in itertools.islice(_trials(analyses[0]), max(20, _MOST_CELLS // max(cells, 1))):
         settings = {change.field: change.value for change in trial}
         half_even = settings.pop("half_even", False)
         try:
@@ -55,7 +56,8 @@ def _numeric(differences: list[Difference]) -> int:
     return sum(1 for each in differences if each.places or each.row != "(heading)")
 
 
-def _trials(options: Options) -> Iterator[tuple[Change, ...]]:
+def _trials(analysis: StandAnalysis) -> Iterator[tuple[Change, ...]]:
+    options, groups = analysis.options, analysis.names.groups
     arguments: dict[str, tuple[Any, ...]] = {
         "dist": ("B", "P") if options.cl in ("normal", "lognormal") else (),
         "empty_strata": ("rescale", "zero"),
@@ -81,6 +83,9 @@ def _trials(options: Options) -> Iterator[tuple[Change, ...]]:
         Change("ties rounded to even", "half_even", True),
     ]
     changes += [Change(f"weights rounded to {places} decimals", "weight_decimals", places) for places in (4, 3, 2)]
+    if len(groups) <= _MOST_GROUPS:
+        orders = map(list, itertools.islice(itertools.permutations(groups), 1, None))
+        changes += [Change(f"group_lblist={x} (the labels in another order)", "group_labels", x) for x in orders]
     for size in range(1, _MOST_CHANGES + 1):
         yield from (trial for trial in itertools.combinations(changes, size) if len({x.field for x in trial}) == size)
 
@@ -92,4 +97,8 @@ def _what_differs(differences: list[Difference]) -> str:
     limits = [each for each in numeric if re.search(r"\b(CI|SE)\b", each.column) or each.base.startswith("P")]
     if len(limits) == len(numeric):
         return "Counts and rates agree; only limits, standard errors or P differ."
+    if all(each in limits or is_statistic(each.base) for each in numeric):
+        return (
+            "Counts and rates agree; the comparisons differ. Were they made from rounded rates, or in the other order?"
+        )
     return "The counts agree, but rates differ: check the reference population's weights."

@@ -5,12 +5,16 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from stand.legacy import masks
-from stand.legacy.cells import squeezed
+from stand.legacy.cells import is_value, squeezed
 from stand.legacy.parts import Margin, PageBreak, Part, Text
 from stand.report.model import Column, Row, Section, Table, printable
 from stand.report.numbers import Printed
 
 _DATA_SET_ROWS = ("DataSet", "ReferenceDataSet")
+
+
+class Repeated(str):
+    """A cell that the page leaves blank, filled in from the row above."""
 
 
 @dataclass
@@ -142,14 +146,18 @@ def _resolved(table: Found, document: Document) -> Found:
     """Without spacer columns and repeated headers, and with blanked repeats filled in."""
     places = [place for place, name in enumerate(table.headings) if name or any(row[place] for row in table.rows)]
     headings = [squeezed(table.columns[place].path[-1]) for place in places]
+    # A blank repeats the cell above among the labels, but among the figures it is a blank.
+    figures = [any(is_value(row[x]) and not row[x].isdigit() for row in table.rows[:1]) for x in places]
+    named = [at for at, x in enumerate(places) if any(row[x] and not is_value(row[x]) for row in table.rows[:1])]
+    labels = max([*named, [*figures, True].index(True)])
     rows: list[Row] = []
     for whole in table.rows:
         row = tuple(whole[place] for place in places)
         if not any(row) or (len(row) > 1 and list(map(squeezed, row)) == headings):
             continue
-        blanks = next(place for place, cell in enumerate(row) if cell)
+        blanks = min(next(place for place, cell in enumerate(row) if cell), labels)
         if len(row) == 2 and squeezed(row[0]) in _DATA_SET_ROWS:
             document.masked[" ".join(row)] = None
             row = (row[0], "<data set>")
-        rows.append(rows[-1][:blanks] + row[blanks:] if rows else row)
+        rows.append((*map(Repeated, rows[-1][:blanks]), *row[blanks:]) if rows else row)
     return replace(table, columns=[table.columns[place] for place in places], rows=rows)

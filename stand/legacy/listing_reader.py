@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 from stand.errors import StandError
 from stand.legacy import masks
-from stand.legacy.cells import is_value
+from stand.legacy.cells import is_statistic, is_value
 from stand.legacy.parts import MOST_COLUMNS, Content, PageBreak, Part, Text
 from stand.report.metrics import is_wide
 from stand.report.model import Column, Table
 
-_PHRASE = re.compile(r"\S+(?: \S+)*")
+_PHRASE = re.compile(r"\S+(?:(?: |(?<=[=(]) +)\S+)*")  # numbers are padded after = and (
 _RULE = re.compile(r"[-_=─ƒ ]*")  # ƒ is the rule in SAS's own font
 _BOXED = re.compile(r"\s*[|│‚].*[|│‚]")
 _WIDE = "\0"  # the second column of a wide character
@@ -96,7 +96,8 @@ def _is_information(block: Block) -> bool:
 
 
 def _has_values(block: Block) -> bool:
-    return all(is_value(line) and "=" in line for line in block[-2:])
+    """Whether it ends as the macro's table 2 does, which with two groups has one column."""
+    return all(map(is_statistic, block[-2:]))
 
 
 def _page(blocks: list[Block], content: Content, name: str) -> Iterator[Part]:
@@ -134,7 +135,7 @@ def _split(block: Block, following: Block) -> tuple[Block, str, Block, bool]:
     topped, closed = _is_rule(block[0]), _is_rule(block[-1])
     inner = block[topped : len(block) - closed]
     rules = [place for place, line in enumerate(inner) if _is_rule(line)]
-    continued = bool(following) and not _is_rule(following[0]) and (_is_grid(following) or _has_values(following))
+    continued = bool(following) and not _is_rule(following[0]) and (_is_grid(following) or is_statistic(following[0]))
     if not inner:
         return [], "", [], False
     if rules:
@@ -147,7 +148,7 @@ def _split(block: Block, following: Block) -> tuple[Block, str, Block, bool]:
             inner[under + 1 :] or [""],
             closed,
         )
-    if continued and (_is_header(inner) or (len(inner) <= 2 and _has_values(following) and not _is_grid(following))):
+    if continued and (_is_header(inner) or (len(inner) <= 3 and is_statistic(following[0]))):
         return inner, block[-1] if closed else "", [], False
     if _has_values(inner) and len(inner) > 2 and not _is_grid(inner):
         return inner[:-2], "", inner[-2:], closed
@@ -165,7 +166,7 @@ def _continues(body: Block, blocks: list[Block], at: int) -> bool:
     )
     model = max(body[-20:], key=lambda line: len(_phrases(line)))
     aligned = _is_grid(block) and not _is_prose(block[0], model) and not _is_information(block)
-    return not starts_a_table and (aligned or _has_values(block) or (len(block) == 1 and _is_rule(block[0])))
+    return not starts_a_table and (aligned or is_statistic(block[0]) or (len(block) == 1 and _is_rule(block[0])))
 
 
 def _is_prose(line: str, model: str) -> bool:

@@ -103,10 +103,12 @@ def rows(base: Sequence[Row], new: Sequence[Row]) -> Pairs:
     head = _common(*sides)
     tail = _common(*(side[head:][::-1] for side in sides))
     pairs = {place: place for place in range(head)} | {len(base) - n: len(new) - n for n in range(1, tail + 1)}
+    # Under a heading row, a row's place says whose it is, so the order must be kept.
+    sectioned = any(len(row) > 1 and not any(row[1:]) for row in base)
     groups: dict[Hashable, tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
     for side, texts in enumerate(sides):
         for place, row in enumerate(texts[head : len(texts) - tail], head):
-            groups[tuple(row[x].casefold() for x in labels)][side].append(place)
+            groups[() if sectioned else tuple(row[x].casefold() for x in labels)][side].append(place)
     for left, right in groups.values():
         pairs.update(_aligned(left, right, *sides))
     for left, right in _gaps(pairs, len(base), len(new)):

@@ -4,10 +4,11 @@ import bisect
 import itertools
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from stand.errors import StandError
 from stand.legacy import masks
-from stand.legacy.cells import is_value, squeezed
+from stand.legacy.cells import is_statistic, is_value, squeezed
 from stand.legacy.parts import MOST_COLUMNS, Part, RawRow, Text
 from stand.report.model import Column, Table
 
@@ -22,10 +23,19 @@ def assemble(found: Sequence[Part | RawRow], name: str) -> list[Part]:
             parts += _run(run, name)
             run = []
         if isinstance(item, RawRow):
-            run += [item] if any(cell.text.strip() for cell in item.cells) else []
+            run += _unstacked(item) if any(cell.text.strip() for cell in item.cells) else []
         else:
             parts.append(item)
     return parts
+
+
+def _unstacked(row: RawRow) -> list[RawRow]:
+    """Cells that each hold a difference above its P are two rows."""
+    lines = [cell.text.strip().split("\n") for cell in row.cells]
+    if any(len(own) != 2 or not all(map(is_statistic, own)) for own in lines):
+        return [row]
+    halves = ([cell._replace(text=own[half]) for cell, own in zip(row.cells, lines, strict=True)] for half in (0, 1))
+    return [replace(row, cells=cells) for cells in halves]
 
 
 def _is_spacer(row: RawRow) -> bool:
@@ -46,6 +56,8 @@ def _run(run: list[RawRow], name: str) -> Iterator[Part]:
     bare = bool(wide) and not run[start].header and not _is_information(run[start])
     while start and run[start - 1].header and (bare or run[start - 1].underlined):
         start, bare = start - 1, False
+    while start < end < len(run) and is_value(run[end].cells[0].text):
+        end += 1
     yield from _texts(run[:start])
     if start < end:
         yield _table(run[start:end], name)

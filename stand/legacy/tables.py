@@ -6,11 +6,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from stand.legacy import masks, pairing
-from stand.legacy.cells import is_value, mismatch, squeezed
-from stand.legacy.document import Document, Found
+from stand.legacy.cells import is_statistic, is_value, mismatch, squeezed
+from stand.legacy.document import Document, Found, Repeated
 from stand.legacy.findings import Difference, Findings
 from stand.report.model import Column, Row, Table
 from stand.report.numbers import Printed
+
+_BY_LINE = re.compile(r"(?![Nn] ?=)(\w[\w ]{0,40}?) ?=.*")
 
 
 def renamer(mapping: Mapping[str, str]) -> Callable[[str], str]:
@@ -54,6 +56,9 @@ def compare_documents(base: Document, new: Document, *, half_even: bool = False)
             _table(_name(place, table), table, new.tables[pairs[place]], findings, half_even)
         else:
             findings.differences.append(Difference(_name(place, table), "", "", "(the table)", "(no such table)"))
+    # A statistic that could not be placed in a table must not pass for a footnote.
+    loose = [text for key, (_, text) in base.lines.items() if is_statistic(text) and key not in new.lines]
+    findings.differences += [Difference("Outside the tables", "", "", text, "(no such line)") for text in loose]
     paired = set(pairs.values())
     findings.only_new += [_name(at, x) for at, x in enumerate(new.tables) if at not in paired and not x.optional]
     return findings
@@ -64,50 +69,78 @@ def _name(place: int, table: Found) -> str:
 
 
 def _row_name(row: Row, place: int, labels: list[int]) -> str:
-    words = [row[x] for x in labels if row[x]] or [x.split("=")[0].strip() for x in row[:1] if "=" in x]
+    words = [row[x] for x in labels if row[x]] or [re.split("[=<>]", x)[0].strip() for x in row[:1] if is_statistic(x)]
     return ", ".join(words) or f"row {place + 1}"
 
 
 def _table(name: str, base: Found, new: Found, findings: Findings, half_even: bool) -> None:
     columns = dict(sorted(pairing.columns(base, new).items()))
-    headings = [column.name or f"column {place + 1}" for place, column in enumerate(base.columns)]
-    shown, marked = [list(row) for row in base.rows], set()
-    base_labels, new_labels = pairing.label_columns(base.rows), pairing.label_columns(new.rows)
-    for place, own in enumerate(column.name for column in base.columns):
-        other = new.columns[columns[place]].name if place in columns else "(no such column)"
-        if squeezed(own) != squeezed(other) and (place not in columns or mismatch(own, other)):
-            findings.differences.append(Difference(name, "(heading)", headings[place], own, other))
-            marked |= {(row, place) for row in range(len(shown))} if place not in columns else set()
-    cut = [
-        [tuple(row[x] for x in places) for row in table.rows]
-        for table, places in ((base, columns), (new, columns.values()))
-    ]
-    rows = pairing.rows(*cut) if columns else {}
+    own = [tuple(row[place] for place in columns) for row in base.rows]
+    rows = pairing.rows(own, [tuple(row[x] for x in columns.values()) for row in new.rows]) if columns else {}
+    findings.differences += _by_lines(name, base, new) + _headings(name, base, new, columns)
+    labels, changed = pairing.label_columns(base.rows), dict[tuple[int, int], str]()
+    reported = set()
     for place, row in enumerate(base.rows if columns else []):
-        label = _row_name(row, place, base_labels)
+        label = _row_name(row, place, labels)
         if place not in rows:
             findings.differences.append(Difference(name, label, "", " | ".join(row), "(no such row)"))
-            marked |= {(place, column) for column in range(len(row))}
-            continue
-        for column, partner in columns.items():
-            own, other = row[column], new.rows[rows[place]][partner]
-            findings.cells += bool(own or other)
-            if found := mismatch(own, other, half_even=half_even):
-                findings.differences.append(
-                    Difference(name, label, headings[column], str(own), str(other), found.difference, found.places)
-                )
-                shown[place][column] = f"{own} → {other}"
-                marked.add((place, column))
-    paired_rows, paired_columns = set(rows.values()), set(columns.values())
-    findings.only_new += [f"{name}: column {x.name}" for at, x in enumerate(new.columns) if at not in paired_columns]
-    findings.only_new += [
-        f"{name}: row {_row_name(x, at, new_labels)}" for at, x in enumerate(new.rows) if at not in paired_rows
-    ]
+        for column, partner in columns.items() if place in rows else ():
+            cell, other = row[column], new.rows[rows[place]][partner]
+            findings.cells += bool(cell or other)
+            # A label that is printed once is one difference, however many rows it stands for.
+            echo = isinstance(cell, Repeated) and (column, cell, other) in reported
+            if not echo and (found := mismatch(cell, other, half_even=half_even)):
+                where = name, label, _heading(base, column)
+                findings.differences.append(Difference(*where, str(cell), str(other), found.difference, found.places))
+                changed[place, column] = f"{cell} → {other}"
+                reported.add((column, cell, other))
+    findings.only_new += _only_new(name, new, set(rows.values()), set(columns.values()))
     if any(a > b for a, b in itertools.pairwise(rows[place] for place in sorted(rows))):
         findings.notes.append(f"{name}: the rows are in another order.")
-    numeric = [all(is_value(row[at]) or not row[at] for row in base.rows) for at in range(len(headings))]
-    report = tuple(Column((heading,), is_number) for heading, is_number in zip(headings, numeric, strict=True))
-    findings.marked.append(Table(report, list(map(tuple, shown)), (name,), stub=1, marked=frozenset(marked)))
+    findings.marked.append(_marked(name, base, rows, columns, changed))
+
+
+def _heading(table: Found, column: int) -> str:
+    return table.columns[column].name or f"column {column + 1}"
+
+
+def _headings(name: str, base: Found, new: Found, columns: pairing.Pairs) -> list[Difference]:
+    found = []
+    for place, own in enumerate(column.name for column in base.columns):
+        other = new.columns[columns[place]].name if place in columns else "(no such column)"
+        if place not in columns or (squeezed(own) != squeezed(other) and mismatch(own, other)):
+            found.append(Difference(name, "(heading)", _heading(base, place), own, other))
+    return found
+
+
+def _by_lines(name: str, base: Found, new: Found) -> list[Difference]:
+    """A line such as Sex=F above a table says whose numbers they are, so it counts as a label."""
+    own, other = (
+        {found[1].casefold(): found[0] for line in table.above if (found := _BY_LINE.fullmatch(line.strip("- ")))}
+        for table in (base, new)
+    )
+    return [
+        Difference(name, "(BY line)", "", own[x], other[x]) for x in own if x in other and mismatch(own[x], other[x])
+    ]
+
+
+def _only_new(name: str, new: Found, rows: set[int], columns: set[int]) -> list[str]:
+    labels = pairing.label_columns(new.rows) if len(rows) < len(new.rows) else []
+    extra = [f"{name}: column {x.name}" for at, x in enumerate(new.columns) if at not in columns]
+    return extra + [f"{name}: row {_row_name(x, at, labels)}" for at, x in enumerate(new.rows) if at not in rows]
+
+
+def _marked(
+    name: str, base: Found, rows: pairing.Pairs, columns: pairing.Pairs, changed: dict[tuple[int, int], str]
+) -> Table:
+    """The base's table for the report."""
+    places = range(len(base.columns))
+    shown = [tuple(changed.get((at, x), row[x]) for x in places) for at, row in enumerate(base.rows)]
+    alone = {(at, x) for at in range(len(shown)) for x in places if at not in rows or x not in columns}
+    headings = tuple(
+        Column((_heading(base, x),), all(is_value(row[x]) or not row[x] for row in base.rows)) for x in places
+    )
+    return Table(headings, shown, (name,), stub=1, marked=frozenset(alone | changed.keys()))
 
 
 def _titles(base: Document, new: Document) -> list[Difference]:
