@@ -290,6 +290,9 @@ def test_a_later_failure_writes_nothing_and_names_its_line(program, tmp_path):
         ("%let a=xxxxxxxxxx;" + "%let a=&a&a;" * 30, "10,000,000 characters"),
         ("title 'open;", "quote is never closed"),
         ("/* open", "never closed"),
+        ("%macro m; * %let d=P; ; %mend; %m", "even in a . comment"),
+        ("data s; input a; datalines;\n.A\n;", "special missing"),
+        ("title '#byval1';", "#BYVAL"),
         ("data s; set &lib..x; run;", "lib is not defined"),
         ("libname a 'Z:/gone'; data s; set a.x; run;", "--lib a=DIR"),
         ("data s; input a b; datalines;\n1\n;", "line 2.*\n.*no value for b"),
@@ -322,3 +325,22 @@ def test_damage_gives_a_refusal_with_a_line_or_a_result(program, tmp_path):
             refusals += 1
             assert re.search(r"p\.sas, line \d+", str(error))
     assert refusals > 100
+
+
+def test_length_declares_a_variable_even_without_rows_or_values(program):
+    text = """data a; input g $; datalines;
+;
+data b; input g $; datalines;
+x
+;
+data s; length Z $3 g $2; set a b; if z = ''; z = 'long'; label g = A group z = 'Zed'; run;"""
+    assert made(program, text) == {"g": ["x"], "Z": ["lon"]}
+
+
+def test_a_translation_runs_from_any_folder(program, tmp_path, monkeypatch):
+    program(f"ods rtf file='a.rtf';{TINY}{PROC}")
+    monkeypatch.chdir(tmp_path)
+    code = translator.python(Session().parse("p.sas", None))
+    monkeypatch.chdir(tmp_path.parent)
+    exec(code, {})
+    assert (tmp_path / "a.rtf").exists()

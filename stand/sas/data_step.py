@@ -71,8 +71,10 @@ def data_step(
     lengths = {name_key(key): size for key, size in (length or {}).items()}
     columns = _stacked([_read(source, call, log) for source in sources], lengths, log)
     size = _size(columns)
+    for key, declared in (length or {}).items():
+        columns.setdefault(name_key(key), _Column(Variable(key, length=declared), _constant("", size)))
     for key, value in (assign or {}).items():
-        columns[name_key(key)] = _assigned(key, value, size, columns.get(name_key(key)), lengths, log)
+        columns[name_key(key)] = _assigned(key, value, size, columns.get(name_key(key)), log)
     for key, text in (label or {}).items():
         if own := columns.get(name_key(key)):
             columns[name_key(key)] = replace(own, variable=replace(own.variable, label=text))
@@ -144,18 +146,21 @@ def _stacked(parts: Sequence[Columns], lengths: Mapping[str, int], log: Log) -> 
     stacked: Columns = {}
     sizes = list(map(_size, parts))
     for key in dict.fromkeys(key for part in parts for key in part):
-        first, *others = (part[key] for part in parts if key in part)
+        having = [part[key] for part in parts if key in part]
+        # A data set without rows shows no type.
+        first, *others = [column for column in having if len(column.values)] or having[:1]
         if any(other.is_text != first.is_text for other in others) or (
             key in lengths and not first.is_text and any(sizes)
         ):
             raise StandError(f"{first.variable.name} is text in one place and a number in another.")
+        is_text = first.is_text or key in lengths
         pieces = [
-            part[key].values if key in part else _constant("" if first.is_text else None, size)
+            part[key].values if key in part and size else _constant("" if is_text else None, size)
             for part, size in zip(parts, sizes, strict=True)
         ]
-        variable = replace(first.variable, length=lengths.get(key, first.variable.length))
+        variable = replace(having[0].variable, length=lengths.get(key, having[0].variable.length))
         values = pd.concat(pieces, ignore_index=True)
-        stacked[key] = _Column(variable, _cut(values, variable, log) if others or key in lengths else values)
+        stacked[key] = _Column(variable, _cut(values, variable, log) if len(having) > 1 or key in lengths else values)
     return stacked
 
 
@@ -163,18 +168,14 @@ def _constant(value: str | float | None, size: int) -> Series:
     return objects([value] * size) if isinstance(value, str) else pd.Series(np.full(size, value, dtype=float))
 
 
-def _assigned(
-    name: str, value: str | float | None, size: int, old: _Column | None, lengths: Mapping[str, int], log: Log
-) -> _Column:
+def _assigned(name: str, value: str | float | None, size: int, old: _Column | None, log: Log) -> _Column:
+    """A new text variable is as long as its first value."""
     is_text = isinstance(value, str)
-    if (old and old.is_text != is_text) or (name_key(name) in lengths and not is_text):
+    if old and old.is_text != is_text:
         raise StandError(f"assign: {name} is {'a number' if is_text else 'text'}, so it cannot be {value!r}.")
-    variable = (
-        old.variable if old else Variable(name, length=lengths.get(name_key(name), max(1, len(str(value))) * is_text))
-    )
-    return _Column(
-        variable, _cut(_constant(value.rstrip(" ") if isinstance(value, str) else value, size), variable, log)
-    )
+    variable = old.variable if old else Variable(name, length=max(1, len(str(value))) * is_text)
+    values = _constant(value.rstrip(" ") if isinstance(value, str) else value, size)
+    return _Column(variable, _cut(values, variable, log))
 
 
 def _cut(values: Series, variable: Variable, log: Log) -> Series:

@@ -38,6 +38,16 @@ def _option_edits(options: dict[str, Any]) -> list[Edit]:
     return sorted(options.items(), key=lambda edit: _ORDER.index(edit[0]))
 
 
+def _label(words: Words) -> str:
+    """In quotes, or else the words up to the next variable."""
+    if re.fullmatch(QUOTED, words.peek()):
+        return words.string()
+    first = words.at
+    while words.at == first or (words and words.peek(1) != "="):
+        words.next("a label")
+    return words.text[words.tokens[first].start() : words.tokens[words.at - 1].end()]
+
+
 @dataclass
 class DataStep:
     libraries: Libraries
@@ -49,6 +59,7 @@ class DataStep:
     condition: str | None = None
     lengths: dict[str, int] = field(default_factory=dict)  # declared before the variable is read
     late_lengths: dict[str, int] = field(default_factory=dict)
+    spellings: dict[str, str] = field(default_factory=dict)
     edits: list[Edit] = field(default_factory=list)
     last: dict[str, Any] = field(default_factory=dict)  # KEEP, DROP, RENAME and LABEL act on the output
 
@@ -82,7 +93,7 @@ class DataStep:
             while words:
                 name = words.name()
                 words.expect("=")
-                self.last.setdefault("label", {})[name] = words.string()
+                self.last.setdefault("label", {})[name] = _label(words)
         elif keyword in ("keep", "drop"):
             self.last.setdefault(keyword, []).extend(words.names())
         elif keyword == "rename":
@@ -93,10 +104,12 @@ class DataStep:
 
     def finish(self) -> Invocation:
         sources: tuple[Data, ...]
-        lengths = dict(self.lengths)
+        lengths = {self.spellings[name]: size for name, size in self.lengths.items()}
         if self.layout and self.rows is not None and not self.condition:
             sources = (self.rows,)
-            lengths |= {name.lower(): size for name, size in self.layout.lengths(self.lengths).items()}
+            lengths |= {
+                x: size for x, size in self.layout.lengths(self.lengths).items() if x.lower() not in self.lengths
+            }
         elif not self.sources:
             raise StandError("The DATA step needs SET, or INPUT with DATALINES; and a WHERE statement needs SET.")
         elif self.condition and any("where" in options for _, options in self.sources):
@@ -134,7 +147,7 @@ class DataStep:
             raise unsupported("An assignment of anything but a constant", PREPARE)
         if re.fullmatch(QUOTED, words.peek()):
             # Blanks carry a declared length to data_step(), which sizes a new variable by its first value.
-            size = self.late_lengths.get(name.lower()) or self.lengths.get(name.lower(), 0) * bool(self.edits)
+            size = self.late_lengths.get(name.lower(), 0)
             value = words.string().ljust(size)
             if size and len(value.rstrip()) > size:
                 raise StandError(f"{value!r} is longer than the {size} characters that LENGTH gives {name}.")
@@ -160,6 +173,7 @@ class DataStep:
             if not text and size != 8:
                 raise unsupported("A numeric length other than 8, which loses digits,", "Remove it.")
             assigned = {name.lower() for kind, values in self.edits if kind == "assign" for name in values}
+            self.spellings |= {name.lower(): name for name in names}
             for name in map(str.lower, names if text else ()):
                 if name not in assigned:
                     (self.late_lengths if self.sources or self.layout else self.lengths).setdefault(name, size)

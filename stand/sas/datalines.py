@@ -11,7 +11,7 @@ from stand.sas.statements import Place, Words, unsupported
 
 _INFORMAT = re.compile(r"(comma|dollar|best|char|f|)(\d{0,4})\.(\d{0,2})", re.ASCII)
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,2})?", re.ASCII | re.IGNORECASE)
-_MISSING = re.compile(r"(\.[a-z_]?)?", re.IGNORECASE)
+_SPECIAL_MISSING = re.compile(r"\.[a-z_]", re.IGNORECASE)
 _IN_NUMBER = set("0123456789,.")
 _DEFAULT_LENGTH = 8
 
@@ -149,8 +149,10 @@ def _value(field: Field, raw: str) -> str | float | None:
         return raw.rstrip() if field.informat == "char" else "" if text == "." else text
     if field.informat in ("comma", "dollar"):
         text = re.sub(r"^\((.*)\)$", r"-\1", re.sub(r"[,$% ]", "", text))
-    if _MISSING.fullmatch(text):
+    if text in ("", "."):
         return None
+    if _SPECIAL_MISSING.fullmatch(text):
+        raise unsupported(f"The special missing value {text}, which SAS tells from '.',", "Write a period.")
     if not _NUMBER.fullmatch(text) or len(text) > 40:
         raise StandError(
             f"{field.name} is read as {raw!r}, which is not a number. SAS would make it missing; "

@@ -1,5 +1,6 @@
 """What a program says about the look of its output: OPTIONS, TITLE and FOOTNOTE."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -89,6 +90,8 @@ class Display:
 
     def title(self, statement: Statement) -> None:
         keyword = statement.keyword.rstrip("0123456789")
+        if re.search(r"#by(val|var|line)", statement.text, re.IGNORECASE):
+            raise unsupported("#BYVAL and its kin", "Remove it; the BY line is printed above each table.")
         titles.apply_statements(self.lines[keyword], statement.text, keyword)
 
     def arguments(

@@ -27,12 +27,12 @@ class Libraries:
 
     @classmethod
     def of(cls, program: Path, libs: Mapping[str, PathLike], messages: Messages) -> "Libraries":
-        libraries = cls(program.parent, messages)
+        libraries = cls(program.parent.absolute(), messages)
         for name, path in libs.items():
             if not isinstance(path, str | os.PathLike) or not os.path.exists(path):  # noqa: PTH110
                 raise StandError(f"libs: {name}={str(path)!r} does not exist.")
             target = libraries.given if is_name(name) else libraries.moved
-            target[name.lower() if is_name(name) else _slashed(name)] = Path(path)
+            target[name.lower() if is_name(name) else _slashed(name)] = Path(path).absolute()
         return libraries
 
     def path(self, text: str) -> Path:

@@ -18,6 +18,7 @@ MOST_CHARACTERS = 10_000_000  # scanned, with every expansion counted
 OURS = ("stand", "pie")
 PUT = "PUT: "  # marks a line of the log that the program wrote itself
 
+_STATEMENTS = ("let", "put", "include", "inc", "global", "local")
 _COST_OF_A_SCAN = 50  # so that calls which expand to nothing count too
 _CODE = re.compile(r"""/\*|['";*]|&+[A-Za-z_]|%[A-Za-z_*]""")
 _IN_STRING = re.compile(r"&+[A-Za-z_]|%[A-Za-z_]")
@@ -178,7 +179,11 @@ class MacroProcessor:
             self._add(char, place)
             return at + 1
         if char == "*":
-            return self._after_comment(text, at)
+            stop = self._after_comment(text, at)
+            words = {word.lower() for word in _CALL.findall(source, at, stop)}
+            if place.called_at and words & {*_STATEMENTS, *OURS, *self.macros}:
+                raise StandError("Inside a macro, SAS runs a macro statement even in a * comment. Use /* */ or %*.")
+            return stop
         if datalines := _DATALINES.fullmatch("".join(self.pending).strip()):
             return self._datalines(text, at, bool(datalines[2]))
         self._end_statement()
@@ -230,9 +235,10 @@ class MacroProcessor:
             return self._after_comment(text, at)
         if word == "macro":
             return self._define(text, at)
-        if word in ("let", "put", "include", "inc", "global", "local"):
+        if word in _STATEMENTS:
             stop = quoting.statement_end(text.source, at, text.end)
-            self._macro_statement(word, self._resolved(text.source[at:stop], place), place)
+            rest = re.sub(r"&=(\w+)", lambda name: f"{name[1].upper()}=&{name[1]}", text.source[at:stop])
+            self._macro_statement(word, self._resolved(rest, place), place)
             return stop + 1
         if word in ("str", "nrstr") and opening:
             stop = quoting.arguments(text.source, opening.end() - 1, text.end)[1]
