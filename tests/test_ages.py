@@ -17,7 +17,21 @@ from stand.data.source import Variable
         "1-4": ["1-4 years", "(0, 4]", "Y1-4"],
         "20-29": ["20-<30", "[20,30)", "[20.0, 30.0)", "20 to under 30", ">=20 to <30", "20<=age<30", "20–29", "20_29"],
         "81+": [">80", "over 80", "81+"],
-        "65+": ["≥65", ">= 65 years", "65 and over", "65 years or older", "[65,Inf)", "65-120", "65 plus"],
+        "65+": [
+            "≥65",
+            ">= 65 years",
+            "65 and over",
+            "65 years or older",
+            "[65,Inf)",
+            "65-120",
+            "65 plus",
+            "+65",
+            "65-",
+            "65 <= age",
+            "3: 65+",
+        ],
+        "18-64": ["Adults (18-64 years)", "18-64.9", "between 18 and 64"],
+        "0-45": ["(-0.001, 45.0]"],
         None: ["Unknown", "K-1", "30-20", "6 months", "1,5", "2024", "0.5-1"],
     }.items(),
 )
@@ -116,8 +130,12 @@ def test_an_open_band_above_the_references_start():
 def test_a_numeric_reference_is_cut_too_but_not_through_its_bands():
     single = pd.DataFrame({"age": range(100), "t": 1})
     assert rate([10, 70], single, age_breaks=[0, 65])["StrataStats"].RefPopTime.tolist() == [65, 35]
-    with refused("age_breaks has 18"):
-        rate([10, 70], single[::5], age_breaks=[0, 18])
+    for reference in (single[::5], single[:70]):
+        with refused("has a gap"):
+            rate([10, 70], reference, age_breaks=[0, 65])
+    subjects = pd.DataFrame({"age": [3.5, 40.2, 77.7], "t": 1})
+    for reference in (subjects, pd.DataFrame({"age": [0, 65], "t": [2, 1]})):
+        assert rate([10, 70], reference, age_breaks=[0, 65])["StrataStats"].RefPopTime.tolist() == [2, 1]
 
 
 # The totals that the issuing bodies publish.
@@ -135,3 +153,29 @@ def test_each_standard_has_its_published_total_and_its_footnote(name, total):
 def test_a_standard_has_no_weights_by_sex():
     with refused("by age alone"):
         diabetes(refpop="us2000")
+
+
+def test_a_plus_in_front_is_an_open_band():
+    assert rate(["0-64", "+65"], "us2000")["StdRate"].RefPopTime[0] == TOTALS[0]
+
+
+def test_a_missing_age_is_no_band():
+    assert rate([20, 50, None], "total", age_breaks=[0, 45], missing=True)["StrataStats"].PopTime.tolist() == [100] * 3
+    with refused("no stratum age=''"):
+        rate([20, 50, None], "us2000", age_breaks=[0, 45], missing=True)
+
+
+def test_a_band_that_the_breaks_name_is_a_stratum_unless_the_reference_ends_before_it():
+    with refused("no data in 1 stratum .65"):
+        rate([20, 50], "us2000", age_breaks=[15, 45, 65], empty_strata="error")
+    reference = pd.DataFrame({"age": ["15-44", "45-64"], "t": 1})
+    assert len(rate([20, 50], reference, age_breaks=[0, 15, 45, 65])["StrataStats"]) == 2
+
+
+def test_faults_are_found_without_a_reference_too():
+    with refused("overlap"):
+        rate(["0-44", "45-64", "45+"], "total")
+    with warned("Is it a Total row"):
+        rate(["0-44", "45+", "Grand Total"], "equal")
+    with warned("nothing is adjusted"):
+        rate([1, 2, 3], "total", age_breaks=[0, 18])

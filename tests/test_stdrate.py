@@ -190,7 +190,8 @@ def test_min_events_marks_the_print_alone():
 
 def test_missing_strata_are_dropped_or_a_level():
     data = TWO.replace("y", "")
-    assert two(data)["StdRate"].ObservedEvents.tolist() == [10, 5]
+    with warned("2 rows have no group or stratum"):
+        assert two(data)["StdRate"].ObservedEvents.tolist() == [10, 5]
     reference = pd.DataFrame({"age": [None, "x"], "t": [1, 3]})
     assert two(data, missing=True, refdata=reference)["StdRate"].StdRate[0] == pytest.approx(0.75 * 0.1 + 0.25 * 0.3)
 
@@ -276,3 +277,40 @@ def test_plots_survive_zeros_and_are_embedded(tmp_path):
     with quietly():
         two(TWO.assign(d=[0, 0, 0, 1]), plots="all", out=[tmp_path / "a.rtf", tmp_path / "a.html"])
     assert (tmp_path / "a.rtf").read_text().count("pngblip") == (tmp_path / "a.html").read_text().count("<img") == 4
+
+
+def test_homogeneity_of_risks_in_one_stratum_is_the_chi_square_test():
+    data = pd.DataFrame({"arm": ["A", "B"], "age": "x", "d": [80, 60], "t": 100})
+    found = two(data, method="indirect", stat="risk", refdata="total")["Homogeneity"]
+    assert found.ProbChiSq.tolist() == pytest.approx([stats.chi2_contingency([[80, 20], [60, 40]], False).pvalue])
+
+
+def test_only_subjects_rows_are_counted_as_persons():
+    subjects = pd.DataFrame({"age": list("xxyy"), "d": [1, 0, 1, 1]})
+    call = {"stat": "risk", "event": "d", "strata": "age"}
+    assert stand.stdrate(subjects, refdata=subjects[1:], **call)["StdRisk"].StdRisk[0] == pytest.approx(5 / 6)
+    with refused("no list of subjects"):
+        stand.stdrate(subjects, refdata=pd.DataFrame({"age": ["x", "y"], "d": [0, 1], "n": [900, 100]}), **call)
+    with refused("must be 0 or 1"):
+        stand.stdrate(subjects.assign(d=0.2), refdata="total", **call)
+    with warned("left out 1 row with a missing figure"):
+        stand.stdrate(subjects.replace(0, np.nan), refdata="total", **call)
+
+
+def test_the_references_multiplier_is_not_assumed_in_silence():
+    data = TWO[:2].rename(columns={"d": "r"})
+    with warned("Give ref_rate_mult"):
+        stand.stdrate(
+            data, refdata=data, method="indirect", rate="r", rate_mult=1000, ref_rate="r", total="t", strata="age"
+        )
+
+
+def test_events_without_weight_do_not_make_a_rate_reliable():
+    with quietly():
+        text = str(two(TWO.assign(d=[1, 90, 30, 0], t=[100, 100, 100, 0]), method="mh", refdata=None, min_events=20))
+    assert "0.0100*" in text and "0.3000*" not in text
+
+
+def test_equal_weights_are_the_same_in_every_by_group():
+    with warned("arm=B: The study has no data in 1 stratum"):
+        two(TWO[:3], group=None, by="arm")

@@ -73,7 +73,17 @@ def test_spellings_of_numbers(spell, sep, tmp_path):
         )
 
 
-@pytest.mark.parametrize("end", ["Total,,1", ",TOTAL,1.0", ",,1", "All,All ages,1", "\nSource: the registry,,"])
+@pytest.mark.parametrize(
+    "end",
+    [
+        "Total,,1",
+        ",TOTAL,1.0",
+        ",,1",
+        "All,All ages,1",
+        "\nSource: Census, 2020",
+        "Total,,1\nThese are from the census of 2020,,",
+    ],
+)
 def test_a_closing_row_of_a_reference(end, tmp_path):
     assert_paper(diabetes(refpop=saved(tmp_path, text(weights()) + end)))
 
@@ -110,7 +120,7 @@ def test_an_ambiguous_number_is_refused_until_the_mark_is_given(tmp_path):
         ("age,d,t\nДети,1,1\n".encode("cp1251"), "encoding="),
         ("age,d,t\né,1,1\n".encode() + b"\xe9,1,1", "encoding="),
         (b"age,d,t\n\x81\x8d,1,1\n", "encoding="),
-        (gzip.compress(b"age,d,t\na,1,10\n" * 50)[:-9], "cut off"),
+        (gzip.compress(b"age,d,t\na,1,10\n" * 50, mtime=0)[:-9], "cut off"),
     ],
 )
 def test_refusals(content, match, tmp_path):
@@ -239,3 +249,56 @@ def test_total_is_a_level_where_the_study_has_it_and_it_is_no_sum(tmp_path):
 def test_a_label_that_could_be_two_numbers_stays_text(tmp_path):
     frame = study().replace({"Treated": "1.000", "Untreated": "500"})
     assert diabetes(saved(tmp_path, text(frame, sep=";")))["tb1"].group.tolist() == ["1.000", "500"]
+
+
+@pytest.mark.parametrize("levels", [["Left", "Right", "Both"], ["AML", "CML", "ALL"], ["Hip", "Knee", "Total knee"]])
+def test_a_level_that_sounds_like_a_total_and_has_half_the_weight(levels):
+    frame = pd.DataFrame({"age": levels, "d": 1, "t": [25, 25, 50]})
+    assert stand.stdrate(frame, refdata=frame, event="d", total="t", strata="age")["StdRate"].RefPopTime[0] == 100
+
+
+def sheet(folder, *rows, merge=None):
+    workbook = openpyxl.Workbook()
+    for row in (("age", "d", "t"), *rows):
+        workbook.active.append(row)
+    if merge:
+        workbook.active.merge_cells(merge)
+    workbook.save(folder / "a.xlsx")
+    return folder / "a.xlsx"
+
+
+def test_figures_in_a_sheet_that_cannot_be_trusted(tmp_path):
+    with refused("row 3: t is merged"):
+        rates(sheet(tmp_path, ("a", 1, 2000), ("b", 2), merge="C2:C3"))
+    study_rows = pd.DataFrame({"age": ["a", "b"], "d": 1, "t": 10})
+    with refused("only some rows have a per cent sign"):
+        stand.stdrate(
+            study_rows, refdata=sheet(tmp_path, ("a", 1, 70), ("b", 1, "30%")), event="d", total="t", strata="age"
+        )
+
+
+def test_numbering_in_another_column_does_not_decide_the_decimal_mark(tmp_path):
+    with refused("may be 12.5 or 12500"):
+        rates(saved(tmp_path, "nr\tage\td\tt\n1.\ta\t1\t12.500\n2.\tb\t1\t900\n"))
+
+
+def test_dates_in_a_text_file_can_be_filtered(tmp_path):
+    path = saved(tmp_path, "age,d,t,day\na,1,10,2020-01-05\na,1,20,2021-01-05\n")
+    assert rates(path, where="day > '01JAN2021'd").PopTime[0] == 20
+
+
+def test_32_bit_floats_are_the_numbers_that_were_meant():
+    frame = pd.DataFrame({"age": np.array([0.1, 0.2, 0.3], dtype="float32"), "d": 1, "t": 10})
+    assert rates(frame, where="age <= 0.2").PopTime[0] == 20
+
+
+def test_labels_by_position_on_a_categorical_with_its_own_order():
+    frame = study().astype({"Therapy": pd.CategoricalDtype(["Untreated", "Treated"], ordered=True)})
+    with warned("not the categories' order: 'Treated' is 'Control'"):
+        diabetes(frame, group_lblist="Control, Drug")
+
+
+def test_labels_left_blank_as_in_a_pivot_table():
+    frame = study()
+    with warned("as above"):
+        diabetes(frame.assign(Therapy=frame.Therapy.where(frame.index % 2 == 0)))

@@ -11,6 +11,22 @@ _REPEATED = ("title", "foot", "out")
 _SWITCHES = ("missing", "af", "strata_effect")
 _VALUE_OPTIONAL = ("effect", "strata_stats", "strata_smr", "plots")
 
+_COMMON = {
+    "age_breaks": "The first age of each band, to cut a numeric age, such as 0,18,65.",
+    "empty_strata": "rescale, zero or error, for a stratum in which a group has nobody.",
+    "match": "fold ignores case and stray blanks in levels; exact is as SAS.",
+    "where": "A SAS condition on the rows.",
+    "encoding": "The files' encoding, where it is not declared or wrongly so.",
+    "catalog": "A .sas7bcat file of formats.",
+    "sheet": "The workbook's sheet.",
+    "decimal": "The decimal mark of numbers stored as text: . or ,",
+    "reader": "auto, fast or pyreadstat, for SAS7BDAT files.",
+    "mode": "The first title line.",
+    "title": "A title. May be repeated.",
+    "foot": "A footnote. May be repeated.",
+    "out": "A file to write, such as .rtf, .docx, .html or .xlsx. May be repeated.",
+}
+
 
 def parameters(function: Callable[..., Any]) -> list[click.Parameter]:
     """The first parameter may also be given by position. Values stay text: the functions check them."""
@@ -44,9 +60,12 @@ def pairs(items: tuple[str, ...], flag: str) -> dict[str, str]:
 
 
 def _helps(function: Callable[..., Any]) -> dict[str, str]:
+    """Parameters that share a line of the docstring show it once, at the first of them."""
     lines = re.findall(r"^([\w, ]+) :\s(.*(?:\n +.*)*)", inspect.getdoc(function) or "", re.MULTILINE)
-    return {
-        name: " ".join(text.split()) if place == 0 else f"see --{names.split(',')[0].replace('_', '-')}"
-        for names, text in lines
-        for place, name in enumerate(names.split(", "))
-    }
+    helps = {}
+    for names, text in lines:
+        first, *others = names.split(", ")
+        flags = [f"--{name.replace('_', '-')}" for name in (first, *others)]
+        helps[first] = f"With {', '.join(flags[1:])}: " * bool(others) + " ".join(text.split())
+        helps |= dict.fromkeys(others, f"See {flags[0]}.")
+    return helps | _COMMON

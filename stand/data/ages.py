@@ -11,7 +11,7 @@ import numpy as np
 from stand.data.levels import Levels
 from stand.data.request import Mask
 from stand.data.source import Variable
-from stand.data.values import fold
+from stand.data.values import as_number, fold
 from stand.errors import StandError, listed
 
 OLDEST = 120  # a band that reaches this age is as good as open
@@ -33,23 +33,29 @@ class Band:
 
 
 _WORDS = (
+    (r"^[a-z ]+\((.*\d.*)\)$", r"\1"),  # Adults (18-64 years)
+    (r"^(\d\d?[:)]|[a-z][.:)]|\d\d?\.) +(?=\S)", ""),  # a number or letter in front, for sorting
+    (r"^\(-0\.\d+,", "[0,"),  # pandas.cut with include_lowest
+    (r"(?<=\d)\.9+(?!\d)", ""),
     (r"[‐‑‒–—−]|(?<=\d)_(?=\d)", "-"),
     (r"^y_?ge|≥|=>|≧|at least|^from(?=\s*\d+\D*$)", ">="),
     (r"^y_?lt|less than|younger than|^under|^below|(?<=to )under|(?<=- )under|(?<=-)under", "<"),
     (r"≤|=<|≦|^up to", "<="),
     (r"(and|or|&) (over|older|above|more|up|greater)|plus", "+"),
-    (r"(and|or|&) (under|younger|below|less)", "<="),
+    (r"(and|or|&) (under|younger|below|less)", "]"),
     (r"^over|^above|older than|more than|greater than", ">"),
-    (r"(?<![a-z])(years?|yrs?|y|aged?s?|of|old|from)(?![a-z])\.?", ""),
+    (r"(?<![a-z])(years?|yrs?|y|aged?s?|of|old|from|between)(?![a-z])\.?", ""),
     (r"to|through|and|&|\.\.", "-"),
     (r"\s", ""),
     (r"(?<=\d)\.0(?!\d)", ""),
+    (r"^\+(\d+)$|^(\d+)(<=|-)$", r"\1\2+"),
+    (r"^(\d+)<$", r">\1"),
 )
 _N = r"(\d{1,3})"
 _RANGE = re.compile(rf"(>=|>|\[|\()?{_N}([-,])(<=|<)?{_N}(\]|\)|\[)?")
 _BETWEEN = re.compile(rf"{_N}(<=|<)(<=|<){_N}")
 _ABOVE = re.compile(rf"(>=|>|\[|\()?{_N}(\+|,inf[\])])?")
-_BELOW = re.compile(rf"(<=|<|\(-inf,){_N}(\]|\))?|{_N}<=")
+_BELOW = re.compile(rf"(<=|<|\(-inf,){_N}(\]|\))?|{_N}\]")
 _AGE_NAME = re.compile(r"(?<![a-z])age(?!n[ct])|age(gr|cat|band|class|_?\d|$)|^alter", re.IGNORECASE)
 _NOT_AGE = re.compile(r"(st|dos|us|cover|aver|percent|langu|w|mile|line|vill|stor|tri|link|pack|dam)age", re.I)
 _MONTH = r"(jan|feb|m[aä]r|mrz|apr|avr|abr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-zé]*\.?"
@@ -120,15 +126,18 @@ def refuse_dates(levels: Levels, role: str) -> None:
 
 
 def cut(levels: Levels, breaks: Sequence[int], cells: Mask, role: str) -> Levels:
-    """Ages as the bands that start at `breaks`, from the youngest to the oldest that occurs in `cells`."""
+    """Ages as the bands that start at `breaks`. There is one below them, or for missing, only if `cells` need it."""
     ages = np.array(levels.values, dtype=float)
     used = ages[levels.appearance(cells)]
-    if (used < 0).any() or np.isinf(used).any():
-        bad = used[(used < 0) | np.isinf(used)][0]
-        raise StandError(f"{role}: {levels.variable.name} is {bad:g}, which is no age. Leave it out with `where`.")
+    if len(bad := used[(used < 0) | np.isinf(used)]):
+        raise StandError(f"{role}: {levels.variable.name} is {bad[0]:g}, which is no age. Leave it out with `where`.")
     ends = [*(start - 1 for start in breaks[1:]), math.inf]
-    labels = [f"<{breaks[0]}", *(Band(first, last).text for first, last in zip(breaks, ends, strict=True))]
-    codes = np.append(np.searchsorted(breaks, ages, side="right"), -1)[levels.codes]
-    banded = Levels(replace(levels.variable, value_labels={}), labels, codes)
-    present = banded.appearance(cells)
-    return banded.reordered(range(min(present, default=0), max(present, default=-1) + 1))
+    labels = [None, f"<{breaks[0]}", *(Band(first, last).text for first, last in zip(breaks, ends, strict=True))]
+    places = np.where(np.isnan(ages), 0, 1 + np.searchsorted(breaks, ages, side="right"))
+    banded = Levels(replace(levels.variable, value_labels={}), labels, np.append(places, -1)[levels.codes])
+    return banded.reordered(sorted({*banded.appearance(cells), *range(2, len(labels))}))
+
+
+def are_numbers(levels: Levels) -> bool:
+    """Whether the labels are bare numbers, which say nothing of a range."""
+    return all(as_number(label) is not None and label[0] != "+" for label in levels.labels if label)

@@ -37,13 +37,18 @@ def open_delimited(path: Path, reading: Reading, wanted: Sequence[str], log: Log
         sample = list(itertools.islice(_lines(file), _SAMPLE_LINES))
     separator, header, head = _layout(sample, wanted, origin)
     body = [cells for number, cells in head if number > header.number and any(cells)]
-    if _has_row_names(header, body):
+    if _has_row_names(header, body, quoted=separator in " \t" and sample[header.number - 1].startswith('"')):
         header = replace(header, names=("", *header.names))
         log.note(f"{origin.role}: the first field of each line has no header, and was taken as R's row name.")
     evident = numbers.evident_mark(cell for cells in body for cell in cells)
     # One stray 1.5 does not show that 1.234 is no thousand in a file with semicolons.
     likely = evident or "." if separator == "," else None if (separator, evident) == (";", ".") else evident
-    origin = replace(origin, likely_decimal=likely, reader=f"csv (separator {separator!r}, {encoding})")
+    origin = replace(
+        origin,
+        likely_decimal=likely,
+        doubtful_decimal=separator != ",",
+        reader=f"csv (separator {separator!r}, {encoding})",
+    )
 
     def pieces(names: Sequence[str]) -> Iterator[Piece]:
         with _text(path, encoding) as file:
@@ -71,9 +76,9 @@ def _layout(sample: list[str], wanted: Sequence[str], origin: Origin) -> tuple[s
     return max(layouts, key=lambda each: (each[1].found, 1 if each[0] in ": " else len(each[1].variables)))
 
 
-def _has_row_names(header: Header, body: list[Sequence[str]]) -> bool:
+def _has_row_names(header: Header, body: list[Sequence[str]], *, quoted: bool) -> bool:
     """R's write.table gives the row numbers no heading, so each line has one field more than the header."""
-    longer = all(len(cells) == len(header.names) + 1 and cells[0].isdigit() for cells in body)
+    longer = all(len(cells) == len(header.names) + 1 and (quoted or cells[0].isdigit()) for cells in body)
     return longer and any(cells[-1] for cells in body) and len({cells[0] for cells in body}) == len(body)
 
 

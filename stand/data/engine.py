@@ -98,7 +98,7 @@ def out_of_range(place: str, amount: Amount, value: float) -> StandError:
     if math.isinf(value):
         rule = "must be finite"
     elif math.isinf(amount.high):
-        rule = "cannot be negative"
+        rule = f"cannot be below {amount.low:g}" if amount.low else "cannot be negative"
     else:
         rule = f"must lie between {amount.low:g} and {amount.high:g}"
     return StandError(f"{place}: {amount.variable.name} is {value:g}, but {amount.parameter} {rule}.")
@@ -114,7 +114,7 @@ def _groups(request: Request, columns: EngineColumns) -> dict[str, nw.Expr]:
             floored = nw.when(value.abs() < 1e15).then(value.clip(-1e15, 1e15).floor().cast(nw.Float64))
             groups[f"key{number}"] = floored.otherwise(value) if key.floor else value
         else:
-            groups[f"key{number}"] = nw.col(name)
+            groups[f"key{number}"] = columns.stored(name)
     if request.where:
         groups["kept"] = evaluate(request.where, columns)
     if request.amounts:

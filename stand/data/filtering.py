@@ -105,6 +105,8 @@ class PieceFilter:
             for value in (leaf.values if isinstance(leaf, Among) else (leaf.right,))
             if isinstance(value, str) and value
         }
+        if labels := sorted(wanted.intersection(self.source.find(name, "where").value_labels.values()) - set(present)):
+            self.log.warn(f"where tests stored values, as SAS does, and {name}={listed(labels)} is a format's label.")
         folded = {fold(value) for value in wanted}
         near = sorted({text for text in present if text not in wanted and fold(text) in folded}) if wanted else []
         if near:
@@ -167,9 +169,14 @@ class EngineColumns:
         dtype = self.schema[self._name(name)]
         return "number" if dtype.is_numeric() or dtype in (nw.Boolean, nw.Date, nw.Datetime) else "text"
 
+    def stored(self, name: str) -> nw.Expr:
+        """The column; a 32-bit 0.1 as the 0.1 that was meant."""
+        column = nw.col(self._name(name))
+        return column.cast(nw.String).cast(nw.Float64) if self.schema[self._name(name)] == nw.Float32 else column
+
     def floats(self, name: str) -> nw.Expr:
         """A numeric column as floats, which cannot overflow, with NaN as MISSING like null."""
-        return self._defined(nw.col(self._name(name)).cast(nw.Float64))
+        return self._defined(self.stored(name).cast(nw.Float64))
 
     def numbers(self, name: str) -> nw.Expr:
         if self.schema[self._name(name)] not in (nw.Date, nw.Datetime):

@@ -1,5 +1,6 @@
 """Rows of cells as people lay them out, in a text file or a sheet: find the header, then read below it."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from stand.errors import Log, StandError, counted
 
 Row = tuple[int, Sequence[Any]]  # its number in the file, and its cells
 PIECE_ROWS = 200_000
+_REMARK = re.compile(r"\s*(source|note)s?:", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,9 @@ def pieces(rows: Iterable[Row], header: Header, names: Sequence[str], origin: Or
         if number <= header.number:
             skipped["above the header"] += number < header.number and any(map(text_of, cells))
             continue
+        if cells and isinstance(cells[0], str) and _REMARK.match(cells[0]):
+            skipped["a remark"] += 1
+            continue
         if len(cells) != width and any(map(text_of, cells)):
             cells = _fitted(number, cells, width, max(places), origin, log)
         if len(cells) != width or (not text_of(cells[first]) and not any(map(text_of, cells))):
@@ -72,6 +77,8 @@ def pieces(rows: Iterable[Row], header: Header, names: Sequence[str], origin: Or
             yield _piece(names, kept, numbers)
             numbers, kept = [], []
     yield _piece(names, kept, numbers)
+    if again := skipped.pop("repeating the header", 0):
+        log.warn(f"{origin} repeats its header ({counted(again, 'time')}). The rows below were read as one table.")
     for reason, count in (+skipped).items():
         log.note(f"{origin.role}: passed over {counted(count, origin.row_word)} ({reason}).")
 

@@ -4,6 +4,7 @@ import datetime
 import math
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
@@ -22,6 +23,7 @@ def _pattern(mark: str, thousands: str) -> re.Pattern[str]:
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _PLAIN_DIGITS = str.maketrans("−－０１２３４５６７８９．，％", "--0123456789.,%")
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _SPECIAL_MISSING = re.compile(r"\.[A-Z_]?|")
 
 
@@ -39,7 +41,7 @@ def evident_mark(cells: Iterable[str]) -> str | None:
     for cell in cells:
         text = trim(cell).removesuffix("%").rstrip()
         marks = [mark for mark in ".," if parse(text, mark) is not None]
-        if len(marks) == 1:
+        if len(marks) == 1 and text[-1].isdigit():
             proofs.add(marks[0])
     return proofs.pop() if len(proofs) == 1 else None
 
@@ -63,6 +65,9 @@ class NumberReader:
         codes, distinct = pd.factorize(column)
         cells = [self._cell(raw) for raw in distinct.tolist()]
         texts = {index: cell for index, cell in enumerate(cells) if isinstance(cell, str)}
+        if texts and (stored := [abs(cell) for cell in cells if not isinstance(cell, str) and abs(cell) > 0]):
+            # Text among stored numbers must be on their scale.
+            self.scale_free, self._percent = False, False if max(stored) > 1 else self._percent
         try:
             parsed = self._parse(texts)
         except _Unreadable as bad:
@@ -83,6 +88,9 @@ class NumberReader:
         if text in NA_WORDS:
             self.log.warn(f"{self.origin.role}: {text!r} in {self.name} was read as missing.")
             return math.nan
+        if self.dates and _ISO_DATE.fullmatch(text):
+            with suppress(ValueError):
+                return sas_days(datetime.date.fromisoformat(text))
         if _SPECIAL_MISSING.fullmatch(text):
             return math.nan
         return {"true": 1.0, "false": 0.0}.get(text.lower(), text)
@@ -93,7 +101,9 @@ class NumberReader:
         readings = {mark: {index: parse(text, mark) for index, text in bare.items()} for mark in marks}
         for index in texts:
             if all(reading[index] is None for reading in readings.values()):
-                _refuse(index, "which is not a number. Correct it, or leave its row out.")
+                flag = texts[index].lower() in ("y", "n", "yes", "no")
+                advice = "Code it as 1 and 0, or use stand()." if flag else "Correct it, or leave its row out."
+                _refuse(index, f"which is not a number. {advice}")
         complete = {
             mark: {index: value for index, value in reading.items() if value is not None}
             for mark, reading in readings.items()
@@ -119,7 +129,7 @@ class NumberReader:
         elif likely is None:
             either = f"{point[index]:g} or {comma[index]:g}"
             _refuse(index, f"which may be {either}. Say which with decimal='.' or decimal=','.")
-        elif likely != "." or "," in texts[index]:
+        elif likely != "." or "," in texts[index] or self.origin.doubtful_decimal:
             self.log.warn(
                 f"{self.origin.role}: {texts[index]!r} in {self.name} was read as {readings[likely][index]:g}, "
                 f"with {likely!r} as the decimal mark. Give `decimal` to confirm or change that."

@@ -100,13 +100,23 @@ def _open_pandas(frame: pd.DataFrame, reading: Reading) -> Source:
     indexes = [name for name in frame.index.names if isinstance(name, str) and name not in names]
 
     def column(name: str) -> "pd.Series[Any]":
-        if name in indexes:
-            return pd.Series(frame.index.get_level_values(name))
-        return frame.iloc[:, names.index(name)]
+        own = pd.Series(frame.index.get_level_values(name)) if name in indexes else frame.iloc[:, names.index(name)]
+        return _widened(own) if str(own.dtype).lower() == "float32" else own
 
     def pieces(wanted: Sequence[str]) -> Iterator[Piece]:
         yield Piece({name: column(name) for name in wanted}, np.arange(1, len(frame) + 1))
 
     origin = Origin(reading.role, frame.attrs.get(NAME, "DataFrame"), "pandas", tuple(frame.attrs.get(FILES, ())))
-    variables = tuple(declared.get(name, Variable(name)) for name in names + indexes)
+    orders = {str(name) for name, kind in frame.dtypes.items() if _has_own_order(kind)}
+    variables = tuple(declared.get(name, Variable(name, own_order=name in orders)) for name in names + indexes)
     return Source(replace(origin, decimal=reading.decimal), variables, pieces, len(frame))
+
+
+def _has_own_order(kind: object) -> bool:
+    return isinstance(kind, pd.CategoricalDtype) and not kind.categories.is_monotonic_increasing
+
+
+def _widened(column: "pd.Series[Any]") -> "pd.Series[Any]":
+    """A 32-bit 0.1 as the 0.1 that was meant, and not as 0.10000000149."""
+    distinct, codes = np.unique(column.to_numpy(dtype=np.float32, na_value=np.nan), return_inverse=True)
+    return pd.Series(distinct.astype(str).astype(float)[codes])

@@ -16,11 +16,10 @@ from stand.data.source import Array, Source, Variable
 from stand.data.values import fold
 from stand.errors import Log, StandError, closest, counted, listed
 
-_TOTAL = re.compile(
-    r"((grand|sub) ?)?totals?\b.*|all( ages?( groups)?)?|overall|both( sexes)?|sum|summe|(ins)?gesamt|totaal|totale"
-)
+_TOTAL = re.compile(r"((grand|sub) ?)?total[se]?( population| ?\(.*\))?|all ages?( groups)?|summe|(ins)?gesamt|totaal")
+_MAYBE_TOTAL = re.compile(r"all|overall|both( sexes)?|sum")  # or a level: ALL is a leukaemia
 _ROUNDING = 0.005  # how far a printed total may be from the sum of printed rows
-_REMARK = re.compile(r"[#*].*|(source|note|quelle)s?\b.*")
+_REMARK = re.compile(r"[#*].*|(source|note|quelle)s?\b.*|[a-z]+( \S+){3,}")
 
 
 @dataclass(frozen=True)
@@ -35,7 +34,9 @@ class FromStudy:
         if self.kind == "group":
             return total[..., group, :]
         pooled: Array = total.sum(-2)
-        return pooled if self.kind == "total" else (pooled > 0).astype(float)
+        # Equal weights are the same for every BY group, so that a stratum which one lacks is noticed.
+        anywhere = pooled.reshape(-1, pooled.shape[-1]).any(0)
+        return pooled if self.kind == "total" else np.ones_like(pooled) * anywhere
 
     def described(self, label: str) -> str:
         return {"total": "all groups pooled", "equal": "equal weights"}.get(self.kind, f"group {label}")
@@ -132,7 +133,7 @@ def _distinct(spelled: list[Levels], place: int, used: Mask) -> set[str]:
 def _strata_cells(tally: Tally, spelled: list[Levels], study: Sequence[Levels], weights: Array, log: Log) -> Mask:
     pairs = list(zip(spelled, study, strict=True))
     total = np.logical_or.reduce([_totals(own, theirs, weights) for own, theirs in pairs])
-    remark = np.logical_or.reduce([_where(own, _REMARK.fullmatch) for own in spelled])
+    remark = np.logical_or.reduce([_where(own, _REMARK.fullmatch) & ~_shared(own, theirs) for own, theirs in pairs])
     blank = np.logical_and.reduce([(own.codes < 0) & (None not in theirs.values) for own, theirs in pairs])
     remark = (remark | blank) & ~tally.complete
     expected = weights[~total & ~blank].sum()
@@ -155,12 +156,21 @@ def _where(found: Levels, holds: Callable[[str], object]) -> Mask:
     return np.array([*(bool(holds(fold(label).rstrip(":"))) for label in found.labels), False])[found.codes]
 
 
+def _shared(own: Levels, study: Levels) -> Mask:
+    return _where(own, set(map(fold, study.labels)).__contains__)
+
+
 def _totals(own: Levels, study: Levels, weights: Array) -> Mask:
-    """'Total' is a level like any other if the study has it too, unless it is the sum of the rest."""
-    named, shared = _where(own, _TOTAL.fullmatch), _where(own, set(map(fold, study.labels)).__contains__)
-    is_sum = np.isclose(weights[named].sum(), weights[~named].sum(), rtol=_ROUNDING) and len(own.values) > 2
-    return named if is_sum else named & ~shared
+    """A word that could also be a level is one if the study has it too, or if it is not the sum of the rest."""
+    shared = _shared(own, study)
+    sure, maybe = _where(own, _TOTAL.fullmatch), _where(own, _MAYBE_TOTAL.fullmatch) & ~shared
+    is_sum = np.isclose(weights[sure | maybe].sum(), weights[~sure & ~maybe].sum(), rtol=_ROUNDING)
+    return sure | maybe if is_sum and (len(own.values) > 2 or not (sure & shared).any()) else sure & ~shared
 
 
 def is_total(label: str) -> bool:
-    return fold(label) in ("total", "all ages")
+    return _TOTAL.fullmatch(fold(label).rstrip(":")) is not None
+
+
+def may_be_total(label: str) -> bool:
+    return is_total(label) or label.strip(": ") in ("All", "Overall", "Sum")

@@ -97,7 +97,7 @@ def _variable(name: str, meta: Any, formats: Mapping[str, Mapping[Value, str]]) 
         meta.column_names_to_labels.get(name) or "",
         0 if text else seconds_per_unit(sas_format),
         meta.variable_storage_width[name] if text else 0,
-        formats.get(_format_name(sas_format), {}),
+        value_labels=formats.get(_format_name(sas_format), {}),
     )
 
 

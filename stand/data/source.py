@@ -25,6 +25,8 @@ class Variable:
     label: str = ""
     seconds_per_unit: int = 0  # 86,400 for a SAS date, 1 for a SAS datetime, else 0
     length: int = 0  # in bytes, for SAS text
+    merged_row: int = 0  # of a spreadsheet: a row that shares its cell with the one above
+    own_order: bool = False  # a categorical whose categories are not ascending
     value_labels: Mapping[Value, str] = field(default_factory=dict)
 
 
@@ -88,6 +90,7 @@ class Origin:
     row_word: Literal["row", "line"] = "row"
     decimal: str | None = None  # the decimal mark as the caller gave it
     likely_decimal: str | None = "."  # the mark that the rest of the file suggests
+    doubtful_decimal: bool = False  # a point is only suggested, and not the format's own
 
     def __str__(self) -> str:
         return f"{self.role} ({self.name})"

@@ -1,30 +1,20 @@
 """The strata of an analysis: the study's levels joined to the reference's, by label or by age range."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from stand.data import age_join, ages, bounds, levels, standards
-from stand.data.ages import Band
+from stand.data.axis import ONLY_NAMES, Axis, Joiner
 from stand.data.cells import combine
 from stand.data.levels import Levels
-from stand.data.reference import Reference, is_total
+from stand.data.reference import Reference, is_total, may_be_total
 from stand.data.request import Mask, Tally
 from stand.data.source import Codes, Variable
-from stand.data.values import NA_WORDS, as_number, fold, sort_key
+from stand.data.values import NA_WORDS, fold, sort_key
 from stand.errors import Log, StandError, closest, counted, listed
-
-
-@dataclass(frozen=True)
-class Axis:
-    """One variable's levels for both sides. `levels.codes` are the study's cells."""
-
-    levels: Levels
-    reference: Codes  # each reference cell's level; -1 if it plays no part
-    by_age: bool = False  # already in order of age
-    footnote: str = ""
 
 
 @dataclass(frozen=True)
@@ -83,14 +73,12 @@ def join(
     axes = []
     for place, own in enumerate(study):
         cuts = breaks.get(own.variable.name)
-        own = ages.cut(own, cuts, cells, role) if cuts else own.among(cells)
+        own = _cut(own, cuts, cells, role, log) if cuts else own.among(cells)
         ages.refuse_dates(own, role)
         if reference:
-            axis = _Joiner(own, role, reference, reference.strata[place], cuts, log).axis()
+            axis = Joiner(own, cells, role, reference, reference.strata[place], cuts, log).axis()
         else:
-            axis = Axis(own, np.zeros(0, dtype=np.int64), by_age=bool(cuts))
-            if totals := [label for label in own.labels if is_total(label)]:
-                log.warn(f"{role}: {own.variable.name}={totals[0]!r} counts as a stratum. Is it a Total row?")
+            axis = _alone(own, role, log, by_age=bool(cuts))
         axes.append(_ordered(axis, order, cells))
     footnotes = [axis.footnote for axis in axes if axis.footnote]
     if reference and reference.standard:
@@ -98,118 +86,23 @@ def join(
     return _crossed(axes, cells, tuple(footnotes))
 
 
-def matching(own: Levels, theirs: Levels) -> dict[int, int]:
-    """For each of our levels that has one, the other side's level of the same value or label."""
-    found = {level: theirs.find(*pair) for level, pair in enumerate(zip(own.values, own.labels, strict=True))}
-    return {level: places[0] for level, places in found.items() if len(places) == 1}
+def _cut(own: Levels, cuts: Sequence[int], cells: Mask, role: str, log: Log) -> Levels:
+    banded = ages.cut(own, cuts, cells, role)
+    if len(present := banded.appearance(cells)) == 1 < len(own.appearance(cells)):
+        log.warn(
+            f"{role}: every {own.variable.name} falls in the band {banded.labels[present[0]]}, so nothing is "
+            "adjusted for it. Is it an age in years, and not a code or a year of birth?"
+        )
+    return banded
 
 
-@dataclass(frozen=True)
-class _Joiner:
-    own: Levels
-    role: str
-    reference: Reference
-    theirs: Levels
-    cuts: Sequence[int] | None
-    log: Log
-
-    @property
-    def places(self) -> tuple[str, str]:
-        origin = self.reference.tally.origin
-        return f"{self.own.variable.name} in {self.role}", self.reference.standard or origin.role
-
-    def axis(self) -> Axis:
-        ages.refuse_dates(self.theirs, self.places[1])
-        if self.cuts and all(as_number(label) is not None for label in self.theirs.labels):
-            banded = self._cut_reference(self.cuts)
-            return replace(replace(self, theirs=banded)._by_label(matching(self.own, banded)), by_age=True)
-        pairs = matching(self.own, self.theirs)
-        certain = bool(self.cuts or self.reference.standard)
-        if self.own.exact and not certain:
-            return self._by_label(pairs)
-        own, theirs = ages.bands(self.own.labels), ages.bands(self.theirs.labels)
-        unmatched = [level for level in range(len(self.own.values)) if level not in pairs]
-        aged = certain or ages.is_age(self.own.variable) or (unmatched and len(own) == len(self.own.values))
-        if not aged or not (ages.has_range(own) or ages.has_range(theirs)):
-            return self._by_label(pairs)
-        if all(as_number(label) is not None for label in self.own.labels) and not self.cuts and (unmatched or certain):
-            raise StandError(
-                f"{self.places[0]} is a number ({listed(self.own.labels, 5, quote=False)}), but {self.places[1]} "
-                "has age bands. If it is an age in years, cut it with age_breaks, as in age_breaks=[0, 18, 45, 65]."
-            )
-        advice = self._advice(unmatched)
-        age_join.refuse_overlaps(own, self.places[0], advice)
-        age_join.refuse_overlaps(theirs, self.places[1], advice)
-        ranges = {(band.first, band.last): level for level, band in theirs.items()}
-        same = {level: ranges[key] for level, band in own.items() if (key := (band.first, band.last)) in ranges}
-        if not self.reference.standard and (not theirs or all(x in pairs or x in same for x in own)):
-            return replace(self._by_label(same | pairs), by_age=certain)
-        return self._by_range(own, theirs, pairs, advice)
-
-    def _advice(self, unmatched: list[int]) -> str:
-        if self.reference.standard:
-            return ""
-        if not unmatched:
-            return " If these are only names, give match='exact'."
-        label = self.own.labels[unmatched[0]]
-        return f" {self.places[1]} has no stratum {label!r}.{closest(label, self.theirs.labels, 0.3)}"
-
-    def _cut_reference(self, cuts: Sequence[int]) -> Levels:
-        numeric = replace(self.theirs, values=[as_number(label) for label in self.theirs.labels])
-        years = {int(age) for age in np.array(numeric.values, dtype=float) // 1}
-        lacking = [cut for cut in cuts if min(years) < cut < max(years) and cut not in years]
-        if lacking and len(years) < (max(years) - min(years)) / 2:
-            raise StandError(
-                f"age_breaks has {lacking[0]}, but {self.places[1]} has no row at that age, so the break may cut "
-                f"through one of its bands. Its ages: {listed(sorted(years), 25)}."
-            )
-        return ages.cut(numeric, cuts, self.reference.used, self.places[1])
-
-    def _by_label(self, pairs: dict[int, int]) -> Axis:
-        """Their levels, spelled as the study spells them, then the study's own."""
-        values, labels = list(self.theirs.values), list(self.theirs.labels)
-        sharing: dict[int, list[int]] = defaultdict(list)
-        for level, place in sorted(pairs.items()):
-            sharing[place].append(level)
-        respelled = []
-        for place, shared in sharing.items():
-            value, label = self.own.values[shared[0]], self.own.labels[shared[0]]
-            if len(shared) > 1:
-                merged = listed(self.own.values[level] for level in shared)
-                self.log.warn(f"{self.places[0]}: {merged} all match {labels[place]!r}, and were merged.")
-            if labels[place] not in (label, str(value)):
-                respelled.append(f"{label!r} to {labels[place]!r}")
-            formatted = values[place] in self.theirs.variable.value_labels and label == str(value)
-            values[place], labels[place] = value, labels[place] if formatted else label
-        if respelled:
-            self.log.note(f"{self.places[0]} was matched to {self.places[1]}: {listed(respelled, quote=False)}.")
-        alone = [level for level in range(len(self.own.values)) if level not in pairs]
-        places = pairs | {level: len(values) + n for n, level in enumerate(alone)}
-        values += [self.own.values[level] for level in alone]
-        labels += [self.own.labels[level] for level in alone]
-        codes = np.array([*(places[level] for level in range(len(places))), -1])[self.own.codes]
-        named = {value: label for value, label in zip(values, labels, strict=True) if value is not None}
-        variable = replace(self.own.variable, value_labels=named)
-        return Axis(Levels(variable, values, codes), np.where(self.reference.used, self.theirs.codes, -1))
-
-    def _by_range(self, own: dict[int, Band], theirs: dict[int, Band], pairs: dict[int, int], advice: str) -> Axis:
-        """The study's levels, each with the reference's bands that lie within it."""
-        if not own:
-            raise StandError(f"{self.places[1]} needs age bands, but {self.places[0]} has {listed(self.own.labels)}.")
-        holder = age_join.collapse(own, theirs, self.places, advice, self.log)
-        span = Band(min(own.values()).first, max(own.values()).last).text
-        partial = any(level not in holder for level in theirs)
-        holder |= {place: level for level, place in pairs.items() if level not in own}
-        if unread := [x for level, x in enumerate(self.theirs.labels) if level not in holder and level not in theirs]:
-            raise StandError(f"{self.places[1]}: {listed(unread)} cannot be read as age bands, as its other rows are.")
-        read = (f"{band.label!r} as {band.text}" for band in own.values())
-        self.log.note(f"{self.places[0]} was joined to {self.places[1]} by age: {listed(read, 30, quote=False)}.")
-        codes = np.array([*(holder.get(level, -1) for level in range(len(self.theirs.values))), -1])
-        footnote = f"The study covers ages {span} only; the reference population was rescaled to them."
-        if partial:
-            self.log.note(footnote)
-        reference = np.where(self.reference.used, codes[self.theirs.codes], -1)
-        return Axis(self.own, reference, by_age=True, footnote=footnote if partial else "")
+def _alone(own: Levels, role: str, log: Log, *, by_age: bool) -> Axis:
+    """With no reference to disagree, rows that count subjects twice must be found in the study itself."""
+    if totals := [label for label in own.labels if may_be_total(label)]:
+        log.warn(f"{role}: {own.variable.name}={totals[0]!r} counts as a stratum. Is it a Total row?")
+    if ages.is_age(own.variable) and not own.exact and not ages.are_numbers(own):
+        age_join.refuse_overlaps(ages.bands(own.labels), f"{own.variable.name} in {role}", ONLY_NAMES)
+    return Axis(own, np.zeros(0, dtype=np.int64), by_age)
 
 
 def _ordered(axis: Axis, order: str, cells: Mask) -> Axis:

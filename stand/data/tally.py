@@ -22,6 +22,12 @@ _TRIAL_ROWS = 25_000
 
 def tally(source: Source, request: Request, log: Log) -> Tally:
     columns = _columns(source, request)
+    for figure in [x.variable for x in request.amounts] + [x.variable for x in request.keys if x.parameter == "freq"]:
+        if figure.merged_row:
+            raise StandError(
+                f"{source.origin}, row {figure.merged_row}: {figure.name} is merged with the cell above, "
+                "so one figure would count for several rows. Give each row its own."
+            )
     if source.fallback is not None:
         return _tally_checked(source, source.fallback, request, columns, log)
     if source.engine is not None and engine.can_sum(source, request):

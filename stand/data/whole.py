@@ -39,7 +39,7 @@ def is_text(column: Series) -> bool:
 
 def numbers_if_all_are(source: Source, name: str, column: Series) -> Array | None:
     """Codes such as 007 are not numbers."""
-    if is_text(column) and texts(column).str.match(r"0\d").any():
+    if is_text(column) and texts(column).str.match(r"0\d|\d{4}-\d\d-").any():
         return None
     try:
         return NumberReader(source.origin, name, Log(quiet=True), dates=True).read(column, np.arange(len(column)))

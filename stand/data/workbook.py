@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from stand.data import bounds, grid, numbers
 from stand.data.grid import Row
@@ -18,17 +18,23 @@ _UNCOMPUTED_CELL = re.compile(rb"(</f>|<f\b[^>]*/>)(<v ?/>|<v></v>)?</c>")
 _UNCOMPUTED = object()
 
 
+class _Shared(NamedTuple):
+    """The value of a merged cell, in a row below its first."""
+
+    value: Any
+
+
 def open_workbook(path: Path, reading: Reading, wanted: Sequence[str], log: Log) -> Source:
     reader = f"openpyxl {version('openpyxl')}"
     origin = Origin(reading.role, path.name, reader, (InputFile.at(path),), typed=True, decimal=reading.decimal)
     sheets = _read_sheets(path, origin)
     name = _choose(sheets, reading.sheet, wanted, origin)
-    rows = sheets[name]
+    rows = [(number, [x.value if isinstance(x, _Shared) else x for x in cells]) for number, cells in sheets[name]]
     header = grid.find_header(rows[: bounds.HEADER_ROW], wanted)
     if header is None:
         raise StandError(f"{origin}: sheet {name!r} is empty.")
     likely = numbers.evident_mark(cell for _, cells in rows[:1000] for cell in cells if isinstance(cell, str))
-    origin = replace(origin, reader=f"{reader} (sheet {name!r})", likely_decimal=likely)
+    origin = replace(origin, reader=f"{reader} (sheet {name!r})", likely_decimal=likely, doubtful_decimal=True)
 
     def pieces(names: Sequence[str]) -> Iterator[Piece]:
         for piece in grid.pieces(rows, header, names, origin, log):
@@ -41,7 +47,13 @@ def open_workbook(path: Path, reading: Reading, wanted: Sequence[str], log: Log)
                         )
             yield piece
 
-    return Source(origin, header.variables, pieces)
+    merged = {
+        header.names[place]: number
+        for number, cells in reversed(sheets[name])
+        for place, cell in enumerate(cells)
+        if isinstance(cell, _Shared) and number > header.number
+    }
+    return Source(origin, tuple(replace(x, merged_row=merged.get(x.name, 0)) for x in header.variables), pieces)
 
 
 def _choose(sheets: dict[str, list[Row]], sheet: str | int | None, wanted: Sequence[str], origin: Origin) -> str:
@@ -91,6 +103,7 @@ def _rows(sheet: Any, formulas: Any) -> list[Row]:
             values[place] = _UNCOMPUTED
     for merged in sheet.merged_cells.ranges:
         if (top := (merged.min_row, merged.min_col)) in values:
-            values.update({(row, merged.min_col): values[top] for row in range(merged.min_row, merged.max_row + 1)})
+            below = range(merged.min_row + 1, merged.max_row + 1)
+            values.update({(row, merged.min_col): _Shared(values[top]) for row in below})
     columns = sorted({column for _, column in values})
     return [(row, [values.get((row, column)) for column in columns]) for row in sorted({row for row, _ in values})]

@@ -14,9 +14,11 @@ from stand.data.source import Codes, Source, Variable, name_key
 from stand.data.strata import Strata
 from stand.errors import Log, StandError, counted, listed
 from stand.procs.call import Call
+from stand.procs.provenance import Input
 from stand.stats.estimate import Array
 
 EMPTY_STRATA = ("rescale", "zero", "error")
+UNPLACED = "missing group or stratum"
 Breaks = dict[str, list[int]]
 
 
@@ -106,6 +108,15 @@ def empty_strata(who: str, total: Array, weights: Array, strata: Strata, rule: s
         "error": "Merge strata, or give empty_strata='rescale' or 'zero'.",
     }
     return f"{who} has no data in {counted(len(empty), 'stratum', 'strata')} ({names}), {share}. {outcome[rule]}"
+
+
+def warn_of_many_blanks(found: Input, log: Log) -> None:
+    unplaced = found.rows[UNPLACED]
+    if unplaced > found.rows["analysed"] / 2:
+        log.warn(
+            f"{found.origin}: {counted(unplaced, 'row')} have no group or stratum, and were left out. "
+            "If a blank means 'as above', fill it in."
+        )
 
 
 def shown_values(levels: Levels) -> "pd.Index[Any]":

@@ -70,6 +70,8 @@ def by_column(values: Iterable[float], most: int = 6) -> list[Printed]:
     known = [abs(value) for value in values if math.isfinite(value)]
     largest = max(known, default=0)
     decimals = min(most, max(0, 6 - (len(str(int(largest))) if largest >= 1 else 0)))
+    if most and 0 < largest < 0.0001:
+        decimals = min(15, 2 - math.floor(math.log10(largest)))  # where SAS would turn to E notation
     return [fixed(value, decimals) for value in values]
 
 

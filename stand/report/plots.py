@@ -51,7 +51,8 @@ class Dots:
     @property
     def inches(self) -> tuple[float, float]:
         rows = len(self.categories) * max(0.2, 0.11 * len(self.series))
-        return 7.5, 4.2 if self.across else min(5.4, max(2.2, 1.2 + rows))
+        legend = sum(len(each.label) + 8 for each in self.series) / 250
+        return 7.5, min(5.4, legend + (4.2 if self.across else max(2.2, 1.2 + rows)))
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,8 @@ def image(chart: Chart, kind: str, title: str = "") -> bytes:
         legend = _dots(figure, chart) if isinstance(chart, Dots) else _curves(figure, chart)
         if len(legend) > 1:
             handles, labels = zip(*legend, strict=True)
-            figure.legend(handles, labels, loc="outside lower center", ncols=min(4, len(legend)), frameon=False)
+            across = max(1, min(4, len(legend), int(chart.inches[0] * 13.5) // (max(map(len, labels)) + 8)))
+            figure.legend(handles, labels, loc="outside lower center", ncols=across, frameon=False)
         if title:
             figure.suptitle(title, fontweight="bold")
         figure.savefig(packed, format=kind, dpi=200, metadata=dates[kind])

@@ -84,7 +84,9 @@ def _line(value: object, parameter: str) -> Line:
 
 def _statement_line(body: str, align: Align) -> Line:
     if not re.search(r"""['"]""", body):
-        return Line(**{align: " ".join(body.split())})
+        side = re.match(r"\s*j(?:ustify)?\s*=\s*([lcr])\w*", body, re.IGNORECASE)
+        align, text = (_ALIGNS[side[1].lower()], body[side.end() :]) if side else (align, body)
+        return Line(**{align: " ".join(text.split())})
     parts: dict[str, str] = {}
     for quoted, option, value, word in _ITEM.findall(body):
         if quoted:

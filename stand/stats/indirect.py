@@ -30,17 +30,27 @@ def log_smr(ratio: Estimate) -> Estimate:
     return Estimate(log(ratio.value), divide(ratio.variance, ratio.value**2))
 
 
-def homogeneity(events: Array, expected: Array) -> tuple[ChiSquare, ChiSquare]:
-    """Pearson's and the likelihood-ratio test that the SMRs along the last axis are all the same."""
-    usable = expected > 0
-    events, expected = np.where(usable, events, 0), np.where(usable, expected, 0)
-    fitted = expected * divide(events.sum(-1, keepdims=True), expected.sum(-1, keepdims=True))
-    df = usable.sum(-1) - 1.0
-    df = np.where(df > 0, df, np.nan)
+def pearson(events: Array, expected: Array, total: Array, *, risk: bool) -> ChiSquare:
+    """The test that the groups share one SMR. `events` are by group; `expected` and `total` by group and stratum."""
+    fitted = _under_one_smr(events, expected)
+    variance = fitted * (np.maximum(1 - np.nan_to_num(divide(fitted, total)), 0) if risk else 1)
+    return _test(divide((events - fitted.sum(-1)) ** 2, variance.sum(-1)), expected)
 
-    def test(terms: Array) -> ChiSquare:
-        value = np.maximum(np.where(usable, terms, 0).sum(-1), 0) + 0 * df
-        return ChiSquare(value, df, special.chdtrc(df, value))
 
-    deviances = np.asarray(2 * special.xlogy(events, divide(events, fitted)), dtype=float)
-    return test(divide((events - fitted) ** 2, fitted)), test(deviances)
+def likelihood_ratio(events: Array, expected: Array) -> ChiSquare:
+    """The same test for rates, as the deviance of a Poisson regression."""
+    fitted = _under_one_smr(events, expected).sum(-1)
+    return _test(np.asarray(2 * special.xlogy(events, divide(events, fitted)), dtype=float), expected)
+
+
+def _under_one_smr(events: Array, expected: Array) -> Array:
+    observed = np.where(expected.sum(-1) > 0, events, 0).sum(-1)
+    return expected * divide(observed, expected.sum((-2, -1)))[..., None, None]
+
+
+def _test(terms: Array, expected: Array) -> ChiSquare:
+    """A group with no expected events has no SMR, and takes no part."""
+    usable = expected.sum(-1) > 0
+    df = np.where(usable.sum(-1) > 1, usable.sum(-1) - 1.0, np.nan)
+    value = np.maximum(np.where(usable, terms, 0).sum(-1), 0) + 0 * df
+    return ChiSquare(value, df, special.chdtrc(df, value))

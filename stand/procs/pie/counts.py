@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stand.data import bounds, levels, strata, where
+from stand.data import bounds, levels, where
+from stand.data.axis import matching
 from stand.data.cells import add_up
 from stand.data.levels import Levels
 from stand.data.request import Amount, Key, Mask, Request, Tally
@@ -153,7 +154,7 @@ def _with_mortality(call: Call, options: Options, counts: Counts, groups: Levels
     parts = dict.fromkeys(counts.tables, cells)
     if own and groups:
         theirs = levels.clean(found, own.name, Log(quiet=True), exact=False, words=())
-        pairs = strata.matching(groups, theirs)
+        pairs = matching(groups, theirs)
         parts = {label: cells & (theirs.codes == pairs.get(level, -2)) for level, label in enumerate(counts.levels)}
     deaths = {}
     for label, part in parts.items():

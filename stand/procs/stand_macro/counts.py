@@ -43,11 +43,12 @@ def count(sums: Sums, options: Options, log: Log) -> Counts:
     subjects = _subjects(sums, log)
     left_out = {
         "missing outcome": (outcome.codes < 0) & (options.blank_outcome == "missing"),
-        "missing group or stratum": np.logical_or.reduce([each.codes < 0 for each in (groups, *own)]),
+        standardizing.UNPLACED: np.logical_or.reduce([each.codes < 0 for each in (groups, *own)]),
     }
     accounted, cells = account(
         study, left_out | ({"with freq 0 or missing": ~(subjects > 0)} if sums.freq else {}), log
     )
+    standardizing.warn_of_many_blanks(accounted, log)
     if sums.freq:
         log.note(
             f"indat: by {sums.freq.name}, the analysed rows stand for {counted(subjects[cells].sum(), 'subject')}."

@@ -37,6 +37,8 @@ def estimate(counts: Counts, names: Names, options: Options, log: Log) -> Estima
     rates = adjusted.estimate.times(options.unit)
     if options.cl == "normal" and (np.minimum(crude_limits.lower, limits.lower) < 0).any():
         log.note("A lower limit is below zero. With few events, cl='gamma' with dist='P' gives better limits.")
+    if options.cl == "lognormal" and (rates.value == 0).any():
+        log.note("A rate of 0 has no lognormal limits. cl='gamma' with dist='P' gives an upper limit.")
     tb1 = {
         "outcome": names.outcome,
         "measure": names.measure,

@@ -47,6 +47,11 @@ def _group_labels(groups: Levels, given: Labels, log: Log) -> list[str]:
         )
     if len(set(labels)) < len(labels) or not all(label.strip() for label in labels):
         raise StandError(f"group_lblist must give each group a label of its own, but has {listed(labels, 50)}.")
+    named = listed((f"{default!r} is {label!r}" for default, label in zip(defaults, labels, strict=True)), quote=False)
+    if groups.variable.own_order and not isinstance(given, Mapping):
+        log.warn(f"group_lblist follows the groups' values and not the categories' order: {named}. A dict is safer.")
+    elif labels != defaults:
+        log.note(f"group_lblist: {named}.")
     spellings = [{fold(str(value)), fold(label)} for value, label in zip(groups.values, groups.labels, strict=True)]
     for own, default, label in zip(spellings, defaults, labels, strict=True):
         if fold(label) not in own and any(fold(label) in other for other in spellings):

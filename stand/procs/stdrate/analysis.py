@@ -29,7 +29,7 @@ class StdrateAnalysis:
         return cls(
             DataSets(
                 found,
-                {x.variable.name: standardizing.column_name(x.variable, RESERVED.split(), log) for x in axes},
+                {x.variable.name: standardizing.column_name(x.variable, RESERVED, log) for x in axes},
             )
         )
 
@@ -57,7 +57,9 @@ class StdrateAnalysis:
             own = [tables.information(index)]
             for name, rows in datasets.items():
                 frame = rows.frame.iloc[starts[name][index] : starts[name][index + 1]]
-                own.append(tables.table(name, frame, self._notes(index) if name == f"Std{self.data.stat}" else ()))
+                own.append(
+                    tables.table(name, frame, index, self._notes(index) if name == f"Std{self.data.stat}" else ())
+                )
             blocks += [replace(table, caption=self._by_line(index) + table.caption) for table in own]
             blocks += self._figures(index, options.plots)
         entry = (

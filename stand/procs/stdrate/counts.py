@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from stand.data import bounds, levels, reference, strata
+from stand.data.axis import matching
 from stand.data.cells import add_up, combine
 from stand.data.levels import Levels
 from stand.data.reference import FromStudy, Reference
@@ -19,6 +20,8 @@ from stand.procs.provenance import Input, account
 from stand.procs.stdrate.options import Options
 from stand.procs.stdrate.reading import Figures, Sums
 from stand.stats.estimate import Array, divide
+
+_NO_FIGURE = "missing a figure"
 
 
 @dataclass
@@ -90,7 +93,8 @@ def count(sums: Sums, options: Options, log: Log) -> Counts:
     words = NA_WORDS if study.origin.typed else ()
     groups = levels.clean(study, sums.group.name, log, exact=options.exact, words=words) if sums.group else None
     unplaced = np.logical_or.reduce([each.codes < 0 for each in [*own, *([groups] if groups else [])]])
-    accounted = account(study, {"missing group or stratum": unplaced, "missing a figure": ~study.complete}, log)[0]
+    accounted = account(study, {standardizing.UNPLACED: unplaced, _NO_FIGURE: ~study.complete}, log)[0]
+    standardizing.warn_of_many_blanks(accounted, log)
     cells = ~unplaced
     groups = groups and _ordered(groups.among(cells), options.order, cells)
     by_levels = [
@@ -121,7 +125,14 @@ def count(sums: Sums, options: Options, log: Log) -> Counts:
         [accounted, *inputs],
     )
     rows = cube(study.rows)
-    _check_study(counts, (rows > 0) & (cube(study.rows * study.complete) == 0), options)
+    complete = cube(study.rows * study.complete)
+    _check_study(counts, (rows > 0) & (complete == 0) & (not sums.study.subjects), options)
+    rows *= complete > 0
+    for each in counts.inputs:
+        if lacking := each.rows[_NO_FIGURE]:
+            log.warn(
+                f"{each.origin}: left out {counted(lacking, 'row')} with a missing figure. If it means 0, fill that in."
+            )
     if isinstance(sums.reference, FromStudy):
         return replace(counts, standard=_from_study(sums.reference, counts, log))
     if given and tidied:
@@ -174,7 +185,7 @@ def _check_study(counts: Counts, lacking: Mask, options: Options) -> None:
         # Below this share of the squares, their rounding error would show in the standard error.
         spread = counts.squares - divide(events**2, total)
         fail(
-            (spread.sum(-1, where=total > 1) < 1e-9 * counts.squares.sum(-1, where=total > 1)),
+            (spread.sum((1, 2), where=total > 1) < 1e-9 * counts.squares.sum((1, 2), where=total > 1)),
             lambda *_: "data: the values vary too little against their size for a standard error. Subtract a constant.",
         )
     fail(total.sum((1, 2)) == 0, lambda _: "data: every total is 0.")
@@ -192,8 +203,12 @@ def _tidy(sums: Sums, given: Figures, options: Options, log: Log) -> tuple[Refer
     left_out = {
         "totals or remarks": ~tidied.used,
         "missing stratum": unplaced,
-        "missing a figure": ~table.complete,
+        _NO_FIGURE: ~table.complete,
     }
+    if given.subjects and table.rows.max() == 1:
+        raise StandError(f"{table.origin} has one row for each stratum, so it is no list of subjects. Give ref_total.")
+    if not given.subjects and (again := (table.rows > 1) & tidied.used).any():
+        log.note(f"{table.origin}: rows of one stratum were summed, as for {tidied.stratum(int(np.argmax(again)))}.")
     accounted, used = account(table, left_out, log)[0], tidied.used & ~unplaced
     own = tuple((each.with_missing_level() if options.missing else each).among(used) for each in tidied.strata)
     return replace(tidied, strata=own, used=used), [accounted]
@@ -270,7 +285,7 @@ def _matching_by(given: Figures, sums: Sums, by: ByGroups, options: Options) -> 
             theirs = levels.clean(
                 given.tally, name, Log(quiet=True), exact=options.exact, words=()
             ).with_missing_level()
-            pairs = strata.matching(axis, theirs)
+            pairs = matching(axis, theirs)
             own = np.array([pairs.get(level, len(theirs.values)) for level in range(len(axis.values))])
             columns.append(np.concatenate([own[axis.codes], theirs.codes]))
     numbers = combine(columns, by.size + len(given.tally.rows))[0]

@@ -23,9 +23,14 @@ METHODS = {
 }
 # The columns of any of the data sets, which a variable's name must not take.
 RESERVED = (
-    "ObservedEvents ExpectedEvents PopTime NObs PopProp RefPopTime RefNObs RefProp StdErr LowerCL UpperCL Method "
-    "RateMult Type Smr SmrLcl SmrUcl LogSmr LogStdErr Z ProbZ LogRatio OddsRatio Parameter Estimate StratumIndex "
-    "Versus group1 group2 Test ChiSq DF ProbChiSq Rate Risk Mean CrudeRate CrudeRisk CrudeMean StdRate StdRisk StdMean"
+    *"ObservedEvents ExpectedEvents PopTime NObs PopProp RefPopTime RefNObs RefProp StdErr LowerCL UpperCL".split(),
+    *"Method RateMult Type Smr SmrLcl SmrUcl LogSmr LogStdErr Z ProbZ LogRatio OddsRatio Parameter Estimate".split(),
+    *"StratumIndex Versus group1 group2 Test ChiSq DF ProbChiSq".split(),
+    *(
+        form.format(stat)
+        for stat in ("Rate", "Risk", "Mean")
+        for form in ("{}", "Comp{}", "Crude{}", "RefCrude{}", "Std{}", "{}Ratio", "{}Diff")
+    ),
 )
 Keys = Mapping[str, tuple["pd.Index[Any]", int]]  # a key column's values, and the axis along which they lie
 
@@ -159,9 +164,11 @@ class DataSets:
         return self._rows(self._units(), columns, z.shape)
 
     def homogeneity(self) -> Rows:
-        tests = indirect.homogeneity(self.found.observed, self.found.expected.sum(-1))
-        columns = dict(zip(("ChiSq", "DF", "ProbChiSq"), np.stack(tests, axis=-1), strict=True))
-        return self._rows({"Test": (pd.Index(["Pearson", "Likelihood Ratio"]), 1)}, columns, columns["DF"].shape)
+        found, risk = self.found, self.stat == "Risk"
+        tests = {"Pearson": indirect.pearson(found.observed, found.expected, found.total, risk=risk)}
+        tests |= {} if risk else {"Likelihood Ratio": indirect.likelihood_ratio(found.observed, found.expected)}
+        columns = dict(zip(("ChiSq", "DF", "ProbChiSq"), np.stack(list(tests.values()), axis=-1), strict=True))
+        return self._rows({"Test": (pd.Index(list(tests)), 1)}, columns, columns["DF"].shape)
 
     def effect(self) -> Rows:
         assert self.found.effect

@@ -260,9 +260,10 @@ def _report_gaps(found: Estimates, log: Log) -> None:
     for text in failed[_SHOWN:1000]:
         log.notes.append(text)
     usable = ~by.failed[:, None]
+    lack = "no expected events" if found.smr else "no data to standardize"
     absent = np.argwhere(np.isnan(main.value) & usable)
     texts = [
-        f"{by.prefix(b)}{counts.group_label(found.units[u])} has no data to standardize, so its results are missing."
+        f"{by.prefix(b)}{counts.group_label(found.units[u])} has {lack}, so its results are missing."
         for b, u in absent[:_SHOWN]
     ]
     _warn_of_some(texts, len(absent), log)
@@ -273,6 +274,10 @@ def _report_gaps(found: Estimates, log: Log) -> None:
         return
     if ((found.limits.lower < 0) & usable).any():
         log.note(f"A lower limit is below zero. With few events, cl={better} gives better limits.")
+    if "StrataStats" in options.printed and options.stats_cl == "normal":
+        kind = "'poisson'" if options.stat == "rate" else "'lognormal'"
+        if (limits.normal(found.strata, options.level).lower < 0).any():
+            log.note(f"A stratum's lower limit is below zero. With few events, strata_stats={kind} gives better ones.")
     if ((main.value == 0) & usable).any() and options.cl in ("normal", "lognormal"):
         advice = f" cl={better} gives an upper limit." if options.stat == "rate" else ""
         log.note(f"With no events, {options.cl} limits say nothing.{advice}")

@@ -1,7 +1,7 @@
 """Reads stdrate()'s data sets down to raw sums."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from stand.data import bounds, reference
 from stand.data.reference import FromStudy
@@ -26,6 +26,7 @@ class Figures:
     total: Array | None  # person-time or persons
     events: Array | None  # for means, the sum of the values; without `total`, a rate or risk
     squares: Array | None = None
+    subjects: bool = False  # each row is one person, since no total is named
 
 
 @dataclass(frozen=True)
@@ -84,6 +85,8 @@ def _read_reference(
     per = call.positive("ref_rate_mult") if call.given("ref_rate_mult") else options.mult
     if call.given("rate_mult") and not call.given("ref_rate"):
         per = call.positive("rate_mult")
+    elif call.given("rate_mult") and not call.given("ref_rate_mult") and call.positive("rate_mult") != per:
+        call.log.warn(f"ref_rate is read per {per:g}, as `mult` is, and not per rate_mult. Give ref_rate_mult.")
     figures = _figures(call, source, Request(tuple(keys)), named, options, per)
     return figures, {name: variable.name for name, variable in shared.items()}
 
@@ -123,7 +126,7 @@ def _figures(
         role: Amount(
             source.find(name, parameter),
             f"{parameter}, without a total," if role == "event" and role in at_most_one else parameter,
-            low=-math.inf if role == "mean" else 0,
+            low=-math.inf if role == "mean" else 1 if role == "total" and "sd" in named else 0,
             high=1 if role in at_most_one else math.inf,
             share=role == "risk" or (parameter == "ref_total" and options.method == "direct"),
         )
@@ -138,12 +141,15 @@ def _figures(
     if given == "mean":
         sums["squares"] = size + name["mean"] * 2
         sums |= {"spread": size + name["sd"] * 2, "variances": name["sd"] * 2} if "sd" in name else {}
-    found = tally(
-        source, Request(request.keys, tuple(amounts.values()), sums, request.where, request.ordered), call.log
-    )
-    events = found.sums.get("events")
-    total = found.sums.get("total", None if given in ("rate", "risk") else found.rows * found.complete)
-    squares = found.sums.get("squares")
+    subjects = not size and given not in ("rate", "risk")
+    if subjects and "event" in name:
+        sums["event squares"] = name["event"] * 2
+    found = tally(source, replace(request, amounts=tuple(amounts.values()), sums=sums), call.log)
+    events, squares = found.sums.get("events"), found.sums.get("squares")
+    # Between 0 and 1, only 0 and 1 are their own squares.
+    if "event squares" in sums and (found.sums["event squares"] != events).any():
+        raise StandError(f"{found.origin}: without a total each row is a person, so {name['event'][0]} must be 0 or 1.")
     if squares is not None and "sd" in name:
         squares = squares + found.sums["spread"] - found.sums["variances"]
-    return Figures(found, total, events / per if given == "rate" and events is not None else events, squares)
+    total = found.rows * found.complete if subjects else found.sums.get("total")
+    return Figures(found, total, events / per if given == "rate" and events is not None else events, squares, subjects)

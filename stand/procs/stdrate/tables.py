@@ -46,7 +46,7 @@ class Tables:
         columns = (Column(("",)), Column(("",)))
         return Table(columns, self.data.information(by), ("Standardization Information",))
 
-    def table(self, name: str, frame: pd.DataFrame, notes: Sequence[str] = ()) -> Table:
+    def table(self, name: str, frame: pd.DataFrame, by: int, notes: Sequence[str] = ()) -> Table:
         """One BY group's rows of the data set `name`."""
         layouts = {
             "StrataStats": self._strata_stats,
@@ -61,12 +61,12 @@ class Tables:
         if "StratumIndex" in frame:
             frame = frame.sort_values("StratumIndex", kind="stable")
         cells = {column: list((format_ or _labels)(frame[column].tolist())) for column, _, format_ in specs}
-        notes = [*notes, *self._mark_unreliable(name, frame, cells)]
+        notes = [*notes, *self._mark_unreliable(name, frame, by, cells)]
         columns = tuple(Column(path, numeric=format_ is not None) for _, path, format_ in specs)
         stub = next(place for place, (column, _, format_) in enumerate(specs) if format_ and column != "StratumIndex")
         return Table(columns, list(zip(*cells.values(), strict=True)), caption, tuple(notes), stub)
 
-    def _mark_unreliable(self, name: str, frame: pd.DataFrame, cells: dict[str, list[str]]) -> list[str]:
+    def _mark_unreliable(self, name: str, frame: pd.DataFrame, by: int, cells: dict[str, list[str]]) -> list[str]:
         least, stat = self.data.found.options.min_events, self.data.stat
         column = {
             "StrataStats": f"Crude{stat}",
@@ -76,7 +76,11 @@ class Tables:
         }.get(name)
         if least is None or column is None:
             return []
-        few = [row for row, events in enumerate(frame["ObservedEvents"]) if events < least]
+        found, observed = self.data.found, frame["ObservedEvents"].to_numpy()
+        if name == f"Std{stat}" and found.smr is None:
+            # Events in a stratum without weight do nothing for the rate.
+            observed = observed - (found.events[by] * (found.weights[by] == 0)).sum(-1)
+        few = [row for row, events in enumerate(observed) if events < least]
         for row in few:
             cell = cells[column][row]
             assert isinstance(cell, Printed)

@@ -1,0 +1,155 @@
+"""One variable of the study joined to the reference's: by label, or else by age range."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stand.data import age_join, ages
+from stand.data.ages import Band
+from stand.data.levels import Levels
+from stand.data.reference import Reference
+from stand.data.request import Mask
+from stand.data.source import Codes
+from stand.data.values import as_number
+from stand.errors import Log, StandError, closest, listed
+
+ONLY_NAMES = " If these are only names, give match='exact'."
+
+
+@dataclass(frozen=True)
+class Axis:
+    """One variable's levels for both sides. `levels.codes` are the study's cells."""
+
+    levels: Levels
+    reference: Codes  # each reference cell's level; -1 if it plays no part
+    by_age: bool = False  # already in order of age
+    footnote: str = ""
+
+
+def matching(own: Levels, theirs: Levels) -> dict[int, int]:
+    """For each of our levels that has one, the other side's level of the same value or label."""
+    found = {level: theirs.find(*pair) for level, pair in enumerate(zip(own.values, own.labels, strict=True))}
+    return {level: places[0] for level, places in found.items() if len(places) == 1}
+
+
+@dataclass(frozen=True)
+class Joiner:
+    own: Levels
+    cells: Mask  # of the study, as analysed
+    role: str
+    reference: Reference
+    theirs: Levels
+    cuts: Sequence[int] | None
+    log: Log
+
+    @property
+    def places(self) -> tuple[str, str]:
+        origin = self.reference.tally.origin
+        return f"{self.own.variable.name} in {self.role}", self.reference.standard or origin.role
+
+    def axis(self) -> Axis:
+        ages.refuse_dates(self.theirs, self.places[1])
+        return (self._with_breaks(self.cuts) if self.cuts else self)._joined()
+
+    def _with_breaks(self, cuts: Sequence[int]) -> "Joiner":
+        """A reference of subjects' ages is cut too. A band that is empty and beyond the reference is no stratum."""
+        theirs = self.theirs
+        if ages.are_numbers(theirs):
+            numeric = replace(theirs, values=[as_number(label) for label in theirs.labels])
+            years = set(numeric.values) - {None}
+            rows = self.reference.tally.rows[self.reference.used]
+            if years == set(cuts) or rows.max() > 1 or len(ages.bands(theirs.labels)) < len(years):
+                theirs = ages.cut(numeric, cuts, self.reference.used, self.places[1]).among(self.reference.used)
+        known, present = list(ages.bands(theirs.labels).values()), set(self.own.appearance(self.cells))
+        bands = ages.bands(self.own.labels)
+        if known:
+            present |= {at for at, band in bands.items() if known[0].first <= band.first <= band.last <= known[-1].last}
+        inside = [at for at in bands if at in present]
+        present |= set(range(min(inside), max(inside))) if inside else set()
+        return replace(self, own=self.own.reordered(sorted(present)), theirs=theirs)
+
+    def _joined(self) -> Axis:
+        pairs = matching(self.own, self.theirs)
+        certain = bool(self.cuts or self.reference.standard)
+        if self.own.exact and not certain:
+            return self._by_label(pairs)
+        own, theirs = ages.bands(self.own.labels), ages.bands(self.theirs.labels)
+        unmatched = [level for level in range(len(self.own.values)) if level not in pairs]
+        aged = certain or ages.is_age(self.own.variable) or (unmatched and len(own) == len(self.own.values))
+        if not aged or not (ages.has_range(own) or ages.has_range(theirs)):
+            return self._by_label(pairs)
+        if ages.are_numbers(self.own) and not self.cuts and (unmatched or certain):
+            raise StandError(
+                f"{self.places[0]} is a number ({listed(self.own.labels, 5, quote=False)}), but {self.places[1]} "
+                "has age bands. If it is an age in years, cut it with age_breaks, as in age_breaks=[0, 18, 45, 65]."
+            )
+        advice = self._advice(unmatched)
+        age_join.refuse_overlaps(own, self.places[0], advice)
+        age_join.refuse_overlaps(theirs, self.places[1], advice)
+        ranges = {(band.first, band.last): level for level, band in theirs.items()}
+        same = {level: ranges[key] for level, band in own.items() if (key := (band.first, band.last)) in ranges}
+        if not self.reference.standard and (not theirs or all(x in pairs or x in same for x in own)):
+            return replace(self._by_label(same | pairs), by_age=certain)
+        return self._by_range(own, theirs, pairs, advice)
+
+    def _advice(self, unmatched: list[int]) -> str:
+        if self.reference.standard:
+            return ""
+        if not unmatched:
+            return ONLY_NAMES
+        label = self.own.labels[unmatched[0]]
+        return f" {self.places[1]} has no stratum {label!r}.{closest(label, self.theirs.labels, 0.3)}"
+
+    def _by_label(self, pairs: dict[int, int]) -> Axis:
+        """Their levels, spelled as the study spells them, then the study's own."""
+        values, labels = list(self.theirs.values), list(self.theirs.labels)
+        sharing: dict[int, list[int]] = defaultdict(list)
+        for level, place in sorted(pairs.items()):
+            sharing[place].append(level)
+        respelled = []
+        for place, shared in sharing.items():
+            value, label = self.own.values[shared[0]], self.own.labels[shared[0]]
+            if len(shared) > 1:
+                merged = listed(self.own.values[level] for level in shared)
+                self.log.warn(f"{self.places[0]}: {merged} all match {labels[place]!r}, and were merged.")
+            if labels[place] not in (label, str(value)):
+                respelled.append(f"{label!r} to {labels[place]!r}")
+            formatted = values[place] in self.theirs.variable.value_labels and label == str(value)
+            values[place], labels[place] = value, labels[place] if formatted else label
+        if respelled:
+            self.log.note(f"{self.places[0]} was matched to {self.places[1]}: {listed(respelled, quote=False)}.")
+        alone = [level for level in range(len(self.own.values)) if level not in pairs]
+        places = pairs | {level: len(values) + n for n, level in enumerate(alone)}
+        values += [self.own.values[level] for level in alone]
+        labels += [self.own.labels[level] for level in alone]
+        codes = np.array([*(places[level] for level in range(len(places))), -1])[self.own.codes]
+        named = {value: label for value, label in zip(values, labels, strict=True) if value is not None}
+        variable = replace(self.own.variable, value_labels=named)
+        return Axis(Levels(variable, values, codes), np.where(self.reference.used, self.theirs.codes, -1))
+
+    def _by_range(self, own: dict[int, Band], theirs: dict[int, Band], pairs: dict[int, int], advice: str) -> Axis:
+        """The study's levels, each with the reference's bands that lie within it."""
+        if not own:
+            raise StandError(f"{self.places[1]} needs age bands, but {self.places[0]} has {listed(self.own.labels)}.")
+        pairs = {level: place for level, place in pairs.items() if level not in own and place not in theirs}
+        if unread := [x for level, x in enumerate(self.own.labels) if level not in own and level not in pairs]:
+            raise StandError(
+                f"{self.places[1]} has no stratum {self.own.variable.name}={listed(unread)}, which cannot be read "
+                "as an age band either. Relabel it as in '18-64' or '65+', or leave it out with `where`."
+            )
+        holder = age_join.collapse(own, theirs, self.places, advice, self.log)
+        span = Band(min(own.values()).first, max(own.values()).last).text
+        partial = any(level not in holder for level in theirs)
+        holder |= {place: level for level, place in pairs.items()}
+        if unread := [x for level, x in enumerate(self.theirs.labels) if level not in holder and level not in theirs]:
+            raise StandError(f"{self.places[1]}: {listed(unread)} cannot be read as age bands, as its other rows are.")
+        read = (f"{band.label!r} as {band.text}" for band in own.values())
+        self.log.note(f"{self.places[0]} was joined to {self.places[1]} by age: {listed(read, 30, quote=False)}.")
+        codes = np.array([*(holder.get(level, -1) for level in range(len(self.theirs.values))), -1])
+        footnote = f"The study covers ages {span} only; the reference population was rescaled to them."
+        if partial:
+            self.log.note(footnote)
+        reference = np.where(self.reference.used, codes[self.theirs.codes], -1)
+        return Axis(self.own, reference, by_age=True, footnote=footnote if partial else "")
