@@ -416,3 +416,19 @@ def test_diagnosis_of_swapped_labels():
     with quietly():
         found = compare(diabetes(group_lblist="Untreated, Treated"), diabetes())
     assert found.notes[0].startswith("group_lblist=['Untreated', 'Treated']")
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_change_in_a_written_file_is_found_at_its_place(kind, tmp_path):
+    result, chance = small(SIX), random.Random(4)
+    for _ in range(9):
+        tables = [section.blocks[0] for section in stand.procs.result.sections(result)]
+        number = chance.randrange(3)
+        rows = [list(row) for row in tables[number].rows]
+        row, column = chance.choice(rows), -chance.randint(1, 2)
+        old, row[column] = row[column], changed(row[column], chance)
+        tables[number] = replace(tables[number], rows=list(map(tuple, rows)))
+        path = tmp_path / f"a.{kind}"
+        path.write_bytes(documents.render([Section([table]) for table in tables], path))
+        found = compare(path, result).differences
+        assert found[["table", "base", "new"]].to_numpy().tolist() == [[f"Table {number + 1}", row[column], old]]

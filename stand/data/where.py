@@ -82,7 +82,7 @@ _WORDS = {
     "¬": "not",
 }
 _MIRRORED = {"eq": "eq", "ne": "ne", "lt": "gt", "le": "ge", "gt": "lt", "ge": "le"}
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
 def parse(text: str) -> Condition:
@@ -231,7 +231,7 @@ class _Parser:
         date = re.fullmatch(r"(\d\d?)([a-z]{3})(\d{4})", text.lower())
         try:
             if suffix == "d" and date:
-                return sas_days(datetime.date(int(date[3]), _MONTHS.index(date[2]) + 1, int(date[1])))
+                return sas_days(datetime.date(int(date[3]), MONTHS.index(date[2]) + 1, int(date[1])))
         except ValueError:
             pass
         self._fail("text, or a date such as '01JAN2020'd")

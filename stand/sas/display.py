@@ -12,52 +12,12 @@ from stand.sas.job import Invocation
 from stand.sas.statements import Statement, Words, unsupported
 
 # These change how SAS prints or logs, and never a number.
-_HARMLESS = frozenset(
-    [
-        "date",
-        "number",
-        "center",
-        "byline",
-        "label",
-        "pageno",
-        "ls",
-        "linesize",
-        "ps",
-        "pagesize",
-        "formchar",
-        "formdlim",
-        "dtreset",
-        "ovp",
-        "leftmargin",
-        "rightmargin",
-        "topmargin",
-        "bottommargin",
-        "mprint",
-        "mlogic",
-        "symbolgen",
-        "merror",
-        "serror",
-        "macrogen",
-        "mautosource",
-        "sasautos",
-        "mrecall",
-        "source",
-        "source2",
-        "notes",
-        "stimer",
-        "fullstimer",
-        "msglevel",
-        "fmterr",
-        "quotelenmax",
-        "compress",
-        "xwait",
-        "xsync",
-        "errors",
-        "threads",
-        "mcompilenote",
-        "minoperator",
-    ]
-)
+_HARMLESS = {
+    *"date number center byline label pageno ls linesize ps pagesize formchar formdlim dtreset ovp".split(),
+    *"leftmargin rightmargin topmargin bottommargin notes source source2 stimer fullstimer msglevel errors".split(),
+    *"mprint mlogic symbolgen merror serror macrogen mautosource sasautos mrecall mcompilenote minoperator".split(),
+    *"fmterr quotelenmax compress xwait xsync threads".split(),
+}
 
 
 @dataclass

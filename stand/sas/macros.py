@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from stand.data import encodings
+from stand.data.where import MONTHS
 from stand.errors import StandError
 from stand.report import clock
 from stand.sas import quoting
@@ -65,7 +66,7 @@ class MacroProcessor:
         self.messages, self.locate = messages, locate
         self.deliver = deliver
         now = clock.now()
-        month = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"][now.month - 1]
+        month = MONTHS[now.month - 1].upper()
         automatic = {
             "sysdate": f"{now:%d}{month}{now:%y}",
             "sysdate9": f"{now:%d}{month}{now:%Y}",

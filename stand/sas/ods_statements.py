@@ -17,23 +17,8 @@ _KINDS = {
     "listing": (".lst", ".txt"),
 }
 _COSMETIC = {
-    "style",
-    "startpage",
-    "notoc_data",
-    "toc_data",
-    "keepn",
-    "nokeepn",
-    "gtitle",
-    "nogtitle",
-    "gfootnote",
-    "nogfootnote",
-    "gpath",
-    "image_dpi",
-    "dpi",
-    "author",
-    "title",
-    "headery",
-    "footery",
+    *"style startpage notoc_data toc_data keepn nokeepn author title headery footery".split(),
+    *"gtitle nogtitle gfootnote nogfootnote gpath image_dpi dpi".split(),
 }
 
 
