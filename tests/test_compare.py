@@ -168,7 +168,8 @@ def test_every_change_is_found_at_its_place(tmp_path):
         ("1 2", "12", False), ("0.5", "-0.5", False), ("<.0001", ".0001", False), ("5%", "5", False), ("a", "A", False),
         ("25.4", fixed(25.44, 2), True), ("25.442", fixed(25.4421, 1), True), ("25.5", fixed(25.44, 1), False),
         ("6.3", fixed(6.25, 3), True), ("6.2", fixed(6.25, 3), False), ("<.0001", pvalue(0.00005), True),
-        ("<.001", pvalue(0.0005), True), ("<.0001", pvalue(0.0002), False), ("0.0000", pvalue(1e-9), True),
+        ("<.001", pvalue(0.0005), True), ("<.0001", pvalue(0.0002), False),
+        ("<.6001", pvalue(0.00005), False), ("0.0000", pvalue(1e-9), True),
         ("", fixed(np.nan, 1), True), ("0", fixed(np.nan, 1), False), (".", fixed(0, 1), False),
     ],
 )  # fmt: skip

@@ -36,6 +36,8 @@ def matching(own: Levels, theirs: Levels) -> dict[int, int]:
 
 @dataclass(frozen=True)
 class Joiner:
+    """`own` are the study's levels, `theirs` the reference's, and `cuts` the study's age_breaks."""
+
     own: Levels
     cells: Mask  # of the study, as analysed
     role: str
@@ -71,6 +73,7 @@ class Joiner:
         return replace(self, own=self.own.reordered(sorted(present)), theirs=theirs)
 
     def _joined(self) -> Axis:
+        """By label, unless these are ages and some band of the study has no twin in the reference."""
         pairs = matching(self.own, self.theirs)
         certain = bool(self.cuts or self.reference.standard)
         if self.own.exact and not certain:

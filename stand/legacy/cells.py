@@ -15,6 +15,7 @@ _NUMBER = re.compile(
 _STATISTIC = re.compile(r"(?:diff(?:erence)?|p(?:[- ]?value)?) ?[=<>][ <>=]*[-+−]?[\d.]*", re.IGNORECASE)
 _VALUE = re.compile(r"[-+<>(\[$ ]*[\d.][-+\d.,;/%()\[\]<>*±$eE ]*")
 _BAND = re.compile(r"[<>]=?\d+|\d+\+|\d+ ?-<? ?\d+")
+_BOUND = re.compile(r"<0\.(0*1|05)|>0\.9+")
 _MISSING = re.compile(r"(?<![\w<])\.(?!\w)")
 
 
@@ -91,7 +92,9 @@ def _against_print(exact: Printed, printed: str, half_even: bool) -> Mismatch | 
 
 def _agrees(value: float, printed: Decimal, sign: str, half_even: bool) -> bool:
     if sign in ("<", ">"):
-        return value < float(printed) if sign == "<" else value > float(printed)
+        # Only a bound that a format prints: <.6001 is true of almost any P, and is a slip.
+        usual = _BOUND.fullmatch(f"{sign}{printed.normalize():f}") is not None
+        return usual and (value < float(printed) if sign == "<" else value > float(printed))
     power = int(printed.as_tuple().exponent)
     if abs(power) > 15 or abs(value) >= 1e12:
         return math.isclose(value, float(printed), rel_tol=1e-14, abs_tol=10.0 ** max(-300, min(power, 0)) / 2)

@@ -114,30 +114,25 @@ def count(sums: Sums, options: Options, log: Log) -> Counts:
         return add_up(place, values[cells], *shape)
 
     squares = None if sums.study.squares is None else cube(sums.study.squares)
-    counts = Counts(
-        by,
-        groups,
-        joined,
-        cube(sums.study.total),
-        cube(sums.study.events),
-        squares,
-        None,
-        [accounted, *inputs],
-    )
+    total, events = cube(sums.study.total), cube(sums.study.events)
+    counts = Counts(by, groups, joined, total, events, squares, None, [accounted, *inputs])
     rows = cube(study.rows)
     complete = cube(study.rows * study.complete)
     _check_study(counts, (rows > 0) & (complete == 0) & (not sums.study.subjects), options)
     rows *= complete > 0
-    for each in counts.inputs:
-        if lacking := each.rows[_NO_FIGURE]:
-            log.warn(
-                f"{each.origin}: left out {counted(lacking, 'row')} with a missing figure. If it means 0, fill that in."
-            )
+    _warn_of_missing_figures(counts.inputs, log)
     if isinstance(sums.reference, FromStudy):
         return replace(counts, standard=_from_study(sums.reference, counts, log))
     if given and tidied:
         return replace(counts, standard=_from_table(given, tidied, sums, counts, rows, options))
     return counts
+
+
+def _warn_of_missing_figures(inputs: list[Input], log: Log) -> None:
+    for each in inputs:
+        if lacking := each.rows[_NO_FIGURE]:
+            rows = counted(lacking, "row")
+            log.warn(f"{each.origin}: left out {rows} with a missing figure. If it means 0, fill that in.")
 
 
 def _ordered(groups: Levels, order: str, cells: Mask) -> Levels:
