@@ -33,13 +33,17 @@ def diagnose(
         return []
     best: tuple[Change, ...] = ()
     remaining = differences
-    for trial in itertools.islice(_trials(analyses[0]), max(20, _MOST_CELLS // max(cells, 1))):
+    idle: set[str] = set()  # changes that do nothing to these data, and so need not be combined with others
+    trials = (trial for trial in _trials(analyses[0]) if not any(change.text in idle for change in trial))
+    for trial in itertools.islice(trials, max(20, _MOST_CELLS // max(cells, 1))):
         settings = {change.field: change.value for change in trial}
         half_even = settings.pop("half_even", False)
         try:
             found = recompare([analysis.under(**settings) for analysis in analyses], half_even)
         except StandError:
-            continue  # these data cannot be analysed under that convention
+            found = differences  # these data cannot be analysed under that convention
+        if len(trial) == 1 and [each[:5] for each in found] == [each[:5] for each in differences]:
+            idle.add(trial[0].text)
         # A larger change must earn its place by explaining everything: some match by chance.
         if _numeric(found) < _numeric(remaining) and (len(trial) == 1 or not _numeric(found)):
             best, remaining = trial, found

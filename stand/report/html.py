@@ -18,6 +18,7 @@ from stand.report.model import (
     shown,
 )
 
+_NEVER_WRAPPED = 24  # characters; a browser would break 20-29 at its dash
 _STYLE = """<style>
 .stand { margin: 2em auto; max-width: 75em; overflow-x: auto; font-variant-numeric: tabular-nums }
 .stand p { margin: 0; white-space: pre-wrap; display: flex; min-height: 1.2em }
@@ -28,8 +29,9 @@ _STYLE = """<style>
 .stand th, .stand td { padding: .15em .9em; white-space: pre-wrap; text-align: left; vertical-align: top }
 .stand th { vertical-align: bottom }
 .stand th.number, .stand td.number, .stand figure { text-align: center }
-.stand th.spanning { text-align: center; border-bottom: 1px solid }
-.stand td.number { white-space: pre }
+.stand th.spanning { text-align: center;
+  background: linear-gradient(currentColor, currentColor) bottom / calc(100% - 1em) 1px no-repeat }
+.stand td.number, .stand td.short { white-space: pre }
 .stand td.number span { display: inline-block; text-align: left }
 .stand td.number span:first-child { text-align: right }
 .stand .marked { background: #ffe699; color: black; font-weight: bold }
@@ -111,7 +113,8 @@ def _table(table: Table, layout: Layout) -> Iterator[str]:
                     f'<span style="min-width: {extent.width - extent.before}ch">{escape(after)}</span></td>'
                 )
             else:
-                cells.append(f'<td class="text{marked}">{escape(text)}</td>')
+                kind = "short" if extents[place].width <= _NEVER_WRAPPED else "text"
+                cells.append(f'<td class="{kind}{marked}">{escape(text)}</td>')
         yield f"<tr>{''.join(cells)}</tr>"
     yield "</tbody></table>"
     yield from (_line(Line(note), "footnote") for note in table.notes)
