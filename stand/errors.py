@@ -6,6 +6,8 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
+WARNING = "WARNING: "  # starts a note that is a warning
+
 
 class StandError(ValueError):
     """A refusal. The message names the cause and what would be right."""
@@ -27,8 +29,8 @@ class Log:
             self.notes.append(text)
 
     def warn(self, text: str) -> None:
-        if f"WARNING: {text}" not in self.notes:
-            self.notes.append(f"WARNING: {text}")
+        if WARNING + text not in self.notes:
+            self.notes.append(WARNING + text)
             if not self.quiet:
                 warn(text)
 

@@ -60,6 +60,11 @@ def test_titles_in_each_form():
     assert "Crude and Standardized" not in str(diabetes(title={1: "Own"}, mode="RMT"))
 
 
+def test_a_long_run_of_quotes_that_never_closes_is_refused():
+    with refused("expected a TITLE statement"):
+        titles.numbered("title3 " + "'" * 201, "title", 3)
+
+
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("place", ["header", "body"])
 def test_every_page_of_a_long_report_is_complete(kind, place, tmp_path):

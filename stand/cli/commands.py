@@ -12,7 +12,7 @@ from typing import Any
 import click
 
 from stand.cli import flags
-from stand.errors import StandError, StandWarning, closest
+from stand.errors import WARNING, StandError, StandWarning, closest
 from stand.legacy.api import compare
 from stand.procs import example
 from stand.procs.pie.api import pie
@@ -37,7 +37,7 @@ class _Commands(click.Group):
                 stream.reconfigure(errors="backslashreplace")  # a Windows console may lack a label's characters
         with warnings.catch_warnings():
             warnings.simplefilter("always", StandWarning)
-            warnings.showwarning = lambda message, *_, **__: click.echo(f"WARNING: {message}", err=True)
+            warnings.showwarning = lambda message, *_, **__: click.echo(f"{WARNING}{message}", err=True)
             try:
                 return super().invoke(ctx)
             except StandError as error:
@@ -67,7 +67,7 @@ def _analysis_command(name: str, function: Callable[..., Result]) -> click.Comma
         }
         result = function(**{first: dataset, **arguments}, layout=_layout(layout))
         for note in result.notes:
-            if not note.startswith("WARNING: "):
+            if not note.startswith(WARNING):
                 click.echo(f"NOTE: {note}", err=True)
         if not given["out"]:
             click.echo(str(result))

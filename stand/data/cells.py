@@ -26,6 +26,13 @@ def combine(columns: Sequence[Codes], size: int) -> tuple[Codes, Codes]:
     return numbers, np.flatnonzero(np.diff(np.maximum.accumulate(numbers), prepend=-1))
 
 
+def combine_sorted(columns: Sequence[Codes], size: int) -> tuple[Codes, Codes]:
+    """As `combine`, but numbered in ascending order, with the first column changing slowest."""
+    numbers, first = combine(columns, size)
+    sequence = np.lexsort([codes[first] for codes in reversed(columns)]) if columns else np.arange(len(first))
+    return np.argsort(sequence)[numbers], first[sequence]
+
+
 def add_up(places: Codes, values: Array, *shape: int) -> Array:
     """The sum of the values at each place of an array of this shape, with places counted flat."""
     return np.bincount(places, values, math.prod(shape)).astype(float, copy=False).reshape(shape)

@@ -40,9 +40,11 @@ def open_delimited(path: Path, reading: Reading, wanted: Sequence[str], log: Log
     if _has_row_names(header, body, quoted=separator in " \t" and sample[header.number - 1].startswith('"')):
         header = replace(header, names=("", *header.names))
         log.note(f"{origin.role}: the first field of each line has no header, and was taken as R's row name.")
-    evident = numbers.evident_mark(cell for cells in body for cell in cells)
-    # One stray 1.5 does not show that 1.234 is no thousand in a file with semicolons.
-    likely = evident or "." if separator == "," else None if (separator, evident) == (";", ".") else evident
+    likely = numbers.evident_mark(cell for cells in body for cell in cells)
+    if separator == ",":
+        likely = likely or "."
+    elif (separator, likely) == (";", "."):
+        likely = None  # one stray 1.5 does not show that 1.234 is no thousand
     origin = replace(
         origin,
         likely_decimal=likely,

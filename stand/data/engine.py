@@ -1,7 +1,6 @@
 """Polars, DuckDB, Dask and Spark: filtered and summed where the data are, through narwhals."""
 
 import functools
-import math
 import operator
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -13,7 +12,7 @@ from stand.data import bounds
 from stand.data.cells import Cells, too_many_combinations
 from stand.data.filtering import EngineColumns, evaluate
 from stand.data.progress import progress
-from stand.data.request import Amount, Request, Tally
+from stand.data.request import Request, Tally
 from stand.data.source import Origin, Piece, Source, Variable, objects
 from stand.data.values import Value, is_blank, plain
 from stand.data.where import MISSING, Condition
@@ -78,9 +77,9 @@ def tally(source: Source, request: Request) -> Tally:
     complete = np.array(fetched.get("complete", rows > 0), dtype=bool)
     for name, amount in zip(extremes, request.amounts, strict=True):
         found = np.array([fetched[f"{name}min"], fetched[f"{name}max"]], dtype=float)[:, kept & complete]
-        outside = found[(found < amount.low) | (found > amount.high) | np.isinf(found)]
+        outside = found[amount.outside(found)]
         if len(outside):
-            raise out_of_range(str(source.origin), amount, outside[0])
+            raise amount.refusal(str(source.origin), outside[0])
     keys = [objects(fetched[f"key{n}"])[kept] for n in range(len(request.keys))]
     keys = [c.mask(c == MISSING) if key.numeric else c for key, c in zip(request.keys, keys, strict=True)]
     totals = {name: np.array(fetched[sum_], dtype=float)[kept] for name, sum_ in zip(request.sums, sums, strict=True)}
@@ -92,16 +91,6 @@ def tally(source: Source, request: Request) -> Tally:
 def first_values(source: Source, variable: Variable, condition: Condition, most: int) -> list[Value | None]:
     chosen = source.engine.filter(evaluate(condition, EngineColumns(source, source.engine.collect_schema())))
     return list(map(plain, _fetch(source.origin, chosen.select(id=nw.col(variable.name)), most)["id"][:most]))
-
-
-def out_of_range(place: str, amount: Amount, value: float) -> StandError:
-    if math.isinf(value):
-        rule = "must be finite"
-    elif math.isinf(amount.high):
-        rule = f"cannot be below {amount.low:g}" if amount.low else "cannot be negative"
-    else:
-        rule = f"must lie between {amount.low:g} and {amount.high:g}"
-    return StandError(f"{place}: {amount.variable.name} is {value:g}, but {amount.parameter} {rule}.")
 
 
 def _groups(request: Request, columns: EngineColumns) -> dict[str, nw.Expr]:

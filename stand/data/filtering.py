@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from stand.data import where
 from stand.data.numbers import NumberReader
-from stand.data.source import Piece, Source
+from stand.data.source import Piece, Source, inferred_type
 from stand.data.values import NA_WORDS, fold, plain, trim
 from stand.data.where import MISSING, Among, Compare, Condition, IsMissing, Joined, Name, Not
 from stand.errors import Log, StandError, listed
@@ -125,9 +125,7 @@ class _PieceColumns:
     def kind(self, name: str) -> Kind:
         if self.owner.source.origin.typed:
             return "either"
-        column = self._raw(name)
-        values = column.cat.categories if isinstance(column.dtype, pd.CategoricalDtype) else column
-        inferred = pd.api.types.infer_dtype(values, skipna=True)
+        inferred = inferred_type(self._raw(name))
         if inferred in ("string", "interval"):
             return "text"
         return "either" if inferred in ("mixed", "mixed-integer", "empty", "bytes") else "number"

@@ -10,7 +10,7 @@ import numpy as np
 
 from stand.data.source import Origin, Piece, Variable, name_key, objects
 from stand.data.values import plain, trim
-from stand.errors import Log, StandError, counted
+from stand.errors import WARNING, Log, StandError, counted
 
 Row = tuple[int, Sequence[Any]]  # its number in the file, and its cells
 PIECE_ROWS = 200_000
@@ -89,7 +89,7 @@ def _fitted(number: int, cells: Sequence[Any], width: int, last: int, origin: Or
             f"{origin}, {origin.row_word} {number} has {len(cells)} fields, but the header has {width}: "
             f"{list(cells)[:20]}. Is a separator or a decimal comma inside a value that has no quotes?"
         )
-    if len(cells) <= last and not any(note.startswith(f"WARNING: {origin}, ") for note in log.notes):
+    if len(cells) <= last and not any(note.startswith(f"{WARNING}{origin}, ") for note in log.notes):
         log.warn(
             f"{origin}, {origin.row_word} {number} has {counted(len(cells), 'field')}, but the header has {width}. "
             "In each such line the rest were read as missing. Is the file cut off?"

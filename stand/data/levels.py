@@ -96,15 +96,18 @@ def clean(
     log: Log,
     *,
     exact: bool,
-    words: Collection[str] = NA_WORDS,
+    words: Collection[str] | None = None,
     apart: Collection[str] | None = (),
 ) -> Levels:
     """The variable's levels, ascending.
 
-    `words` are the texts that count as missing. Spellings that differ only in case or blanks become one
-    level, unless matching is exact or their folded form is in `apart`; None keeps all apart.
+    `words` are the texts that count as missing: by default NA and its like, in typed files only.
+    Spellings that differ only in case or blanks become one level, unless matching is exact or their
+    folded form is in `apart`; None keeps all apart.
     """
     coded, origin = tally.keys[name], tally.origin
+    if words is None:
+        words = NA_WORDS if origin.typed else ()
     rows = np.bincount(coded.codes, tally.rows, len(coded.values)).tolist()
     values = [_tidy(value, coded.variable, exact) for value in coded.values]
     for place, value in enumerate(values):

@@ -119,10 +119,10 @@ def tidy(
 def _distinct(spelled: list[Levels], place: int, used: Mask) -> set[str]:
     """The folded spellings that the reference tells apart: those with rows that are otherwise the same."""
     own = spelled[place]
-    rest = combine([each.codes + 1 for each in spelled if each is not own], len(used))[0]
     folded = [fold(label) for label in map(str, own.values)]
     if len(set(folded)) == len(folded):
         return set()
+    rest = combine([each.codes + 1 for each in spelled if each is not own], len(used))[0]
     seen: dict[tuple[str, int], set[int]] = defaultdict(set)
     for code, other in zip(own.codes[used].tolist(), rest[used].tolist(), strict=True):
         if code >= 0:

@@ -11,6 +11,7 @@ from stand.data import bounds
 from stand.data.source import Array, Codes, Origin, Variable
 from stand.data.values import Value
 from stand.data.where import Condition
+from stand.errors import StandError
 
 Mask = NDArray[np.bool_]
 
@@ -24,6 +25,7 @@ class Key:
     most: int = bounds.COMBINATIONS  # distinct values
     numeric: bool = False
     floor: bool = False
+    summed: bool = False  # its values are added up after grouping
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,18 @@ class Amount:
     high: float = math.inf
     share: bool = False  # may be typed as a percentage
     scale_free: bool = False
+
+    def outside(self, values: Array) -> Mask:
+        return (values < self.low) | (values > self.high) | np.isinf(values)
+
+    def refusal(self, place: str, value: float) -> StandError:
+        if math.isinf(value):
+            rule = "must be finite"
+        elif math.isinf(self.high):
+            rule = f"cannot be below {self.low:g}" if self.low else "cannot be negative"
+        else:
+            rule = f"must lie between {self.low:g} and {self.high:g}"
+        return StandError(f"{place}: {self.variable.name} is {value:g}, but {self.parameter} {rule}.")
 
 
 @dataclass(frozen=True)

@@ -136,3 +136,9 @@ def name_key(name: object) -> str:
 def objects(values: Sequence[Any]) -> Series:
     """A column of Python objects, with pandas' slow and lossy type inference kept out."""
     return pd.Series(np.fromiter(values, dtype=object, count=len(values)), dtype=object, copy=False)
+
+
+def inferred_type(column: Series) -> str:
+    """pandas' word for what the column holds, or for what its categories are."""
+    values = column.cat.categories if isinstance(column.dtype, pd.CategoricalDtype) else column
+    return pd.api.types.infer_dtype(values, skipna=True)

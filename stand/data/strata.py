@@ -8,7 +8,7 @@ import numpy as np
 
 from stand.data import age_join, ages, bounds, levels, standards
 from stand.data.axis import ONLY_NAMES, Axis, Joiner
-from stand.data.cells import combine
+from stand.data.cells import combine_sorted
 from stand.data.levels import Levels
 from stand.data.reference import Reference, is_total, may_be_total
 from stand.data.request import Mask, Tally
@@ -129,14 +129,11 @@ def _crossed(axes: list[Axis], cells: Mask, footnotes: tuple[str, ...]) -> Strat
     valid = np.logical_and.reduce([codes >= 0 for codes in columns])
     valid[: len(cells)] &= cells
     columns = [codes[valid] for codes in columns]
-    numbers, first = combine(columns, int(valid.sum()))
+    numbers, first = combine_sorted(columns, int(valid.sum()))
     if len(first) > bounds.STRATA:
         names = listed(axis.levels.variable.name for axis in axes)
         raise StandError(f"{names} make {len(first):,} strata, and the limit is {bounds.STRATA:,}.")
-    sequence = np.lexsort([codes[first] for codes in reversed(columns)])
     stratum = np.full(len(valid), -1)
-    stratum[valid] = np.argsort(sequence)[numbers]
-    crossed = tuple(
-        replace(axis.levels, codes=codes[first][sequence]) for axis, codes in zip(axes, columns, strict=True)
-    )
+    stratum[valid] = numbers
+    crossed = tuple(replace(axis.levels, codes=codes[first]) for axis, codes in zip(axes, columns, strict=True))
     return Strata(crossed, stratum[: len(cells)], stratum[len(cells) :], footnotes)

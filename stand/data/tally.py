@@ -22,7 +22,7 @@ _TRIAL_ROWS = 25_000
 
 def tally(source: Source, request: Request, log: Log) -> Tally:
     columns = _columns(source, request)
-    for figure in [x.variable for x in request.amounts] + [x.variable for x in request.keys if x.parameter == "freq"]:
+    for figure in [x.variable for x in request.amounts] + [x.variable for x in request.keys if x.summed]:
         if figure.merged_row:
             raise StandError(
                 f"{source.origin}, row {figure.merged_row}: {figure.name} is merged with the cell above, "
@@ -125,13 +125,13 @@ def _add(cells: Cells, piece: Piece, readers: dict[str, NumberReader]) -> None:
 
 
 def _check_range(cells: Cells, amount: Amount, values: Array, piece: Piece) -> None:
-    outside = (values < amount.low) | (values > amount.high) | np.isinf(values)
+    outside = amount.outside(values)
     if outside.any():
         first = int(np.argmax(outside))
         keys = (key.variable.name for key in cells.request.keys)
         labels = ", ".join(f"{name}={plain(piece.columns[name].iloc[first])!r}" for name in keys)
         place = f"{cells.origin}, {cells.origin.row_word} {piece.numbers[first]} ({labels})"
-        raise engine.out_of_range(place, amount, values[first])
+        raise amount.refusal(place, values[first])
 
 
 def _repeated(pieces: list[Series]) -> list[Value]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import NoReturn, TypeAlias
 
 from stand.data import bounds
+from stand.data.literals import QUOTED, unquoted
 from stand.data.values import sas_days
 from stand.errors import StandError
 
@@ -55,7 +56,7 @@ class Joined:
 Condition: TypeAlias = Compare | Among | IsMissing | Not | Joined
 
 _TOKEN = re.compile(
-    r"""(?P<text>'(?:[^']|'')*'|"(?:[^"]|"")*")(?P<suffix>[a-z]\b)?
+    rf"""(?P<text>{QUOTED})(?P<suffix>[a-z]\b)?
       | (?P<number>(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)
       | (?P<word>[^\W\d]\w*)
       | (?P<sign><=|>=|<>|=<|=>|[\^~¬]=|\.[a-z_]\b|\S)""",
@@ -223,7 +224,7 @@ class _Parser:
         return value
 
     def _quoted(self, quoted: str, suffix: str) -> Operand:
-        text = quoted[1:-1].replace(quoted[0] * 2, quoted[0])
+        text = unquoted(quoted)
         if suffix == "n":
             return Name(text)
         if not suffix:

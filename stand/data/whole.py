@@ -5,7 +5,7 @@ import pandas as pd
 
 from stand.data import where
 from stand.data.numbers import NumberReader
-from stand.data.source import Array, Series, Source, objects
+from stand.data.source import Array, Series, Source, inferred_type, objects
 from stand.data.tally import kept_pieces
 from stand.data.values import plain
 from stand.errors import Log, StandError
@@ -33,8 +33,7 @@ def texts(column: Series) -> Series:
 
 
 def is_text(column: Series) -> bool:
-    values = column.cat.categories if isinstance(column.dtype, pd.CategoricalDtype) else column
-    return pd.api.types.infer_dtype(values, skipna=True) in ("string", "empty")
+    return inferred_type(column) in ("string", "empty")
 
 
 def numbers_if_all_are(source: Source, name: str, column: Series) -> Array | None:

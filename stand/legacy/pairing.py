@@ -133,9 +133,9 @@ def _alike(left: list[int], right: list[int], base: list[Row], new: list[Row]) -
     at = 0
     for a in left:
         for ahead, b in enumerate(right[at : at + 5]):
-            if 2 * sum(x == y for x, y in zip(base[a], new[b], strict=True)) >= len(base[a]) or len(left) == len(
-                right
-            ) == 1 == len(base[a]):
+            agreeing = sum(x == y for x, y in zip(base[a], new[b], strict=True))
+            lone_cell = len(left) == len(right) == len(base[a]) == 1
+            if 2 * agreeing >= len(base[a]) or lone_cell:
                 yield a, b
                 at += ahead + 1
                 break

@@ -18,20 +18,8 @@ from stand.errors import Log, StandError, counted
 from stand.report import clock
 
 FORMAT = 1
-_PACKAGES = (
-    *(
-        "stand-rates",
-        "numpy",
-        "scipy",
-        "pandas",
-        "pyreadstat",
-        "narwhals",
-        "python-docx",
-        "openpyxl",
-        "matplotlib",
-    ),
-    *("polars", "polars-readstat", "duckdb", "dask", "pyspark"),
-)
+_CORE = ("stand-rates", "numpy", "scipy", "pandas", "pyreadstat", "narwhals", "python-docx", "openpyxl", "matplotlib")
+_OPTIONAL = ("polars", "polars-readstat", "duckdb", "dask", "pyspark")
 
 
 @dataclass(frozen=True)
@@ -95,7 +83,7 @@ def _described(found: Input) -> Iterable[dict[str, Any]]:
 
 def versions() -> dict[str, str]:
     found = {"python": platform.python_version(), "platform": platform.platform()}
-    for package in _PACKAGES:
+    for package in (*_CORE, *_OPTIONAL):
         try:
             found[package] = version(package)
         except PackageNotFoundError:

@@ -132,7 +132,7 @@ class Qualification:
             ),
             _table("Signatures", ("Role", "Name", "Signature", "Date"), signatures),
         ]
-        title = (Line(center=f"Qualification Report for stand {provenance.versions()['stand-rates']}"),)
+        title = (Line(center=f"Qualification Report for stand {environment['stand-rates']}"),)
         return [Section([table], title, entry=table.caption[0], layout=Layout(contents=True)) for table in tables]
 
 

@@ -37,10 +37,11 @@ def render(sections: Sequence[Section]) -> bytes:
             body.extend(_parsed(part))
     for number, drawing in enumerate(body.xpath("//wp:docPr"), 1):
         drawing.set("id", str(number))
-    _describe(document, sections[0].layout, clock.now())
+    now = clock.now()
+    _describe(document, sections[0].layout, now)
     packed = io.BytesIO()
     document.save(packed)
-    return _dated(packed, clock.now())
+    return _dated(packed, now)
 
 
 def _parsed(xml: str) -> list[Any]:

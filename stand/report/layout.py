@@ -42,7 +42,7 @@ class Layout:
             if value not in options:
                 raise StandError(f"Layout: {name}={getattr(self, name)!r} must be one of {listed(options)}.")
             object.__setattr__(self, name, value)
-        sides = self.margins if isinstance(self.margins, tuple | list) else (self.margins,) * 4
+        sides = _sides(self)
         if len(sides) != 4 or not all(isinstance(side, Real) and 0 <= side <= 3 for side in sides):
             raise StandError(f"Layout: margins={self.margins!r} must be one number or four, from 0 to 3 inches.")
         if not (isinstance(self.size, Real) and 5 <= self.size <= 20 and self.size * 2 % 1 == 0):
@@ -53,6 +53,10 @@ class Layout:
             raise StandError(f"Layout: missing={self.missing!r} must be one character, or empty.")
         if not isinstance(self.source, str):
             raise StandError(f"Layout: source={self.source!r} must be text.")
+
+
+def _sides(layout: Layout) -> tuple[float, ...]:
+    return layout.margins if isinstance(layout.margins, tuple | list) else (layout.margins,) * 4
 
 
 @dataclass(frozen=True)
@@ -71,8 +75,7 @@ class Paper:
     def of(cls, layout: Layout) -> "Paper":
         short, long = _PAPERS[layout.paper]
         width, height = (long, short) if layout.orientation == "landscape" else (short, long)
-        sides = layout.margins if isinstance(layout.margins, tuple | list) else (layout.margins,) * 4
-        top, right, bottom, left = (72.0 * side for side in sides)
+        top, right, bottom, left = (72.0 * side for side in _sides(layout))
         return cls(width, height, top, right, bottom, left, round(layout.size * 2.5) / 2)
 
     @property

@@ -13,7 +13,6 @@ from stand.report.model import (
     Row,
     Section,
     Table,
-    before_point,
     header_rows,
     panels,
     printable,
@@ -104,11 +103,7 @@ def _padded(text: str, before: int, width: int, fill: str = " ") -> str:
 def _cell(table: Table, row: Row, place: int, extent: columns.Extent, width: int) -> str:
     if not table.columns[place].numeric:
         return _padded(row[place], 0, width)
-    return _padded(
-        row[place],
-        int((width - extent.width) // 2 + extent.before) - characters(before_point(row[place])),
-        width,
-    )
+    return _padded(row[place], int(extent.indent(row[place], width, characters)), width)
 
 
 def _header(row: list[Heading], widths: list[int], table: Table, places: list[int]) -> list[str]:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 
+from stand.data.literals import QUOTED, unquoted
 from stand.errors import StandError
 from stand.report.model import Align, Line
 
@@ -10,10 +11,9 @@ MOST = 10
 Text = str | Mapping[str, str]
 Lines = str | Sequence[Text] | Mapping[int, Text] | None
 
-_QUOTED = r"""'(?:[^']|'')*'|"(?:[^"]|"")*\""""
-_STATEMENT = re.compile(rf"""\s*(title|footnote)(\d*)\b((?:{_QUOTED}|[^;'"])*)(?:;|$)""", re.IGNORECASE)
+_STATEMENT = re.compile(rf"""\s*(title|footnote)(\d*)\b((?:{QUOTED}|[^;'"])*)(?:;|$)""", re.IGNORECASE)
 _SAS_FORM = re.compile(r"""\s*(title|footnote)(\d+\b[^;]*;|\d*\s*(['";]|\w+\s*=.*['"]))""", re.I | re.S)
-_ITEM = re.compile(rf"\s*(?:({_QUOTED})|(\w+)\s*=\s*({_QUOTED}|[^\s'\"]+)|(\S+))")
+_ITEM = re.compile(rf"\s*(?:({QUOTED})|(\w+)\s*=\s*({QUOTED}|[^\s'\"]+)|(\S+))")
 _STYLE_OPTIONS = {"h", "height", "f", "font", "c", "color", "bcolor", "lspace", "ls", "bspace", "box"}
 _ALIGNS: dict[str, Align] = {"l": "left", "c": "center", "r": "right"}
 
@@ -90,7 +90,7 @@ def _statement_line(body: str, align: Align) -> Line:
     parts: dict[str, str] = {}
     for quoted, option, value, word in _ITEM.findall(body):
         if quoted:
-            text = quoted[1:-1].replace(quoted[0] * 2, quoted[0]).replace("\n", "")
+            text = unquoted(quoted).replace("\n", "")
             parts[align] = parts.get(align, "") + text
         elif option.lower() in ("j", "justify") and value[0].lower() in _ALIGNS:
             align = _ALIGNS[value[0].lower()]

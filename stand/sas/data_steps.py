@@ -4,11 +4,12 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
+from stand.data.literals import QUOTED
 from stand.errors import StandError
 from stand.sas.datalines import Input
 from stand.sas.job import Data, Invocation, Rows
 from stand.sas.libraries import Libraries, condition, dataset_options, renames, with_options
-from stand.sas.statements import PREPARE, QUOTED, Statement, Words, is_name, unsupported
+from stand.sas.statements import PREPARE, Statement, Words, is_name, unsupported
 
 # data_step() applies its arguments in this order.
 _ORDER = ("keep", "drop", "rename", "where", "length", "assign", "label", "sort", "nodupkey", "name")

@@ -31,11 +31,8 @@ class Display:
         for option in words.options():
             value = self._value(words)
             if option in ("orientation", "papersize", "missing"):
-                setting = {
-                    "paper" if option == "papersize" else option: value.lower().removeprefix("iso").strip()
-                    if option != "missing"
-                    else value.strip()
-                }
+                text = value if option == "missing" else value.lower().removeprefix("iso")
+                setting = {"paper" if option == "papersize" else option: text.strip()}
                 Layout(**setting)  # type: ignore[arg-type]
                 self.layout |= setting
             elif {option, option.removeprefix("no")} & _HARMLESS or (option, value.lower()) in (

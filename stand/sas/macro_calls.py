@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+from stand.data.literals import unquoted
 from stand.errors import StandError, closest, listed
 from stand.procs.pie.api import pie
 from stand.procs.stand_macro.api import stand
@@ -12,7 +13,7 @@ from stand.report import titles
 from stand.sas.display import Display
 from stand.sas.job import Invocation
 from stand.sas.libraries import Libraries
-from stand.sas.statements import Statement, Words, unquoted
+from stand.sas.statements import Statement, Words
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {"stand": stand, "pie": pie}
 # A program's files come from its LIBNAME and ODS statements alone.

@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from stand.data import encodings
+from stand.data.literals import QUOTED
 from stand.data.where import MONTHS
 from stand.errors import StandError
 from stand.report import clock
 from stand.sas import quoting
-from stand.sas.statements import QUOTED, Messages, Place, Statement, Words, is_name, unsupported
+from stand.sas.statements import Messages, Place, Statement, Words, is_name, unsupported
 
 MOST_DEPTH = 40  # of macro calls, references and %include together
 MOST_CHARACTERS = 10_000_000  # scanned, with every expansion counted

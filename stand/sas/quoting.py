@@ -2,8 +2,8 @@
 
 import re
 
+from stand.data.literals import QUOTED
 from stand.errors import StandError
-from stand.sas.statements import QUOTED
 
 _SPECIAL = ";,()='\"&% "
 _STAND_INS = "".join(chr(0xFDD0 + place) for place in range(len(_SPECIAL)))  # Unicode's non-characters

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from stand.data import opening
-from stand.errors import Log, StandError, StandWarning, counted, warn
+from stand.errors import WARNING, Log, StandError, StandWarning, counted, warn
 from stand.procs import delivery
 from stand.procs import result as results
 from stand.procs.pie.api import pie
@@ -25,7 +25,6 @@ from stand.sas.statements import Place
 
 Libs = Mapping[str, files.PathLike] | None
 _FUNCTIONS: dict[str, Callable[..., Any]] = {each.__name__: each for each in (stand, stdrate, pie, data_step, Layout)}
-_WARNING = "WARNING: "
 
 
 def run(program: files.PathLike, libs: Libs = None, *, log: files.PathLike | None = None) -> list[Result]:
@@ -47,8 +46,8 @@ def run(program: files.PathLike, libs: Libs = None, *, log: files.PathLike | Non
         return session.run(program, libs)
     finally:
         for line in session.lines:
-            if line.startswith(_WARNING):
-                warn(line.removeprefix(_WARNING))
+            if line.startswith(WARNING):
+                warn(line.removeprefix(WARNING))
 
 
 @dataclass
@@ -86,12 +85,12 @@ class Session:
             self._record(log.notes)
         self.inputs += job.programs
         if not any(step.analysis for step in job.steps):
-            self.lines.append(f"{_WARNING}{path.name} has no %stand, %PIE or PROC STDRATE to run.")
+            self.lines.append(f"{WARNING}{path.name} has no %stand, %PIE or PROC STDRATE to run.")
         return job
 
     def _record(self, notes: list[str]) -> None:
         self.lines += [
-            x if x.startswith(_WARNING) else x.removeprefix(PUT) if x.startswith(PUT) else f"NOTE: {x}" for x in notes
+            x if x.startswith(WARNING) else x.removeprefix(PUT) if x.startswith(PUT) else f"NOTE: {x}" for x in notes
         ]
 
     @contextmanager
@@ -104,7 +103,7 @@ class Session:
             except StandError as error:
                 raise StandError(f"{place}: {what}: {error}") from None
             finally:
-                self.lines += [f"{_WARNING}{place}: {x.message}" for x in caught if x.category is StandWarning]
+                self.lines += [f"{WARNING}{place}: {x.message}" for x in caught if x.category is StandWarning]
 
     def _step(self, step: Step) -> None:
         with self._at(step.place, step.what):
@@ -112,7 +111,7 @@ class Session:
             if step.analysis:
                 for dataset in step.kept:
                     value[dataset]  # an ODS OUTPUT table that the step does not make is refused here
-                self._record([f"{step.place}: {step.what}", *(x for x in value.notes if not x.startswith(_WARNING))])
+                self._record([f"{step.place}: {step.what}", *(x for x in value.notes if not x.startswith(WARNING))])
                 self.inputs += results.input_paths(value)
                 self.listed += [value] * step.listed
             else:

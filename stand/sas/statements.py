@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NoReturn
 
+from stand.data.literals import QUOTED, unquoted
 from stand.errors import Log, StandError
 
-QUOTED = r"""'[^']*+(?:''[^']*+)*+'|"[^"]*+(?:""[^"]*+)*+\""""
 PREPARE = "Prepare that data set in SAS or pandas, and read it through a libname."
 _TOKEN = re.compile(rf"{QUOTED}|(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?(?![\w.])|[\w.]+|\S")
 _NAME = re.compile(r"[A-Za-z_]\w{0,31}", re.ASCII)
@@ -51,10 +51,6 @@ class Messages:
     def problem(self, place: Place, text: str, reason: object) -> None:
         shown = " ".join(text.split())
         self.problems.append(f"{place}: {shown[:70]}{'...' * (len(shown) > 70)}\n    {reason}")
-
-
-def unquoted(token: str) -> str:
-    return token[1:-1].replace(token[0] * 2, token[0]) if re.fullmatch(QUOTED, token) else token
 
 
 def is_name(text: str) -> bool:

@@ -12,7 +12,6 @@ from stand.data.levels import Levels
 from stand.data.request import Amount, Key, Mask, Request, Tally
 from stand.data.source import Source, Variable
 from stand.data.tally import first_rows, tally
-from stand.data.values import NA_WORDS
 from stand.errors import Log, StandError, counted, listed
 from stand.procs import standardizing
 from stand.procs.call import Call
@@ -79,7 +78,7 @@ def _identifier(call: Call, source: Source) -> Variable | None:
 
 def _groups(call: Call, found: Tally, group: Variable) -> tuple[Levels, Levels]:
     """All the levels, and those that are analysed."""
-    every = levels.clean(found, group.name, call.log, exact=False, words=NA_WORDS if found.origin.typed else ())
+    every = levels.clean(found, group.name, call.log, exact=False)
     chosen = [every.one(call[name], name) for name in ("level1", "level2") if call[name] is not None]
     if len(set(chosen)) < len(chosen):
         call.refuse("level2", "is the same level as level1.")

@@ -38,7 +38,7 @@ def count(sums: Sums, options: Options, log: Log) -> Counts:
     standard, inputs = _reference(sums, exact, log)
     words = {word for word in NA_WORDS if fold(word) != fold(str(options.measure))}
     outcome = levels.clean(study, sums.outcome.name, log, exact=exact, words=words)
-    groups = levels.clean(study, sums.group.name, log, exact=exact, words=NA_WORDS if study.origin.typed else ())
+    groups = levels.clean(study, sums.group.name, log, exact=exact)
     own = strata.study_levels(study, sums.strata, standard, log, exact=exact)
     subjects = _subjects(sums, log)
     left_out = {
@@ -153,8 +153,7 @@ def _own_weights(named: FromStudy, groups: Levels, total: Array, joined: Strata,
     if len(unweighted := np.flatnonzero(weights == 0)):
         log.warn(
             f"refpop: the group {named.group!r} has nobody in {listed(map(joined.label, unweighted.tolist()))}, so the "
-            "other "
-            "groups' subjects there have no weight."
+            "other groups' subjects there have no weight."
         )
     log.note(f"refpop: {named.described(repr(named.group))}, as analysed.")
     return weights

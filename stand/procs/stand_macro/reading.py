@@ -40,7 +40,7 @@ def read(call: Call) -> Sums:
     freq = source.find(str(call["freq"]), "freq") if call.given("freq") else None
     keys = [Key(outcome, "outcome_var", bounds.STRATA), Key(group, "group_var", bounds.STAND_GROUPS)]
     keys += standardizing.strata_keys(strata, breaks, "adj_varlist")
-    keys += [Key(freq, "freq", numeric=True)] if freq else []
+    keys += [Key(freq, "freq", numeric=True, summed=True)] if freq else []
     standardizing.refuse_shared((key.parameter, key.variable) for key in keys)
     if named and call.given("ref_weight"):
         call.refuse("ref_weight", f"names a variable of a data set, but refpop is {call['refpop']!r}.")

@@ -8,7 +8,7 @@ import numpy as np
 from stand.procs.stdrate.estimates import Estimates, compare
 from stand.report.model import Figure
 from stand.report.plots import Dots, Series
-from stand.stats import indirect, limits
+from stand.stats import limits
 from stand.stats.estimate import Array, divide
 
 _MOST_SERIES = 6
@@ -92,17 +92,13 @@ class Charts:
     def _effect(self) -> tuple[str, Dots]:
         found, options, (first, second) = self.found, self.found.options, self.found.pairs
         ratio, strata = options.effect != "diff", found.strata[self.by]
-        effect, scale = (
-            compare(options.effect, strata[first], strata[second], options),
-            1 if ratio else options.mult,
-        )
+        effect = compare(options.effect, strata[first], strata[second], options)
+        scale = 1 if ratio else options.mult
         overall = found.effect.value[self.by] if found.effect else first * np.nan
         labels = [found.counts.group_label(group) for group in found.units]
         names = [f"{labels[a]} {'/' if ratio else '−'} {labels[b]}" for a, b in zip(first, second, strict=True)]
-        values, (lower, upper) = (
-            np.where(ratio & (effect.value == 0), np.nan, effect.value) * scale,
-            effect.limits.times(scale),
-        )
+        values = np.where(ratio & (effect.value == 0), np.nan, effect.value) * scale
+        lower, upper = effect.limits.times(scale)
         series = [
             Series(name, values[x], lower[x], upper[x], overall[x] * scale or None) for x, name in enumerate(names)
         ]
@@ -112,10 +108,8 @@ class Charts:
 
     def _smr(self) -> tuple[str, Dots]:
         found, options = self.found, self.found.options
-        events, expected = found.events[self.by], found.expected[self.by]
-        smr = indirect.smr(events, found.strata.variance[self.by] * found.total[self.by] ** 2, expected)
-        lower, upper = limits.of_ratio(smr, events, expected, options.smr_cl, options.level)
-        overall = divide(events.sum(-1), expected.sum(-1))
+        smr, (lower, upper) = found.strata_smr(self.by)
+        overall = divide(found.events[self.by].sum(-1), found.expected[self.by].sum(-1))
         series = [Series(label, smr.value[x], lower[x], upper[x], overall[x]) for x, label in self._each_group]
         return f"Strata SMRs{self._with_limits(options.smr_cl)}", replace(
             self._dots(series, "SMR"), null=1, overall_title="Overall SMR"

@@ -7,13 +7,12 @@ import numpy as np
 
 from stand.data import bounds, levels, reference, strata
 from stand.data.axis import matching
-from stand.data.cells import add_up, combine
+from stand.data.cells import add_up, combine, combine_sorted
 from stand.data.levels import Levels
 from stand.data.reference import FromStudy, Reference
 from stand.data.request import Mask
 from stand.data.source import Codes
 from stand.data.strata import Strata
-from stand.data.values import NA_WORDS
 from stand.errors import Log, StandError, counted
 from stand.procs import standardizing
 from stand.procs.provenance import Input, account
@@ -90,16 +89,13 @@ def count(sums: Sums, options: Options, log: Log) -> Counts:
     tidied, inputs = _tidy(sums, given, options, log) if given else (None, [])
     own = strata.study_levels(study, sums.strata, tidied, log, exact=options.exact)
     own = [each.with_missing_level() for each in own] if options.missing else own
-    words = NA_WORDS if study.origin.typed else ()
-    groups = levels.clean(study, sums.group.name, log, exact=options.exact, words=words) if sums.group else None
+    groups = levels.clean(study, sums.group.name, log, exact=options.exact) if sums.group else None
     unplaced = np.logical_or.reduce([each.codes < 0 for each in [*own, *([groups] if groups else [])]])
     accounted = account(study, {standardizing.UNPLACED: unplaced, _NO_FIGURE: ~study.complete}, log)[0]
     standardizing.warn_of_many_blanks(accounted, log)
     cells = ~unplaced
     groups = groups and _ordered(groups.among(cells), options.order, cells)
-    by_levels = [
-        levels.clean(study, x.name, log, exact=options.exact, words=words).with_missing_level() for x in sums.by
-    ]
+    by_levels = [levels.clean(study, x.name, log, exact=options.exact).with_missing_level() for x in sums.by]
     by, by_codes = _by_groups(by_levels, cells)
     order = {"age": "reference"}.get(options.strata_order, options.strata_order)
     joined = strata.join(own, cells, "data", tidied, sums.breaks, order, log)
@@ -145,12 +141,11 @@ def _ordered(groups: Levels, order: str, cells: Mask) -> Levels:
 
 def _by_groups(by: list[Levels], cells: Mask) -> tuple[ByGroups, Codes]:
     columns = [each.codes[cells] for each in by]
-    numbers, first = combine(columns, int(cells.sum()))
+    numbers, first = combine_sorted(columns, int(cells.sum()))
     if len(first) > bounds.BY_GROUPS:
         raise StandError(f"by gives {len(first):,} groups, and the limit is {bounds.BY_GROUPS:,}.")
-    sequence = np.lexsort([codes[first] for codes in reversed(columns)]) if by else np.zeros(1, dtype=np.int64)
-    axes = [replace(each, codes=codes[first][sequence]) for each, codes in zip(by, columns, strict=True)]
-    return ByGroups(axes, len(first)), np.argsort(sequence)[numbers]
+    axes = [replace(each, codes=codes[first]) for each, codes in zip(by, columns, strict=True)]
+    return ByGroups(axes, len(first)), numbers
 
 
 def _check_study(counts: Counts, lacking: Mask, options: Options) -> None:

@@ -130,8 +130,7 @@ class DataSets:
 
     def strata_smr(self) -> Rows:
         found = self.found
-        smr = indirect.smr(found.events, found.strata.variance * found.total**2, found.expected)
-        lower, upper = limits.of_ratio(smr, found.events, found.expected, found.options.smr_cl, found.options.level)
+        smr, (lower, upper) = found.strata_smr()
         columns = {
             "ObservedEvents": found.events,
             self.size: found.total,

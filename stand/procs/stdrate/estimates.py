@@ -41,6 +41,12 @@ class Estimates:
     fractions: tuple[tuple[Array, Limits], tuple[Array, Limits]] | None = None
     exposed: Codes | None = None  # the unit of each column of `fractions`
 
+    def strata_smr(self, by: int | slice = slice(None)) -> tuple[Estimate, Limits]:
+        """Each stratum's own SMR, in one BY group or in all."""
+        events, expected = self.events[by], self.expected[by]
+        smr = indirect.smr(events, self.strata.variance[by] * self.total[by] ** 2, expected)
+        return smr, limits.of_ratio(smr, events, expected, self.options.smr_cl, self.options.level)
+
 
 def estimate(counts: Counts, options: Options, log: Log) -> Estimates:
     if counts.standard is not None and options.method == "indirect":
