@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 from stand.errors import StandError, StandWarning
 
 if TYPE_CHECKING:
-    from stand.legacy.api import compare
-    from stand.legacy.comparison import Comparison
+    from stand.comparison.api import compare
+    from stand.comparison.comparison import Comparison
     from stand.procs.delivery import ods
     from stand.procs.incidence.api import incidence
     from stand.procs.own_table import as_table
@@ -41,8 +41,8 @@ __all__ = [
 ]
 # A name's module is imported when the name is first used, so that a job loads only what it needs.
 _HOMES = {
-    "compare": "stand.legacy.api",
-    "Comparison": "stand.legacy.comparison",
+    "compare": "stand.comparison.api",
+    "Comparison": "stand.comparison.comparison",
     "ods": "stand.procs.delivery",
     "incidence": "stand.procs.incidence.api",
     "as_table": "stand.procs.own_table",

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from stand.comparison import inputs
+from stand.comparison.api import compare
 from stand.errors import StandError, listed
-from stand.legacy import inputs
-from stand.legacy.api import compare
 from stand.sas.job import Job
 from stand.sas.runner import Session
 

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from stand.cli import flags
-from stand.legacy.api import compare
+from stand.comparison.api import compare
 
 
 @click.command("compare")

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
+from stand.comparison.api import compare
 from stand.errors import warnings_to
-from stand.legacy.api import compare
 from stand.procs import example
 from stand.qualify import cases
 from stand.qualify.checks import Check, refusal, same

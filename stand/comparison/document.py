@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-from stand.legacy import masks
-from stand.legacy.printed_numbers import is_statistic, is_value, squeezed
-from stand.legacy.readers.parts import Margin, PageBreak, Part, Text
+from stand.comparison import masks
+from stand.comparison.printed_numbers import is_statistic, is_value, squeezed
+from stand.comparison.readers.parts import Margin, PageBreak, Part, Text
 from stand.report import markup
 from stand.report.model import Column, Row, Section, Table, printable
 from stand.report.numbers import Printed

@@ -5,11 +5,11 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from stand.legacy import beside, masks, pairing, style, wrapping
-from stand.legacy.document import Document, Found, Repeated
-from stand.legacy.findings import Difference, Findings
-from stand.legacy.printed_numbers import in_digits_only, is_statistic, is_value, mismatch, squeezed
-from stand.legacy.readers.parts import MAY_HOLD_TABLES
+from stand.comparison import beside, masks, pairing, style, wrapping
+from stand.comparison.document import Document, Found, Repeated
+from stand.comparison.findings import Difference, Findings
+from stand.comparison.printed_numbers import in_digits_only, is_statistic, is_value, mismatch, squeezed
+from stand.comparison.readers.parts import MAY_HOLD_TABLES
 from stand.report.model import Column, Row, Table
 from stand.report.numbers import Printed
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from stand.comparison import pairing
+from stand.comparison.findings import Difference, Findings
 from stand.data.source import Series, Source, name_key, objects
 from stand.data.values import sas_moment
 from stand.errors import Log, StandError
-from stand.legacy import pairing
-from stand.legacy.findings import Difference, Findings
 from stand.report.model import Column, Table
 from stand.report.numbers import Printed
 from stand.stats.estimate import Array

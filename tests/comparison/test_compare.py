@@ -25,9 +25,9 @@ from hypothesis import strategies as st
 
 import stand
 from stand import Layout, compare
-from stand.legacy import inputs, printed_numbers
-from stand.legacy.document import Repeated
-from stand.legacy.tables import compare_documents
+from stand.comparison import inputs, printed_numbers
+from stand.comparison.document import Repeated
+from stand.comparison.tables import compare_documents
 from stand.report.model import Column, Section, Table
 from stand.report.numbers import fixed, pvalue
 from stand.report.titles import Line

@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from stand.comparison.readers.parts import MOST_COLUMNS, Content, PageBreak, Part, RawCell, RawRow, Text
 from stand.data.values import plain
 from stand.errors import StandError
-from stand.legacy.readers.parts import MOST_COLUMNS, Content, PageBreak, Part, RawCell, RawRow, Text
 from stand.readers.sheets.sheet import UNCOMPUTED, Cells, Sheet
 from stand.report import numbers
 

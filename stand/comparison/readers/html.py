@@ -4,9 +4,9 @@ import re
 from dataclasses import dataclass, field
 from html.parser import HTMLParser
 
+from stand.comparison.readers import listing
+from stand.comparison.readers.parts import MOST_COLUMNS, MOST_DEPTH, Content, PageBreak, RawCell, RawRow, Text
 from stand.errors import StandError
-from stand.legacy.readers import listing
-from stand.legacy.readers.parts import MOST_COLUMNS, MOST_DEPTH, Content, PageBreak, RawCell, RawRow, Text
 
 _UNIT = 100  # so that columns are as far apart as RTF's edges
 _UNSEEN = ("style", "script", "title", "svg", "nav")

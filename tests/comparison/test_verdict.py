@@ -7,7 +7,7 @@ import pytest
 from helpers import converted, diabetes, sample
 
 from stand import compare
-from stand.legacy import masks
+from stand.comparison import masks
 
 
 def case_folder(name):

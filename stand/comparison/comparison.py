@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from stand.comparison.findings import Difference, Findings
 from stand.data import clock
 from stand.errors import counted, listed
-from stand.legacy.findings import Difference, Findings
 from stand.report import files
 from stand.report.layout import Layout
 from stand.report.model import Column, Section, Table

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import lru_cache
 
+from stand.comparison import masks
+from stand.comparison.readers.parts import MOST_DEPTH, Content, Margin, PageBreak, Part, RawCell, RawRow, Text
 from stand.errors import StandError
-from stand.legacy import masks
-from stand.legacy.readers.parts import MOST_DEPTH, Content, Margin, PageBreak, Part, RawCell, RawRow, Text
 
 _WORD = re.compile(r"\\([a-zA-Z]{1,32})(-?\d{1,10})? ?")
 # Control words are taken in runs, which repeat from cell to cell, together with the text that follows.

@@ -10,9 +10,19 @@ from typing import Literal
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
+from stand.comparison import masks
+from stand.comparison.readers.parts import (
+    MOST_BYTES,
+    MOST_DEPTH,
+    Content,
+    Margin,
+    PageBreak,
+    Part,
+    RawCell,
+    RawRow,
+    Text,
+)
 from stand.errors import StandError
-from stand.legacy import masks
-from stand.legacy.readers.parts import MOST_BYTES, MOST_DEPTH, Content, Margin, PageBreak, Part, RawCell, RawRow, Text
 
 _W = "{http://schemas.openxmlformats.org/wordprocessingml/2006/main}"
 _ID = "{http://schemas.openxmlformats.org/officeDocument/2006/relationships}id"

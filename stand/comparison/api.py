@@ -8,14 +8,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from stand.comparison import diagnosis, house_style, inputs, pairing
+from stand.comparison.comparison import Comparison
+from stand.comparison.datasets import Criterion, Rows, compare_rows
+from stand.comparison.document import Document
+from stand.comparison.findings import Difference, Findings
+from stand.comparison.inputs import Side
+from stand.comparison.tables import compare_documents, renamed
 from stand.errors import StandError, counted
-from stand.legacy import diagnosis, house_style, inputs, pairing
-from stand.legacy.comparison import Comparison
-from stand.legacy.datasets import Criterion, Rows, compare_rows
-from stand.legacy.document import Document
-from stand.legacy.findings import Difference, Findings
-from stand.legacy.inputs import Side
-from stand.legacy.tables import compare_documents, renamed
 from stand.procs import arguments as check
 from stand.procs import result as results
 from stand.procs.arguments import Names, checked

@@ -6,10 +6,10 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from stand.comparison import masks
+from stand.comparison.printed_numbers import is_statistic, is_value, squeezed
+from stand.comparison.readers.parts import MOST_COLUMNS, Part, RawRow, Text
 from stand.errors import StandError
-from stand.legacy import masks
-from stand.legacy.printed_numbers import is_statistic, is_value, squeezed
-from stand.legacy.readers.parts import MOST_COLUMNS, Part, RawRow, Text
 from stand.report.model import Column, Table
 from stand.report.numbers import Printed
 

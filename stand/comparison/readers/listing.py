@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
+from stand.comparison import masks
+from stand.comparison.printed_numbers import is_statistic, is_value
+from stand.comparison.readers.parts import MOST_COLUMNS, Content, PageBreak, Part, Text
 from stand.errors import StandError
-from stand.legacy import masks
-from stand.legacy.printed_numbers import is_statistic, is_value
-from stand.legacy.readers.parts import MOST_COLUMNS, Content, PageBreak, Part, Text
 from stand.report.model import Column, Table
 from stand.report.pages.metrics import is_wide
 

@@ -6,10 +6,10 @@ from collections.abc import Hashable, Iterable, Sequence
 from difflib import SequenceMatcher
 from functools import lru_cache
 
-from stand.legacy import masks
-from stand.legacy.document import Found
-from stand.legacy.printed_numbers import is_value, squeezed
-from stand.legacy.style import unstyled
+from stand.comparison import masks
+from stand.comparison.document import Found
+from stand.comparison.printed_numbers import is_value, squeezed
+from stand.comparison.style import unstyled
 from stand.report.model import Row
 
 Pairs = dict[int, int]

@@ -8,10 +8,10 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from stand.comparison import pairing, style
+from stand.comparison.document import Document, Found
+from stand.comparison.printed_numbers import NUMBER, is_value, squeezed
 from stand.errors import StandError
-from stand.legacy import pairing, style
-from stand.legacy.document import Document, Found
-from stand.legacy.printed_numbers import NUMBER, is_value, squeezed
 from stand.report.layout import PAPERS, Layout
 
 _OF_P = re.compile(r"^p\b|\bpr ?>|\bp[- ]?val", re.IGNORECASE)

@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from stand.comparison.datasets import Rows
+from stand.comparison.document import Document, gather, parts_of
+from stand.comparison.readers import docx, excel, html, listing, rtf, word_tables
+from stand.comparison.readers.parts import MOST_BYTES, Content
 from stand.data import bounds
 from stand.data.source import InputFile, Origin, Reading, name_key
 from stand.errors import Log, StandError
-from stand.legacy.datasets import Rows
-from stand.legacy.document import Document, gather, parts_of
-from stand.legacy.readers import docx, excel, html, listing, rtf, word_tables
-from stand.legacy.readers.parts import MOST_BYTES, Content
 from stand.procs import result as results
 from stand.procs.result import Result
 from stand.readers import encodings, opening
