@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from decimal import ROUND_HALF_EVEN, Decimal
 from functools import lru_cache
 
-from stand.formats.numeric import sas_round
+from stand.language.formats.numeric import sas_round
 from stand.report.numbers import Printed
 
 NUMBER = re.compile(

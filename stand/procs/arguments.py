@@ -9,9 +9,9 @@ from typing import Any, NoReturn, ParamSpec, TypeVar
 
 import numpy as np
 
-from stand.conditions import where
 from stand.errors import StandError, closest, listed
-from stand.formats.format import Format
+from stand.language.conditions import where
+from stand.language.formats.format import Format
 from stand.report import titles
 
 P = ParamSpec("P")

@@ -11,7 +11,7 @@ import pandas as pd
 from stand.data.source import Origin, Reading, name_key
 from stand.data.values import plain, sas_days
 from stand.errors import Log, StandError, closest
-from stand.formats.format import Format
+from stand.language.formats.format import Format
 from stand.procs import arguments as check
 from stand.procs.arguments import Names, checked
 from stand.procs.delivery import Delivery, Paths

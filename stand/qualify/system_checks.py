@@ -13,7 +13,7 @@ import pandas as pd
 
 from stand.comparison.api import compare
 from stand.errors import warnings_to
-from stand.formats.numeric import sas_round
+from stand.language.formats.numeric import sas_round
 from stand.procs.own_table import as_table
 from stand.qualify import cases
 from stand.qualify.cases import DIABETES

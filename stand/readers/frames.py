@@ -11,7 +11,7 @@ import pandas as pd
 from stand.data import bounds
 from stand.data.source import Origin, Piece, Reading, Source, Variable, objects
 from stand.errors import StandError
-from stand.formats.catalog import Catalog
+from stand.language.formats.catalog import Catalog
 from stand.sums.in_engine import fetch
 
 # Keys of DataFrame.attrs under which data_step() and submit() hand on what SAS would know of a data set.

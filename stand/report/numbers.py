@@ -6,7 +6,7 @@ import string
 from collections.abc import Iterable
 from decimal import Decimal
 
-from stand.formats.numeric import sas_round
+from stand.language.formats.numeric import sas_round
 
 _MISSING_MARK = re.compile(r"(?<![\d<])\.(?!\d)")
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from stand.conditions.words import QUOTED, unquoted
 from stand.errors import StandError
+from stand.language.conditions.words import QUOTED, unquoted
 
 MOST = 10
 Align = Literal["left", "center", "right"]

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 
-from stand.conditions.words import Words, is_name, is_quoted, unquoted
 from stand.errors import StandError, closest, listed, unsupported
+from stand.language.conditions.words import Words, is_name, is_quoted, unquoted
 from stand.report.files import PathLike
 from stand.sas.statements import Messages
 from stand.sas.unknown import Absent, Skip, Unavailable

@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from stand.conditions.words import QUOTED, Words
 from stand.errors import StandError, Unsupported, counted, unsupported
-from stand.formats.catalog import Catalog
+from stand.language.conditions.words import QUOTED, Words
+from stand.language.formats.catalog import Catalog
 from stand.sas.libraries import SHELL
 from stand.sas.macro.processor import MacroProcessor
 from stand.sas.statements import Place, Statement, Stop, shortened

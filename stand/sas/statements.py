@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from stand.conditions.words import Words
 from stand.errors import WARNING, Log, StandError
+from stand.language.conditions.words import Words
 
 PUT = "PUT: "  # marks a line of the log that the program wrote itself
 

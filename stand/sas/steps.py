@@ -7,10 +7,10 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from stand.conditions.expressions import Conversion, within
 from stand.errors import Log, StandError, Unsupported, unsupported, warnings_to
-from stand.formats import informats
-from stand.formats.format import Format
+from stand.language.conditions.expressions import Conversion, within
+from stand.language.formats import informats
+from stand.language.formats.format import Format
 from stand.procs.result import Result
 from stand.sas.data_step.step import DataStep
 from stand.sas.files.exporting import Export as ExportStep

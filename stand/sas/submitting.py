@@ -9,7 +9,7 @@ import pandas as pd
 
 from stand.data.source import Reading, Source
 from stand.errors import Log, StandError
-from stand.formats.format import Format
+from stand.language.formats.format import Format
 from stand.readers import frames, opening
 from stand.readers.opening import DataSet
 from stand.sas.data_step.api import as_frame

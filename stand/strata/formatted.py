@@ -9,8 +9,8 @@ from itertools import groupby
 from stand.data.source import Variable, name_key
 from stand.data.values import Value, as_number, is_blank, sas_days, sort_key
 from stand.errors import Log, StandError, listed
-from stand.formats.catalog import Catalog
-from stand.formats.format import LOST_RANGES, Format
+from stand.language.formats.catalog import Catalog
+from stand.language.formats.format import LOST_RANGES, Format
 from stand.sums.request import Coded, Tally
 
 _USUAL = Format("BEST")

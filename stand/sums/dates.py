@@ -8,12 +8,12 @@ import narwhals as nw
 import numpy as np
 import pandas as pd
 
-from stand.conditions.filtering import EngineColumns
-from stand.conditions.where import MISSING
 from stand.data.source import Array, Codes, Origin, Series, Variable
 from stand.data.values import NA_WORDS, as_number, is_blank, plain, sas_days, trim
 from stand.errors import Log, StandError
-from stand.formats.dates import day_by_name
+from stand.language.conditions.filtering import EngineColumns
+from stand.language.conditions.where import MISSING
+from stand.language.formats.dates import day_by_name
 
 NONE = -1e9  # a missing or partial date
 UNREADABLE = -2e9

@@ -10,14 +10,14 @@ from typing import Any
 import narwhals as nw
 import numpy as np
 
-from stand.conditions import where
-from stand.conditions.filtering import EngineColumns, check_spellings, evaluate, sought_texts
-from stand.conditions.where import MISSING, Condition
 from stand.data import bounds
 from stand.data.numbers import NumberReader
 from stand.data.source import PIECE_ROWS, Origin, Piece, Series, Source, Variable, objects
 from stand.data.values import Value, plain
 from stand.errors import Log, StandError
+from stand.language.conditions import where
+from stand.language.conditions.filtering import EngineColumns, check_spellings, evaluate, sought_texts
+from stand.language.conditions.where import MISSING, Condition
 from stand.sums import repeats
 from stand.sums.grouping import Cells, too_many_combinations
 from stand.sums.progress import progress

@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import union_categoricals
 
-from stand.conditions import where
-from stand.conditions.filtering import EngineColumns, PieceFilter, evaluate
-from stand.conditions.where import MISSING, Condition
 from stand.data import bounds
 from stand.data.numbers import NumberReader
 from stand.data.source import Codes, Origin, Piece, Series, Source, Variable, objects
 from stand.data.values import Value, is_blank, plain, trim
 from stand.errors import Log, StandError
+from stand.language.conditions import where
+from stand.language.conditions.filtering import EngineColumns, PieceFilter, evaluate
+from stand.language.conditions.where import MISSING, Condition
 from stand.sums import dates
 from stand.sums.in_engine import fetch
 from stand.sums.repeats import NO_ID

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from stand.conditions.where import Condition
 from stand.data import bounds
 from stand.data.source import Array, Codes, Origin, Variable
 from stand.data.values import Value
 from stand.errors import StandError
+from stand.language.conditions.where import Condition
 
 Mask = NDArray[np.bool_]
 

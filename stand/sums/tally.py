@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from stand.conditions import where
-from stand.conditions.filtering import PieceFilter
 from stand.data.numbers import NumberReader, is_label
 from stand.data.source import Array, Piece, Series, Source, Variable
 from stand.data.values import Value, plain
 from stand.errors import Log, StandError
+from stand.language.conditions import where
+from stand.language.conditions.filtering import PieceFilter
 from stand.sums import in_engine, repeats
 from stand.sums.grouping import Cells
 from stand.sums.progress import progress

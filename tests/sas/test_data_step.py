@@ -8,7 +8,7 @@ from helpers import quietly, refused, warned
 from sas_helpers import lines, made, rows, table
 
 import stand
-from stand.conditions.compiler import Compiler
+from stand.language.conditions.compiler import Compiler
 from stand.sas.data_step import program, writing
 
 A = lines("a", "k v", "1 10", "1 11", "2 20", "4 40")

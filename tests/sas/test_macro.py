@@ -7,7 +7,7 @@ import pytest
 from helpers import refused
 
 import stand
-from stand.formats.catalog import Catalog
+from stand.language.formats.catalog import Catalog
 from stand.sas.macro.processor import MacroProcessor
 from stand.sas.macro.text import Variables
 from stand.sas.statements import PUT, Messages

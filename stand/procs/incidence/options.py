@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from stand.conditions.where import Condition
+from stand.language.conditions.where import Condition
 from stand.procs import weighting
 from stand.procs.arguments import Names
 from stand.procs.groups import Labels

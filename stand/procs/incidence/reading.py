@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from stand.conditions import where
 from stand.data.source import Variable
 from stand.errors import Log, StandError, counted
+from stand.language.conditions import where
 from stand.procs import arguments as check
 from stand.procs import groups, standardizing, weighting
 from stand.procs.incidence.options import Inputs, Options

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stand.conditions.where import Condition
 from stand.data.source import Array, Source, Variable
 from stand.errors import Log, StandError, counted
+from stand.language.conditions.where import Condition
 from stand.procs import standardizing
 from stand.procs.arguments import Names
 from stand.procs.by_groups import ByGroups, by_groups

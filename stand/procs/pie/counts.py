@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stand.conditions import where
-from stand.conditions.expressions import Name
 from stand.data import bounds
 from stand.data.source import Source, Variable
 from stand.errors import Log, StandError, counted, listed
+from stand.language.conditions import where
+from stand.language.conditions.expressions import Name
 from stand.procs import arguments as check
 from stand.procs import standardizing
 from stand.procs.inputs import DataArgument, variable, wanted

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stand.conditions.where import Condition
 from stand.data import bounds
 from stand.data.source import Codes
 from stand.errors import StandError
+from stand.language.conditions.where import Condition
 from stand.procs import arguments as check
 from stand.procs.inputs import DataArgument
 from stand.report.titles import Line

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, replace
 
-from stand.conditions.where import Condition
 from stand.data import bounds
 from stand.data.source import Variable
 from stand.errors import Log
+from stand.language.conditions.where import Condition
 from stand.procs import arguments as check
 from stand.procs import groups, standardizing, weighting
 from stand.procs.arguments import Names

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from stand.conditions.where import Condition
-from stand.formats.format import Format
+from stand.language.conditions.where import Condition
+from stand.language.formats.format import Format
 from stand.procs.arguments import Names
 from stand.procs.inputs import DataArgument
 from stand.procs.scrutiny.subjects import Identifier

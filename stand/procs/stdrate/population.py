@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stand.conditions import where
-from stand.conditions.where import Condition
 from stand.data.source import Array, Codes, Source, Variable
 from stand.errors import Log, StandError, closest, counted, listed
+from stand.language.conditions import where
+from stand.language.conditions.where import Condition
 from stand.procs import standardizing
 from stand.procs.provenance import Input, account
 from stand.procs.scrutiny import denominators

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass, replace
 
-from stand.conditions import where
 from stand.data import bounds
 from stand.data.source import Source, Variable, name_key
 from stand.data.values import fold
 from stand.errors import Log, listed
-from stand.formats.catalog import Catalog
+from stand.language.conditions import where
+from stand.language.formats.catalog import Catalog
 from stand.procs import arguments as check
 from stand.procs import groups, standardizing
 from stand.procs.arguments import Names

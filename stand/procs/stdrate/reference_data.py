@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from stand.conditions import where
 from stand.data import bounds
 from stand.data.source import Source, Variable
 from stand.errors import Log, StandError
+from stand.language.conditions import where
 from stand.procs.inputs import wanted
 from stand.procs.scrutiny.counts import Shape
 from stand.procs.stdrate import figures

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from stand.conditions import where as conditions
-from stand.conditions.filtering import PieceFilter
-from stand.conditions.remarks import Remarks
 from stand.data.source import Reading, Source, name_key
 from stand.errors import Log, StandError
-from stand.formats.catalog import Catalog
+from stand.language.conditions import where as conditions
+from stand.language.conditions.filtering import PieceFilter
+from stand.language.conditions.remarks import Remarks
+from stand.language.formats.catalog import Catalog
 from stand.procs import arguments as check
 from stand.procs.arguments import Names
 from stand.procs.inputs import Files, PerFile

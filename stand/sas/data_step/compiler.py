@@ -5,13 +5,13 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from stand.conditions import expressions
-from stand.conditions.compiler import Code, Compiler
-from stand.conditions.expressions import Call, Constant, Conversion, Expression, Name, Of, Operation
-from stand.conditions.name_lists import Pattern
-from stand.conditions.remarks import Remarks
 from stand.errors import StandError, unsupported
-from stand.formats.format import Format
+from stand.language.conditions import expressions
+from stand.language.conditions.compiler import Code, Compiler
+from stand.language.conditions.expressions import Call, Constant, Conversion, Expression, Name, Of, Operation
+from stand.language.conditions.name_lists import Pattern
+from stand.language.conditions.remarks import Remarks
+from stand.language.formats.format import Format
 from stand.sas.data_step import declarations
 from stand.sas.data_step.nodes import Array
 from stand.sas.data_step.variables import USUAL_LENGTH, Slot, Vector

@@ -2,11 +2,11 @@
 
 import math
 
-from stand.conditions import name_lists
-from stand.conditions.expressions import Parser
-from stand.conditions.name_lists import NameList, Pattern
-from stand.conditions.words import Words, is_name, is_quoted
 from stand.errors import StandError, unsupported
+from stand.language.conditions import name_lists
+from stand.language.conditions.expressions import Parser
+from stand.language.conditions.name_lists import NameList, Pattern
+from stand.language.conditions.words import Words, is_name, is_quoted
 from stand.sas.data_step.nodes import Array, Attribute, Declare, Initial, Retain
 
 _CLOSING = {"(": ")", "{": "}", "[": "]"}

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from stand.conditions.expressions import Expression
-from stand.conditions.name_lists import NameList
-from stand.formats.format import Format
+from stand.language.conditions.expressions import Expression
+from stand.language.conditions.name_lists import NameList
+from stand.language.formats.format import Format
 from stand.sas.statements import Statement
 from stand.sas.tables.data_set import DataSet, Where
 from stand.sas.tables.ordering import By

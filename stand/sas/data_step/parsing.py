@@ -3,10 +3,10 @@
 from collections import deque
 from collections.abc import Iterable
 
-from stand.conditions import expressions, name_lists
-from stand.conditions.expressions import Constant, Expression, Operation, Parser
-from stand.conditions.words import Words, is_name
 from stand.errors import StandError, Unsupported, unsupported
+from stand.language.conditions import expressions, name_lists
+from stand.language.conditions.expressions import Constant, Expression, Operation, Parser
+from stand.language.conditions.words import Words, is_name
 from stand.sas.data_step import declarations, text_statements
 from stand.sas.data_step.compiler import looks_back
 from stand.sas.data_step.nodes import (

@@ -6,10 +6,10 @@ from contextlib import contextmanager
 from functools import partial
 from typing import NoReturn
 
-from stand.conditions.expressions import Expression, within
-from stand.conditions.name_lists import Pattern
-from stand.conditions.remarks import Remarks
 from stand.errors import StandError, listed, unsupported
+from stand.language.conditions.expressions import Expression, within
+from stand.language.conditions.name_lists import Pattern
+from stand.language.conditions.remarks import Remarks
 from stand.sas.data_step import nodes, writing
 from stand.sas.data_step.compiler import StepCompiler
 from stand.sas.data_step.nodes import Block, Node

@@ -6,11 +6,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from stand.conditions.remarks import Remarks
 from stand.errors import Log, StandError, Unsupported, unsupported
-from stand.formats import informats
-from stand.formats.catalog import Catalog
-from stand.formats.format import Format
+from stand.language.conditions.remarks import Remarks
+from stand.language.formats import informats
+from stand.language.formats.catalog import Catalog
+from stand.language.formats.format import Format
 from stand.readers import encodings
 from stand.sas.data_step.nodes import Field, Infile, Move
 from stand.sas.statements import Statement

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from stand.conditions.expressions import within
 from stand.errors import unsupported
+from stand.language.conditions.expressions import within
 from stand.sas.data_step import nodes, parsing
 from stand.sas.data_step.program import Program
 from stand.sas.preparation import Preparation

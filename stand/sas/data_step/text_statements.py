@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from stand.conditions import name_lists
-from stand.conditions.expressions import Parser
-from stand.conditions.words import Words, is_name, is_quoted
 from stand.errors import Unsupported, unsupported
-from stand.formats.format import Format
+from stand.language.conditions import name_lists
+from stand.language.conditions.expressions import Parser
+from stand.language.conditions.words import Words, is_name, is_quoted
+from stand.language.formats.format import Format
 from stand.sas.data_step.nodes import Field, Infile, Input, Move, Node, Put
 from stand.sas.libraries import file_name
 

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
 
-from stand.conditions.compiler import Code
-from stand.conditions.expressions import Name
 from stand.errors import StandError, unsupported
-from stand.formats import informats
+from stand.language.conditions.compiler import Code
+from stand.language.conditions.expressions import Name
+from stand.language.formats import informats
 from stand.sas.data_step import reading, records, writing
 from stand.sas.data_step.compiler import StepCompiler
 from stand.sas.data_step.nodes import Field, Infile, Input, Move, Node, Put, Read, Routine

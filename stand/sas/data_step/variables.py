@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from stand.conditions import name_lists
-from stand.conditions.compiler import Code
-from stand.conditions.name_lists import NameList
 from stand.data.source import Variable, name_key
 from stand.errors import Log, StandError, unsupported
-from stand.formats import informats
-from stand.formats.catalog import Catalog
-from stand.formats.format import Format
+from stand.language.conditions import name_lists
+from stand.language.conditions.compiler import Code
+from stand.language.conditions.name_lists import NameList
+from stand.language.formats import informats
+from stand.language.formats.catalog import Catalog
+from stand.language.formats.format import Format
 from stand.sas.data_step.nodes import Attribute, Initial
 from stand.sas.tables.table import Column, with_format
 

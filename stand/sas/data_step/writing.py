@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from stand.errors import Log, StandError
-from stand.formats.catalog import Catalog
-from stand.formats.format import Format
+from stand.language.formats.catalog import Catalog
+from stand.language.formats.format import Format
 from stand.sas.data_step.nodes import Field, Move
 from stand.sas.data_step.variables import Slot
 from stand.sas.statements import PUT

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stand.conditions.words import Words
 from stand.errors import StandError, unsupported
-from stand.formats import dates
+from stand.language.conditions.words import Words
+from stand.language.formats import dates
 from stand.report.writers import datasets
 from stand.sas.files.transfer import FileTransfer
 from stand.sas.libraries import file_name

@@ -11,15 +11,15 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from stand.conditions.remarks import Remarks
-from stand.conditions.words import Words, is_name
 from stand.data.source import Origin
 from stand.data.values import ERROR_CELLS, sas_days
 from stand.errors import StandError, Unsupported, unsupported
-from stand.formats import informats
-from stand.formats.catalog import Catalog
-from stand.formats.dates import MONTHS
-from stand.formats.format import Format
+from stand.language.conditions.remarks import Remarks
+from stand.language.conditions.words import Words, is_name
+from stand.language.formats import informats
+from stand.language.formats.catalog import Catalog
+from stand.language.formats.dates import MONTHS
+from stand.language.formats.format import Format
 from stand.readers.sheets import workbook, xlsx
 from stand.readers.sheets.sheet import UNCOMPUTED
 from stand.sas.data_step import records

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from stand.conditions.words import Words
 from stand.errors import unsupported
+from stand.language.conditions.words import Words
 from stand.sas.data_step.text_statements import delimiters
 from stand.sas.procs.procedure import Procedure
 

@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from stand.conditions.words import QUOTED
 from stand.errors import StandError
+from stand.language.conditions.words import QUOTED
 from stand.sas.macro import evaluation, quoting
 from stand.sas.macro.text import Text, Variables
 

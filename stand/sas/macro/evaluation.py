@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-from stand.conditions.words import QUOTED
 from stand.errors import StandError, unsupported
-from stand.formats.dates import day_by_name
-from stand.functions.numeric import ceil, floor, integer
+from stand.language.conditions.words import QUOTED
+from stand.language.formats.dates import day_by_name
+from stand.language.functions.numeric import ceil, floor, integer
 from stand.sas.macro import quoting
 
 Value = int | float | str  # NaN is a missing number

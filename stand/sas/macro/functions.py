@@ -5,8 +5,8 @@ import re
 from collections.abc import Callable
 
 from stand.errors import StandError
-from stand.formats.catalog import Catalog
-from stand.functions.text import DELIMITERS, scan
+from stand.language.formats.catalog import Catalog
+from stand.language.functions.text import DELIMITERS, scan
 from stand.sas.macro import evaluation, quoting, sysfunc
 from stand.sas.macro.quoting import plain
 

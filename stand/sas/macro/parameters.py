@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable
 from itertools import zip_longest
 
-from stand.conditions.words import QUOTED
 from stand.errors import StandError
+from stand.language.conditions.words import QUOTED
 from stand.sas.macro import quoting
 from stand.sas.macro.text import Macro
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
-from stand.conditions.words import QUOTED, Words
 from stand.errors import StandError, Unsupported, unsupported
-from stand.formats.catalog import Catalog
+from stand.language.conditions.words import QUOTED, Words
+from stand.language.formats.catalog import Catalog
 from stand.sas.libraries import SHELL
 from stand.sas.macro import control, functions, parameters, quoting
 from stand.sas.macro.control import STATEMENTS, Jump

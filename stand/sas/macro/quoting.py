@@ -2,8 +2,8 @@
 
 import re
 
-from stand.conditions.words import QUOTED
 from stand.errors import StandError
+from stand.language.conditions.words import QUOTED
 
 OPERATORS = ";,()= +-*/<>^~¬|#"  # what %str masks
 AND_QUOTES = OPERATORS + "'\""  # %bquote

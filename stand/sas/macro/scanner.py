@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from stand.conditions.words import QUOTED
 from stand.errors import StandError
+from stand.language.conditions.words import QUOTED
 from stand.readers import encodings
 from stand.sas.macro import quoting
 from stand.sas.macro.text import Text

@@ -4,10 +4,10 @@ import math
 import re
 
 from stand.errors import StandError, Unsupported, unsupported
-from stand.formats import informats
-from stand.formats.catalog import Catalog
-from stand.formats.format import Format
-from stand.functions import function
+from stand.language.formats import informats
+from stand.language.formats.catalog import Catalog
+from stand.language.formats.format import Format
+from stand.language.functions import function
 from stand.sas.macro import evaluation, quoting
 
 _CALL = re.compile(r"\s*(\w+)\s*(?=\()")

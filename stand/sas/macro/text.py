@@ -6,10 +6,10 @@ from collections.abc import MutableMapping
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 
-from stand.conditions.words import is_name
 from stand.data import clock
 from stand.errors import StandError
-from stand.formats.dates import MONTHS
+from stand.language.conditions.words import is_name
+from stand.language.formats.dates import MONTHS
 from stand.sas.statements import Place
 from stand.sas.unknown import Marks, Skip
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from stand.conditions.words import Words
 from stand.errors import StandError, unsupported
+from stand.language.conditions.words import Words
 from stand.sas.job import Destination, Job, Rows
 from stand.sas.libraries import Libraries, key_of
 from stand.sas.ods.selection import Selection, table_name

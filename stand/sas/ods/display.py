@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from stand.conditions.words import Words
 from stand.errors import Log, Unsupported, unsupported
+from stand.language.conditions.words import Words
 from stand.report import titles
 from stand.report.layout import Layout
 from stand.report.titles import Line

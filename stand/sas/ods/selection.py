@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
-from stand.conditions.words import Words, is_name
 from stand.errors import unsupported
+from stand.language.conditions.words import Words, is_name
 
 
 @dataclass

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, replace
 
-from stand.conditions import where
-from stand.conditions.expressions import Conversion, within
-from stand.conditions.words import Words
-from stand.formats.catalog import Catalog
+from stand.language.conditions import where
+from stand.language.conditions.expressions import Conversion, within
+from stand.language.conditions.words import Words
+from stand.language.formats.catalog import Catalog
 from stand.sas.job import Data
 from stand.sas.tables.data_set import DataSet
 from stand.sas.translation.calls import Calls

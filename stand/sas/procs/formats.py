@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from stand.conditions.expressions import Parser
-from stand.conditions.words import Words, is_name, is_quoted, unquoted
 from stand.data.values import Value
 from stand.errors import StandError, unsupported
-from stand.formats import informats
-from stand.formats.catalog import Catalog, Lookup, Range
-from stand.formats.format import REDEFINABLE, Format
-from stand.functions.text import spelled
+from stand.language.conditions.expressions import Parser
+from stand.language.conditions.words import Words, is_name, is_quoted, unquoted
+from stand.language.formats import informats
+from stand.language.formats.catalog import Catalog, Lookup, Range
+from stand.language.formats.format import REDEFINABLE, Format
+from stand.language.functions.text import spelled
 from stand.sas.preparation import Preparation
 from stand.sas.statements import Statement
 from stand.sas.workspace.workspace import Workspace

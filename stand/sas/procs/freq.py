@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from stand.conditions import name_lists
-from stand.conditions.name_lists import NameList
-from stand.conditions.words import Words
 from stand.data.source import Array
 from stand.errors import StandError, unsupported
+from stand.language.conditions import name_lists
+from stand.language.conditions.name_lists import NameList
+from stand.language.conditions.words import Words
 from stand.sas.data_step.writing import MOST_ROWS
 from stand.sas.procs.procedure import Procedure
 from stand.sas.tables import ordering

@@ -5,8 +5,8 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from stand.conditions.words import unquoted
 from stand.errors import StandError, closest, listed
+from stand.language.conditions.words import unquoted
 from stand.procs.arguments import names
 from stand.procs.pie.api import pie
 from stand.procs.stand_macro.api import stand

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from stand.conditions import name_lists
-from stand.conditions.name_lists import NameList
-from stand.conditions.remarks import Remarks
-from stand.conditions.words import Words, is_name
 from stand.errors import StandError, unsupported
+from stand.language.conditions import name_lists
+from stand.language.conditions.name_lists import NameList
+from stand.language.conditions.remarks import Remarks
+from stand.language.conditions.words import Words, is_name
 from stand.sas.procs import statistics
 from stand.sas.procs.summarizing import Classified, Summarizing
 from stand.sas.tables import ordering

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar
 
-from stand.conditions import name_lists
-from stand.conditions.remarks import Remarks
-from stand.conditions.words import Words
 from stand.errors import StandError, listed, unsupported
+from stand.language.conditions import name_lists
+from stand.language.conditions.remarks import Remarks
+from stand.language.conditions.words import Words
 from stand.sas.preparation import Preparation
 from stand.sas.procs.procedure import Procedure
 from stand.sas.statements import Statement

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from stand.conditions import name_lists
-from stand.conditions.name_lists import NameList
-from stand.conditions.words import Words
 from stand.data.source import Variable
 from stand.errors import unsupported
-from stand.formats.catalog import Catalog
-from stand.formats.format import Format
+from stand.language.conditions import name_lists
+from stand.language.conditions.name_lists import NameList
+from stand.language.conditions.words import Words
+from stand.language.formats.catalog import Catalog
+from stand.language.formats.format import Format
 from stand.sas.procs.procedure import Procedure
 from stand.sas.tables import ordering
 from stand.sas.tables.table import Column

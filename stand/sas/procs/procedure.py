@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, Self
 
-from stand.conditions.words import Words
 from stand.errors import StandError, unsupported
-from stand.formats.format import Format
+from stand.language.conditions.words import Words
+from stand.language.formats.format import Format
 from stand.sas.data_step import declarations
 from stand.sas.data_step.nodes import Attribute
 from stand.sas.preparation import Preparation

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from stand.conditions import name_lists
-from stand.conditions.name_lists import NameList
-from stand.conditions.words import Words
 from stand.errors import StandError, unsupported
+from stand.language.conditions import name_lists
+from stand.language.conditions.name_lists import NameList
+from stand.language.conditions.words import Words
 from stand.sas.procs.procedure import Procedure
 from stand.sas.tables.table import Column
 from stand.sas.workspace.workspace import Workspace

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
-from stand.conditions.words import Words
 from stand.errors import StandError, counted
+from stand.language.conditions.words import Words
 from stand.sas.libraries import spelled
 from stand.sas.procs.procedure import Procedure
 from stand.sas.tables import ordering

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from stand.conditions import where
-from stand.conditions.words import Words, is_name
 from stand.errors import StandError, listed, unsupported
-from stand.formats.format import Format
+from stand.language.conditions import where
+from stand.language.conditions.words import Words, is_name
+from stand.language.formats.format import Format
 from stand.procs.stdrate.options import possible_plots
 from stand.sas.data_step import declarations
 from stand.sas.job import Invocation

@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from stand.conditions import name_lists
-from stand.conditions.name_lists import NameList
-from stand.conditions.words import Words
 from stand.data.source import Array
 from stand.errors import counted, unsupported
+from stand.language.conditions import name_lists
+from stand.language.conditions.name_lists import NameList
+from stand.language.conditions.words import Words
 from stand.sas.procs.procedure import Procedure
 from stand.sas.procs.statistics import Sample
 from stand.sas.tables import ordering

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stand.conditions import name_lists
-from stand.conditions.name_lists import NameList
-from stand.conditions.words import NUMBER, Words, is_name
 from stand.errors import StandError, counted, unsupported
-from stand.formats.format import Format
+from stand.language.conditions import name_lists
+from stand.language.conditions.name_lists import NameList
+from stand.language.conditions.words import NUMBER, Words, is_name
+from stand.language.formats.format import Format
 from stand.sas.data_step.writing import MOST_VALUES
 from stand.sas.procs.procedure import Procedure
 from stand.sas.tables import ordering

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from stand.conditions import name_lists
-from stand.conditions.name_lists import NameList
-from stand.conditions.words import Words
 from stand.errors import StandError, unsupported
+from stand.language.conditions import name_lists
+from stand.language.conditions.name_lists import NameList
+from stand.language.conditions.words import Words
 from stand.sas.procs.summarizing import Summarizing
 from stand.sas.tables import ordering
 from stand.sas.tables.data_set import DataSet

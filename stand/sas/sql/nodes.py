@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from stand.conditions.expressions import Expression
-from stand.formats.format import Format
+from stand.language.conditions.expressions import Expression
+from stand.language.formats.format import Format
 from stand.sas.tables.data_set import DataSet
 
 

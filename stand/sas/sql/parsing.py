@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
 
-from stand.conditions.expressions import Call, Expression, Operation, Parser
-from stand.conditions.words import Words, is_name, is_quoted
 from stand.errors import unsupported
-from stand.functions import function
+from stand.language.conditions.expressions import Call, Expression, Operation, Parser
+from stand.language.conditions.words import Words, is_name, is_quoted
+from stand.language.functions import function
 from stand.sas.sql.nodes import (
     Aliased,
     Calculated,

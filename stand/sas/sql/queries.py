@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stand.conditions.expressions import Constant, Expression, Name, Operation, within
-from stand.conditions.remarks import Remarks
 from stand.data.source import Variable, name_key
 from stand.errors import StandError, unsupported
+from stand.language.conditions.expressions import Constant, Expression, Name, Operation, within
+from stand.language.conditions.remarks import Remarks
 from stand.sas.data_step.writing import MOST_ROWS, MOST_VALUES
 from stand.sas.sql.database import Database, literal
 from stand.sas.sql.nodes import Aliased, Calculated, Combined, From, Item, Query, Select, Star, Summary

@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from stand.conditions import name_lists
-from stand.conditions.expressions import Constant, Expression, Name, within
-from stand.conditions.remarks import Remarks
-from stand.conditions.words import Words
 from stand.data.source import name_key
 from stand.errors import StandError, listed, unsupported
-from stand.formats.format import Format
+from stand.language.conditions import name_lists
+from stand.language.conditions.expressions import Constant, Expression, Name, within
+from stand.language.conditions.remarks import Remarks
+from stand.language.conditions.words import Words
+from stand.language.formats.format import Format
 from stand.sas.preparation import Preparation
 from stand.sas.procs import printing
 from stand.sas.sql.database import Database

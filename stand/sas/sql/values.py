@@ -7,8 +7,10 @@ blanks. Functions are those of the DATA step, called from DuckDB.
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
-from stand.conditions.compiler import Code, Compiler
-from stand.conditions.expressions import (
+from stand.data.source import Variable, name_key
+from stand.errors import StandError, closest, unsupported
+from stand.language.conditions.compiler import Code, Compiler
+from stand.language.conditions.expressions import (
     COMPARISONS,
     Call,
     Constant,
@@ -18,10 +20,8 @@ from stand.conditions.expressions import (
     Omitted,
     Operation,
 )
-from stand.conditions.remarks import Remarks
-from stand.data.source import Variable, name_key
-from stand.errors import StandError, closest, unsupported
-from stand.formats.catalog import Catalog
+from stand.language.conditions.remarks import Remarks
+from stand.language.formats.catalog import Catalog
 from stand.sas.sql.database import Database, literal
 from stand.sas.sql.nodes import Calculated, Case, Query, Subquery, Summary
 

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stand.conditions import compiler, filtering, name_lists, where
-from stand.conditions.expressions import Expression, Name, Operation, Parser
-from stand.conditions.name_lists import NameList
-from stand.conditions.remarks import Remarks
-from stand.conditions.words import Words, is_name
 from stand.data.source import name_key
 from stand.errors import Log, StandError, listed, unsupported
-from stand.formats.catalog import Catalog
+from stand.language.conditions import compiler, filtering, name_lists, where
+from stand.language.conditions.expressions import Expression, Name, Operation, Parser
+from stand.language.conditions.name_lists import NameList
+from stand.language.conditions.remarks import Remarks
+from stand.language.conditions.words import Words, is_name
+from stand.language.formats.catalog import Catalog
 from stand.sas.tables.table import Table
 
 LAST = "_last_"

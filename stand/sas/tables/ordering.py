@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from stand.conditions import name_lists
-from stand.conditions.words import Words
 from stand.data.values import plain
 from stand.errors import StandError, unsupported
-from stand.formats.catalog import Catalog
-from stand.formats.format import Format
+from stand.language.conditions import name_lists
+from stand.language.conditions.words import Words
+from stand.language.formats.catalog import Catalog
+from stand.language.formats.format import Format
 from stand.sas.tables.table import Column, Table, Values
 
 Rows = NDArray[np.intp]

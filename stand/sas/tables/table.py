@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from stand.conditions import name_lists
-from stand.conditions.compiler import longest
-from stand.conditions.name_lists import NameList
-from stand.conditions.remarks import Remarks
 from stand.data.source import InputFile, Source, Variable, name_key
 from stand.errors import Log, StandError, closest, listed
-from stand.formats.catalog import Catalog
-from stand.formats.format import Format
+from stand.language.conditions import name_lists
+from stand.language.conditions.compiler import longest
+from stand.language.conditions.name_lists import NameList
+from stand.language.conditions.remarks import Remarks
+from stand.language.formats.catalog import Catalog
+from stand.language.formats.format import Format
 from stand.readers import frames
 from stand.sums import whole_columns
 

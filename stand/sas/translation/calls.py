@@ -7,11 +7,11 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from stand.conditions.expressions import within
-from stand.conditions.words import QUOTED, Words, is_name, quoted, unquoted
 from stand.data.source import InputFile
 from stand.errors import StandError
-from stand.formats.format import Format
+from stand.language.conditions.expressions import within
+from stand.language.conditions.words import QUOTED, Words, is_name, quoted, unquoted
+from stand.language.formats.format import Format
 from stand.sas.job import Data, Invocation, Job, Ref, Sas, Step
 from stand.sas.libraries import Key, spelled
 from stand.sas.preparation import Preparation

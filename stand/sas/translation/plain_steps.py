@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from stand.conditions import where
-from stand.conditions.expressions import Constant, Expression, Name, within
-from stand.conditions.name_lists import NameList
-from stand.conditions.remarks import Remarks
 from stand.data.values import plain
 from stand.errors import StandError
-from stand.formats.catalog import Catalog
+from stand.language.conditions import where
+from stand.language.conditions.expressions import Constant, Expression, Name, within
+from stand.language.conditions.name_lists import NameList
+from stand.language.conditions.remarks import Remarks
+from stand.language.formats.catalog import Catalog
 from stand.sas.data_step import nodes, records
 from stand.sas.data_step.step import DataStep
 from stand.sas.data_step.variables import USUAL_LENGTH

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, field
 
-from stand.conditions.words import QUOTED, quoted, unquoted
+from stand.language.conditions.words import QUOTED, quoted, unquoted
 from stand.sas.unknown import MARK
 
 _NAME = r"[\w*]+(?:\.[\w*]+)?"

@@ -10,7 +10,7 @@ import pandas as pd
 
 from stand.data.source import Reading
 from stand.errors import StandError, counted
-from stand.formats.catalog import Catalog
+from stand.language.formats.catalog import Catalog
 from stand.readers import opening, sas_files
 from stand.report.writers import datasets
 from stand.sas.libraries import Key, spelled

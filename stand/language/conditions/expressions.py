@@ -7,14 +7,14 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from stand.conditions import name_lists
-from stand.conditions.name_lists import NameList
-from stand.conditions.words import NUMBER, QUOTED, Words, unquoted
 from stand.data import bounds
 from stand.errors import Unsupported, unsupported
-from stand.formats import informats
-from stand.formats.format import Format
-from stand.functions import function
+from stand.language.conditions import name_lists
+from stand.language.conditions.name_lists import NameList
+from stand.language.conditions.words import NUMBER, QUOTED, Words, unquoted
+from stand.language.formats import informats
+from stand.language.formats.format import Format
+from stand.language.functions import function
 
 
 class Expression:

@@ -11,15 +11,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from stand.conditions import compiler, where
-from stand.conditions.expressions import Expression, Name
-from stand.conditions.remarks import Remarks
-from stand.conditions.where import MISSING, Among, Compare, Computed, Condition, IsMissing, Joined, Not
 from stand.data.numbers import NumberReader
 from stand.data.source import Piece, Source, Variable, inferred_type, objects
 from stand.data.values import NA_WORDS, fold, plain, trim
 from stand.errors import Log, StandError, listed
-from stand.formats.catalog import Catalog
+from stand.language.conditions import compiler, where
+from stand.language.conditions.expressions import Expression, Name
+from stand.language.conditions.remarks import Remarks
+from stand.language.conditions.where import MISSING, Among, Compare, Computed, Condition, IsMissing, Joined, Not
+from stand.language.formats.catalog import Catalog
 
 Kind = Literal["number", "text", "either"]
 

@@ -5,7 +5,7 @@ import operator
 import re
 from collections.abc import Callable
 
-from stand.conditions.remarks import Remarks
+from stand.language.conditions.remarks import Remarks
 
 
 def order_of_numbers(left: float, right: float) -> int:

@@ -6,7 +6,7 @@ import string
 from collections.abc import Callable
 
 from stand.errors import unsupported
-from stand.formats.numeric import best
+from stand.language.formats.numeric import best
 
 DELIMITERS = " !$%&()*+,-./;<^|"
 _LETTERS = "".join(x for x in bytes(range(256)).decode("cp1252", "ignore") if x.lower() != x.upper())  # as in WLATIN1

@@ -6,7 +6,7 @@ import pytest
 from helpers import refused
 
 from stand.data.values import sas_days
-from stand.formats.format import Format
+from stand.language.formats.format import Format
 
 DAY = sas_days(datetime.date(2003, 3, 16))
 MOMENT = sas_days(datetime.datetime(2005, 11, 10, 3, 49, 19)) * 86_400 + 0.001

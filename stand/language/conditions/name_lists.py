@@ -4,8 +4,8 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-from stand.conditions.words import Words, is_name
 from stand.errors import StandError, Unsupported, closest
+from stand.language.conditions.words import Words, is_name
 
 _OF_A_TYPE = {"_all_": (True, False), "_numeric_": (False,), "_character_": (True,), "_char_": (True,)}
 _NUMBERED = re.compile(r"(.*?)(\d{1,9})")

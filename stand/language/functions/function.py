@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from stand.errors import StandError, unsupported
-from stand.functions import dates, numeric, text
+from stand.language.functions import dates, numeric, text
 
 _OF_MISSING: dict[str, Callable[..., str | float]] = {**numeric.OF_MISSING, **text.OF_MISSING}
 _ALL: dict[str, Callable[..., str | float]] = {**numeric.FUNCTIONS, **text.FUNCTIONS, **dates.FUNCTIONS, **_OF_MISSING}

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from stand.data.values import Value
 from stand.errors import StandError, Unsupported, unsupported
-from stand.formats import dates, numeric
-from stand.formats.catalog import Catalog
+from stand.language.formats import dates, numeric
+from stand.language.formats.catalog import Catalog
 
 LOST_RANGES = "Of a range in a catalog, only the first value can be read."
 REDEFINABLE = ("F", "$F")  # only other names for w.d and $w., which a user's own may take

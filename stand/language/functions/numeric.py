@@ -4,7 +4,7 @@ import math
 import statistics
 from collections.abc import Callable, Sequence
 
-from stand.formats.numeric import sas_round
+from stand.language.formats.numeric import sas_round
 
 _FUZZ = 1e-12
 

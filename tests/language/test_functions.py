@@ -5,7 +5,7 @@ from math import nan
 
 import pytest
 
-from stand.functions.function import named
+from stand.language.functions.function import named
 
 
 def day(text):

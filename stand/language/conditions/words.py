@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NoReturn
 
 from stand.errors import Unsupported
-from stand.formats.format import Format
+from stand.language.formats.format import Format
 
 QUOTED = r"""'[^']*+(?:''[^']*+)*+'|"[^"]*+(?:""[^"]*+)*+\""""
 NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"

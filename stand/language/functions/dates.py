@@ -8,7 +8,7 @@ from collections.abc import Callable
 from stand.data import clock
 from stand.data.values import sas_days
 from stand.errors import StandError, unsupported
-from stand.formats import dates
+from stand.language.formats import dates
 
 _EPOCH = datetime.date(1960, 1, 1)
 _MONTHS = {"month": 1, "qtr": 3, "quarter": 3, "semiyear": 6, "year": 12}

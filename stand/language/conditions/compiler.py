@@ -11,8 +11,9 @@ from dataclasses import dataclass
 from functools import cache, lru_cache, partial
 from typing import Any
 
-from stand.conditions import operators
-from stand.conditions.expressions import (
+from stand.errors import StandError, Unsupported, unsupported
+from stand.language.conditions import operators
+from stand.language.conditions.expressions import (
     COMPARISONS,
     MIRRORED,
     Call,
@@ -23,13 +24,12 @@ from stand.conditions.expressions import (
     Omitted,
     Operation,
 )
-from stand.conditions.remarks import Remarks
-from stand.errors import StandError, Unsupported, unsupported
-from stand.formats import informats
-from stand.formats.catalog import Catalog
-from stand.formats.format import Format
-from stand.functions import function
-from stand.functions.text import spelled
+from stand.language.conditions.remarks import Remarks
+from stand.language.formats import informats
+from stand.language.formats.catalog import Catalog
+from stand.language.formats.format import Format
+from stand.language.functions import function
+from stand.language.functions.text import spelled
 
 LONGEST_TEXT = 32_767
 _SIGNS = dict(zip(COMPARISONS, ("==", "!=", "<", "<=", ">", ">="), strict=True))

@@ -11,9 +11,9 @@ from typing import Any
 
 from stand.data.values import sas_days
 from stand.errors import unsupported
-from stand.formats import dates
-from stand.formats.catalog import Catalog, Lookup
-from stand.formats.format import REDEFINABLE, Format
+from stand.language.formats import dates
+from stand.language.formats.catalog import Catalog, Lookup
+from stand.language.formats.format import REDEFINABLE, Format
 
 SAME, ERROR = Format("_SAME_"), Format("_ERROR_")  # as labels of a user's informat
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from stand.conditions import expressions
-from stand.conditions.expressions import COMPARISONS, MIRRORED, Call, Expression, Name, Operation, Parser
-from stand.conditions.words import Words
 from stand.data.values import EXACT_WHOLE
 from stand.errors import StandError
+from stand.language.conditions import expressions
+from stand.language.conditions.expressions import COMPARISONS, MIRRORED, Call, Expression, Name, Operation, Parser
+from stand.language.conditions.words import Words
 
 MISSING = -math.inf  # a missing number sorts lowest, so no third truth value is needed
 

@@ -1,0 +1,1 @@
+"""SAS's expressions, functions and formats."""
