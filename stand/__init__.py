@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING
 from stand.errors import StandError, StandWarning
 
 if TYPE_CHECKING:
+    from stand.analyses.incidence.api import incidence
+    from stand.analyses.own_table import as_table
+    from stand.analyses.person_time.api import person_time
+    from stand.analyses.pie.api import pie
+    from stand.analyses.stand_macro.api import stand
+    from stand.analyses.stdrate.api import stdrate
     from stand.comparison.api import compare
     from stand.comparison.comparison import Comparison
-    from stand.procs.delivery import ods
-    from stand.procs.incidence.api import incidence
-    from stand.procs.own_table import as_table
-    from stand.procs.person_time.api import person_time
-    from stand.procs.pie.api import pie
-    from stand.procs.result import Result
-    from stand.procs.stand_macro.api import stand
-    from stand.procs.stdrate.api import stdrate
     from stand.report.layout import Layout
+    from stand.results.delivery import ods
+    from stand.results.result import Result
     from stand.sas.data_step.api import data_step
     from stand.sas.runner import run
     from stand.sas.submitting import submit
@@ -43,14 +43,14 @@ __all__ = [
 _HOMES = {
     "compare": "stand.comparison.api",
     "Comparison": "stand.comparison.comparison",
-    "ods": "stand.procs.delivery",
-    "incidence": "stand.procs.incidence.api",
-    "as_table": "stand.procs.own_table",
-    "person_time": "stand.procs.person_time.api",
-    "pie": "stand.procs.pie.api",
-    "Result": "stand.procs.result",
-    "stand": "stand.procs.stand_macro.api",
-    "stdrate": "stand.procs.stdrate.api",
+    "ods": "stand.results.delivery",
+    "incidence": "stand.analyses.incidence.api",
+    "as_table": "stand.analyses.own_table",
+    "person_time": "stand.analyses.person_time.api",
+    "pie": "stand.analyses.pie.api",
+    "Result": "stand.results.result",
+    "stand": "stand.analyses.stand_macro.api",
+    "stdrate": "stand.analyses.stdrate.api",
     "Layout": "stand.report.layout",
     "data_step": "stand.sas.data_step.api",
     "run": "stand.sas.runner",

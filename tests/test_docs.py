@@ -14,8 +14,8 @@ from helpers import ROOT, refused
 from pypdf import PdfReader
 
 import stand
-from stand.procs import example
-from stand.procs.arguments import described
+from stand.analyses import example
+from stand.arguments.checks import described
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 EXPLAINED = ("stand", "stdrate", "pie", "incidence", "person_time", "as_table", "compare", "data_step", "submit")

@@ -59,7 +59,10 @@ def test_the_statistics_use_numpy_and_scipy_alone():
     [
         ("import stand", "numpy pandas click"),
         ("from stand.cli import main; main(['--help'], standalone_mode=False)", "numpy pandas"),
-        ("from stand import stand", "stand.sas stand.comparison stand.qualify stand.procs.pie stand.procs.stdrate"),
+        (
+            "from stand import stand",
+            "stand.sas stand.comparison stand.qualify stand.analyses.pie stand.analyses.stdrate",
+        ),
         ("from stand import *", "matplotlib openpyxl docx reportlab polars duckdb tqdm scipy.stats"),
     ],
 )

@@ -11,7 +11,7 @@ import stand
 from stand.cli import flags
 from stand.cli.group import STRICT, Warned
 from stand.errors import WARNING, warnings_to
-from stand.procs.result import Result
+from stand.results.result import Result
 
 
 def command(name: str) -> click.Command:

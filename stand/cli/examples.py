@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from stand.procs import example
+from stand.analyses import example
 
 
 @click.command("example")

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from stand.procs.arguments import described
+from stand.arguments.checks import described
 from stand.report.layout import Layout
 
 _REPEATED = ("title", "foot", "out")

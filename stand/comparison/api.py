@@ -8,6 +8,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from stand.analyses.stand_macro.analysis import StandAnalysis
+from stand.arguments import checks as check
+from stand.arguments.checks import Names, checked
 from stand.comparison import diagnosis, house_style, inputs, pairing
 from stand.comparison.comparison import Comparison
 from stand.comparison.datasets import Criterion, Rows, compare_rows
@@ -16,12 +19,9 @@ from stand.comparison.findings import Difference, Findings
 from stand.comparison.inputs import Side
 from stand.comparison.tables import compare_documents, renamed
 from stand.errors import StandError, counted
-from stand.procs import arguments as check
-from stand.procs import result as results
-from stand.procs.arguments import Names, checked
-from stand.procs.stand_macro.analysis import StandAnalysis
 from stand.readers import opening
 from stand.report.layout import Layout
+from stand.results import result as results
 
 _NO_TABLES = ".sas .py .r .log .toml .ini .md .css .js .sas7bcat .png .jpg .jpeg .gif .svg .emf .db".split()
 

@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from stand.analyses.stand_macro.analysis import StandAnalysis
 from stand.comparison.findings import Difference
 from stand.comparison.printed_numbers import is_statistic
 from stand.errors import StandError, counted
-from stand.procs.stand_macro.analysis import StandAnalysis
 from stand.stats.estimate import Confidence
 
 _MOST_CHANGES = 3

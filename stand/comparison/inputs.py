@@ -14,13 +14,13 @@ from stand.comparison.readers.parts import MOST_BYTES, Content
 from stand.data import bounds
 from stand.data.source import InputFile, Origin, Reading, name_key
 from stand.errors import Log, StandError
-from stand.procs import result as results
-from stand.procs.result import Result
 from stand.readers import encodings, opening
 from stand.readers.sheets import markup, workbook, xlsx
 from stand.readers.sheets.sheet import Sheet
 from stand.report.layout import Layout
 from stand.report.model import Section, Table
+from stand.results import result as results
+from stand.results.result import Result
 
 DOCUMENTS = (".rtf", ".docx", ".doc", ".html", ".htm", ".lst", ".lis", ".txt", ".out")
 _WORKBOOKS = (".xlsx", ".xlsm")

@@ -9,16 +9,16 @@ from typing import Any
 
 import pandas as pd
 
+from stand.analyses.incidence.api import incidence
+from stand.analyses.person_time.api import person_time
+from stand.analyses.pie.api import pie
+from stand.analyses.stand_macro.api import stand
+from stand.analyses.stdrate.api import stdrate
+from stand.arguments.checks import names
 from stand.data.values import fold, plain
 from stand.errors import StandError, warnings_to
-from stand.procs.arguments import names
-from stand.procs.incidence.api import incidence
-from stand.procs.person_time.api import person_time
-from stand.procs.pie.api import pie
-from stand.procs.result import Result
-from stand.procs.stand_macro.api import stand
-from stand.procs.stdrate.api import stdrate
 from stand.qualify.checks import Check
+from stand.results.result import Result
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 DIABETES = REFERENCE / "cases" / "diabetes_stand.json"

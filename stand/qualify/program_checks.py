@@ -6,9 +6,9 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
+from stand.analyses import example
 from stand.comparison.api import compare
 from stand.errors import warnings_to
-from stand.procs import example
 from stand.qualify import cases
 from stand.qualify.checks import Check, refusal, same
 from stand.sas import checking

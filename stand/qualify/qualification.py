@@ -9,7 +9,6 @@ from pathlib import Path
 
 from stand.data import clock
 from stand.errors import StandError, counted
-from stand.procs import provenance
 from stand.qualify import cases
 from stand.qualify.checks import SITE, Check, Outcome
 from stand.qualify.requirements import EVIDENCE, NOT_VERIFIED, REQUIREMENTS, SYSTEM_CASES
@@ -18,6 +17,7 @@ from stand.report.layout import Layout
 from stand.report.model import Column, Section, Table
 from stand.report.titles import Line
 from stand.report.writers import documents
+from stand.results import provenance
 
 _SIGN_HERE = "\n" + "_" * 34
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 import pyreadstat
 
-from stand.procs.stdrate.api import stdrate
+from stand.analyses.stdrate.api import stdrate
 from stand.qualify import cases
 from stand.qualify.checks import Check, same
 from stand.readers import sas_header, sas_pages

@@ -11,10 +11,10 @@ from pathlib import Path
 
 import pandas as pd
 
+from stand.analyses.own_table import as_table
 from stand.comparison.api import compare
 from stand.errors import warnings_to
 from stand.language.formats.numeric import sas_round
-from stand.procs.own_table import as_table
 from stand.qualify import cases
 from stand.qualify.cases import DIABETES
 from stand.qualify.checks import Check, refusal, same

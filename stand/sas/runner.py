@@ -6,18 +6,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from stand.analyses.own_table import as_table
+from stand.analyses.pie.api import pie
+from stand.analyses.stand_macro.api import stand
+from stand.analyses.stdrate.api import stdrate
 from stand.errors import WARNING, StandError, counted, warn, warnings_to
-from stand.procs import delivery
-from stand.procs import result as results
-from stand.procs.own_table import as_table
-from stand.procs.pie.api import pie
-from stand.procs.provenance import PROGRAM
-from stand.procs.result import Output, Result
-from stand.procs.stand_macro.api import stand
-from stand.procs.stdrate.api import stdrate
 from stand.readers import opening
 from stand.report import files
 from stand.report.layout import Layout
+from stand.results import delivery
+from stand.results import result as results
+from stand.results.provenance import PROGRAM
+from stand.results.result import Output, Result
 from stand.sas.data_step.api import data_step
 from stand.sas.job import Invocation, Job, Rows, Step
 from stand.sas.libraries import Libraries

@@ -11,7 +11,7 @@ from stand.errors import Log, StandError, Unsupported, unsupported, warnings_to
 from stand.language.conditions.expressions import Conversion, within
 from stand.language.formats import informats
 from stand.language.formats.format import Format
-from stand.procs.result import Result
+from stand.results.result import Result
 from stand.sas.data_step.step import DataStep
 from stand.sas.files.exporting import Export as ExportStep
 from stand.sas.files.importing import Import

@@ -439,7 +439,7 @@ def test_diagnosis_of_swapped_labels():
 def test_a_change_in_a_written_file_is_found_at_its_place(kind, tmp_path):
     result, chance = small(SIX), random.Random(4)
     for _ in range(4):
-        tables = [section.blocks[0] for section in stand.procs.result.sections(result)]
+        tables = [section.blocks[0] for section in stand.results.result.sections(result)]
         number = chance.randrange(3)
         rows = [list(row) for row in tables[number].rows]
         row, column = chance.choice(rows), -chance.randint(1, 2)

@@ -165,7 +165,7 @@ def test_a_by_group_starts_a_page_and_plots_run_by_age():
     assert not any(
         "site=a" in x and "site=b" in x for x in (page.extract_text() for page in pypdf.PdfReader("a.pdf").pages)
     )
-    assert stand.procs.result.analysis_of(result).figures("rate", Layout())[0].chart.categories == [
+    assert stand.results.result.analysis_of(result).figures("rate", Layout())[0].chart.categories == [
         "<65",
         "65-80",
         ">80",

@@ -161,7 +161,7 @@ def test_no_room_and_bad_layouts():
         with refused(next(iter(changes))):
             Layout(**changes)
     with refused("no room"):
-        stand.report.writers.rtf.render(stand.procs.result.sections(diabetes(foot=["long " * 400] * 10)))
+        stand.report.writers.rtf.render(stand.results.result.sections(diabetes(foot=["long " * 400] * 10)))
 
 
 def test_the_same_inputs_give_the_same_bytes(tmp_path, monkeypatch):

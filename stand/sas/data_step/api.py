@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from stand.arguments import checks as check
+from stand.arguments.checks import Names
+from stand.arguments.data_sets import Files, PerFile
 from stand.data.source import Reading, Source, name_key
 from stand.errors import Log, StandError
 from stand.language.conditions import where as conditions
 from stand.language.conditions.filtering import PieceFilter
 from stand.language.conditions.remarks import Remarks
 from stand.language.formats.catalog import Catalog
-from stand.procs import arguments as check
-from stand.procs.arguments import Names
-from stand.procs.inputs import Files, PerFile
 from stand.readers import frames
 from stand.readers.opening import DataSet
 from stand.sas.tables import ordering

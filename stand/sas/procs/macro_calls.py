@@ -5,11 +5,11 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+from stand.analyses.pie.api import pie
+from stand.analyses.stand_macro.api import stand
+from stand.arguments.checks import names
 from stand.errors import StandError, closest, listed
 from stand.language.conditions.words import unquoted
-from stand.procs.arguments import names
-from stand.procs.pie.api import pie
-from stand.procs.stand_macro.api import stand
 from stand.report import titles
 from stand.sas.job import Invocation
 from stand.sas.libraries import key_of

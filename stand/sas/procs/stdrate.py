@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from stand.analyses.stdrate.options import possible_plots
 from stand.errors import StandError, listed, unsupported
 from stand.language.conditions import where
 from stand.language.conditions.words import Words, is_name
 from stand.language.formats.format import Format
-from stand.procs.stdrate.options import possible_plots
 from stand.sas.data_step import declarations
 from stand.sas.job import Invocation
 from stand.sas.ods.selection import Selection

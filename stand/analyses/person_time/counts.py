@@ -1,0 +1,113 @@
+"""From a cohort's rows to its cells, with every day and event accounted for."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stand.arguments.checks import Names
+from stand.arguments.data_sets import DataArgument, variables, wanted
+from stand.data.source import Array, Source, Variable
+from stand.errors import Log, StandError, counted
+from stand.language.conditions.where import Condition
+from stand.results.provenance import Input
+from stand.standardization import standardizing
+from stand.standardization.by_groups import ByGroups, by_groups
+from stand.standardization.data_checks import censoring
+from stand.standardization.data_checks.subjects import Identifier
+from stand.stats import lexis
+from stand.strata import levels
+from stand.sums import follow_up, plain_rows
+from stand.sums.plain_rows import Kind
+from stand.sums.request import Tally
+
+
+@dataclass(frozen=True)
+class Inputs:
+    data: DataArgument
+    dates: dict[str, str]  # the names of birth, entry and exit
+    event: str | None
+    by: Names | None
+    identifier: Identifier
+    where: Condition | None
+
+
+@dataclass(frozen=True)
+class Options:
+    ages: list[int]
+    periods: list[int]
+    window: tuple[float, float]
+    inclusive: bool
+
+
+@dataclass(frozen=True)
+class Counts:
+    by: ByGroups
+    days: Array  # by BY group, age band and period
+    events: Array
+    ends: tuple[int, int]  # the first age and the first year that nobody reached
+    footnotes: list[str]
+    account: Input
+
+
+def count(inputs: Inputs, options: Options, log: Log) -> Counts:
+    source = inputs.data.open(wanted(*inputs.dates.values(), inputs.event, inputs.by), log)
+    columns = _columns(source, inputs, log)
+    rows = plain_rows.read(source, columns, inputs.where, log, engine=plain_rows.in_one_engine(source), ids=False)
+    keys = [name for name, (_, kind) in columns.items() if kind == "level"]
+    found = follow_up.read(rows, keys, options.window, (options.ages, options.periods), inclusive=options.inclusive)
+    account = _account(rows, found.account, log)
+    size = len(found.spells["start"])
+    coded = {columns[name][0].name: rows.coded(name, found.keys[name]) for name in keys}
+    cells = Tally(source.origin, coded, np.ones(size), {}, {}, size)
+    axes = [levels.clean(cells, name, log, exact=False).with_missing_level() for name in coded]
+    by, group = by_groups(axes, np.ones(size, dtype=bool))
+    standardizing.check_cells(by.size, len(options.ages) + 1, len(options.periods) + 1)
+    spells = lexis.Spells(group, **found.spells)
+    days, events = (np.round(x) for x in lexis.split(spells, by.size, options.ages, options.periods))
+    inside = np.s_[:, 1:, 1:] if options.periods else np.s_[:, 1:, :]
+    footnotes = []
+    for what, say, lost, happened in (
+        ("before the first break", log.warn, days.sum() - days[inside].sum(), events.sum() - events[inside].sum()),
+        ("outside the window", log.note, found.account["outside_days"], found.account["outside_events"]),
+    ):
+        if lost:
+            time = f"{lost / lexis.YEAR:,.2f} person-years ({counted(lost, 'day')})"
+            footnotes.append(f"Left out, {what}: {time} and {counted(happened, 'event')}.")
+            say(footnotes[-1])
+    if not days[inside].any():
+        raise StandError(f"{source.origin}: no day at risk lies within the breaks. {footnotes[0]}")
+    last = spells.stop - 1
+    ends = int((last - spells.birth).max() / lexis.YEAR) + 1, int(lexis.year_of(last.max(keepdims=True))[0]) + 1
+    if len(options.periods) > 1 and ends[1] - options.periods[-1] > options.periods[-1] - options.periods[-2]:
+        log.warn(
+            f"The last period runs from {options.periods[-1]} to {ends[1] - 1}, and so is wider than the one before. "
+            "Add breaks or a `window`, so that a rate table is not stretched over years that it lacks."
+        )
+    return Counts(by, days[inside], events[inside], ends, footnotes, account)
+
+
+def _columns(source: Source, inputs: Inputs, log: Log) -> dict[str, tuple[Variable, Kind]]:
+    columns: dict[str, tuple[Variable, Kind]] = {x: (source.find(name, x), "date") for x, name in inputs.dates.items()}
+    columns |= {f"by{n}": (variable, "level") for n, variable in enumerate(variables(source, "by", inputs.by))}
+    if inputs.event:
+        columns["event"] = source.find(inputs.event, "event"), "number"
+        if censoring.is_flag(columns["event"][0]):
+            log.doubt(f"event={inputs.event!r} counts each 1 as an event, but in a censoring flag 0 is the event.")
+    standardizing.refuse_shared((name.rstrip("0123456789"), x) for name, (x, kind) in columns.items() if kind != "date")
+    if unique := inputs.identifier.unique(source):
+        columns["id"] = unique.variable, "id"
+    return columns
+
+
+def _account(rows: plain_rows.Rows, sums: dict[str, float], log: Log) -> Input:
+    reasons = {"undated": "without a whole date", "empty": "without a day at risk", "outside": "outside the window"}
+    kept = {reason: int(sums[name]) for name, reason in (reasons | {"inside": "analysed"}).items()}
+    found = Input(rows.origin, {"read": rows.read, "filtered out": rows.read - sum(kept.values()), **kept})
+    if not sums["inside"]:
+        raise StandError(f"No rows are left to analyse. {found.summary}")
+    log.note(found.summary)
+    for name, say in (("undated", log.doubt), ("empty", log.warn if sums["empty_events"] else log.note)):
+        if sums[name]:
+            events = counted(sums[f"{name}_events"], "event")
+            say(f"{rows.origin}: left out {counted(sums[name], 'row')} {reasons[name]}, with {events}.")
+    return found

@@ -1,0 +1,154 @@
+"""pie(): its parameters, and its steps."""
+
+from collections.abc import Sequence
+
+from stand.analyses.pie.analysis import PieAnalysis
+from stand.analyses.pie.counts import count
+from stand.analyses.pie.estimates import estimate
+from stand.analyses.pie.options import HORIZONS, Inputs, Options
+from stand.arguments import checks as check
+from stand.arguments.checks import checked
+from stand.arguments.data_sets import Files, PerFile
+from stand.errors import Log
+from stand.readers.opening import DataSet
+from stand.report import titles
+from stand.report.files import PathLike
+from stand.report.layout import Layout
+from stand.report.titles import Lines
+from stand.results.delivery import Delivery, Paths
+from stand.results.provenance import Record, plain_json
+from stand.results.result import Alias, Result
+from stand.stats.estimate import Confidence
+
+
+@checked
+def pie(
+    ids: DataSet,
+    minage: int,
+    maxage: int,
+    agegrpw: int,
+    group: str | None = None,
+    level1: str | float | None = None,
+    level2: str | float | None = None,
+    agefree: int | Sequence[int] | None = None,
+    o1: PathLike | None = None,
+    o2: PathLike | None = None,
+    *,
+    id: str | None = None,
+    entryage: str | int = "entryage",
+    survage: str = "survage",
+    status: str = "status",
+    astatus: str = "astatus",
+    mortality: DataSet = None,
+    horizons: int | Sequence[int] | None = None,
+    alpha: float = 0.05,
+    plots: bool = False,
+    where: str | None = None,
+    encoding: PerFile = None,
+    catalog: PathLike | None = None,
+    sheet: PerFile | int = None,
+    decimal: PerFile = None,
+    reader: str = "auto",
+    title: Lines = None,
+    foot: Lines = None,
+    layout: Layout | None = None,
+    out: Paths = None,
+) -> Result:
+    """Incidence and lifetime risk, with left truncation and the competing risk of death, as the PIE macro gives them.
+
+    Parameters
+    ----------
+    ids : a file or a data frame with one row for each subject. Ages are whole years
+    minage : the first age that counts
+    maxage : the last age that counts. Lifetime risk is the risk through this age
+    agegrpw : the years in each age group of the incidence table
+    group : the variable whose levels are compared
+    level1, level2 : the two levels to compare; by default every level
+    agefree : the age, or a list of ages, at which subjects are free of the event; by default `minage`
+    o1, o2 : a name for the first and second level's risk table, or a .xpt, .csv or .xlsx file to write it to
+    id : the subject's identifier; by default the variable `id`. A repeat is refused
+    entryage : the variable with the age at entry; or 0, for time on study. The paper's age is the calendar year minus
+        the year of birth, and not the age at the last birthday
+    survage : the variable with the age in the last year of follow-up
+    status : the variable that is 1 for the event, and else 0
+    astatus : the variable that is 1 for the event or death, and else 0. It is not a flag of death alone
+    mortality : a data set of `age` and `q`, the probability of death, and perhaps the group variable. It gives the risk
+        under that mortality
+    horizons : the periods, in years, of the short-term risks; by default 5, 10 and 20. Five years from 70 end with age
+        74
+    alpha : 0.05 gives 95% limits
+    plots : True adds the plot of both curves to the report
+    where : a SAS condition on the rows of `ids`. As in SAS, a missing value is the lowest, so "age < 18" keeps it
+    encoding : the files' encoding, such as "wlatin1" or "shift-jis", where it is not declared or is declared wrongly
+    catalog : a .sas7bcat file of formats, whose labels are then printed and can be matched
+    sheet : a workbook's sheet, by name or number; by default the sheet that has the variables
+    decimal : the decimal mark of numbers stored as text, "." or ","; needed only where the file leaves it in doubt
+    reader : "auto" chooses the reader of a SAS7BDAT file; "pyreadstat" or "fast" insists on one
+    title : up to ten titles, as text, a list, a dict by line number, or SAS's TITLE statements
+    foot : up to ten footnotes, in the same forms
+    layout : a `Layout`, which holds the paper, the font and the rest of a house style
+    out : the file or files to write, such as .rtf, .docx or .xlsx. A .pdf gets the plots here; for the report as PDF,
+        use `ods` or save(path, "report")
+
+    Returns
+    -------
+    Result
+        With the data sets summary, incidence, adjusted, risk and lifetime; with two levels or more, difference;
+        with `mortality`, standardized.
+
+    References
+    ----------
+    Beiser A, D'Agostino RB, Seshadri S, Sullivan LM, Wolf PA. Computing estimates of incidence, including
+    lifetime risk: Alzheimer's disease in the Framingham Study. 2000.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> cohort = pd.DataFrame({"id": ["A", "B", "C"], "entryage": [72, 70, 70], "survage": [77, 73, 70],
+    ...                        "status": [1, 0, 1], "astatus": [1, 1, 1]})
+    >>> pie(cohort, 70, 74, 5)["incidence"][["agegroup", "events", "pyears", "rate"]].round(2)
+      agegroup  events  pyears    rate
+    0    70-74       1     7.5  133.33
+    """
+    parameters, log = plain_json(locals()), Log()
+    first = check.whole("minage", minage)
+    options = Options(
+        minage=first,
+        maxage=check.whole("maxage", maxage, first),
+        width=check.whole("agegrpw", agegrpw, 1),
+        agefree=list(dict.fromkeys(check.wholes("agefree", agefree))) or [first],
+        horizons=sorted(
+            {check.whole("horizons", years, 1) for years in check.wholes("horizons", horizons)} or HORIZONS
+        ),
+        level=Confidence.customary(check.alpha(alpha)),
+        plots=check.flag("plots", plots),
+        titles=titles.lines(title, "title"),
+        footnotes=titles.lines(foot, "foot"),
+    )
+    if horizons is not None and (
+        long := [n for n in options.horizons if max(options.agefree) + n - 1 > options.maxage]
+    ):
+        log.warn(f"From age {max(options.agefree)}, a horizon of {long[0]} years goes past maxage, and is left out.")
+    cohort, deaths = Files(encoding, catalog, sheet, decimal, reader).arguments(log, ids=ids, mortality=mortality)
+    inputs = Inputs(
+        cohort=cohort,
+        mortality=None if mortality is None else deaths,
+        id=check.text(id),
+        entryage=None if str(entryage).strip() == "0" else str(entryage),
+        survage=str(survage),
+        status=str(status),
+        astatus=str(astatus),
+        group=check.text(group),
+        level1=level1,
+        level2=level2,
+        where=check.condition(where),
+    )
+    delivery = Delivery.checked(layout, out, o1=o1, o2=o2)
+    counts = count(inputs, options, log)
+    if o2 and len(counts.levels) < 2:
+        check.refuse("o2", o2, "is for the second level's table, but there is no second level.")
+    analysis = PieAnalysis(options, counts, *estimate(counts, options, log))
+    tables = {
+        name: Alias("risk", ("group",), [(label,)]) for name, label in zip(("o1", "o2"), counts.tables, strict=False)
+    }
+    return delivery.deliver(analysis, Record("pie", parameters, counts.inputs, log.notes), tables)

@@ -1,0 +1,190 @@
+"""The choices of a stdrate() call, and the words that each may be."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from stand.analyses.stdrate.overall_events import OverallEvents
+from stand.arguments import checks as check
+from stand.errors import Log, listed
+from stand.report.titles import Line
+from stand.standardization.groups import Labels
+from stand.standardization.standardizing import EMPTY_STRATA
+from stand.stats.direct import COUNT_LIMITS
+from stand.stats.estimate import Confidence
+
+ORDERS = ("internal", "data", "formatted")
+TABLES = (
+    *("StdInfo", "StrataStats", "StrataEffect", "StrataSMR", "SMR", "Homogeneity"),
+    *("StdRate", "StdRisk", "StdMean", "Effect", "AttrFraction"),
+)
+EXACT_LIMITS = ("poisson", "byar")
+_USUAL_MULT = 100_000
+_ANY_LIMITS = ("normal", "lognormal", "none")
+_SYNONYMS = {"or": "oddsratio", "difference": "diff", "gamma-average": "gamma"}
+
+
+@dataclass(frozen=True)
+class Overall:
+    """The reference's overall figures, as far as the call states them."""
+
+    event: float | None
+    total: float | None
+    rate: float | None  # per `mult`
+    risk: float | None
+
+    @classmethod
+    def checked(cls, event: object, total: object, rate: object, risk: object) -> "Overall":
+        share = check.size("ref_overall_risk", risk)
+        if share is not None and share > 1:
+            check.refuse("ref_overall_risk", risk, "must lie between 0 and 1.")
+        return cls(
+            check.size("ref_overall_event", event),
+            check.size("ref_overall_total", total),
+            check.size("ref_overall_rate", rate),
+            share,
+        )
+
+    @property
+    def given(self) -> list[str]:
+        return [f"ref_overall_{name}" for name in check.given(**vars(self))]
+
+    def crude(self, mult: float) -> float | None:
+        return self.risk if self.rate is None else self.rate / mult
+
+
+@dataclass(frozen=True)
+class Options:
+    method: str
+    stat: str
+    mult: float  # 1 for risks and means
+    level: Confidence
+    cl: str
+    effect: str
+    effect_cl: str
+    stats_cl: str
+    smr_cl: str
+    asked: frozenset[str]  # of the tables that are printed on request
+    selected: frozenset[str] | None  # the only ones to print
+    plots: list[str]
+    across: bool
+    order: str
+    strata_order: str
+    group_labels: Labels
+    round: float | None
+    exposed: object
+    versus: object
+    missing: bool
+    match: str
+    empty_strata: str
+    min_events: float | None
+    pop_event: OverallEvents | None
+    overall: Overall
+    titles: tuple[Line, ...]
+    footnotes: tuple[Line, ...]
+
+    @property
+    def exact(self) -> bool:
+        return self.match != "fold"
+
+    @property
+    def printed(self) -> frozenset[str]:
+        return self.asked if self.selected is None else self.selected
+
+
+@dataclass(frozen=True)
+class Situation:
+    """A method and a statistic, which decide what the other options may be. The first of each kind is the default."""
+
+    method: str
+    stat: str
+
+    @classmethod
+    def checked(cls, method: str, stat: str) -> "Situation":
+        found = cls(
+            check.choice("method", method, ("direct", "indirect", "mh"), {"mantel-haenszel": "mh"}),
+            check.choice("stat", stat, ("rate", "risk", "mean")),
+        )
+        if found.stat == "mean" and found.method != "direct":
+            rule = "has no meaning for stat='mean'. Means are standardized with method='direct'."
+            check.refuse("method", method, rule)
+        return found
+
+    @property
+    def limits(self) -> Sequence[str]:
+        if self.stat == "mean":
+            return "normal", "none"
+        if self.method == "indirect":
+            return self.smr_limits
+        return *_ANY_LIMITS, *(("wilson",) if self.stat == "risk" else COUNT_LIMITS)
+
+    @property
+    def smr_limits(self) -> Sequence[str]:
+        return *_ANY_LIMITS, *EXACT_LIMITS
+
+    @property
+    def strata_limits(self) -> Sequence[str]:
+        return *_ANY_LIMITS, *{"rate": EXACT_LIMITS, "risk": ("wilson",), "mean": ()}[self.stat]
+
+    @property
+    def effects(self) -> Sequence[str]:
+        if self.stat == "mean":
+            return ("diff",)
+        if self.stat == "risk" and self.method != "mh":
+            return "ratio", "diff", "oddsratio"
+        return "ratio", "diff"
+
+    @property
+    def effect_limits(self) -> Sequence[str]:
+        if self.stat == "mean" or self.method == "indirect":
+            return ("wald",)
+        if self.stat == "rate":
+            return "wald", "score", "mover"
+        return ("wald", "score", "sato") if self.method == "mh" else ("wald", "score")
+
+    @property
+    def empty_strata(self) -> Sequence[str]:
+        return EMPTY_STRATA if self.method == "direct" else ("rescale",)
+
+    def kind(self, name: str, value: object, kinds: Sequence[str]) -> str:
+        """The one of `kinds` that the value spells; the first where it is only a flag."""
+        word = str(value).strip().lower()
+        word = _SYNONYMS.get(word, word)
+        if value is None or word in ("true", "false"):
+            return kinds[0]
+        if word not in kinds:
+            rule = f"has no meaning with method={self.method!r} and stat={self.stat!r}. These have: {listed(kinds)}."
+            check.refuse(name, value, rule)
+        return word
+
+    def multiplier(self, mult: float, log: Log) -> float:
+        if self.stat == "rate":
+            return check.positive("mult", mult)
+        if str(mult).removesuffix(".0") not in ("1", str(_USUAL_MULT)):
+            log.warn(f"mult={mult!r} has no effect with stat={self.stat!r}: only rates are multiplied.")
+        return 1.0
+
+    def plots(self, plots: object, *, grouped: bool, by_stratum: bool) -> list[str]:
+        possible = possible_plots(self.method, self.stat, grouped=grouped, by_stratum=by_stratum)
+        if isinstance(plots, bool):
+            return possible if plots else []
+        chosen = [self.kind("plots", word, (*possible, "all", "none")) for word in check.names(plots)]
+        return [plot for plot in possible if plot in chosen or "all" in chosen]
+
+
+def possible_plots(method: str, stat: str, *, grouped: bool, by_stratum: bool) -> list[str]:
+    """The plots that apply. `by_stratum` says that the study's events are known for each stratum."""
+    plots = ["dist"]
+    if by_stratum:
+        plots.append(stat)
+        if method == "indirect":
+            plots.append("smr")
+        elif grouped:
+            plots.append("effect")
+    if grouped:
+        plots.append("groups")
+    return plots
+
+
+def is_asked(value: object) -> bool:
+    """Whether an argument that is a flag, or else a kind, asks for its table."""
+    return str(value).lower() != "false"

@@ -1,0 +1,345 @@
+"""stdrate()'s data sets in print, with SAS's headings and digits."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from stand.analyses.stdrate.options import EXACT_LIMITS
+from stand.analyses.stdrate.output.datasets import DataSets, Rows
+from stand.data.source import Codes
+from stand.report import markup, numbers
+from stand.report.cells import Cells
+from stand.report.layout import INTERVAL, Layout
+from stand.report.model import Column, Table
+from stand.report.numbers import Printed
+from stand.standardization.groups import given_labels
+from stand.strata.levels import Levels
+
+Format = Callable[[Iterable[Any]], Sequence[str]]
+Spec = tuple[str, tuple[str, ...], Format | None]  # a data set's column, its headings, its format; None for a label
+
+_ADVERBS = {"direct": "Directly", "indirect": "Indirectly", "mh": "Mantel-Haenszel"}
+_LIMITS = {
+    "gamma-conservative": "Fay-Feuer Gamma",
+    "gamma-midp": "Mid-P Gamma",
+    "dobson-byar": "Dobson-Byar",
+    "mover": "MOVER",
+}
+_STUDY, _REFERENCE = "Study Population", "Reference Population"
+_MARK = "*"
+_LIMIT_COLUMNS = (("LowerCL", "UpperCL"), ("SmrLcl", "SmrUcl"))
+_AS_IN_SAS = "ObservedEvents PopTime NObs RefPopTime RefNObs PopProp RefProp StratumIndex Z ChiSq DF".split()
+
+
+def _each(format_: Callable[[float], Printed]) -> Format:
+    return lambda values: [format_(value) for value in values]
+
+
+def _five(values: Iterable[float]) -> list[Printed]:
+    return numbers.by_column(values, 5)
+
+
+_ESTIMATE, _P = _each(numbers.by_magnitude), _each(numbers.pvalue)  # `Tables` puts the house's P in its place
+_FOUR, _TWO = _each(lambda value: numbers.fixed(value, 4)), _each(lambda value: numbers.fixed(value, 2))
+_TEST: list[Spec] = [("Z", ("Z",), _TWO), ("ProbZ", ("Pr > |Z|",), _P)]
+
+
+@dataclass(frozen=True)
+class Tables:
+    data: DataSets
+    layout: Layout = field(default_factory=Layout)
+
+    def information(self, by: int | None) -> Table:
+        columns = (Column(("",)), Column(("",)))
+        return Table(columns, self.data.information(by), ("Standardization Information",))
+
+    def table(self, name: str, rows: Rows) -> Table:
+        """Some rows of the data set `name`: those of one BY group, or with `round` of all."""
+        layouts = {
+            "StrataStats": self._strata_stats,
+            "StrataEffect": self._strata_effect,
+            "StrataSMR": self._strata_smr,
+            "SMR": self._smr,
+            "Homogeneity": self._homogeneity,
+            "Effect": self._effect,
+            "AttrFraction": self._fractions,
+        }
+        caption, specs = layouts.get(name, self._standardized)()
+        frame, by, options = rows.frame, rows.by, self.data.found.options
+        if "StratumIndex" in frame:
+            sequence = np.lexsort([frame["StratumIndex"].to_numpy(), by])
+            frame, by = frame.iloc[sequence], by[sequence]
+        leading = self._variables(self.data.found.counts.by.axes) if options.round else []
+        specs = [*leading, *(spec for spec in specs if spec not in leading)]
+        cells: dict[str, list[Any]] = {
+            x: list(self._format(name, x, format_)(frame[x].tolist())) for x, _, format_ in specs
+        }
+        notes = self._mark_unreliable(name, frame, by, cells)
+        for lower, upper in _LIMIT_COLUMNS if self.layout.interval != INTERVAL else ():
+            if lower in cells:
+                ends = zip(cells[lower], cells.pop(upper), strict=True)
+                cells[lower] = [Printed.joined(self.layout.interval, *pair) for pair in ends]
+        specs = [spec for spec in specs if spec[0] in cells]
+        columns = tuple(Column(path, numeric=format_ is not None) for _, path, format_ in specs)
+        stub = next(place for place, (column, _, format_) in enumerate(specs) if format_ and column != "StratumIndex")
+        return Table(columns, list(zip(*cells.values(), strict=True)), caption, tuple(notes), stub, len(leading))
+
+    def _format(self, name: str, column: str, usual: Format | None) -> Format:
+        """SAS's format of a column, unless the call or the house style has its own."""
+        options = self.data.found.options
+        if usual is None:
+            return self._labels(column)
+        if usual is _P:
+            return _each(lambda value: numbers.pvalue(value, self.layout.p_digits))
+        if options.round is None or column in _AS_IN_SAS:
+            return usual
+        cells = Cells(self.layout, options.round)
+        of_sides = column.removeprefix("Comp").removeprefix("RefCrude") == self.data.stat or column == "ExpectedEvents"
+        ratios = "SMR" in name or name == "AttrFraction" or ("Effect" in name and options.effect != "diff")
+        return _each(lambda value: cells.number(value, ratio=column == "Smr" or (ratios and not of_sides)))
+
+    def _labels(self, column: str) -> Format:
+        """A data set keeps numbers as numbers, but the page shows them in their format."""
+        counts, names = self.data.found.counts, self.data.names
+        axes = {names[axis.variable.name]: axis for axis in (*counts.strata.axes, *counts.by.axes)}
+        axis = axes.get(column, counts.groups)
+        spelled = axis.variable.value_labels if axis and axis.variable.numeric_labels else {}
+        marked = str if column in axes else self._group
+        return lambda values: ["" if pd.isna(x) else marked(spelled.get(x) or _label(x)) for x in values]
+
+    def _group(self, label: str) -> str:
+        given = label in given_labels(self.data.found.options.group_labels)
+        return markup.parsed(label, self.layout.escapechar) if given else label
+
+    def _variables(self, axes: Sequence[Levels]) -> list[Spec]:
+        return [(self.data.names[x.variable.name], (x.variable.name,), None) for x in axes]
+
+    def _mark_unreliable(self, name: str, frame: pd.DataFrame, by: Codes, cells: dict[str, list[Any]]) -> list[str]:
+        least, stat = self.data.found.options.min_events, self.data.stat
+        column = {
+            "StrataStats": f"Crude{stat}",
+            "StrataSMR": "Smr",
+            "SMR": "Smr",
+            f"Std{stat}": f"Std{stat}",
+        }.get(name)
+        if least is None or column is None:
+            return []
+        found, observed = self.data.found, frame["ObservedEvents"].to_numpy()
+        if name == f"Std{stat}" and found.smr is None:
+            # Events in a stratum without weight do nothing for the rate.
+            own = np.unique(by)
+            observed = observed - (found.events[own] * (found.weights[own] == 0)).sum(-1).ravel()
+        few = [row for row, events in enumerate(observed) if events < least]
+        for row in few:
+            cells[column][row] = Printed.joined("{}" + _MARK, cells[column][row])
+        return [f"{_MARK} Rests on fewer than {least:g} events, and is unreliable."] if few else []
+
+    @property
+    def _size(self) -> str:
+        return "Population-Time" if self.data.stat == "Rate" else "Number of Observations"
+
+    @property
+    def _multiplier(self) -> tuple[str, ...]:
+        return (f"Rate Multiplier = {self.data.found.options.mult:.15g}",) if self.data.stat == "Rate" else ()
+
+    @property
+    def _one_pair(self) -> bool:
+        return len(self.data.found.pairs[0]) == 1
+
+    def _limits(self, kind: str, *above: str, format_: Format = _ESTIMATE, smr: bool = False) -> list[Spec]:
+        level = self.data.found.options.level.percent
+        path = (*above, f"{level} {_LIMITS.get(kind, kind.capitalize())}\nConfidence Limits")
+        names = ("SmrLcl", "SmrUcl") if smr else ("LowerCL", "UpperCL")
+        return [] if kind == "none" else [(name, path, format_) for name in names]
+
+    def _groups(self) -> list[Spec]:
+        found, groups = self.data.found, self.data.found.counts.groups
+        if groups is None:
+            return []
+        partners: list[Spec] = (
+            [("Versus", ("Versus",), None)] if found.options.method == "mh" and not self._one_pair else []
+        )
+        return [(self.data.names[groups.variable.name], (groups.variable.name,), None), *partners]
+
+    def _strata(self) -> list[Spec]:
+        return [
+            ("StratumIndex", ("Stratum Index",), numbers.counts),
+            *self._variables(self.data.found.counts.strata.axes),
+        ]
+
+    def _events(self, path: tuple[str, ...], format_: Format = numbers.counts) -> list[Spec]:
+        column = "ObservedEvents" if path[-1] == "Observed Events" else "ExpectedEvents"
+        return [] if self.data.stat == "Mean" else [(column, path, format_)]
+
+    def _standardized(self) -> tuple[tuple[str, ...], list[Spec]]:
+        stat, size, options = self.data.stat, self.data.size, self.data.found.options
+        weights: list[Spec]
+        if options.method == "indirect":
+            weights = [
+                (f"RefCrude{stat}", (f"Reference Crude {stat}",), _ESTIMATE),
+                *self._events(("Expected Events",), numbers.by_column),
+                ("Smr", ("SMR",), _FOUR),
+            ]
+        else:
+            above, own = (_REFERENCE, self._size) if options.method == "direct" else ("Mantel-Haenszel", "Weight")
+            weights = [
+                *self._events((above, "Expected Events"), numbers.by_column),
+                (f"Ref{size}", (above, own), numbers.counts),
+            ]
+        standardized = f"Standardized {stat}"
+        return (f"{_ADVERBS[options.method]} {standardized} Estimates", *self._multiplier), [
+            *self._groups(),
+            *self._events((_STUDY, "Observed Events")),
+            (size, (_STUDY, self._size), numbers.counts),
+            (f"Crude{stat}", (_STUDY, f"Crude {stat}"), _ESTIMATE),
+            *weights,
+            (f"Std{stat}", (standardized, "Estimate"), _ESTIMATE),
+            ("StdErr", (standardized, "Standard Error"), _ESTIMATE),
+            *self._limits(options.cl, standardized),
+        ]
+
+    def _strata_stats(self) -> tuple[tuple[str, ...], list[Spec]]:
+        stat, size, options = self.data.stat, self.data.size, self.data.found.options
+        weights: list[Spec] = [
+            (f"Ref{size}", (_REFERENCE, self._size, "Value"), numbers.counts),
+            ("RefProp", (_REFERENCE, self._size, "Proportion"), _FOUR),
+        ]
+        if options.method == "indirect":
+            weights.append((f"RefCrude{stat}", (_REFERENCE, f"Crude {stat}"), _five))
+        if options.method == "mh":
+            weights = [(f"Ref{size}", ("Mantel-Haenszel", "Weight"), numbers.counts)]
+        above = {"direct": (_REFERENCE,), "mh": ("Mantel-Haenszel",), "indirect": ()}[options.method]
+        return (f"{_ADVERBS[options.method]} Standardized Strata Statistics", *self._multiplier), [
+            *self._strata(),
+            *self._groups(),
+            *self._events((_STUDY, "Observed Events")),
+            (size, (_STUDY, self._size, "Value"), numbers.counts),
+            ("PopProp", (_STUDY, self._size, "Proportion"), _FOUR),
+            (f"Crude{stat}", (_STUDY, f"Crude {stat}"), numbers.by_column),
+            ("StdErr", (_STUDY, "Standard Error"), numbers.by_column),
+            *self._limits(options.stats_cl, _STUDY, format_=numbers.by_column),
+            *weights,
+            *self._events((*above, "Expected Events"), numbers.by_column),
+        ]
+
+    def _strata_smr(self) -> tuple[tuple[str, ...], list[Spec]]:
+        stat = self.data.stat
+        return ("Strata SMR Estimates", *self._multiplier), [
+            *self._strata(),
+            *self._groups(),
+            *self._events((_STUDY, "Observed Events")),
+            (self.data.size, (_STUDY, self._size), numbers.counts),
+            (f"RefCrude{stat}", (f"Reference Crude {stat}",), _five),
+            *self._events(("Expected Events",), numbers.by_column),
+            ("Smr", ("SMR",), _FOUR),
+            ("StdErr", ("Standard Error",), _FOUR),
+            *self._limits(self.data.found.options.smr_cl, format_=_FOUR, smr=True),
+        ]
+
+    def _smr(self) -> tuple[tuple[str, ...], list[Spec]]:
+        kind = self.data.found.options.cl
+        logarithm: list[Spec] = [
+            ("LogSmr", ("Log SMR",), _FOUR),
+            ("LogStdErr", ("Log Standard Error",), _FOUR),
+        ]
+        exact: list[Spec] = [("ProbExact", ("Exact P",), _P)]
+        return ("Standardized Morbidity/Mortality Ratio",), [
+            *self._groups(),
+            *self._events(("Observed Events",)),
+            *self._events(("Expected Events",), numbers.by_column),
+            ("Smr", ("SMR",), _FOUR),
+            ("StdErr", ("Standard Error",), _FOUR),
+            *self._limits(kind, format_=_FOUR, smr=True),
+            *(logarithm if kind == "lognormal" else []),
+            *_TEST,
+            *(exact if kind in EXACT_LIMITS else []),
+        ]
+
+    def _homogeneity(self) -> tuple[tuple[str, ...], list[Spec]]:
+        found = self.data.found
+        what = "SMRs" if found.smr else f"Strata {self.effect_name}s"
+        return (f"Homogeneity of the {what}",), [
+            *([] if found.smr or self._one_pair else self._pair()),
+            ("Test", ("Test",), None),
+            ("ChiSq", ("Chi-Square",), _FOUR),
+            ("DF", ("DF",), numbers.counts),
+            ("ProbChiSq", ("Pr > ChiSq",), _P),
+        ]
+
+    def _compared(self, format_: Format) -> list[Spec]:
+        """The columns of the two sides and their effect: SAS's form for two groups, else a row for each pair."""
+        found, stat = self.data.found, self.data.stat
+        assert found.counts.groups
+        name = found.counts.groups.variable.name
+        effect: Spec = (self.data.effect_column, (self.effect_name,), format_)
+        if self._one_pair:
+            first, second = (self._group(found.counts.group_label(found.units[side[0]])) for side in found.pairs)
+            return [(stat, (name, first), format_), (f"Comp{stat}", (name, second), format_), effect]
+        return [*self._pair(), (stat, (stat,), format_), (f"Comp{stat}", (f"Versus {stat}",), format_), effect]
+
+    def _pair(self) -> list[Spec]:
+        assert self.data.found.counts.groups
+        return [("group1", (self.data.found.counts.groups.variable.name,), None), ("group2", ("Versus",), None)]
+
+    @property
+    def effect_name(self) -> str:
+        names = {
+            "ratio": f"{self.data.stat} Ratio",
+            "diff": f"{self.data.stat} Difference",
+            "oddsratio": "Odds Ratio",
+        }
+        return names[self.data.found.options.effect]
+
+    def _effect_caption(self, first_word: str = "") -> tuple[str, ...]:
+        multiplier = "".join(f" ({text})" for text in self._multiplier)
+        return (f"{first_word}{self.data.stat} Effect Estimates{multiplier}",)
+
+    def _effect(self) -> tuple[tuple[str, ...], list[Spec]]:
+        options = self.data.found.options
+        ratio = options.effect != "diff"
+        tested: list[Spec] = [("LogRatio", (f"Log {self.effect_name}",), _ESTIMATE)] if ratio else []
+        tested.append(("StdErr", ("Standard Error",), _ESTIMATE))
+        wald = "lognormal" if ratio else "normal"
+        return self._effect_caption(), [
+            *self._compared(_ESTIMATE),
+            *self._limits(wald if options.effect_cl == "wald" else options.effect_cl, format_=numbers.by_column),
+            *([] if options.effect_cl == "score" else tested),  # a score test has no standard error
+            *_TEST,
+        ]
+
+    def _strata_effect(self) -> tuple[tuple[str, ...], list[Spec]]:
+        difference = self.data.found.options.effect == "diff"
+        *compared, (column, path, _) = self._compared(_five)
+        error: list[Spec] = [("StdErr", ("Standard Error",), numbers.by_column)]
+        wald, score = "normal" if difference else "lognormal", self.data.found.options.effect_cl == "score"
+        return self._effect_caption("Strata "), [
+            *self._strata(),
+            *compared,
+            (column, path, numbers.by_column),
+            *(error if difference and not score else []),
+            *self._limits("score" if score else wald, format_=numbers.by_column),
+        ]
+
+    def _fractions(self) -> tuple[tuple[str, ...], list[Spec]]:
+        found = self.data.found
+        assert found.exposed is not None
+        exposed = (
+            (f"Exposed = {self._group(found.counts.group_label(found.units[found.exposed[0]]))}",)
+            if found.smr is None
+            else ()
+        )
+        path = (f"{found.options.level.percent} Confidence Limits",)
+        return ("Attributable Fraction Estimates", *exposed), [
+            *([] if exposed else self._groups()),
+            ("Parameter", ("Parameter",), None),
+            ("Estimate", ("Estimate",), _five),
+            ("LowerCL", path, _five),
+            ("UpperCL", path, _five),
+        ]
+
+
+def _label(value: object) -> str:
+    return f"{value:.15g}" if isinstance(value, float) else str(value)

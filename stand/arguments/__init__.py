@@ -1,0 +1,1 @@
+"""Checks of parameters, and the text of those that the analyses share."""

@@ -1,1 +1,0 @@
-"""The analyses: check the parameters, count, estimate, lay out."""

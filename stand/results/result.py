@@ -1,0 +1,219 @@
+"""What every analysis returns."""
+
+import json
+import re
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+import pandas as pd
+
+from stand.errors import StandError, closest, listed
+from stand.report import files, headings, plots, styling
+from stand.report.layout import Layout
+from stand.report.model import Figure, Section
+from stand.report.writers import datasets, documents, html, listing
+from stand.results import column_labels
+from stand.results.provenance import Record
+
+IMAGES = (".png", ".svg", ".pdf")
+KINDS = tuple(dict.fromkeys((*documents.WRITERS, *datasets.KINDS, *IMAGES, ".json")))
+_PDF_IS_PLOTS = ("stdrate", "pie")  # as it was before there were reports in PDF
+Output = tuple[Path, bytes]
+
+
+class Analysis(Protocol):
+    """An analysis's estimates. Data sets and tables are built from them only when they are asked for."""
+
+    def builders(self) -> Mapping[str, Callable[[], pd.DataFrame]]: ...
+
+    def sections(self, layout: Layout, *, everything: bool) -> list[Section]:
+        """The report. With `everything`, it also has the tables that apply but were not asked for."""
+
+    def figures(self, name: str | None, layout: Layout) -> list[Figure]:
+        """The plot of that name; or those that were asked for, or else every one that applies."""
+
+
+class Result:
+    """The data sets, notes and tables of one analysis. Every analysis returns one.
+
+    `result[name]` is a data set, unrounded; names ignore case. `str(result)` is the listing.
+    """
+
+    def __init__(self, analysis: Analysis, record: Record, layout: Layout, aliases: Mapping[str, "Alias"]) -> None:
+        self._analysis, self._record, self._layout = analysis, record, layout
+        self._aliases = dict(aliases)
+        self._frames: dict[str, pd.DataFrame] = {}
+
+    @property
+    def datasets(self) -> dict[str, pd.DataFrame]:
+        """Every data set by name."""
+        return {name: self[name] for name in self._names()}
+
+    @property
+    def notes(self) -> list[str]:
+        """What was read, left out, matched and warned of."""
+        return list(self._record.notes)
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """Parameters, inputs with their SHA-256, row accounting, versions and time.
+
+        The files are hashed when this is first asked for; one that has changed since it was read is refused.
+        """
+        return self._record.provenance()
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        known = {each.casefold(): each for each in self._names()}
+        if str(name).casefold() not in known:
+            names = list(known.values())
+            raise UnknownDataSet(
+                f"There is no data set {name!r}.{closest(str(name), names)} There are {listed(names)}."
+            )
+        name = known[name.casefold()]
+        if name not in self._frames:
+            alias = self._aliases.get(name)
+            self._frames[name] = alias.rows(self[alias.dataset]) if alias else self._analysis.builders()[name]()
+        return self._frames[name]
+
+    def __contains__(self, name: object) -> bool:
+        return str(name).casefold() in map(str.casefold, self._names())
+
+    def save(self, path: files.PathLike, name: str | None = None, *, member: str | None = None) -> None:
+        """Write a file, of the kind that its extension says.
+
+        .rtf, .docx, .pdf, .html, .lst, .txt: the report. .xlsx: every data set, or the one that `name` gives.
+        .xpt, .csv: the data set `name`; in XPT it is called `member`, by default as the file is. .png, .svg, .pdf:
+        the plot `name`, or else each plot, with its name added to the file's where there are several.
+        For stdrate() and pie(), .pdf is the report only with name="report". .json: the provenance.
+        """
+        files.write(outputs(self, files.target(path, "path", KINDS), name, member), input_paths(self))
+
+    def __str__(self) -> str:
+        return listing.text(sections(self))
+
+    def __repr__(self) -> str:
+        return f"<Result of {self._record.function}(): {', '.join(self._names())}>"
+
+    def _repr_html_(self) -> str:
+        return html.fragment(sections(self))
+
+    def _names(self) -> list[str]:
+        return [*self._analysis.builders(), *self._aliases]
+
+
+class UnknownDataSet(StandError, KeyError):
+    __str__ = StandError.__str__
+
+
+@dataclass(frozen=True)
+class Alias:
+    """Another name for a data set, or for its rows that have certain values."""
+
+    dataset: str
+    columns: tuple[str, ...] = ()
+    values: Collection[tuple[str, ...]] = ()
+
+    def rows(self, frame: pd.DataFrame) -> pd.DataFrame:
+        if not self.columns:
+            return frame
+        return frame[pd.MultiIndex.from_frame(frame[list(self.columns)]).isin(self.values)].reset_index(drop=True)
+
+
+# The layers above reach a result's inside through these functions, which keeps the class's public face small.
+
+
+def analysis_of(result: Result) -> Analysis:
+    return result._analysis
+
+
+def own_datasets(result: Result) -> dict[str, pd.DataFrame]:
+    """The result's data sets, without their aliases."""
+    return {name: result[name] for name in result._analysis.builders()}
+
+
+def input_paths(result: Result) -> list[Path]:
+    return [file.path for each in result._record.inputs for file in each.origin.files]
+
+
+def call_of(result: Result) -> str:
+    """The call that made it, without the arguments that are empty."""
+    record = result._record
+    given = (
+        f"{name}={value!r}"
+        for name, value in record.parameters.items()
+        if value not in (None, False) and name != "layout"
+    )
+    return f"{record.function}({', '.join(given)})"
+
+
+def input_hashes(result: Result) -> list[tuple[str, str]]:
+    found = []
+    for origin in (each.origin for each in result._record.inputs):
+        for file in origin.files:
+            found.append((f"{origin.role}: {file.path}", file.sha256() if file.is_unchanged() else "(changed since)"))
+        found += [] if origin.files else [(f"{origin.role}: {origin.name}", "(in memory)")]
+    return found
+
+
+def sections(result: Result, layout: Layout | None = None, *, everything: bool = False) -> list[Section]:
+    return laid_out(result._analysis, result, layout, everything=everything)
+
+
+def laid_out(analysis: Analysis, result: Result, layout: Layout | None = None, *, everything: bool) -> list[Section]:
+    """An analysis in a result's style, which need not be the result's own."""
+    layout, record = layout or result._layout, result._record
+    run = styling.Run(record.program or f"{record.function}()", record.time, record.parameters.get("where") or "")
+    return styling.styled(analysis.sections(layout, everything=everything), layout, run)
+
+
+def check_headings(gathered: Sequence[Result], layout: Layout) -> None:
+    if headings.foreign(layout.headings):
+        every = [x for result in gathered for x in result._analysis.sections(layout, everything=True)]
+        headings.refuse_unknown(layout.headings, set(styling.spellings(every)))
+
+
+def outputs(result: Result, path: Path, name: str | None = None, member: str | None = None) -> list[Output]:
+    kind = path.suffix.lower()
+    if member is not None and (kind != ".xpt" or not re.fullmatch(r"[A-Za-z_]\w{0,31}", member, re.ASCII)):
+        raise StandError(f"member={member!r} must be a SAS name, for a data set in an XPT file.")
+    if kind == ".pdf" and (name == "report" or (name is None and result._record.function not in _PDF_IS_PLOTS)):
+        name = None
+    elif kind in IMAGES:
+        return _images(result, path, name)
+    if kind in datasets.KINDS:
+        if name is not None:
+            return [dataset_file(name, result[name], path, member)]
+        if kind == ".xlsx":
+            return [(path, datasets.workbook(own_datasets(result)))]
+        if len(own := own_datasets(result)) == 1:
+            return [dataset_file(*own.popitem(), path, member)]
+        raise StandError(f"{path.name} can hold one data set. Name it, as in save(path, {result._names()[0]!r}).")
+    if name is not None:
+        raise StandError(f"name={name!r} chooses a data set or a plot, but {path.name} holds neither.")
+    if kind == ".json":
+        return [(path, (json.dumps(result.provenance, indent=2) + "\n").encode())]
+    return [(path, documents.render(sections(result), path))]
+
+
+def dataset_file(name: str, frame: pd.DataFrame, path: Path, member: str | None = None) -> Output:
+    described = datasets.Description(name, member, column_labels.of_dataset(name), column_labels.of_columns(frame))
+    return path, datasets.render(frame, path, described)
+
+
+def _images(result: Result, path: Path, name: str | None) -> list[Output]:
+    chosen = result._analysis.figures(name and name.lower(), result._layout)
+    if not chosen:
+        raise StandError(f"{path.name}: this result has no plot. For its tables, save as RTF, DOCX or PDF.")
+    made = []
+    for place, figure in enumerate(chosen):
+        same = [each.name for each in chosen].count(figure.name)
+        number = f"-{[each.name for each in chosen[: place + 1]].count(figure.name)}" if same > 1 else ""
+        own = path.with_stem(f"{path.stem}-{figure.name}{number}") if len(chosen) > 1 else path
+        made.append((own, plots.image(figure.chart, path.suffix.lower()[1:], "\n".join(figure.caption))))
+    return made
+
+
+def is_name(text: object) -> bool:
+    return isinstance(text, str) and re.fullmatch(r"[^\W\d]\w*", text) is not None

@@ -1,0 +1,1 @@
+"""The core of every standardization: counts, weights, rates and effects."""

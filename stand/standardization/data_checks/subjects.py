@@ -1,0 +1,54 @@
+"""Rows that each stand for a subject: is any subject there twice?"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from stand.arguments import checks as check
+from stand.data.source import Source, Variable
+from stand.errors import Log, StandError, counted, listed
+from stand.sums.request import Tally, Unique
+
+_USUAL_NAMES = ("USUBJID", "SUBJID")
+
+
+@dataclass(frozen=True)
+class Identifier:
+    """The parameter `id`."""
+
+    name: str | None  # None to try the usual names
+    looks: bool = True
+
+    @classmethod
+    def checked(cls, value: object) -> "Identifier":
+        if value is True:
+            check.refuse("id", value, "must be a variable's name, or False.")
+        if str(value).lower() == "false":
+            return cls(None, looks=False)
+        return cls(check.text(value))
+
+    def unique(self, source: Source, within: Sequence[Variable] = ()) -> Unique | None:
+        """What to look for in the study, where subjects may repeat across the values of `within`."""
+        name = self.name or next((name for name in _USUAL_NAMES if source.has(name)), None)
+        return Unique(source.find(name, "id"), tuple(within)) if name and self.looks else None
+
+    def for_reference(self, source: Source) -> "Identifier":
+        """A reference of subjects need not have the study's identifier."""
+        return self if self.name and source.has(self.name) else Identifier(None, self.looks)
+
+    def check(self, tally: Tally, unique: Unique | None, log: Log) -> None:
+        """Refuse repeats of a variable that the call names, and warn of any others."""
+        if unique is None or tally.repeats is None:
+            return
+        repeats, name = tally.repeats, unique.variable.name
+        place = f" with the same {listed(unique.names[1:], quote=False)}" if unique.names[1:] else ""
+        found = (
+            f"{name} repeats: {counted(repeats.subjects, 'subject has', 'subjects have')} {repeats.rows} rows{place}, "
+            f"such as {listed(repeats.examples[:3])}"
+        )
+        remedy = "Keep one row for each, as with `where` on PARAMCD or on a first-occurrence flag."
+        if self.name:
+            raise StandError(f"{tally.origin} must have one row for each subject, but {found}. {remedy}")
+        log.doubt(
+            f"{tally.origin}: {found}. Each row was counted as a subject of its own. {remedy} "
+            "If they are meant to repeat, give id=False."
+        )
