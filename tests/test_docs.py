@@ -14,8 +14,8 @@ from helpers import ROOT, refused
 from pypdf import PdfReader
 
 import stand
-from stand.analyses import example
 from stand.arguments.checks import described
+from stand.cli import examples
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 EXPLAINED = ("stand", "stdrate", "pie", "incidence", "person_time", "as_table", "compare", "data_step", "submit")
@@ -24,7 +24,7 @@ EXPLAINED = ("stand", "stdrate", "pie", "incidence", "person_time", "as_table", 
 def read(page, home):
     """Follow a page. A guide starts in an empty folder, and any other page in the example's."""
     if page.parent.name != "guides":
-        example.copy(home)
+        examples.copy(home)
     for shown, printed in manual.outputs(page, home):
         assert manual.agrees(shown, printed), f"{page.name} shows\n{shown}\nbut this is printed:\n{printed}"
 
@@ -49,7 +49,7 @@ def direct(frame, events, total, strata, weights):
 
 
 def test_the_clinical_scripts_pdf_has_the_rates_that_pandas_gives(tmp_path):
-    example.copy(tmp_path)
+    examples.copy(tmp_path)
     folder = tmp_path / "clinical"
     runpy.run_path(str(folder / "clinical.py"))
     pages = [page.extract_text() for page in PdfReader(folder / "safety.pdf").pages]
@@ -62,7 +62,7 @@ def test_the_clinical_scripts_pdf_has_the_rates_that_pandas_gives(tmp_path):
 
 
 def test_the_published_scripts_rates_are_those_of_pandas(tmp_path):
-    example.copy(tmp_path)
+    examples.copy(tmp_path)
     folder = tmp_path / "published"
     found = runpy.run_path(str(folder / "published.py"))["rates"]["StdRate"]
     deaths = pd.read_csv(folder / "deaths.txt", sep="\t").query("Notes.isna()")

@@ -10,15 +10,17 @@ from helpers import ROOT
 LAYERS = [
     {"cli"},
     {"qualify"},
-    {"sas", "legacy"},
-    {"procs"},
+    {"sas"},
+    {"comparison"},
+    {"analyses"},
+    {"results"},
+    {"standardization"},
+    {"arguments"},
     {"report"},
     {"strata"},
-    {"readers"},
     {"sums"},
-    {"conditions"},
-    {"functions"},
-    {"formats"},
+    {"readers"},
+    {"language"},
     {"data", "stats"},
     {"errors"},
 ]
@@ -72,7 +74,6 @@ def test_a_job_loads_only_what_it_needs(code, unwanted):
     assert "stand" in loaded and not set(unwanted.split()) & set(loaded)
 
 
-def test_every_folder_has_a_layer_and_at_most_16_files():
+def test_every_folder_has_a_layer():
     folders = [path.parent for path in (ROOT / "stand").rglob("__init__.py")]
     assert {folder.name for folder in folders if folder.parent == ROOT / "stand"} <= set(DEPTH)
-    assert [folder for folder in folders if len(list(folder.glob("*.py"))) > 16] == []

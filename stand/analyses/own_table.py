@@ -22,9 +22,10 @@ from stand.report.model import Column, Figure, Section, Table
 from stand.report.numbers import Printed
 from stand.report.titles import Line, Lines
 from stand.results.delivery import Delivery, Paths
-from stand.results.provenance import Input, Record, plain_json
+from stand.results.provenance import Record, plain_json
 from stand.results.result import Result
 from stand.sums import whole_columns
+from stand.sums.accounting import RowAccount
 
 Spelling = str | Callable[[Any], str]
 
@@ -76,7 +77,7 @@ def as_table(
     table = OwnTable(data, leading, spellings, titles.lines(title, "title"), titles.lines(foot, "foot"))
     table.sections(delivery.layout, everything=True)  # so that a format which does not suit is refused now
     rows = {"read": len(data), "filtered out": 0, "analysed": len(data)}
-    return delivery.deliver(table, Record("as_table", parameters, [Input(origin, rows)], log.notes))
+    return delivery.deliver(table, Record("as_table", parameters, [RowAccount(origin, rows)], log.notes))
 
 
 @dataclass(frozen=True)

@@ -33,7 +33,7 @@ class Criterion:
 @dataclass(frozen=True)
 class Rows:
     source: Source
-    columns: dict[str, whole_columns.Column]
+    columns: dict[str, whole_columns.WholeColumn]
     notes: list[str]
 
     @classmethod

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
-from stand.analyses import example
+from stand.cli import examples
 from stand.comparison.api import compare
 from stand.errors import warnings_to
 from stand.qualify import cases
@@ -61,7 +61,7 @@ _RULES: dict[str, tuple[str, list[object]]] = {
 def _example() -> Iterator[Path]:
     """A copy of the example's files. What is expected of warnings is checked elsewhere."""
     with tempfile.TemporaryDirectory() as name, warnings_to(lambda _: None):
-        example.copy(Path(name))
+        examples.copy(Path(name))
         yield Path(name)
 
 

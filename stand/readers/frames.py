@@ -1,6 +1,7 @@
 """Frames as sources: pandas' own, and those of the engines that narwhals speaks to."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +13,6 @@ from stand.data import bounds
 from stand.data.source import Origin, Piece, Reading, Source, Variable, objects
 from stand.errors import StandError
 from stand.language.formats.catalog import Catalog
-from stand.sums.in_engine import fetch
 
 # Keys of DataFrame.attrs under which data_step() and submit() hand on what SAS would know of a data set.
 VARIABLES, FILES, NAME, CATALOG = "stand.variables", "stand.files", "stand.name", "stand.catalog"
@@ -34,6 +34,28 @@ def open_frame(frame: Any, origin: Origin) -> Source:
         yield Piece({name: objects(values) for name, values in columns.items()}, np.arange(1, size + 1))
 
     return Source(origin, tuple(map(Variable, lazy.collect_schema().names())), pieces, engine=lazy)
+
+
+@contextmanager
+def engine_faults(origin: Origin) -> Iterator[None]:
+    """Turn whatever an engine raises inside the block into a refusal."""
+    try:
+        yield
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in Rust is no Exception
+        raise StandError(f"{origin} could not be read by {origin.reader}: {error}") from error
+
+
+def fetch(origin: Origin, query: Any, most: int | None) -> dict[str, list[Any]]:
+    # Dask's head looks at every partition and warns when there are fewer rows than asked for.
+    if most is not None and not query.implementation.is_dask():
+        query = query.head(most)
+    with engine_faults(origin):
+        polars = query.implementation.is_polars()
+        frame = query.collect(engine="streaming") if polars else query.collect(backend="pandas")
+    columns: dict[str, list[Any]] = frame.to_dict(as_series=False)
+    return columns
 
 
 def open_pandas(frame: pd.DataFrame, reading: Reading) -> Source:

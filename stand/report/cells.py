@@ -10,7 +10,7 @@ _RATIO_UNIT = 0.01  # a ratio needs two decimals, however coarse the rates are
 
 
 @dataclass(frozen=True)
-class Cells:
+class CellStyle:
     layout: Layout
     unit: float  # to which rates are rounded
 

@@ -16,41 +16,12 @@ from typing import Any
 import numpy as np
 
 from stand.data import clock
-from stand.data.source import Origin
-from stand.errors import Log, StandError, counted
-from stand.sums.request import Tally
+from stand.sums.accounting import RowAccount
 
 FORMAT = 1
 PROGRAM: ContextVar[str] = ContextVar("program", default="")
 _CORE = ("stand-rates", "numpy", "scipy", "pandas", "pyreadstat", "narwhals", "python-docx", "openpyxl", "matplotlib")
 _OPTIONAL = ("polars", "polars-readstat", "duckdb", "dask", "pyspark")
-
-
-@dataclass(frozen=True)
-class Input:
-    """One data set, with every row of it accounted for."""
-
-    origin: Origin
-    rows: Mapping[str, int]
-
-    @property
-    def summary(self) -> str:
-        rest = ", ".join(f"{count} {reason}" for reason, count in self.rows.items() if reason != "read")
-        return f"{self.origin}: {counted(self.rows['read'], 'row')} read with {self.origin.reader}; {rest}."
-
-
-def account(tally: Tally, left_out: Mapping[str, Any], log: Log) -> tuple[Input, Any]:
-    """Count each row under the first reason that applies to its cell. Also gives the cells that remain."""
-    rows = {"read": tally.read, "filtered out": tally.filtered, **tally.set_aside}
-    remaining = np.ones(len(tally.rows), dtype=bool)
-    for reason, cells in left_out.items():
-        rows[reason] = int(tally.rows[remaining & cells].sum())
-        remaining &= ~cells
-    found = Input(tally.origin, rows | {"analysed": int(tally.rows[remaining].sum())})
-    if not remaining.any():
-        raise StandError(f"No rows are left to analyse. {found.summary}")
-    log.note(found.summary)
-    return found, remaining
 
 
 def program_name() -> str:
@@ -63,7 +34,7 @@ def program_name() -> str:
 class Record:
     function: str
     parameters: dict[str, Any]
-    inputs: list[Input]
+    inputs: list[RowAccount]
     notes: list[str]
     time: datetime = field(default_factory=clock.now)
     program: str = field(default_factory=program_name)
@@ -83,7 +54,7 @@ class Record:
         return copy.deepcopy(self._hashed)
 
 
-def _described(found: Input) -> Iterable[dict[str, Any]]:
+def _described(found: RowAccount) -> Iterable[dict[str, Any]]:
     origin = found.origin
     entry = {"parameter": origin.role, "name": origin.name, "reader": origin.reader, "rows": dict(found.rows)}
     if not origin.files:

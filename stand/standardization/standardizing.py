@@ -10,12 +10,12 @@ import pandas as pd
 from stand.data import bounds
 from stand.data.source import Codes, Variable
 from stand.errors import Log, StandError, counted, listed
-from stand.results.provenance import Input
 from stand.stats import score
 from stand.stats.estimate import Array
 from stand.strata.crossing import Strata
 from stand.strata.levels import Levels, lacking
 from stand.strata.reference import Reference
+from stand.sums.accounting import RowAccount
 from stand.sums.request import Mask
 
 EMPTY_STRATA = ("rescale", "zero", "error", "common")
@@ -111,7 +111,7 @@ def warn_of_other_strata(pairs: score.Counts, own_weights: Iterable[Array], log:
         )
 
 
-def warn_of_many_blanks(found: Input, log: Log) -> None:
+def warn_of_many_blanks(found: RowAccount, log: Log) -> None:
     unplaced = found.rows[UNPLACED]
     if unplaced > found.rows["analysed"] / 2:
         log.warn(

@@ -7,7 +7,6 @@ import numpy as np
 from stand.arguments import checks as check
 from stand.arguments.data_sets import DataArgument
 from stand.errors import Log, StandError, counted, listed
-from stand.results.provenance import Input, account
 from stand.standardization import standardizing
 from stand.standardization.data_checks.counts import Shape, screened
 from stand.standardization.data_checks.subjects import Identifier
@@ -17,6 +16,7 @@ from stand.strata import levels, reference, standards, wide_tables
 from stand.strata.crossing import Strata
 from stand.strata.levels import Levels
 from stand.strata.reference import FromStudy, Reference
+from stand.sums.accounting import RowAccount, account
 from stand.sums.grouping import add_up, combine
 from stand.sums.request import Amount, Request, Tally
 from stand.sums.tally import tally
@@ -82,7 +82,7 @@ def read(asked: Asked, strata: StrataVariables, log: Log, *, exact: bool) -> Wei
 
 def tidied(
     given: Weights | FromStudy, cells_of_study: Tally, strata: StrataVariables, log: Log, *, exact: bool
-) -> tuple[Reference | None, list[Input]]:
+) -> tuple[Reference | None, list[RowAccount]]:
     """A reference data set's strata, and the account of its rows."""
     if isinstance(given, FromStudy):
         return None, []

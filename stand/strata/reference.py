@@ -43,7 +43,7 @@ class FromStudy:
 
 
 @dataclass(frozen=True)
-class Standard:
+class NamedStandard:
     name: str
 
 
@@ -64,7 +64,7 @@ class Reference:
         return ", ".join(named)
 
 
-def interpret(argument: DataSet, parameter: str) -> FromStudy | Standard | None:
+def interpret(argument: DataSet, parameter: str) -> FromStudy | NamedStandard | None:
     """What a reference argument names; None for a data set."""
     if not isinstance(argument, str):
         return None
@@ -77,7 +77,7 @@ def interpret(argument: DataSet, parameter: str) -> FromStudy | Standard | None:
     if colon and kind.lower() in ("group", "enrolled"):
         return FromStudy("group", group.strip(), enrolled=kind.lower() == "enrolled")
     if word in standards.TITLES:
-        return Standard(word)
+        return NamedStandard(word)
     if not re.search(r"[./\\]", word):
         names = [*standards.TITLES, "total", "equal", "group:VALUE", "enrolled", "enrolled:VALUE"]
         raise StandError(
@@ -87,7 +87,7 @@ def interpret(argument: DataSet, parameter: str) -> FromStudy | Standard | None:
     return None
 
 
-def standard_table(standard: Standard, strata: Sequence[Variable], weight: str, parameter: str) -> DataSet:
+def standard_table(standard: NamedStandard, strata: Sequence[Variable], weight: str, parameter: str) -> DataSet:
     if len(strata) != 1:
         raise StandError(
             f"{parameter}={standard.name!r} has weights by age alone, but the strata are "

@@ -68,7 +68,7 @@ def regrouped(tally: Tally, names: Sequence[str], kept: Mask, reason: str) -> Ta
     )
 
 
-class Cells:
+class TallyBuilder:
     """A tally in the making."""
 
     def __init__(self, origin: Origin, request: Request) -> None:

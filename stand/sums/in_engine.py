@@ -2,8 +2,7 @@
 
 import functools
 import operator
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -18,8 +17,9 @@ from stand.errors import Log, StandError
 from stand.language.conditions import where
 from stand.language.conditions.filtering import EngineColumns, check_spellings, evaluate, sought_texts
 from stand.language.conditions.where import MISSING, Condition
+from stand.readers.frames import engine_faults, fetch
 from stand.sums import repeats
-from stand.sums.grouping import Cells, too_many_combinations
+from stand.sums.grouping import TallyBuilder, too_many_combinations
 from stand.sums.progress import progress
 from stand.sums.request import Key, Repeats, Request, Tally, Unique
 
@@ -80,7 +80,7 @@ def tally(source: Source, request: Request, log: Log, *, decoded: bool = False) 
     # Rows that `where` rejects are counted too, so that one pass accounts for all.
     kept = np.array(fetched.get("kept", rows > 0), dtype=bool)
     lacking = np.array(fetched.get("lacking", np.zeros(len(rows))), dtype=np.int64)
-    cells = Cells(source.origin, request)
+    cells = TallyBuilder(source.origin, request)
     for bit, (name, amount) in enumerate(zip(amounts, request.amounts, strict=True)):
         present = kept & (lacking & 2**bit == 0)
         parts = np.array(fetched[f"{name}part"], dtype=float)[present]
@@ -186,30 +186,9 @@ def _suspects(origin: Origin, frame: Any) -> tuple[Any, tuple[int, int]]:
     import polars
 
     fingerprint, fingerprints = polars.struct(polars.all()).hash(), repeats.Fingerprints()
-    with _reading(origin):
+    with engine_faults(origin):
         for batch in frame.to_native().select(fingerprint).collect(engine="streaming").iter_slices(PIECE_ROWS):
             fingerprints.add(batch.to_series().to_numpy())
     suspects, subjects, rows = fingerprints.repeated()
     chosen = frame.to_native().filter(fingerprint.is_in(polars.Series(suspects).implode()))
     return nw.from_native(chosen), (subjects, rows)
-
-
-@contextmanager
-def _reading(origin: Origin) -> Iterator[None]:
-    try:
-        yield
-    except (KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # a panic in Rust is no Exception
-        raise StandError(f"{origin} could not be read by {origin.reader}: {error}") from error
-
-
-def fetch(origin: Origin, query: Any, most: int | None) -> dict[str, list[Any]]:
-    # Dask's head looks at every partition and warns when there are fewer rows than asked for.
-    if most is not None and not query.implementation.is_dask():
-        query = query.head(most)
-    with _reading(origin):
-        polars = query.implementation.is_polars()
-        frame = query.collect(engine="streaming") if polars else query.collect(backend="pandas")
-    columns: dict[str, list[Any]] = frame.to_dict(as_series=False)
-    return columns

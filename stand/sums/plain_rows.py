@@ -17,8 +17,8 @@ from stand.errors import Log, StandError
 from stand.language.conditions import where
 from stand.language.conditions.filtering import EngineColumns, PieceFilter, evaluate
 from stand.language.conditions.where import MISSING, Condition
+from stand.readers.frames import fetch
 from stand.sums import dates
-from stand.sums.in_engine import fetch
 from stand.sums.repeats import NO_ID
 from stand.sums.request import Coded
 from stand.sums.tally import kept_pieces
@@ -29,7 +29,7 @@ _CODED = ("level", "age", "term")
 
 
 @dataclass(frozen=True)
-class Rows:
+class PlainRows:
     """An id that is missing is null. A missing date is `dates.NONE`, and a missing number MISSING."""
 
     origin: Origin
@@ -89,7 +89,9 @@ def _share_a_connection(relations: list[Any]) -> bool:
     return True
 
 
-def read(source: Source, wanted: Wanted, condition: Condition | None, log: Log, *, engine: bool, ids: bool) -> Rows:
+def read(
+    source: Source, wanted: Wanted, condition: Condition | None, log: Log, *, engine: bool, ids: bool
+) -> PlainRows:
     """With `ids`, the identifiers of the rows that the condition rejects are kept too."""
     bare: set[str] = set()
     if engine:
@@ -106,7 +108,7 @@ def read(source: Source, wanted: Wanted, condition: Condition | None, log: Log, 
     return rows
 
 
-def _in_engine(source: Source, wanted: Wanted, condition: Condition | None, bare: set[str]) -> Rows:
+def _in_engine(source: Source, wanted: Wanted, condition: Condition | None, bare: set[str]) -> PlainRows:
     columns, made = EngineColumns(source, source.engine.collect_schema()), {}
     for name, (variable, kind) in wanted.items():
         own, numeric = variable.name, columns.schema[variable.name].is_numeric()
@@ -130,12 +132,12 @@ def _in_engine(source: Source, wanted: Wanted, condition: Condition | None, bare
     kept = source.engine.filter(evaluate(condition, columns)) if condition else source.engine
     size = fetch(source.origin, source.engine.select(nw.len()), None)["len"][0]
     ids = source.engine.select(id=made["id"]) if "id" in made else None
-    return Rows(source.origin, wanted, kept.select(**made), ids, int(size))
+    return PlainRows(source.origin, wanted, kept.select(**made), ids, int(size))
 
 
 def _in_memory(
     source: Source, wanted: Wanted, condition: Condition | None, bare: set[str], log: Log, *, ids: bool
-) -> Rows:
+) -> PlainRows:
     tested = [source.find(name, "where: variable").name for name in where.variables(condition)]
     names = list(dict.fromkeys([*(variable.name for variable, _ in wanted.values()), *tested]))
     keeper = PieceFilter(source, condition, log) if condition else None
@@ -163,7 +165,7 @@ def _in_memory(
             every.append(pd.DataFrame({"id": plain_column("id", whole)}) if keeper else parts[-1][["id"]])
         size += count
     frame, others = _joined(parts), _joined(every) if ids else None
-    return Rows(source.origin, wanted, frame, others, size, {name: list(x) for name, x in known.items()}, True)
+    return PlainRows(source.origin, wanted, frame, others, size, {name: list(x) for name, x in known.items()}, True)
 
 
 def _identifiers(column: Series) -> Series:

@@ -12,7 +12,7 @@ from stand.data.source import Array, Codes
 from stand.data.values import plain
 from stand.errors import StandError, listed
 from stand.sums import dates
-from stand.sums.plain_rows import Rows
+from stand.sums.plain_rows import PlainRows
 from stand.sums.request import Coded, Tally
 
 UNKNOWN, LEFT_OUT, UNDATED, BEFORE, AFTER, UNCODED, COUNTED = FATES = (
@@ -28,7 +28,7 @@ NO_WINDOW = "without a start or an end"
 
 
 @dataclass(frozen=True)
-class Level:
+class TermSums:
     """The sums of the terms at one depth: a row for each term and each of the subjects' cells that has it."""
 
     terms: list[Coded]
@@ -37,13 +37,15 @@ class Level:
 
 
 @dataclass(frozen=True)
-class Sums:
+class EventSums:
     subjects: Tally  # with the sums "days" and "day squares"
-    levels: list[Level]  # any event, then down the terms
+    levels: list[TermSums]  # any event, then down the terms
     fates: dict[str, int]  # the events' rows
 
 
-def add_up(subjects: Rows, events: Rows, keys: Sequence[str], terms: Sequence[str], lag: int | None) -> Sums:
+def add_up(
+    subjects: PlainRows, events: PlainRows, keys: Sequence[str], terms: Sequence[str], lag: int | None
+) -> EventSums:
     """`lag` is None where there is no window."""
     _check(subjects, lag is not None)
     everyone = (
@@ -64,10 +66,10 @@ def add_up(subjects: Rows, events: Rows, keys: Sequence[str], terms: Sequence[st
         each = each.group_by("id", *terms[:depth]).agg(nw.col("day").min(), nw.col("k").sum())
         own = each.join(at_risk.select("id", "span", *keys), on="id", how="inner")
         levels.append(_level(subjects, events, own, keys, terms[:depth], cells))
-    return Sums(tally, levels[::-1], fates)
+    return EventSums(tally, levels[::-1], fates)
 
 
-def _check(subjects: Rows, dated: bool) -> None:
+def _check(subjects: PlainRows, dated: bool) -> None:
     origin, frame, name = subjects.origin, subjects.frame, subjects.wanted["id"][0].name
     if lacking := subjects.total(frame, rows=nw.col("id").is_null())["rows"]:
         raise StandError(f"{origin}: {name} is missing in {lacking:.0f} of its rows, so their events cannot be found.")
@@ -78,13 +80,13 @@ def _check(subjects: Rows, dated: bool) -> None:
         raise StandError(f"{origin}: {end} lies before {start} for {name}={listed(back)}.")
 
 
-def _spans(subjects: Rows, lag: int) -> Any:
+def _spans(subjects: PlainRows, lag: int) -> Any:
     start, end = nw.col("start"), nw.col("end")
     dated = (start != dates.NONE) & (end != dates.NONE)
     return subjects.frame.with_columns(span=nw.when(dated).then(end - start + 1 + lag).otherwise(0.0))
 
 
-def _tally(subjects: Rows, at_risk: Any, keys: Sequence[str], undated: int) -> tuple[Tally, dict[object, int]]:
+def _tally(subjects: PlainRows, at_risk: Any, keys: Sequence[str], undated: int) -> tuple[Tally, dict[object, int]]:
     """The subjects' cells, and the place of each by its raw keys."""
     query = at_risk.with_columns(squares=nw.col("span") ** 2).group_by(*keys)
     fetched = subjects.fetch(query.agg(nw.len(), nw.col("span").sum(), nw.col("squares").sum()))
@@ -99,7 +101,7 @@ def _raw_keys(fetched: dict[str, list[Any]], keys: Sequence[str]) -> list[object
     return list(zip(*(map(plain, fetched[name]) for name in keys), strict=True))
 
 
-def _with_like_ids(subjects: Rows, at_risk: Any, events: Rows) -> list[Any]:
+def _with_like_ids(subjects: PlainRows, at_risk: Any, events: PlainRows) -> list[Any]:
     """The subjects at risk, all subjects' ids, and the events, with ids of one type."""
     frames = [at_risk, subjects.ids, events.frame]
     if subjects.in_memory:
@@ -134,8 +136,13 @@ def _with_fates(joined: Any, known: Any, uncoded: nw.Expr, lag: int | None) -> A
 
 
 def _level(
-    subjects: Rows, events: Rows, each: Any, keys: Sequence[str], terms: Sequence[str], cells: dict[object, int]
-) -> Level:
+    subjects: PlainRows,
+    events: PlainRows,
+    each: Any,
+    keys: Sequence[str],
+    terms: Sequence[str],
+    cells: dict[object, int],
+) -> TermSums:
     """`each` has a row for each subject and term."""
     k, span = nw.col("k"), nw.col("span")
     sums = {
@@ -149,4 +156,4 @@ def _level(
     fetched = events.fetch(query)
     places = np.array([cells[key] for key in _raw_keys(fetched, keys)], dtype=np.int64)
     found = {name: np.array(fetched[name], dtype=float) for name in sums}
-    return Level([events.coded(name, fetched[name]) for name in terms], places, found)
+    return TermSums([events.coded(name, fetched[name]) for name in terms], places, found)

@@ -14,7 +14,7 @@ from stand.errors import Log, StandError
 from stand.language.conditions import where
 from stand.language.conditions.filtering import PieceFilter
 from stand.sums import in_engine, repeats
-from stand.sums.grouping import Cells
+from stand.sums.grouping import TallyBuilder
 from stand.sums.progress import progress
 from stand.sums.request import Amount, Key, Request, Tally, Unique
 
@@ -108,7 +108,7 @@ def _tally_pieces(source: Source, request: Request, columns: list[str], log: Log
     for amount in request.amounts:
         name = amount.variable.name
         readers[name] = NumberReader.of(source, name, log, share=amount.share, scale_free=amount.scale_free)
-    cells, read, fingerprints = Cells(source.origin, request), 0, repeats.Fingerprints()
+    cells, read, fingerprints = TallyBuilder(source.origin, request), 0, repeats.Fingerprints()
     for piece, size in kept_pieces(source, columns, request.where, log):
         read += size
         _add(cells, piece, readers)
@@ -122,7 +122,7 @@ def _tally_pieces(source: Source, request: Request, columns: list[str], log: Log
     return replace(cells.tally(read), repeats=repeats.confirmed(again, request.unique, fingerprints))
 
 
-def _add(cells: Cells, piece: Piece, readers: dict[str, NumberReader]) -> None:
+def _add(cells: TallyBuilder, piece: Piece, readers: dict[str, NumberReader]) -> None:
     keys: list[Series] = []
     for key in cells.request.keys:
         reader = readers[key.variable.name]
@@ -161,7 +161,7 @@ def _excused(piece: Piece, name: str, keys: Sequence[Key]) -> Series:
     return column
 
 
-def _check_range(cells: Cells, amount: Amount, values: Array, piece: Piece) -> None:
+def _check_range(cells: TallyBuilder, amount: Amount, values: Array, piece: Piece) -> None:
     outside = amount.outside(values)
     if outside.any():
         first = int(np.argmax(outside))

@@ -16,7 +16,7 @@ from stand.sums.tally import kept_pieces
 
 
 @dataclass(frozen=True)
-class Column:
+class WholeColumn:
     """A variable in one of SAS's two types: floats, or text with '' for missing."""
 
     variable: Variable
@@ -27,7 +27,7 @@ class Column:
         return self.values.dtype.kind != "f"
 
 
-def read_typed(source: Source, variables: list[Variable], log: Log) -> list[Column]:
+def read_typed(source: Source, variables: list[Variable], log: Log) -> list[WholeColumn]:
     """The variables, each as numbers or as text."""
     pieces = _pieces(source, [variable.name for variable in variables], log)
     apply = threads.mapped if any(piece.spelled for piece in pieces[1:]) else map
@@ -38,7 +38,7 @@ def read_typed(source: Source, variables: list[Variable], log: Log) -> list[Colu
             columns.append(_typed(source, variable, _joined(pieces, variable.name), log))
         else:
             _warn_of_missing(source, variable, numbers[1], log)
-            columns.append(Column(variable, pd.Series(numbers[0], copy=False)))
+            columns.append(WholeColumn(variable, pd.Series(numbers[0], copy=False)))
     return columns
 
 
@@ -76,12 +76,12 @@ def texts(column: Series) -> Series:
     return _spread([_text(value) for value in map(plain, distinct.tolist())], codes)
 
 
-def _typed(source: Source, variable: Variable, column: Series, log: Log) -> Column:
+def _typed(source: Source, variable: Variable, column: Series, log: Log) -> WholeColumn:
     if column.dtype.kind in "bf" or (column.dtype.kind in "iu" and not (column.abs() >= EXACT_WHOLE).any()):
-        return Column(variable, pd.Series(column.to_numpy(dtype=float, na_value=np.nan)))
+        return WholeColumn(variable, pd.Series(column.to_numpy(dtype=float, na_value=np.nan)))
     origin = source.origin
     if not origin.typed and inferred_type(column) in ("string", "empty") and (variable.length or column.notna().any()):
-        return Column(variable, texts(column))
+        return WholeColumn(variable, texts(column))
     codes, distinct = pd.factorize(column)
     raws = distinct.tolist()
     values = [trim(value) if isinstance(value, str) and origin.typed else value for value in map(plain, raws)]
@@ -90,9 +90,9 @@ def _typed(source: Source, variable: Variable, column: Series, log: Log) -> Colu
     numbers = _numbers([None if place in dates or x in absent else x for place, x in enumerate(values)], source)
     _warn_of_missing(source, variable, absent if numbers is not None else absent & ERROR_CELLS, log)
     if numbers is None:
-        return Column(variable, _spread(["" if value in ERROR_CELLS else _text(value) for value in values], codes))
+        return WholeColumn(variable, _spread(["" if value in ERROR_CELLS else _text(value) for value in values], codes))
     floats = np.array([*(dates.get(place, number) for place, number in enumerate(numbers)), None], dtype=float)
-    return Column(replace(variable, seconds_per_unit=86_400) if dates else variable, pd.Series(floats[codes]))
+    return WholeColumn(replace(variable, seconds_per_unit=86_400) if dates else variable, pd.Series(floats[codes]))
 
 
 def _numbers(values: list[Value | None], source: Source) -> list[Value | None] | None:

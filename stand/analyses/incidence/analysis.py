@@ -14,7 +14,7 @@ from stand.analyses.incidence.reading import Read
 from stand.data import bounds
 from stand.errors import StandError
 from stand.report import markup, numbers
-from stand.report.cells import Cells
+from stand.report.cells import CellStyle
 from stand.report.layout import Layout
 from stand.report.model import Column, Figure, Label, Section, Table
 from stand.report.numbers import Printed
@@ -78,7 +78,7 @@ class IncidenceAnalysis:
         return markup.parsed(label, layout.escapechar) if label in given_labels(self.options.group_labels) else label
 
     def _rates(self, layout: Layout) -> Columns:
-        options, groups, cells = self.options, self.found.groups, Cells(layout, self.options.round)
+        options, groups, cells = self.options, self.found.groups, CellStyle(layout, self.options.round)
         interval = cells.bracketed(f"{options.level.percent} CI")
         for place, group in enumerate(groups):
             own = self.found.rates.iloc[place :: len(groups)]
@@ -97,7 +97,7 @@ class IncidenceAnalysis:
                 yield (above, heading), list(map(cells.with_limits, own.adjrate, own.adjlcl, own.adjucl))
 
     def _effects(self, layout: Layout) -> Columns:
-        pairs, ratio, cells = self.found.pairs, self.options.effect == "ratio", Cells(layout, self.options.round)
+        pairs, ratio, cells = self.found.pairs, self.options.effect == "ratio", CellStyle(layout, self.options.round)
         above = f"{'Ratio' if ratio else 'Difference'} {cells.bracketed(f'{self.options.level.percent} CI')}"
         for place, (group, other) in enumerate(pairs):
             own = self.found.effects.iloc[place :: len(pairs)]

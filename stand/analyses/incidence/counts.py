@@ -10,7 +10,6 @@ from stand.analyses.incidence.reading import Read
 from stand.data.source import Array, Codes
 from stand.data.values import fold
 from stand.errors import Log, StandError, counted, listed
-from stand.results.provenance import Input, account
 from stand.standardization import groups as grouping
 from stand.standardization import standardizing, weighting
 from stand.strata import crossing, levels
@@ -18,6 +17,7 @@ from stand.strata.crossing import Strata
 from stand.strata.levels import Levels
 from stand.strata.variable_join import Rules
 from stand.sums import subject_events
+from stand.sums.accounting import RowAccount, account
 from stand.sums.grouping import add_up, combine
 from stand.sums.request import Coded, Mask
 
@@ -33,11 +33,11 @@ class Counts:
     labels: list[str]
     paths: list[Path]
     sizes: dict[str, Array]  # by group and stratum: subjects, days, day squares
-    sums: dict[str, Array]  # by term too, as `subject_events.Level` names them
+    sums: dict[str, Array]  # by term too, as `subject_events.TermSums` names them
     weights: Array
     standard: str
     footnotes: list[str]
-    inputs: list[Input]
+    inputs: list[RowAccount]
 
 
 def count(read: Read, options: Options, log: Log) -> Counts:
@@ -85,7 +85,7 @@ def _common(weights: Array, subjects: Array, labels: list[str], strata: Strata, 
 
 
 def _by_term(
-    found: list[subject_events.Level], place: Codes, shape: tuple[int, int], log: Log
+    found: list[subject_events.TermSums], place: Codes, shape: tuple[int, int], log: Log
 ) -> tuple[list[Path], dict[str, Array]]:
     paths: dict[Path, int] = {(): 0}
     places = []
@@ -120,7 +120,7 @@ def _warn_of_near_twins(paths: list[Path], log: Log) -> None:
         log.doubt(f"The terms {listed(twins, 6)} differ only in case or blanks, and each has a row of its own.")
 
 
-def _account(read: Read, cells: Mask, log: Log) -> Input:
+def _account(read: Read, cells: Mask, log: Log) -> RowAccount:
     """The events' rows. Those of subjects without a group were still counted when they were added up."""
     fates, deepest = dict(read.sums.fates), read.sums.levels[-1]
     uncoded = np.logical_or.reduce(
@@ -131,6 +131,6 @@ def _account(read: Read, cells: Mask, log: Log) -> Input:
         fates[fate] -= moved
         fates[subject_events.LEFT_OUT] += moved
     size = read.events.read
-    found = Input(read.events.origin, {"read": size, "filtered out": size - sum(fates.values()), **fates})
+    found = RowAccount(read.events.origin, {"read": size, "filtered out": size - sum(fates.values()), **fates})
     log.note(found.summary)
     return found

@@ -13,7 +13,7 @@ from stand.standardization.stratifying import StrataVariables
 from stand.strata import reference
 from stand.strata.reference import FromStudy
 from stand.sums import plain_rows, subject_events
-from stand.sums.plain_rows import Kind, Rows
+from stand.sums.plain_rows import Kind, PlainRows
 
 _MOST_TERMS = 3
 _ID: Kind = "id"
@@ -21,8 +21,8 @@ _ID: Kind = "id"
 
 @dataclass(frozen=True)
 class Read:
-    sums: subject_events.Sums
-    events: Rows
+    sums: subject_events.EventSums
+    events: PlainRows
     group: Variable
     group_order: groups.Order
     strata: StrataVariables
@@ -74,7 +74,7 @@ def read(inputs: Inputs, options: Options, log: Log) -> Read:
     return Read(sums, events, group, order, strata, terms, weights, window)
 
 
-def _speak_up(sums: subject_events.Sums, subjects: Rows, events: Rows, log: Log) -> None:
+def _speak_up(sums: subject_events.EventSums, subjects: PlainRows, events: PlainRows, log: Log) -> None:
     fates, name = sums.fates, subjects.wanted["id"][0].name
     if undated := sums.subjects.set_aside.get(subject_events.NO_WINDOW):
         log.doubt(

@@ -9,7 +9,6 @@ from stand.arguments.data_sets import DataArgument, variables, wanted
 from stand.data.source import Array, Source, Variable
 from stand.errors import Log, StandError, counted
 from stand.language.conditions.where import Condition
-from stand.results.provenance import Input
 from stand.standardization import standardizing
 from stand.standardization.by_groups import ByGroups, by_groups
 from stand.standardization.data_checks import censoring
@@ -17,6 +16,7 @@ from stand.standardization.data_checks.subjects import Identifier
 from stand.stats import lexis
 from stand.strata import levels
 from stand.sums import follow_up, plain_rows
+from stand.sums.accounting import RowAccount
 from stand.sums.plain_rows import Kind
 from stand.sums.request import Tally
 
@@ -46,7 +46,7 @@ class Counts:
     events: Array
     ends: tuple[int, int]  # the first age and the first year that nobody reached
     footnotes: list[str]
-    account: Input
+    account: RowAccount
 
 
 def count(inputs: Inputs, options: Options, log: Log) -> Counts:
@@ -99,10 +99,10 @@ def _columns(source: Source, inputs: Inputs, log: Log) -> dict[str, tuple[Variab
     return columns
 
 
-def _account(rows: plain_rows.Rows, sums: dict[str, float], log: Log) -> Input:
+def _account(rows: plain_rows.PlainRows, sums: dict[str, float], log: Log) -> RowAccount:
     reasons = {"undated": "without a whole date", "empty": "without a day at risk", "outside": "outside the window"}
     kept = {reason: int(sums[name]) for name, reason in (reasons | {"inside": "analysed"}).items()}
-    found = Input(rows.origin, {"read": rows.read, "filtered out": rows.read - sum(kept.values()), **kept})
+    found = RowAccount(rows.origin, {"read": rows.read, "filtered out": rows.read - sum(kept.values()), **kept})
     if not sums["inside"]:
         raise StandError(f"No rows are left to analyse. {found.summary}")
     log.note(found.summary)

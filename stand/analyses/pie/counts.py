@@ -13,13 +13,13 @@ from stand.data.source import Source, Variable
 from stand.errors import Log, StandError, counted, listed
 from stand.language.conditions import where
 from stand.language.conditions.expressions import Name
-from stand.results.provenance import Input, account
 from stand.standardization import standardizing
 from stand.stats.estimate import Array
 from stand.stats.lifetable import LifeTable, life_table
 from stand.strata import levels
 from stand.strata.levels import Levels
 from stand.strata.variable_join import matching
+from stand.sums.accounting import RowAccount, account
 from stand.sums.grouping import add_up
 from stand.sums.request import Amount, Key, Mask, Request, Tally, Unique
 from stand.sums.tally import first_rows, tally
@@ -35,7 +35,7 @@ class Counts:
     levels: list[str]
     tables: dict[str, LifeTable]  # each level's, then that of all together
     deaths: dict[str, Array]  # probabilities by age, for the tables that `mortality` covers
-    inputs: list[Input]
+    inputs: list[RowAccount]
 
 
 def count(inputs: Inputs, options: Options, log: Log) -> Counts:

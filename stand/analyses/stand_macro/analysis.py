@@ -20,7 +20,7 @@ from stand.analyses.stand_macro.parts import Part
 from stand.analyses.stand_macro.reading import Sums
 from stand.errors import Log, StandError
 from stand.report import markup
-from stand.report.cells import Cells
+from stand.report.cells import CellStyle
 from stand.report.layout import Layout
 from stand.report.model import Figure, Section, Table
 from stand.report.titles import DataLine, Line
@@ -87,7 +87,7 @@ class StandAnalysis:
             """Only a label that the call gave may hold escapes."""
             return markup.parsed(label, layout.escapechar) if label in given else label
 
-        shared = self.parts, self.options, Cells(layout, self.options.round), marked
+        shared = self.parts, self.options, CellStyle(layout, self.options.round), marked
         tables: list[tuple[str, Table]]
         if self.options.shape == "columns":
             subgroups = range(self.parts[0].counts.by.size)

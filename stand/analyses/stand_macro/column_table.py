@@ -7,7 +7,7 @@ from stand.analyses.stand_macro.counts import YES
 from stand.analyses.stand_macro.options import Options
 from stand.analyses.stand_macro.parts import Part, footnotes, reported_note
 from stand.data.values import fold
-from stand.report.cells import Cells
+from stand.report.cells import CellStyle
 from stand.report.model import Column, Label, Row, Table
 
 _COUNT = "{n}/{N} ({rate})"
@@ -18,7 +18,7 @@ _LIMITS = {"normal": "normal approximation", "wilson": "Wilson", "dobson": "Dobs
 class ColumnTable:
     parts: Sequence[Part]
     options: Options
-    cells: Cells
+    cells: CellStyle
     marked: Callable[[str], str]
 
     def table(self, by: int) -> Table:

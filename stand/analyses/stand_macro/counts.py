@@ -9,7 +9,6 @@ from stand.analyses.stand_macro.outcomes import Outcome
 from stand.analyses.stand_macro.reading import Sums
 from stand.data.values import NA_WORDS, as_number, fold, plain
 from stand.errors import Log, StandError, closest, counted, listed
-from stand.results.provenance import Input, account
 from stand.standardization import standardizing, weighting
 from stand.standardization.by_groups import ByGroups, by_groups
 from stand.standardization.data_checks import censoring
@@ -20,6 +19,7 @@ from stand.strata.crossing import Strata
 from stand.strata.levels import Levels
 from stand.strata.reference import FromStudy
 from stand.strata.variable_join import Rules
+from stand.sums.accounting import RowAccount, account
 from stand.sums.grouping import add_up
 from stand.sums.request import Mask, Tally
 
@@ -38,7 +38,7 @@ class Counts:
     weights: Array  # by stratum
     standard: str  # what the weights are, in words
     measure: str
-    inputs: list[Input]
+    inputs: list[RowAccount]
 
 
 def count(sums: Sums, asked: Outcome, options: Options, log: Log) -> Counts:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from stand.analyses.stand_macro.options import Options
 from stand.analyses.stand_macro.parts import Part, footnotes, reported_note
-from stand.report.cells import Cells
+from stand.report.cells import CellStyle
 from stand.report.model import Column, Row, Table
 from stand.report.numbers import Printed
 
@@ -16,7 +16,7 @@ from stand.report.numbers import Printed
 class MacroTables:
     parts: Sequence[Part]
     options: Options
-    cells: Cells
+    cells: CellStyle
     marked: Callable[[str], str]
 
     def tables(self) -> dict[str, Table]:

@@ -172,7 +172,9 @@ def _check_reference(options: Options, inputs: Inputs, log: Log) -> None:
     named = reference.interpret(refdata, "refdata")
     made = named is None and refdata is not None
     inputs.strata.check_reference(
-        log, has_names=made or inputs.population is not None, has_ages=made or isinstance(named, reference.Standard)
+        log,
+        has_names=made or inputs.population is not None,
+        has_ages=made or isinstance(named, reference.NamedStandard),
     )
     if named is None:
         return

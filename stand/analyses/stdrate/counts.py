@@ -11,7 +11,6 @@ from stand.analyses.stdrate.options import Options
 from stand.analyses.stdrate.reading import Sums
 from stand.data.source import Codes
 from stand.errors import Log, StandError, counted
-from stand.results.provenance import Input, account
 from stand.standardization import groups as grouping
 from stand.standardization import standardizing
 from stand.standardization.by_groups import ByGroups, by_groups
@@ -21,6 +20,7 @@ from stand.strata.crossing import Strata
 from stand.strata.levels import Levels
 from stand.strata.reference import FromStudy, Reference
 from stand.strata.variable_join import matching
+from stand.sums.accounting import RowAccount, account
 from stand.sums.grouping import add_up, combine
 from stand.sums.request import Mask
 
@@ -49,7 +49,7 @@ class Counts:
     events: Array  # NaN where only their sum is known
     squares: Array | None
     standard: Standard | None
-    inputs: list[Input]
+    inputs: list[RowAccount]
     overall: Array | None = None  # the events by BY group and group, where `pop_event` gives them
     bare: bool = False  # `events` are rates or risks that came without populations, and `total` is 1
 
@@ -124,7 +124,7 @@ def count(sums: Sums, options: Options, log: Log) -> Counts:
     return counts
 
 
-def _warn_of_missing_figures(inputs: list[Input], log: Log) -> None:
+def _warn_of_missing_figures(inputs: list[RowAccount], log: Log) -> None:
     for each in inputs:
         if lacking := each.rows[_NO_FIGURE]:
             rows = counted(lacking, "row")
@@ -207,7 +207,7 @@ def _check_study(counts: Counts, lacking: Mask, options: Options) -> None:
     fail(total.sum((1, 2)) == 0, lambda _: "data: every total is 0.")
 
 
-def _tidy(sums: Sums, given: Figures, options: Options, log: Log) -> tuple[Reference, list[Input]]:
+def _tidy(sums: Sums, given: Figures, options: Options, log: Log) -> tuple[Reference, list[RowAccount]]:
     table, quiet = given.tally, Log(quiet=True)
     study = [
         levels.clean(sums.study.tally, x.name, quiet, exact=options.exact, words=()) for x in sums.strata.variables

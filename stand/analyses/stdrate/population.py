@@ -12,7 +12,6 @@ from stand.data.source import Array, Codes, Source, Variable
 from stand.errors import Log, StandError, closest, counted, listed
 from stand.language.conditions import where
 from stand.language.conditions.where import Condition
-from stand.results.provenance import Input, account
 from stand.standardization import standardizing
 from stand.standardization.data_checks import denominators
 from stand.standardization.data_checks.counts import Shape
@@ -20,6 +19,7 @@ from stand.standardization.stratifying import StrataVariables
 from stand.strata import levels, reference, shared_levels, special_levels, unknown_ages, wide_tables
 from stand.strata.levels import Levels
 from stand.strata.variable_join import matching
+from stand.sums.accounting import RowAccount, account
 from stand.sums.grouping import add_up, combine
 from stand.sums.request import Coded, Key, Mask, Request, Tally
 from stand.sums.tally import tally
@@ -84,7 +84,7 @@ def _parts(
 
 def with_denominators(
     cases: Figures, source: Source, people: Population, strata: StrataVariables, options: Options, log: Log
-) -> tuple[Figures, list[Input]]:
+) -> tuple[Figures, list[RowAccount]]:
     """One table of events and totals, and the account of both data sets' rows."""
     ours, theirs = cases.tally, _read(people, source, strata, options, log)
     axes = {}

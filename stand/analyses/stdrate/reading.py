@@ -17,7 +17,6 @@ from stand.errors import Log, listed
 from stand.language.conditions import where
 from stand.language.formats.catalog import Catalog
 from stand.readers import frames, sas_files
-from stand.results.provenance import Input
 from stand.standardization import groups, standardizing
 from stand.standardization.data_checks import censoring
 from stand.standardization.data_checks.counts import Shape
@@ -26,6 +25,7 @@ from stand.strata import reference, unknown_ages, wide_tables
 from stand.strata.formatted import Formatting
 from stand.strata.reference import FromStudy
 from stand.strata.variable_join import Rules
+from stand.sums.accounting import RowAccount
 from stand.sums.request import Key, Request
 
 
@@ -40,7 +40,7 @@ class Sums:
     reference: Figures | FromStudy | None
     reference_by: dict[str, str]  # the reference's name for each BY variable that it has
     standard: str | None
-    accounted: list[Input]  # the cases and their population, where those are two data sets
+    accounted: list[RowAccount]  # the cases and their population, where those are two data sets
 
 
 def read(inputs: Inputs, options: Options, log: Log) -> Sums:
@@ -67,7 +67,7 @@ def read(inputs: Inputs, options: Options, log: Log) -> Sums:
     standardizing.refuse_shared(uses)
 
     named = reference.interpret(inputs.reference.data, "refdata")
-    standard = named if isinstance(named, reference.Standard) else None
+    standard = named if isinstance(named, reference.NamedStandard) else None
     theirs: Figures | FromStudy | None = named if isinstance(named, FromStudy) else None
     shared: dict[str, str] = {}
     if options.method != "mh" and theirs is None:
@@ -80,7 +80,7 @@ def read(inputs: Inputs, options: Options, log: Log) -> Sums:
     study, of_persons = _read_study(source, request, own, inputs, options, strata, by, log)
     if not of_persons and not (options.exact and options.method == "mh"):
         study = _without_unknown_ages(study, strata, theirs, log)
-    accounted: list[Input] = []
+    accounted: list[RowAccount] = []
     if people:
         study, accounted = population.with_denominators(study, source, people, strata, options, log)
     formatting = _formatting(inputs, options, source, formatted, by, log)

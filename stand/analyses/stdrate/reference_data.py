@@ -20,7 +20,7 @@ from stand.sums.request import Key, Request
 def read_reference(
     inputs: Inputs,
     options: Options,
-    standard: reference.Standard | None,
+    standard: reference.NamedStandard | None,
     strata: StrataVariables,
     by: list[Variable],
     log: Log,

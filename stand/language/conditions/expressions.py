@@ -107,7 +107,7 @@ def joined(operator: str, parts: list[Expression]) -> Expression:
     return parts[0] if len(parts) == 1 else Operation(operator, tuple(parts))
 
 
-class Parser:
+class ExpressionParser:
     """Recursive descent, from the loosest operator to the tightest.
 
     In a DATA step, NOT binds tighter than a comparison, and <> is MAX. In WHERE and SQL it is looser, and <> is NE.

@@ -8,7 +8,15 @@ from typing import TypeAlias
 from stand.data.values import EXACT_WHOLE
 from stand.errors import StandError
 from stand.language.conditions import expressions
-from stand.language.conditions.expressions import COMPARISONS, MIRRORED, Call, Expression, Name, Operation, Parser
+from stand.language.conditions.expressions import (
+    COMPARISONS,
+    MIRRORED,
+    Call,
+    Expression,
+    ExpressionParser,
+    Name,
+    Operation,
+)
 from stand.language.conditions.words import Words
 
 MISSING = -math.inf  # a missing number sorts lowest, so no third truth value is needed
@@ -61,7 +69,7 @@ def parse(text: str) -> Condition:
     if not isinstance(text, str):
         raise StandError(f"where must be text such as \"age >= 18 and sex = 'F'\", not {type(text).__name__}.")
     try:
-        return of_tree(Parser(Words(text.strip().removesuffix(";"))).whole())
+        return of_tree(ExpressionParser(Words(text.strip().removesuffix(";"))).whole())
     except StandError as error:
         advice = " Write = as in SAS, and not ==." if "==" in text else ""
         if "Expected an operator" in str(error):

@@ -4,7 +4,7 @@ import math
 
 from stand.errors import StandError, unsupported
 from stand.language.conditions import name_lists
-from stand.language.conditions.expressions import Parser
+from stand.language.conditions.expressions import ExpressionParser
 from stand.language.conditions.name_lists import NameList, Pattern
 from stand.language.conditions.words import Words, is_name, is_quoted
 from stand.sas.data_step.nodes import Array, Attribute, Declare, Initial, Retain
@@ -72,7 +72,7 @@ def retain(words: Words) -> Retain:
         elif words:
             if any(isinstance(name, Pattern) for name in names):
                 raise unsupported("A first value for a list such as _ALL_")
-            groups.append((names, (Parser(words).constant().value,) * len(names)))
+            groups.append((names, (ExpressionParser(words).constant().value,) * len(names)))
         else:
             groups.append((names, ()))
     return Retain(tuple(groups))
@@ -109,7 +109,7 @@ def _values(words: Words) -> tuple[Initial, ...]:
         if words.peek(1) == "*":
             times = words.count()
             words.next()
-        own = list(_values(words.bracketed())) if words.peek() == "(" else [Parser(words).constant().value]
+        own = list(_values(words.bracketed())) if words.peek() == "(" else [ExpressionParser(words).constant().value]
         if words.take(":") and isinstance(own[0], float):
             own = list(map(float, range(int(own[0]), words.count() + 1)))
         if len(values) + times * len(own) > _MOST_ELEMENTS:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from stand.errors import StandError, Unsupported, unsupported
 from stand.language.conditions import expressions, name_lists
-from stand.language.conditions.expressions import Constant, Expression, Operation, Parser
+from stand.language.conditions.expressions import Constant, Expression, ExpressionParser, Operation
 from stand.language.conditions.words import Words, is_name
 from stand.sas.data_step import declarations, text_statements
 from stand.sas.data_step.compiler import looks_back
@@ -113,8 +113,8 @@ class _StepParser:
                 return None
         raise unsupported(f"The statement {keyword.upper()} in a DATA step")
 
-    def _parser(self, words: Words) -> Parser:
-        return Parser(words, in_step=True, arrays=self.arrays)
+    def _parser(self, words: Words) -> ExpressionParser:
+        return ExpressionParser(words, in_step=True, arrays=self.arrays)
 
     def _assigns(self, words: Words) -> bool:
         """Whether it is an assignment or a sum statement, whatever its variable is called."""

@@ -7,14 +7,14 @@ from typing import Any
 
 from stand.errors import Unsupported, unsupported
 from stand.language.conditions import name_lists
-from stand.language.conditions.expressions import Parser
+from stand.language.conditions.expressions import ExpressionParser
 from stand.language.conditions.words import Words, is_name, is_quoted
 from stand.language.formats.format import Format
 from stand.sas.data_step.nodes import Field, Infile, Input, Move, Node, Put
 from stand.sas.libraries import file_name
 
 
-def parse(keyword: str, parser: Parser) -> Node:
+def parse(keyword: str, parser: ExpressionParser) -> Node:
     words = parser.words
     return _infile(words) if keyword == "infile" else _input(parser) if keyword == "input" else _put(words)
 
@@ -22,7 +22,7 @@ def parse(keyword: str, parser: Parser) -> Node:
 def delimiters(words: Words) -> str:
     """The characters after DLM=, such as ',' or '09'x."""
     words.expect("=")
-    value = Parser(words).constant().value
+    value = ExpressionParser(words).constant().value
     if not isinstance(value, str):
         raise unsupported("A delimiter that is not in quotes")
     return value or " "
@@ -66,7 +66,7 @@ def _move(words: Words) -> Move | None:
     return Move(words.next(), int(words.bracketed().number()) if words.peek() == "(" else words.count())
 
 
-def _input(parser: Parser) -> Input:
+def _input(parser: ExpressionParser) -> Input:
     words, items = parser.words, list[Field | Move]()
     while not (hold := _hold(words)) and words:
         if move := _move(words):

@@ -8,7 +8,7 @@ from typing import Any
 
 from stand.data.values import Value
 from stand.errors import StandError, unsupported
-from stand.language.conditions.expressions import Parser
+from stand.language.conditions.expressions import ExpressionParser
 from stand.language.conditions.words import Words, is_name, is_quoted, unquoted
 from stand.language.formats import informats
 from stand.language.formats.catalog import Catalog, Lookup, Range
@@ -113,7 +113,7 @@ class _Definition:
             return words.next()
         if self.reads and is_name(words.peek()):
             return words.next()
-        value = Parser(words).constant().value
+        value = ExpressionParser(words).constant().value
         if isinstance(value, str) and not (self.of_text or self.reads):
             raise StandError(f"The format {self.name} is for numbers, but has the value {value!r}. Does it lack its $?")
         return value.rstrip(" ") if isinstance(value, str) else value
@@ -127,7 +127,7 @@ class _Definition:
         if self.reads and words.peek() in _LABELS:
             return _LABELS[words.next().lower()]
         if self.reads and not self.of_text:
-            value = Parser(words).constant().value
+            value = ExpressionParser(words).constant().value
             return informats.number(value) if isinstance(value, str) else math.nan if value is None else value
         if not is_quoted(words.peek()) and is_name(words.peek(1)) and words.peek(2) not in ("=", "-", ",", "<"):
             words.fail("a label in quotes")

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from stand.errors import unsupported
-from stand.language.conditions.expressions import Call, Expression, Operation, Parser
+from stand.language.conditions.expressions import Call, Expression, ExpressionParser, Operation
 from stand.language.conditions.words import Words, is_name, is_quoted
 from stand.language.functions import function
 from stand.sas.sql.nodes import (
@@ -41,7 +41,7 @@ _ENDS_A_SOURCE = {
 _Part = TypeVar("_Part")
 
 
-class QueryParser(Parser):
+class QueryParser(ExpressionParser):
     def __init__(self, words: Words) -> None:
         super().__init__(words)
         self.into: list[Into] = []

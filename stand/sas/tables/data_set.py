@@ -11,7 +11,7 @@ import pandas as pd
 from stand.data.source import name_key
 from stand.errors import Log, StandError, listed, unsupported
 from stand.language.conditions import compiler, filtering, name_lists, where
-from stand.language.conditions.expressions import Expression, Name, Operation, Parser
+from stand.language.conditions.expressions import Expression, ExpressionParser, Name, Operation
 from stand.language.conditions.name_lists import NameList
 from stand.language.conditions.remarks import Remarks
 from stand.language.conditions.words import Words, is_name
@@ -29,7 +29,7 @@ class Where:
 
     @classmethod
     def parse(cls, text: str) -> "Where":
-        return cls(re.sub(r"[ \t]*\n\s*", " ", text).strip(), Parser(Words(text)).whole())
+        return cls(re.sub(r"[ \t]*\n\s*", " ", text).strip(), ExpressionParser(Words(text)).whole())
 
     @classmethod
     def of_statement(cls, words: Words, before: "Where | None") -> "Where":

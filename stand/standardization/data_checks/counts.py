@@ -10,7 +10,7 @@ from stand.data import bounds
 from stand.data.source import Source, Variable
 from stand.errors import Log, StandError, counted, listed
 from stand.standardization.data_checks import denominators, subtotals
-from stand.standardization.data_checks.table import Table
+from stand.standardization.data_checks.table import FineTally
 from stand.sums.grouping import regrouped
 from stand.sums.request import Key, Request, Tally
 from stand.sums.tally import first_piece, tally
@@ -31,16 +31,16 @@ class Shape:
 def screened(source: Source, request: Request, found: Tally, shape: Shape, log: Log) -> tuple[Tally, list[Variable]]:
     """The tally without its subtotals, and the unused variables that tell the rows of a cell apart."""
     used = list(found.keys)
-    table = Table(found, used)
+    table = FineTally(found, used)
     # A row without a level may be a total that another variable marks, though it has its cell to itself.
     small = _is_small(source, found)
     unplaced = small and not shape.subjects and any((table.levels(name).codes < 0).any() for name in used)
     if unplaced or (table.crowded().any() and (small or not shape.subjects)):
-        table = Table(_by_every_variable(source, request, found, log), used)
+        table = FineTally(_by_every_variable(source, request, found, log), used)
     if not shape.subjects:
         totals = subtotals.find(table, shape.searched, shape.counts, log, exact=shape.exact, filtered=shape.filtered)
         if totals.any():
-            table = Table(regrouped(table.tally, list(table.tally.keys), ~totals, "subtotals"), used)
+            table = FineTally(regrouped(table.tally, list(table.tally.keys), ~totals, "subtotals"), used)
             found = regrouped(table.tally, used, table.tally.rows > 0, "")
     crowded = table.crowded()
     apart = table.dividing(table.cell[crowded], crowded)
@@ -98,7 +98,7 @@ def _like_labels(source: Source, variables: list[Variable]) -> list[Variable]:
     return sorted(few, key=lambda variable: sizes[variable.name])[: bounds.SURVEYED_VARIABLES]
 
 
-def _say_what_was_added(table: Table, apart: list[Variable], log: Log) -> None:
+def _say_what_was_added(table: FineTally, apart: list[Variable], log: Log) -> None:
     rows = np.bincount(table.cell, table.tally.rows * table.figured)
     rows = rows[rows > 1]
     if not len(rows):

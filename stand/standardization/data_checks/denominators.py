@@ -9,7 +9,7 @@ import pandas as pd
 from stand.data.source import Variable
 from stand.data.values import as_number
 from stand.errors import Log, listed
-from stand.standardization.data_checks.table import Table
+from stand.standardization.data_checks.table import FineTally
 from stand.sums.grouping import combine
 from stand.sums.request import Coded
 
@@ -25,7 +25,7 @@ def is_time(key: Coded) -> bool:
     return years or _TIME.search(key.variable.name) is not None
 
 
-def check(table: Table, strata: Sequence[str], name: str, apart: list[Variable], log: Log) -> None:
+def check(table: FineTally, strata: Sequence[str], name: str, apart: list[Variable], log: Log) -> None:
     """Warn if most rows share their denominator with another row of their cell."""
     tally = table.tally
     crowded = table.crowded() & (tally.sums["total"] > 0)
@@ -59,7 +59,7 @@ def check(table: Table, strata: Sequence[str], name: str, apart: list[Variable],
         )
 
 
-def _are_cases(table: Table) -> bool:
+def _are_cases(table: FineTally) -> bool:
     """Whether each row is one event, as in a line list."""
     events = table.tally.sums.get("events")
     return events is not None and bool((events == table.tally.rows).all())

@@ -9,7 +9,7 @@ import numpy as np
 from stand.data.source import Array, Codes
 from stand.data.values import Value
 from stand.errors import Log, counted, listed
-from stand.standardization.data_checks.table import Table
+from stand.standardization.data_checks.table import FineTally
 from stand.strata import age_codes, ages, special_levels
 from stand.strata.levels import Levels
 from stand.sums.grouping import add_up, combine
@@ -53,7 +53,7 @@ class Mark:
 
 
 def find(
-    table: Table, searched: Sequence[str], counts: Sequence[str], log: Log, *, exact: bool, filtered: bool
+    table: FineTally, searched: Sequence[str], counts: Sequence[str], log: Log, *, exact: bool, filtered: bool
 ) -> Mask:
     """The cells to leave out. With `exact` there are none, and `filtered` says that `where` could do it."""
     search = _Search(table, [table.tally.sums[name] for name in counts], table.figured)
@@ -134,7 +134,7 @@ class _Sides:
 
 @dataclass
 class _Search:
-    table: Table
+    table: FineTally
     counts: list[Array]
     kept: Mask
 

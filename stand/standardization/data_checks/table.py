@@ -16,7 +16,7 @@ from stand.sums.request import Coded, Mask, Tally
 
 
 @dataclass(frozen=True)
-class Table:
+class FineTally:
     tally: Tally
     used: list[str]  # the keys of the analysis
     _levels: dict[str, Levels] = field(default_factory=dict)

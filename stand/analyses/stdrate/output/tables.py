@@ -11,7 +11,7 @@ from stand.analyses.stdrate.options import EXACT_LIMITS
 from stand.analyses.stdrate.output.datasets import DataSets, Rows
 from stand.data.source import Codes
 from stand.report import markup, numbers
-from stand.report.cells import Cells
+from stand.report.cells import CellStyle
 from stand.report.layout import INTERVAL, Layout
 from stand.report.model import Column, Table
 from stand.report.numbers import Printed
@@ -96,7 +96,7 @@ class Tables:
             return _each(lambda value: numbers.pvalue(value, self.layout.p_digits))
         if options.round is None or column in _AS_IN_SAS:
             return usual
-        cells = Cells(self.layout, options.round)
+        cells = CellStyle(self.layout, options.round)
         of_sides = column.removeprefix("Comp").removeprefix("RefCrude") == self.data.stat or column == "ExpectedEvents"
         ratios = "SMR" in name or name == "AttrFraction" or ("Effect" in name and options.effect != "diff")
         return _each(lambda value: cells.number(value, ratio=column == "Smr" or (ratios and not of_sides)))
