@@ -6,10 +6,29 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from enum import Enum, auto
 
-WARNING = "WARNING: "  # starts a note that is a warning
-_LISTENER: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
+# A code never changes, since sites name it in --allow. docs/reference/warnings.md explains each.
+WARNING_CODES = """
+    age-code append-forced append-lacks-variables band-before-reference bands-as-years before-first-break blank-outcome
+    by-label-repeats cases-without-level censoring-flag csv-formula date-as-datetime decimal-mark empty-document
+    empty-stratum encoding-guessed field-cuts-number file-group file-withheld format-ignored format-joins-missing
+    format-type fractional-counts gap-in-follow-up garbled-text group-by-only-sorts header-has-figures
+    horizon-past-maxage idle-argument idle-ods incomplete-observation informat-not-used labels-order labels-swapped
+    last-band-stretched levels-folded line-ends-in-field missing-date missing-events missing-figure missing-font
+    missing-freq missing-group missing-id missing-levels missing-results missing-stratum missing-window near-spellings
+    no-analysis no-day-at-risk no-events no-identifier older-file-stays one-age-band one-subject-stratum outside-window
+    partial-age-range population-coverage ratio-sum read-as-missing reference-crude-unknown reference-lacks-where
+    reference-missing-stratum reference-total-differs reference-unit repeated-header repeated-id repeated-population
+    repeated-subjects reported-rate-unit reported-variance-unit score-strata several-catalogs several-outcome-levels
+    shared-denominator short-line single-years spellings-merged spreadsheet-dates step-skipped subtotal-rows
+    subtotals-counted subtotals-not-searched supplied-and-remade tabs-in-columns text-cut total-as-stratum
+    totals-do-not-add-up unclosed-quote uncoded-events undefined-macro-variable uninitialized-variable unknown-age
+    unknown-format unknown-subjects unknown-variable unlabelled-values unmarked-totals unreadable-value
+    unweighted-strata value-from-next-line values-not-read where-label where-not-applied where-spelling wide-last-period
+    xpt-infinity xpt-names xpt-version-8
+""".split()
 
 
 class StandError(ValueError):
@@ -17,7 +36,7 @@ class StandError(ValueError):
 
 
 class Unsupported(StandError):
-    """What SAS may well accept, but lies outside the subset here. In a program, such a step is skipped."""
+    """A refusal of what SAS may well accept, but lies outside the subset. In a program, such a step is skipped."""
 
 
 def unsupported(what: str, advice: str = "") -> Unsupported:
@@ -25,62 +44,121 @@ def unsupported(what: str, advice: str = "") -> Unsupported:
 
 
 class StandWarning(UserWarning):
-    """A result was computed, but something about it needs the analyst's eye."""
+    """A result was computed, but something about it needs the analyst's eye.
+
+    Attributes
+    ----------
+    code : str
+        The kind of warning, such as "subtotal-rows". It never changes, and it ends the message, in brackets.
+    """
+
+    code: str = ""
+
+
+class Severity(Enum):
+    PUT = auto()  # a line of the log that a SAS program wrote itself
+    NOTE = auto()
+    FOOTNOTE = auto()
+    WARNING = auto()
+    PRINTED_WARNING = auto()  # it stands under the tables too, since a document travels without its log
+
+
+@dataclass(frozen=True)
+class Note:
+    """A note, warning or footnote. Its text is for people; logic goes by its code and severity alone."""
+
+    code: str
+    severity: Severity
+    text: str
+
+    @property
+    def is_warning(self) -> bool:
+        return self.severity in (Severity.WARNING, Severity.PRINTED_WARNING)
+
+    @property
+    def message(self) -> str:
+        return f"{self.text} [{self.code}]" if self.is_warning else self.text
+
+    @property
+    def printed(self) -> str:
+        """The text as it stands under a table."""
+        return f"Warning: {self.text}" if self.is_warning else self.text
+
+    @property
+    def log_line(self) -> str:
+        """The text as it stands in a log in SAS's manner."""
+        return f"NOTE: {self}" if self.severity is Severity.NOTE else str(self)
+
+    def __str__(self) -> str:
+        return f"WARNING: {self.message}" if self.is_warning else self.text
+
+    def about(self, subject: object) -> "Note":
+        """Return the note with its subject in front, such as an outcome or a place in a program."""
+        return replace(self, text=f"{subject}: {self.text}")
+
+
+def footnote(code: str, text: str) -> Note:
+    return Note(code, Severity.FOOTNOTE, text)
 
 
 @dataclass
 class Log:
-    """The notes of one analysis. A warning is a note that is also raised, unless the log is quiet."""
+    """The notes of one analysis, each once. A warning is also raised, unless the log is quiet."""
 
     quiet: bool = False
-    notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)  # the warnings that are also printed under the tables
-    _said: set[str] = field(default_factory=set, repr=False, compare=False)
+    notes: list[Note] = field(default_factory=list)
+    _said: set[object] = field(default_factory=set, repr=False, compare=False)
 
-    def _is_new(self, text: str) -> bool:
-        new = text not in self._said
-        self._said.add(text)
-        return new
+    @property
+    def printed_warnings(self) -> list[Note]:
+        return [note for note in self.notes if note.severity is Severity.PRINTED_WARNING]
 
-    def note(self, text: str) -> None:
-        if self._is_new(text):
-            self.notes.append(text)
+    def add(self, *notes: Note) -> None:
+        for note in notes:
+            if note not in self._said:
+                self._said.add(note)
+                self.notes.append(note)
+                if note.is_warning and not self.quiet:
+                    raise_warning(note)
 
-    def warn(self, text: str) -> None:
-        if self._is_new(WARNING + text):
-            self.notes.append(WARNING + text)
-            if not self.quiet:
-                warn(text)
+    def note(self, code: str, text: str) -> None:
+        self.add(Note(code, Severity.NOTE, text))
+
+    def warn(self, code: str, text: str) -> None:
+        self.add(Note(code, Severity.WARNING, text))
+
+    def warn_in_print(self, code: str, text: str) -> None:
+        """Warn that the numbers may be wrong, both in the log and under the tables."""
+        self.add(Note(code, Severity.PRINTED_WARNING, text))
+
+    def is_first(self, code: str, subject: object) -> bool:
+        """Tell whether this is the first time of asking, for a note that a subject is to get only once."""
+        first = (code, subject) not in self._said
+        self._said.add((code, subject))
+        return first
+
+    def put(self, line: str) -> None:
+        """Add a line that a SAS program wrote, which may well repeat."""
+        self.notes.append(Note("put", Severity.PUT, line))
 
     @contextmanager
     def hushed(self) -> Iterator[None]:
         """Forget what a block says, as for a second look at columns that the analysis does not use."""
-        quiet, size, self.quiet = self.quiet, len(self.notes), True
+        was_quiet, size, said = self.quiet, len(self.notes), set(self._said)
+        self.quiet = True
         try:
             yield
         finally:
-            self.quiet = quiet
-            self._said.difference_update(self.notes[size:])
+            self.quiet = was_quiet
+            self._said = said
             del self.notes[size:]
 
-    def take_over(self, quiet: "Log") -> None:
-        """Add the notes of a log that was quiet, since its work might have been thrown away."""
-        self.doubts += [text for text in quiet.doubts if text not in self.doubts]
-        for text in quiet.notes:
-            if text.startswith(WARNING):
-                self.warn(text.removeprefix(WARNING))
-            else:
-                self.note(text)
 
-    def doubt(self, text: str) -> None:
-        """Warn that the numbers may be wrong. A document travels without its log, so it gets this too."""
-        if f"Warning: {text}" not in self.doubts:
-            self.doubts.append(f"Warning: {text}")
-        self.warn(text)
+_LISTENER: ContextVar[Callable[[Note], None] | None] = ContextVar("listener", default=None)
 
 
 @contextmanager
-def warnings_to(listener: Callable[[str], None]) -> Iterator[None]:
+def warnings_to(listener: Callable[[Note], None]) -> Iterator[None]:
     """Hand this thread's warnings to `listener`. Python's own filters are shared by all threads."""
     token = _LISTENER.set(listener)
     try:
@@ -89,31 +167,38 @@ def warnings_to(listener: Callable[[str], None]) -> Iterator[None]:
         _LISTENER.reset(token)
 
 
-def warn(text: str) -> None:
-    """Raise a StandWarning that points at the caller's line, not at ours."""
+def warn(code: str, text: str) -> None:
+    """Raise a warning that belongs to no analysis's log."""
+    raise_warning(Note(code, Severity.WARNING, text))
+
+
+def raise_warning(note: Note) -> None:
+    """Raise a StandWarning that points at the caller's line, and not at ours."""
     if listener := _LISTENER.get():
-        listener(text)
+        listener(note)
         return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith(("stand.", "contextlib")):
         frame, level = frame.f_back, level + 1
-    warnings.warn(text, StandWarning, stacklevel=level)
+    warning = StandWarning(note.message)
+    warning.code = note.code
+    warnings.warn(warning, stacklevel=level)
 
 
 def listed(items: Iterable[object], most: int = 12, *, quote: bool = True, separator: str = ", ") -> str:
-    """Items for a message, cut off after `most`."""
+    """Join items for a message, and cut them off after `most`."""
     items = list(items)
     shown = separator.join(repr(item) if quote else str(item) for item in items[:most])
     return f"{shown} and {len(items) - most} more" if len(items) > most else shown
 
 
 def closest(word: str, options: Iterable[str], cutoff: float = 0.6) -> str:
-    """' Closest: ...' for the end of a message, or nothing if no option is near."""
+    """Return ' Closest: ...' for the end of a message, or nothing if no option is near."""
     by_folded = {option.casefold(): option for option in options}
     near = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=cutoff)
     return f" Closest: {by_folded[near[0]]!r}." if near else ""
 
 
 def counted(count: float, noun: str, plural: str = "") -> str:
-    """A count with its noun: '1 row', '2 rows'."""
+    """Write a count with its noun, as in '1 row' and '2 rows'."""
     return f"{count:.0f} {noun if count == 1 else plural or noun + 's'}"

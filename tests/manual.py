@@ -60,7 +60,7 @@ def _words(text):
 
 def _python(code, names):
     printed = io.StringIO()
-    with contextlib.redirect_stdout(printed), warnings_to(lambda text: print("StandWarning:", text)):
+    with contextlib.redirect_stdout(printed), warnings_to(lambda note: print("StandWarning:", note.message)):
         try:
             exec(code, names)
         except stand.StandError as error:

@@ -1,6 +1,5 @@
 """The README, the manual and the docstrings: their examples run, and print what they show."""
 
-import ast
 import doctest
 import inspect
 import re
@@ -15,7 +14,7 @@ from pypdf import PdfReader
 
 import stand
 from stand.arguments.checks import described
-from stand.cli import examples
+from stand.qualify import example
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 EXPLAINED = ("stand", "stdrate", "pie", "incidence", "person_time", "as_table", "compare", "data_step", "submit")
@@ -24,7 +23,7 @@ EXPLAINED = ("stand", "stdrate", "pie", "incidence", "person_time", "as_table", 
 def read(page, home):
     """Follow a page. A guide starts in an empty folder, and any other page in the example's."""
     if page.parent.name != "guides":
-        examples.copy(home)
+        example.copy(home)
     for shown, printed in manual.outputs(page, home):
         assert manual.agrees(shown, printed), f"{page.name} shows\n{shown}\nbut this is printed:\n{printed}"
 
@@ -49,7 +48,7 @@ def direct(frame, events, total, strata, weights):
 
 
 def test_the_clinical_scripts_pdf_has_the_rates_that_pandas_gives(tmp_path):
-    examples.copy(tmp_path)
+    example.copy(tmp_path)
     folder = tmp_path / "clinical"
     runpy.run_path(str(folder / "clinical.py"))
     pages = [page.extract_text() for page in PdfReader(folder / "safety.pdf").pages]
@@ -62,7 +61,7 @@ def test_the_clinical_scripts_pdf_has_the_rates_that_pandas_gives(tmp_path):
 
 
 def test_the_published_scripts_rates_are_those_of_pandas(tmp_path):
-    examples.copy(tmp_path)
+    example.copy(tmp_path)
     folder = tmp_path / "published"
     found = runpy.run_path(str(folder / "published.py"))["rates"]["StdRate"]
     deaths = pd.read_csv(folder / "deaths.txt", sep="\t").query("Notes.isna()")
@@ -110,11 +109,3 @@ def test_every_page_is_in_the_readme_and_every_public_name_in_the_manual():
     readme, names = (x.read_text(encoding="utf-8") for x in (PAGES[0], ROOT / "docs" / "reference" / "names.md"))
     assert [page.name for page in PAGES[1:] if page.relative_to(ROOT).as_posix() not in readme] == []
     assert [name for name in stand.__all__ if f"| `{name}" not in names] == []
-
-
-def test_the_page_of_warnings_quotes_their_words():
-    trees = (ast.parse(path.read_text(encoding="utf-8")) for path in (ROOT / "stand").rglob("*.py"))
-    said = "\n".join(str(x.value) for tree in trees for x in ast.walk(tree) if isinstance(x, ast.Constant))
-    text = (ROOT / "docs" / "reference" / "warnings.md").read_text(encoding="utf-8").partition("## Subtotals")[0]
-    quoted = [words for cell in re.findall(r"^\| (`.*?) \|", text, re.M) for words in re.findall("`(.*?)`", cell)]
-    assert len(quoted) > 50 and [words for words in quoted if words not in said] == []

@@ -8,6 +8,7 @@ from helpers import case, diabetes
 
 import stand
 from stand.cli import main
+from stand.errors import WARNING_CODES
 
 
 def signature(name, function):
@@ -30,6 +31,7 @@ def interface():
         else:
             yield from (f"{name}.{attribute}" for attribute in vars(member) if not attribute.startswith("_"))
             yield from signature(f"{name}.save", member.save)
+    yield from (f"warning {code}" for code in WARNING_CODES)
     for name, command in main.commands.items():
         yield f"command {name}: {' '.join(x.name for x in command.params if not x.opts[0].startswith('-'))}".strip()
         yield from (f"command {name} {x.opts[0]}" for x in command.params if x.opts[0].startswith("-"))

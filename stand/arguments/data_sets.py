@@ -47,7 +47,7 @@ class Files:
         labelled = None if any(map(frames.has_formats, datasets.values())) else catalog
         if not any(isinstance(x, str | os.PathLike) and os.path.isfile(x) for x in datasets.values()):  # noqa: PTH113
             for name in check.given(encoding=self.encoding, catalog=labelled, reader=reader != "auto"):
-                log.note(f"{name} has no effect, since no data set of the call is a file.")
+                log.note("idle-argument", f"{name} has no effect, since no data set of the call is a file.")
         found = []
         for role, data in datasets.items():
             encoding = _for_file("encoding", self.encoding, role, roles)

@@ -2,23 +2,26 @@
 
 import inspect
 from collections.abc import Callable
-from contextlib import nullcontext
+from functools import partial
 from typing import Any
 
 import click
 
 import stand
 from stand.cli import flags
-from stand.cli.group import STRICT, Warned
-from stand.errors import WARNING, warnings_to
-from stand.results.result import Result
+from stand.cli.group import Warned, print_note
+from stand.errors import Note, warnings_to
+from stand.results.result import Result, notes_of
 
 
 def command(name: str) -> click.Command:
     function: Callable[..., Result] = getattr(stand, "stand" if name == "table" else name.replace("-", "_"))
     first = next(iter(inspect.signature(function).parameters))
 
-    def callback(dataset: str | None, layout: tuple[str, ...], strict: bool, **given: Any) -> None:
+    def callback(
+        dataset: str | None, layout: tuple[str, ...], strict: bool, allow: tuple[str, ...], **given: Any
+    ) -> None:
+        refuses = flags.refused_warnings(strict, allow)
         if dataset and given[first]:
             raise click.UsageError(f"Give the data set once: by position or as --{first}.")
         if second := given.pop("second", None):
@@ -30,22 +33,28 @@ def command(name: str) -> click.Command:
             for key, value in given.items()
             if value
         }
-        with warnings_to(_refuse_warning) if strict else nullcontext():
+        with warnings_to(partial(_on_warning, refuses)):
             result = function(**{first: dataset, **arguments}, layout=flags.layout(layout))
-        for note in result.notes:
-            if not note.startswith(WARNING):
-                click.echo(f"NOTE: {note}", err=True)
+        for note in notes_of(result):
+            if not note.is_warning:
+                print_note(note)
         if not given["out"]:
             click.echo(str(result))
 
-    summary = (inspect.getdoc(function) or "").splitlines()[0]
+    summary = (inspect.getdoc(function) or "").partition("\n")[0]
     return click.Command(
         name,
-        params=[*flags.parameters(function), click.Option(["--strict"], is_flag=True, help=STRICT)],
+        params=[
+            *flags.parameters(function),
+            click.Option(["--strict"], **flags.STRICT),
+            click.Option(["--allow"], **flags.ALLOW),
+        ],
         callback=callback,
         help=f"{summary}\n\nWithout --out, the listing is printed.",
     )
 
 
-def _refuse_warning(text: str) -> None:
-    raise Warned(f"{text} (With --strict a warning is a refusal, and nothing was written.)")
+def _on_warning(refuses: Callable[[Note], bool], warning: Note) -> None:
+    if refuses(warning):
+        raise Warned(f"{warning.message} (With --strict a warning is a refusal, and nothing was written.)")
+    print_note(warning)

@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from stand.arguments.checks import described
+from stand.errors import WARNING_CODES, Note, closest
 from stand.report.layout import Layout
 
 _REPEATED = ("title", "foot", "out")
@@ -19,6 +20,12 @@ LAYOUT: dict[str, Any] = {
     "help": "A house style's TOML file, or one setting, such as paper=a4. May be repeated.",
     "multiple": True,
     "metavar": "FILE|NAME=VALUE",
+}
+STRICT: dict[str, Any] = {"help": "Make any warning a refusal, with nothing written.", "is_flag": True}
+ALLOW: dict[str, Any] = {
+    "help": "With --strict: accept the warnings of this code, which ends their text. May be repeated.",
+    "multiple": True,
+    "metavar": "CODE",
 }
 # Where the docstring speaks of Python's lists and dicts.
 _OWN_HELP = {
@@ -61,6 +68,16 @@ def pairs(items: tuple[str, ...], flag: str) -> dict[str, str]:
     if bad := [item for item in items if "=" not in item]:
         raise click.UsageError(f"{flag} {bad[0]}: expected NAME=VALUE.")
     return dict(item.split("=", 1) for item in items)
+
+
+def refused_warnings(strict: bool, allow: tuple[str, ...]) -> Callable[[Note], bool]:
+    """Return the test of whether a warning is a refusal under --strict and --allow."""
+    if allow and not strict:
+        raise click.UsageError("--allow needs --strict, without which every warning is allowed.")
+    for code in allow:
+        if code not in WARNING_CODES:
+            raise click.UsageError(f"--allow {code}: no warning has this code.{closest(code, WARNING_CODES, 0)}")
+    return lambda warning: strict and warning.code not in allow
 
 
 def layout(items: tuple[str, ...]) -> Layout:

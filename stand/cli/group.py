@@ -8,9 +8,8 @@ from typing import Any
 
 import click
 
-from stand.errors import WARNING, StandError, warnings_to
+from stand.errors import Note, StandError, warnings_to
 
-STRICT = "Make any warning a refusal, with nothing written."
 # Each command's module and its line in the help. A module is imported only for its own commands.
 _COMMANDS = {
     "table": ("analyses", "The three tables of the %stand macro."),
@@ -28,6 +27,10 @@ _COMMANDS = {
 
 class Warned(Exception):
     """A warning under --strict. It is no StandError, so that nothing on the way takes it for one to work around."""
+
+
+def print_note(note: Note) -> None:
+    click.echo(note.log_line, err=True)
 
 
 class _OnDemand(UserDict[str, Any]):
@@ -51,7 +54,7 @@ class _Commands(click.Group):
             if isinstance(stream, io.TextIOWrapper):
                 stream.reconfigure(errors="backslashreplace")  # a Windows console may lack a label's characters
         try:
-            with warnings_to(lambda text: click.echo(f"{WARNING}{text}", err=True)):
+            with warnings_to(print_note):
                 return super().invoke(ctx)
         except (StandError, Warned) as error:
             click.echo(f"ERROR: {error}", err=True)

@@ -7,7 +7,6 @@ from typing import NoReturn
 import click
 
 from stand.cli import flags
-from stand.cli.group import STRICT
 from stand.errors import StandError
 from stand.report import files
 from stand.sas import checking
@@ -19,7 +18,7 @@ _LIB = click.option(
 )
 
 
-@click.command("run")
+@click.command("run", help="Run a SAS program.")
 @click.argument("program")
 @click.argument("others", nargs=-1, metavar="")
 @click.option(
@@ -28,7 +27,8 @@ _LIB = click.option(
 @_LIB
 @click.option("--layout", **flags.LAYOUT)
 @click.option("--log", help="Write the log to this file, and not to standard error.")
-@click.option("--strict", is_flag=True, help=STRICT)
+@click.option("--strict", **flags.STRICT)
+@click.option("--allow", **flags.ALLOW)
 @click.option(
     "--compare",
     "legacy",
@@ -44,19 +44,20 @@ def run_command(
     layout: tuple[str, ...],
     log: str | None,
     strict: bool,
+    allow: tuple[str, ...],
     legacy: Path | None,
     mapping: tuple[str, ...],
 ) -> None:
-    """Run a SAS program."""
+    refuses = flags.refused_warnings(strict, allow)
     if check:
         if log or legacy:
             raise StandError("--check writes nothing and compares nothing, so it takes neither --log nor --compare.")
-        _check([program, *others], flags.pairs(lib, "--lib"), strict=strict)
+        _check([program, *others], flags.pairs(lib, "--lib"), strict=strict and "step-skipped" not in allow)
     if others:
         raise StandError("stand run takes one program, unless it has --check.")
     if mapping and not legacy:
         raise StandError("--map needs --compare.")
-    session = Session(log, strict, layout=flags.layout(layout))
+    session = Session(log, refuses, layout=flags.layout(layout))
     against = None
     if legacy:
         from stand.cli.against_legacy import AgainstLegacy

@@ -39,7 +39,7 @@ class Rows:
     @classmethod
     def read(cls, source: Source, log: Log) -> "Rows":
         columns = whole_columns.read_typed(source, list(source.variables), log)
-        return cls(source, {column.variable.name: column for column in columns}, log.notes)
+        return cls(source, {column.variable.name: column for column in columns}, list(map(str, log.notes)))
 
     def __len__(self) -> int:
         return next((len(column.values) for column in self.columns.values()), 0)

@@ -143,7 +143,7 @@ class NumberReader:
             return math.nan if value is None else value
         text = trim(value).translate(_PLAIN_DIGITS)
         if text in NA_WORDS:
-            self.log.warn(f"{self.origin.role}: {text!r} in {self.name} was read as missing.")
+            self.log.warn("read-as-missing", f"{self.origin.role}: {text!r} in {self.name} was read as missing.")
             return math.nan
         if text.casefold() == "not applicable":  # as CDC WONDER says of a population that it does not have
             return math.nan
@@ -195,8 +195,9 @@ class NumberReader:
             _refuse(index, f"which may be {either}. Say which with decimal='.' or decimal=','.")
         elif likely != "." or "," in texts[index] or self.origin.doubtful_decimal:
             self.log.warn(
+                "decimal-mark",
                 f"{self.origin.role}: {texts[index]!r} in {self.name} was read as {readings[likely][index]:g}, "
-                f"with {likely!r} as the decimal mark. Give decimal={likely!r} to confirm that, or the other mark."
+                f"with {likely!r} as the decimal mark. Give decimal={likely!r} to confirm that, or the other mark.",
             )
         self._mark = likely
         return likely

@@ -68,7 +68,7 @@ def call(path: Path, **changes: Any) -> Result:
 
 def checks(path: Path) -> list[Check]:
     case, warnings = load(path), list[str]()
-    with warnings_to(warnings.append):
+    with warnings_to(lambda note: warnings.append(note.message)):
         found = list(against(case, call(path)))
     if (expected := case.get("expected_warnings")) == []:
         found.append(Check("Warnings", "none", warnings[0] if warnings else "none", not warnings))

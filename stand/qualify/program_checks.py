@@ -6,10 +6,9 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
-from stand.cli import examples
 from stand.comparison.api import compare
 from stand.errors import warnings_to
-from stand.qualify import cases
+from stand.qualify import cases, example
 from stand.qualify.checks import Check, refusal, same
 from stand.sas import checking
 from stand.sas.runner import run
@@ -61,7 +60,7 @@ _RULES: dict[str, tuple[str, list[object]]] = {
 def _example() -> Iterator[Path]:
     """A copy of the example's files. What is expected of warnings is checked elsewhere."""
     with tempfile.TemporaryDirectory() as name, warnings_to(lambda _: None):
-        examples.copy(Path(name))
+        example.copy(Path(name))
         yield Path(name)
 
 

@@ -50,7 +50,9 @@ def open_delimited(path: Path, origin: Origin, reading: Reading, wanted: Sequenc
     body = [cells for number, cells in head if number > header.number and any(cells)]
     if _has_row_names(header, body, quoted=separator in " \t" and sample[header.number - 1].startswith('"')):
         header = replace(header, names=("", *header.names))
-        log.note(f"{origin.role}: the first field of each line has no header, and was taken as R's row name.")
+        log.note(
+            "row-names", f"{origin.role}: the first field of each line has no header, and was taken as R's row name."
+        )
     header = typed_rows.completed(header, body, origin, log)
     likely = numbers.evident_mark(cell for cells in body for cell in cells)
     if separator == ",":
@@ -203,7 +205,10 @@ def _encoding(path: Path, origin: Origin, reading: Reading, log: Log) -> str:
     western = not chosen and all(map(encodings.may_be_western, packed.blocks(path, origin)))
     if not (western and _decodes(path, origin, encodings.WINDOWS)):
         raise encodings.undecodable(origin, chosen or "UTF-8 or Windows-1252")
-    log.warn(f"{origin} is not UTF-8, and was read as Windows-1252. Give `encoding` to confirm or change that.")
+    log.warn(
+        "encoding-guessed",
+        f"{origin} is not UTF-8, and was read as Windows-1252. Give `encoding` to confirm or change that.",
+    )
     return encodings.WINDOWS
 
 

@@ -28,10 +28,12 @@ def with_fast_reader(source: Source, path: Path, reading: Reading, log: Log) -> 
     if find_spec("polars_readstat") is None:
         if forced:
             raise StandError(f"reader='fast' needs the extra `fast`: {_INSTALL}.")
-        log.note(f"Hint: the extra `fast` reads a file of this size several times faster: {_INSTALL}.")
+        log.note(
+            "fast-reader-hint", f"Hint: the extra `fast` reads a file of this size several times faster: {_INSTALL}."
+        )
         return source
     if reading.encoding:
-        log.note(f"{reading.role}: the fast reader was set aside: it cannot take an encoding.")
+        log.note("fast-reader-set-aside", f"{reading.role}: the fast reader was set aside: it cannot take an encoding.")
         return source
     from polars_readstat import scan_readstat
 
@@ -41,7 +43,7 @@ def with_fast_reader(source: Source, path: Path, reading: Reading, log: Log) -> 
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # a panic in Rust is no Exception
-        log.note(f"{reading.role}: the fast reader was set aside: {error}.")
+        log.note("fast-reader-set-aside", f"{reading.role}: the fast reader was set aside: {error}.")
         return source
     origin = replace(source.origin, reader=f"polars-readstat {version('polars-readstat')}")
     return replace(source, origin=origin, engine=frame, fallback=source)

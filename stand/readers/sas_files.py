@@ -52,7 +52,9 @@ def open_sas(path: Path, origin: Origin, reading: Reading, log: Log, *, xport: b
     formats = read_catalog(reading)
     variables = tuple(_variable(name, meta, formats) for name in meta.column_names)
     if reading.catalog and not any(variable.value_labels for variable in variables):
-        log.note(f"{origin.role}: no variable has a format from {reading.catalog.name} ({listed(formats)}).")
+        log.note(
+            "idle-argument", f"{origin.role}: no variable has a format from {reading.catalog.name} ({listed(formats)})."
+        )
 
     def column(name: str, values: list[Any]) -> Series:
         text = meta.readstat_variable_types[name] == "string"
@@ -93,7 +95,7 @@ def open_sas(path: Path, origin: Origin, reading: Reading, log: Log, *, xport: b
             if done < rows:
                 raise sas_pages.Irregular("its pages hold fewer rows than its header states")
         except sas_pages.Irregular as reason:
-            log.note(f"{origin.role}: pyreadstat took over from row {done + 1}, since {reason}.")
+            log.note("scan-set-aside", f"{origin.role}: pyreadstat took over from row {done + 1}, since {reason}.")
             if done < rows:
                 yield from pieces(names, done)
 

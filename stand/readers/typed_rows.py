@@ -12,7 +12,7 @@ import numpy as np
 from stand.data import numbers
 from stand.data.source import Origin, Piece, Variable, name_key, objects
 from stand.data.values import plain, trim
-from stand.errors import WARNING, Log, StandError, counted
+from stand.errors import Log, StandError, counted
 
 Row = tuple[int, Sequence[Any]]  # its number in the file, and its cells
 PIECE_ROWS = 200_000
@@ -74,14 +74,20 @@ def completed(header: Header, body: Sequence[Sequence[Any]], origin: Origin, log
     """The header, with a name such as VAR2 for each column that has values but no heading, as PROC IMPORT gives it."""
     figures = (numbers.parse(name, mark) for name in header.names for mark in ".,")
     if not header.found and any(figure and (figure % 1 or figure > 2200) for figure in figures):
-        log.warn(f"{origin}: its header, {origin.row_word} {header.number}, holds figures. Does it lack its headings?")
+        log.warn(
+            "header-has-figures",
+            f"{origin}: its header, {origin.row_word} {header.number}, holds figures. Does it lack its headings?",
+        )
     names = list(header.names)
     for place in (place for place, name in enumerate(header.names) if not name):
         values = [text for cells in body if _is_full(cells, len(names)) and (text := text_of(cells[place]))]
         row_numbers = place == 0 and all(map(str.isdigit, values)) and len(set(values)) == len(values)
         if values and not row_numbers:
             names[place] = f"VAR{place + 1}"
-            log.note(f"{origin.role}: column {place + 1} has no heading, and is called {names[place]}.")
+            log.note(
+                "column-without-heading",
+                f"{origin.role}: column {place + 1} has no heading, and is called {names[place]}.",
+            )
     return replace(header, names=tuple(names))
 
 
@@ -124,9 +130,12 @@ def pieces(
     if kept or not given:
         yield _piece(names, kept, lines)
     if again := skipped.pop("repeating the header", 0):
-        log.warn(f"{origin} repeats its header ({counted(again, 'time')}). The rows below were read as one table.")
+        log.warn(
+            "repeated-header",
+            f"{origin} repeats its header ({counted(again, 'time')}). The rows below were read as one table.",
+        )
     for reason, count in (+skipped).items():
-        log.note(f"{origin.role}: passed over {counted(count, origin.row_word)} ({reason}).")
+        log.note("lines-passed-over", f"{origin.role}: passed over {counted(count, origin.row_word)} ({reason}).")
 
 
 def _body(rows: Iterable[Row | Piece | None], header: Header, skipped: Counter[str]) -> Iterator[Row | Piece | None]:
@@ -166,10 +175,11 @@ def _fitted(number: int, cells: Sequence[Any], width: int, last: int, origin: Or
             f"{origin}, {origin.row_word} {number} has {len(cells)} fields, but the header has {width}: "
             f"{list(cells)[:20]}. Is a separator or a decimal comma inside a value that has no quotes?"
         )
-    if len(cells) <= last and not any(note.startswith(f"{WARNING}{origin}, ") for note in log.notes):
+    if len(cells) <= last and log.is_first("short-line", origin):
         log.warn(
+            "short-line",
             f"{origin}, {origin.row_word} {number} has {counted(len(cells), 'field')}, but the header has {width}. "
-            "In each such line the rest were read as missing. Is the file cut off?"
+            "In each such line the rest were read as missing. Is the file cut off?",
         )
     return [*cells[:width], *[None] * (width - len(cells))]
 

@@ -142,7 +142,7 @@ def _replace_undrawable(figure: Any, families: list[str]) -> None:
             text.set_text(known)
             changed = True
     if changed:
-        warn("No installed font has every character of a plot's labels; some show as boxes.")
+        warn("missing-font", "No installed font has every character of a plot's labels; some show as boxes.")
 
 
 def _short(label: str) -> str:

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from stand.data import clock
+from stand.errors import Note
 from stand.sums.accounting import RowAccount
 
 FORMAT = 1
@@ -35,7 +36,7 @@ class Record:
     function: str
     parameters: dict[str, Any]
     inputs: list[RowAccount]
-    notes: list[str]
+    notes: list[Note]
     time: datetime = field(default_factory=clock.now)
     program: str = field(default_factory=program_name)
     _hashed: dict[str, Any] | None = None
@@ -47,7 +48,7 @@ class Record:
                 "function": self.function,
                 "parameters": self.parameters,
                 "inputs": [entry for each in self.inputs for entry in _described(each)],
-                "notes": self.notes,
+                "notes": list(map(str, self.notes)),
                 "versions": versions(),
                 "time": self.time.isoformat(),
             }

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 import pandas as pd
 
-from stand.errors import StandError, closest, listed
+from stand.errors import Note, StandError, closest, listed
 from stand.report import files, headings, plots, styling
 from stand.report.layout import Layout
 from stand.report.model import Figure, Section
@@ -54,7 +54,7 @@ class Result:
     @property
     def notes(self) -> list[str]:
         """What was read, left out, matched and warned of."""
-        return list(self._record.notes)
+        return list(map(str, self._record.notes))
 
     @property
     def provenance(self) -> dict[str, Any]:
@@ -126,6 +126,10 @@ class Alias:
 
 def analysis_of(result: Result) -> Analysis:
     return result._analysis
+
+
+def notes_of(result: Result) -> list[Note]:
+    return result._record.notes
 
 
 def own_datasets(result: Result) -> dict[str, pd.DataFrame]:

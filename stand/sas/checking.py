@@ -7,7 +7,7 @@ from stand.errors import StandError, counted
 from stand.readers import opening
 from stand.report import files
 from stand.sas.runner import Libs, Session
-from stand.sas.statements import Place
+from stand.sas.statements import HasProblems, Place
 
 _SHOWN = 8  # places of one kind of step
 
@@ -26,7 +26,7 @@ def check(program: files.PathLike, libs: Libs) -> Check:
     try:
         session.carry_out(steps)
     except StandError as error:
-        if not problems or "was not run" not in str(error):
+        if not problems or not isinstance(error, HasProblems):
             problems.append(str(error))
     analyses = sum(what.startswith(("%", "PROC STDRATE")) for _, what in job.ran)
     if problems:

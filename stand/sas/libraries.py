@@ -195,7 +195,9 @@ class Libraries:
             if folder and (path := _any_case(folder, f"{member or 'formats'}.sas7bcat")) and path not in found:
                 found.append(path)
         if len(found) > 1:
-            self.messages.log.warn(f"Of the {len(found)} catalogs of formats, only the first is read: {found[0]}.")
+            self.messages.log.warn(
+                "several-catalogs", f"Of the {len(found)} catalogs of formats, only the first is read: {found[0]}."
+            )
         return str(found[0]) if found else None
 
 

@@ -9,7 +9,7 @@ from stand.language.conditions.words import QUOTED, Words
 from stand.language.formats.catalog import Catalog
 from stand.sas.libraries import SHELL
 from stand.sas.macro.processor import MacroProcessor
-from stand.sas.statements import Place, Statement, Stop, shortened
+from stand.sas.statements import HasProblems, Place, Statement, Stop, shortened
 from stand.sas.steps import Steps
 from stand.sas.workspace import effects
 
@@ -38,13 +38,13 @@ class Parser:
         MacroProcessor(self.messages, self.work.variables, self).program(name, source)
         self.boundary()
         for place, table, *_ in self.steps.ods.requests:
-            self.messages.log.warn(f"{place}: ODS OUTPUT asks for {table}, but no PROC STDRATE follows.")
+            self.messages.log.warn("idle-ods", f"{place}: ODS OUTPUT asks for {table}, but no PROC STDRATE follows.")
 
     def refuse_if_faulty(self, name: str) -> None:
         if problems := list(dict.fromkeys(self.messages.problems)):
             head = f"{name} was not run, and nothing was written. {counted(len(problems), 'statement')} cannot be run:"
             rest = [f"and {len(problems) - _MOST_PROBLEMS} more"] if len(problems) > _MOST_PROBLEMS else []
-            raise StandError("\n".join([head, *problems[:_MOST_PROBLEMS], *rest]))
+            raise HasProblems("\n".join([head, *problems[:_MOST_PROBLEMS], *rest]))
 
     def statement(self, statement: Statement) -> None:
         try:
@@ -111,7 +111,7 @@ class Parser:
         elif word in ("run", "quit", "endsas"):
             self._end(word, words)
         elif word == "dm" and _CLEARS_A_WINDOW.fullmatch(statement.text.lower()):
-            self.messages.log.note(f"{statement.place}: accepted without effect: dm.")
+            self.messages.log.note("accepted-without-effect", f"{statement.place}: accepted without effect: dm.")
         elif word in _SHELL or _CALLS_THE_SHELL.search(re.sub(QUOTED, "", statement.text)):
             raise StandError(SHELL)
         elif action := self._global(word):
@@ -168,7 +168,9 @@ class Parser:
         if word in ("libname", "filename"):
             return lambda statement: getattr(libraries, word)(statement.words())
         if _OF_GRAPHS.fullmatch(word):
-            return lambda statement: self.messages.log.note(f"{statement.place}: accepted without effect: {word}.")
+            return lambda statement: self.messages.log.note(
+                "accepted-without-effect", f"{statement.place}: accepted without effect: {word}."
+            )
         return self._ods if word == "ods" else None
 
     def _ods(self, statement: Statement) -> None:

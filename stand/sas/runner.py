@@ -10,7 +10,7 @@ from stand.analyses.own_table import as_table
 from stand.analyses.pie.api import pie
 from stand.analyses.stand_macro.api import stand
 from stand.analyses.stdrate.api import stdrate
-from stand.errors import WARNING, StandError, counted, warn, warnings_to
+from stand.errors import Note, Severity, StandError, counted, raise_warning, warn, warnings_to
 from stand.readers import opening
 from stand.report import files
 from stand.report.layout import Layout
@@ -22,7 +22,7 @@ from stand.sas.data_step.api import data_step
 from stand.sas.job import Invocation, Job, Rows, Step
 from stand.sas.libraries import Libraries
 from stand.sas.parser import Parser
-from stand.sas.statements import PUT, Messages
+from stand.sas.statements import Messages
 from stand.sas.steps import Steps
 from stand.sas.tables.table import Table
 from stand.sas.workspace.setting import Mode
@@ -60,7 +60,7 @@ class Session:
     """One run, with its log in SAS's manner."""
 
     log_path: files.PathLike | None = None
-    strict: bool = False  # any warning, and so any skip, is a refusal
+    refuses: Callable[[Note], bool] = lambda warning: False  # under --strict, a warning is a refusal
     layout: Layout = field(default_factory=Layout)
     approve: Callable[[Job], bool] = bool  # asked when all steps have run; without its yes, nothing is written
     kept: list[Path] = field(default_factory=list)  # files that stay as they are, though the program writes them
@@ -71,11 +71,11 @@ class Session:
 
     @property
     def lines(self) -> list[str]:
-        return [x.removeprefix(PUT) if x.startswith((WARNING, PUT)) else f"NOTE: {x}" for x in self.messages.log.notes]
+        return [note.log_line for note in self.messages.log.notes]
 
     @property
-    def warnings(self) -> list[str]:
-        return [note.removeprefix(WARNING) for note in self.messages.log.notes if note.startswith(WARNING)]
+    def warnings(self) -> list[Note]:
+        return [note for note in self.messages.log.notes if note.is_warning]
 
     @contextmanager
     def warning(self) -> Iterator[None]:
@@ -83,12 +83,12 @@ class Session:
         try:
             yield
         except StandError:
-            for text in self.warnings:
-                if " was skipped. " not in text:
-                    warn(text)
+            for note in self.warnings:
+                if note.code != "step-skipped":
+                    raise_warning(note)
             raise
-        for text in self.warnings:
-            warn(text)
+        for note in self.warnings:
+            raise_warning(note)
 
     def run(self, program: files.PathLike, libs: Libs) -> list[Result]:
         target = files.target(self.log_path, "log", (".log", ".txt")) if self.log_path else None
@@ -100,7 +100,7 @@ class Session:
             if self.approve(job):
                 self.write(steps)
             else:
-                self.messages.log.note("Nothing was written.")
+                self.messages.log.note("nothing-written", "Nothing was written.")
         except StandError as refusal:
             error = [f"ERROR: {refusal}"]
             raise
@@ -132,7 +132,7 @@ class Session:
             self.inputs += [*steps.job.programs, *(file.path for file in steps.work.disk.inputs)]
         parser.refuse_if_faulty(program.name)
         if code is None and not any(step.kind == "analysis" for step in steps.job.steps):
-            self.messages.log.warn(f"{program.name} has no %stand, %PIE or PROC STDRATE to run.")
+            self.messages.log.warn("no-analysis", f"{program.name} has no %stand, %PIE or PROC STDRATE to run.")
 
     def write(self, steps: Steps) -> None:
         job, disk, outputs = steps.job, steps.work.disk, list(self._documents(steps.job))
@@ -146,16 +146,16 @@ class Session:
         for path, render in disk.outputs.items():
             with self._at(path.name):
                 outputs.append((path, render()))
-        if self.strict and (warned := self.warnings):
+        if warned := list(filter(self.refuses, self.warnings)):
             raise StandError(
                 f"With --strict, {counted(len(warned), 'warning')} stopped the run, and nothing was written: "
-                + warned[0]
+                + warned[0].message
             )
         places = [each.place for each in (*job.destinations, *job.exports)]  # type: ignore[attr-defined]
         with self._at(f"{places[0]}: writing" if places else "Writing"):
             files.write(outputs, self.inputs)
         for path, _ in outputs:
-            self.messages.log.note(f"Wrote {path}.")
+            self.messages.log.note("file-written", f"Wrote {path}.")
 
     def _documents(self, job: Job) -> Iterator[Output]:
         for step in job.steps:
@@ -163,13 +163,13 @@ class Session:
                 self.values[step.name] = _evaluated(step.call)
         for destination in job.destinations:
             if any(files.is_same(Path(destination.path), path) for path in self.kept):
-                self.messages.log.note(f"{destination.path} was compared, and so was not replaced.")
+                self.messages.log.note("file-kept", f"{destination.path} was compared, and so was not replaced.")
                 continue
             with self._at(f"{destination.place}: ODS"):
                 if gathered := [self.values[name] for name in job.results_in(destination)]:
                     yield delivery.document(gathered, Path(destination.path), bodytitle=destination.bodytitle)
                 else:
-                    warn(f"no analysis ran while {destination.path} was open, so it was not written.")
+                    warn("empty-document", f"no analysis ran while {destination.path} was open, so it was not written.")
 
     @staticmethod
     def _check_log(target: Path | None, steps: Steps) -> None:
@@ -183,7 +183,7 @@ class Session:
     def _at(self, where: str) -> Iterator[None]:
         """Say where the errors and warnings of a block are from."""
         try:
-            with warnings_to(lambda text: self.messages.log.warn(f"{where}: {text}")):
+            with warnings_to(lambda note: self.messages.log.add(note.about(where))):
                 yield
         except StandError as error:
             raise StandError(f"{where}: {error}") from None
@@ -193,8 +193,8 @@ class Session:
         self.values[step.name] = result
         if step.kind == "analysis":
             self.messages.log.notes += [
-                f"{step.place}: {step.what}",
-                *(x for x in result.notes if not x.startswith(WARNING)),
+                Note("analysis", Severity.NOTE, f"{step.place}: {step.what}"),
+                *(note for note in results.notes_of(result) if not note.is_warning),
             ]
         self.inputs += results.input_paths(result)
         if step.listed:

@@ -5,14 +5,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from stand.errors import WARNING, Log, StandError
+from stand.errors import Log, Severity, StandError
 from stand.language.conditions.words import Words
-
-PUT = "PUT: "  # marks a line of the log that the program wrote itself
 
 
 class Stop(StandError):
     """Ends the run at once, where another fault is noted and the scan goes on."""
+
+
+class HasProblems(StandError):
+    """The refusal of a program, which lists the problems that were gathered."""
 
 
 @dataclass(frozen=True)
@@ -51,9 +53,7 @@ class Journal(Log):
 
     def take_from(self, log: Log, place: Place) -> None:
         """Add a step's notes, each with the step's place."""
-        for text in log.notes:
-            kind = WARNING if text.startswith(WARNING) else ""
-            self.notes.append(text if text.startswith(PUT) else f"{kind}{place}: {text.removeprefix(kind)}")
+        self.notes += [note if note.severity is Severity.PUT else note.about(place) for note in log.notes]
 
 
 @dataclass

@@ -134,7 +134,7 @@ class Steps:
         if cause and cause.from_data:
             self.refuse(Statement(what, place), error)
         skip = Skip(place, what, str(error) if cause else explained(error), cause)
-        self.messages.log.warn(str(skip))
+        self.messages.log.warn("step-skipped", str(skip))
         self.job.skips.append(skip)
         if self.gathers and (found.data_sets or found.anything or what == "PROC EXPORT"):
             self.refuse(Statement(what, place), error)
@@ -170,7 +170,7 @@ class Steps:
             )
         work.log = log = Log(quiet=True)
         try:
-            with warnings_to(log.warn):
+            with warnings_to(log.add):
                 yield
         except RecursionError:
             raise Unsupported("Its statements or expressions nest deeper than can be run here.") from None
@@ -232,7 +232,7 @@ class Steps:
         requests += (Request(statement.place, each.name.rpartition(".")[2], each) for each in made)
         selection = self.ods.selection
         if selection.names:
-            self.work.log.warn("a macro's tables have no ODS names here, so all are shown.")
+            self.work.log.warn("idle-ods", "a macro's tables have no ODS names here, so all are shown.")
         return call, bool(selection.names) or not selection.selects
 
     def _keep(self, step: Step, result: Result | None, requests: list[Request]) -> None:
@@ -252,9 +252,13 @@ class Steps:
                 self.job.exports.append(Export(step.place, source, str(path), key[1]))
                 work.disk.outputs.pop(path, None)
                 work.disk.withdrawn.discard(path)
-                work.log.note(f"{target.name.upper()} is stored as {path.name}; only SAS writes SAS7BDAT.")
+                work.log.note(
+                    "stored-as-xpt", f"{target.name.upper()} is stored as {path.name}; only SAS writes SAS7BDAT."
+                )
                 if older := work.libraries.beside(path, f"{key[1]}.sas7bdat"):
-                    work.log.warn(f"{older} stays as it is, and another program would read that one.")
+                    work.log.warn(
+                        "older-file-stays", f"{older} stays as it is, and another program would read that one."
+                    )
 
     def _print(self, place: Place, what: str, table: Any, stub: int, ods_name: str) -> None:
         if self.gathers:
@@ -277,7 +281,9 @@ class Steps:
             error = Unsupported("Only the data sets of OUT= are made here.")
             self.skip(place, f"The printing of {what}", error, effects.Effects(), prints=True)
         else:
-            self.messages.log.note(f"{place}: {what} made its data sets. Its tables are not printed here.")
+            self.messages.log.note(
+                "tables-not-printed", f"{place}: {what} made its data sets. Its tables are not printed here."
+            )
             self.ods.selection.end_of_step()
 
     def _notice(self, place: Place, text: str) -> None:

@@ -81,7 +81,8 @@ def _table(source: Source, code: str, log: Log) -> Table:
             datetimes.append(Column(column.variable, seconds).formatted(Format("DATETIME", 20)))
         elif re.search(_AS_DATETIME.format(re.escape(column.name)), code, re.IGNORECASE):
             log.warn(
+                "date-as-datetime",
                 f"{source.origin.role}: {column.name} has no time of day, so it is a SAS date, but the code takes "
-                f"it for a datetime. Use it as a date, or DHMS({column.name}, 0, 0, 0)."
+                f"it for a datetime. Use it as a date, or DHMS({column.name}, 0, 0, 0).",
             )
     return table.edited(datetimes)

@@ -107,15 +107,19 @@ def group_labels(groups: Levels, given: Labels, log: Log) -> list[str]:
         raise StandError(f"group_lblist must give each group a label of its own, but has {listed(labels, 50)}.")
     named = listed((f"{default!r} is {label!r}" for default, label in zip(defaults, labels, strict=True)), quote=False)
     if labels != defaults:
-        log.note(f"group_lblist: {named}.")
+        log.note("group-labels", f"group_lblist: {named}.")
     if claims := _claims(groups, labels, by_position=not isinstance(given, Mapping)):
         safe = dict(zip(groups.values, _put_right(labels, claims), strict=True))
-        log.doubt(
+        log.warn_in_print(
+            "labels-swapped",
             f"Are the labels of group_lblist swapped? They follow the order of the groups, so {named}. "
-            f"A dict is safe in any order: group_lblist={safe}."
+            f"A dict is safe in any order: group_lblist={safe}.",
         )
     elif groups.variable.own_order and not isinstance(given, Mapping):
-        log.warn(f"group_lblist follows the groups' values and not the categories' order: {named}. A dict is safer.")
+        log.warn(
+            "labels-order",
+            f"group_lblist follows the groups' values and not the categories' order: {named}. A dict is safer.",
+        )
     return labels
 
 

@@ -105,9 +105,10 @@ def rescaled_apart(total: Array, weights: Array, rule: str) -> str:
 def warn_of_other_strata(pairs: score.Counts, own_weights: Iterable[Array], log: Log) -> None:
     """Speak up where a score comparison has fewer strata than one of its groups' own estimates."""
     if any(((weights > 0) & (pairs.w == 0)).any() for weights in own_weights):
-        log.doubt(
+        log.warn_in_print(
+            "score-strata",
             "Score limits compare two groups over the strata that both have, so an effect may not be that of the "
-            "standardized rates shown. With empty_strata='common' it is."
+            "standardized rates shown. With empty_strata='common' it is.",
         )
 
 
@@ -115,8 +116,9 @@ def warn_of_many_blanks(found: RowAccount, log: Log) -> None:
     unplaced = found.rows[UNPLACED]
     if unplaced > found.rows["analysed"] / 2:
         log.warn(
+            "missing-levels",
             f"{found.origin}: {counted(unplaced, 'row')} have no group or stratum, and were left out. "
-            "If a blank means 'as above', fill it in."
+            "If a blank means 'as above', fill it in.",
         )
 
 
@@ -125,7 +127,7 @@ def unplaced_in_reference(reference: Reference, log: Log) -> Mask:
     unplaced = lacking(reference.strata, len(reference.used)) & reference.used
     if unplaced.any():
         rows = counted(reference.tally.rows[unplaced].sum(), "row")
-        log.warn(f"{reference.tally.origin}: left out {rows} with a missing stratum.")
+        log.warn("reference-missing-stratum", f"{reference.tally.origin}: left out {rows} with a missing stratum.")
     return unplaced
 
 
@@ -141,5 +143,8 @@ def column_name(variable: Variable, taken: Iterable[str], log: Log) -> str:
     """The variable's name, unless a column of ours has it."""
     if variable.name.casefold() not in map(str.casefold, taken):
         return variable.name
-    log.note(f"The data sets have a column {variable.name} of their own, so the variable is there as {variable.name}_.")
+    log.note(
+        "column-renamed",
+        f"The data sets have a column {variable.name} of their own, so the variable is there as {variable.name}_.",
+    )
     return f"{variable.name}_"

@@ -37,7 +37,7 @@ class Stratifying:
         if self.reference_names and not has_names:
             raise StandError("ref_strata gives a reference data set's names for the strata, but there is none.")
         if self.age_range == "reference" and not has_ages:
-            log.note("age_range has no effect, since the weights come from the study's own ages.")
+            log.note("idle-argument", "age_range has no effect, since the weights come from the study's own ages.")
 
     def found(self, strata: list[Variable], others: Sequence[Variable] = ()) -> "StrataVariables":
         """With the study's own spelling of each name. `others` are variables that a reference may have too."""

@@ -107,7 +107,10 @@ def tidied(
             )
     total = weights[cells].sum()
     if given.name.upper() == "RATIO" and total and not np.isclose(total, [1, 100], rtol=0.0051).any():
-        log.warn(f"refpop: RATIO sums to {total:.6g}, not to 1 or 100, and was rescaled. Is a row missing or wrong?")
+        log.warn(
+            "ratio-sum",
+            f"refpop: RATIO sums to {total:.6g}, not to 1 or 100, and was rescaled. Is a row missing or wrong?",
+        )
     return standard, [account(table, {"totals or remarks": ~standard.used}, log)[0]]
 
 
@@ -141,11 +144,12 @@ def _own_weights(named: FromStudy, groups: Levels, total: Array, joined: Strata,
         raise StandError(f"refpop: the group {named.group!r} has no analysed rows, so it gives no weights.")
     if len(unweighted := np.flatnonzero(weights == 0)):
         log.warn(
+            "unweighted-strata",
             f"refpop: the group {named.group!r} has nobody in {listed(map(joined.label, unweighted.tolist()))}, so the "
-            "other groups' subjects there have no weight."
+            "other groups' subjects there have no weight.",
         )
     name = named.described(repr(named.group))
-    log.note(f"refpop: {name}." if named.enrolled else f"refpop: {name}, as analysed.")
+    log.note("standard", f"refpop: {name}." if named.enrolled else f"refpop: {name}, as analysed.")
     return weights
 
 

@@ -42,9 +42,9 @@ def without_codes(
     shown = listed(sorted((key.values[code] for code in codes), key=str), 5, quote=False)
     found = f"{tally.origin}: {name} is {shown} in {counted(tally.rows[cells].sum(), 'row')}, which is no age"
     if exact and not breaks:
-        log.doubt(f"{found}. With match='exact' it counts as a stratum, as in SAS.")
+        log.warn_in_print("age-code", f"{found}. With match='exact' it counts as a stratum, as in SAS.")
         return tally
-    log.doubt(f"{found}, and was taken as a code for missing.")
+    log.warn_in_print("age-code", f"{found}, and was taken as a code for missing.")
     if drop:
         return regrouped(tally, list(tally.keys), ~cells, "with a code for an age")
     values = [None if place in codes else value for place, value in enumerate(key.values)]
@@ -72,7 +72,8 @@ def warn_of_single_years(tally: Tally, name: str, log: Log) -> None:
     if not in_years(key.variable) or key.variable.value_labels or len(years) < 3:
         return
     if years[-1] > 20 and any(year % 5 for year in years if year > 20):
-        log.doubt(
+        log.warn_in_print(
+            "single-years",
             f"{name} is a number, so each of its {len(years)} values is a stratum of its own. "
-            "If it is an age in years, cut it into bands, as in age_breaks=[0, 45, 65]."
+            "If it is an age in years, cut it into bands, as in age_breaks=[0, 45, 65].",
         )

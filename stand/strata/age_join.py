@@ -70,7 +70,10 @@ def _check_covered(band: Band, parts: list[Band], places: tuple[str, str], advic
     start = band.first
     if parts and band.open_below and parts[0].first > 0:
         start = parts[0].first
-        log.warn(f"{places[1]} begins at age {start}, so {band.label!r} has only the weight of the ages from there.")
+        log.warn(
+            "band-before-reference",
+            f"{places[1]} begins at age {start}, so {band.label!r} has only the weight of the ages from there.",
+        )
     for part in parts:
         if part.first > start:
             break

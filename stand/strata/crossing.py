@@ -135,8 +135,9 @@ def _cut(own: Levels, cuts: Sequence[int], cells: Mask, role: str, log: Log) -> 
     banded = ages.cut(own, cuts, cells, role)
     if len(present := banded.appearance(cells)) == 1 < len(own.appearance(cells)):
         log.warn(
+            "one-age-band",
             f"{role}: every {own.variable.name} falls in the band {banded.labels[present[0]]}, so nothing is "
-            "adjusted for it. Is it an age in years, and not a code or a year of birth?"
+            "adjusted for it. Is it an age in years, and not a code or a year of birth?",
         )
     return banded
 
@@ -144,7 +145,9 @@ def _cut(own: Levels, cuts: Sequence[int], cells: Mask, role: str, log: Log) -> 
 def _alone(own: Levels, role: str, log: Log, *, by_age: bool) -> Axis:
     """The axis of a study without a reference, checked for bands that would count subjects twice."""
     if totals := [label for label in own.labels if is_total(label) or label.strip(": ") in ("All", "Overall", "Sum")]:
-        log.warn(f"{role}: {own.variable.name}={totals[0]!r} counts as a stratum. Is it a Total row?")
+        log.warn(
+            "total-as-stratum", f"{role}: {own.variable.name}={totals[0]!r} counts as a stratum. Is it a Total row?"
+        )
     if ages.is_age(own.variable) and not (by_age or own.exact or ages.are_numbers(own)):
         age_join.refuse_overlaps(ages.bands(own.labels), f"{own.variable.name} in {role}", ONLY_NAMES)
     return Axis(own, np.zeros(0, dtype=np.int64), by_age)

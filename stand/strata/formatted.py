@@ -35,8 +35,9 @@ class Formatting:
                 key = self._grouped(key, chosen, place, log, own=own)
             elif chosen and own:
                 log.warn(
+                    "unknown-format",
                     f"{place} has the format {chosen}, which is not known here, so each value is a level of its own. "
-                    "If a catalog has it, give that: as `catalog`, or in a program with --lib library=DIR."
+                    "If a catalog has it, give that: as `catalog`, or in a program with --lib library=DIR.",
                 )
             elif self.stored and any(isinstance(value, float) for value in key.values):
                 key = replace(self._grouped(key, _USUAL, place, log, own=False), variable=key.variable)
@@ -64,26 +65,36 @@ class Formatting:
         if len(stored) < len(present):
             if own:
                 kind = "text" if format_.of_text else "numbers"
-                log.warn(f"{place} cannot take the format {format_}, which is for {kind}. Its values stay as they are.")
+                log.warn(
+                    "format-type",
+                    f"{place} cannot take the format {format_}, which is for {kind}. Its values stay as they are.",
+                )
             return key
         texts = {raw: format_.write(value, self.catalog) for raw, value in stored.items()}
         lookup = self.catalog.formats.get(format_.name)
         if lookup and not lookup.whole and (bare := [raw for raw, x in stored.items() if lookup.find(x) is None]):
-            log.warn(f"{place}: the format {format_} has no label for {listed(bare, 6)}. {LOST_RANGES}")
+            log.warn(
+                "unlabelled-values", f"{place}: the format {format_} has no label for {listed(bare, 6)}. {LOST_RANGES}"
+            )
         shared = lookup and lookup.find("" if format_.of_text else None)
         if shared in texts.values() and any(is_blank(x) for x in key.values):
-            log.doubt(
+            log.warn_in_print(
+                "format-joins-missing",
                 f"{place}: the format {format_} puts missing values with others in {shared!r}. "
-                "Here they stay missing, where SAS may take all of that level as missing."
+                "Here they stay missing, where SAS may take all of that level as missing.",
             )
         descending = sorted(texts, key=lambda raw: sort_key(stored[raw]), reverse=True)
         lowest = {texts[raw]: raw for raw in descending}
         if len(lowest) < len(texts):
-            log.note(f"{place}: under the format {format_}, {len(texts)} values are {len(lowest)} levels.")
+            log.note(
+                "formatted-levels",
+                f"{place}: under the format {format_}, {len(texts)} values are {len(lowest)} levels.",
+            )
         if own and self.stored and key.variable.name in self.by and (apart := _apart([texts[x] for x in descending])):
-            log.doubt(
+            log.warn_in_print(
+                "by-label-repeats",
                 f"{place}: the format {format_} gives the label {listed(apart)} to values that are not neighbours. "
-                "Here each label is one BY group, where SAS starts another whenever the label changes."
+                "Here each label is one BY group, where SAS starts another whenever the label changes.",
             )
         variable = replace(
             key.variable,
@@ -99,7 +110,7 @@ def warn_of_unlabelled(key: Coded, place: str, log: Log) -> None:
     labels = key.variable.value_labels
     bare = sorted({x for x in key.values if not is_blank(x) and x not in labels}, key=sort_key) if labels else []
     if bare:
-        log.warn(f"{place}: its format has no label for {listed(bare, 6)}. {LOST_RANGES}")
+        log.warn("unlabelled-values", f"{place}: its format has no label for {listed(bare, 6)}. {LOST_RANGES}")
 
 
 def _apart(descending: list[str]) -> list[str]:

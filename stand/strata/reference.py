@@ -104,7 +104,7 @@ def counterpart(source: Source, variable: Variable, names: Mapping[str, str], lo
     if variable.steps and not ages.is_age(variable):
         others = ["year"] if source.has("year") else []
     if (cut or variable.steps) and not source.has(variable.name) and len(others) == 1:
-        log.note(f"{source.origin.role}: its variable {others[0]} serves for {variable.name}.")
+        log.note("counterpart-variable", f"{source.origin.role}: its variable {others[0]} serves for {variable.name}.")
         return others[0]
     return variable.name
 
@@ -157,18 +157,27 @@ def _strata_cells(tally: Tally, spelled: list[Levels], study: Sequence[Levels], 
     total |= blank & adds_up
     role = tally.origin.role
     if remark.any():
-        log.note(f"{role}: passed over {counted(tally.rows[remark].sum(), 'row')} with no stratum and no figures.")
+        log.note(
+            "lines-passed-over",
+            f"{role}: passed over {counted(tally.rows[remark].sum(), 'row')} with no stratum and no figures.",
+        )
     if (count := tally.rows[total & ~remark].sum()) > 1:
         marked = {
             x.labels[code] for x in spelled for code in np.setdiff1d(x.codes[total], x.codes[~total]) if code >= 0
         }
-        log.doubt(f"{tally.origin}: left out {counted(count, 'row')} with {listed(sorted(marked))}, which are totals.")
+        log.warn_in_print(
+            "subtotal-rows",
+            f"{tally.origin}: left out {counted(count, 'row')} with {listed(sorted(marked))}, which are totals.",
+        )
     elif count:
-        log.note(f"{role}: passed over {counted(count, 'Total row')}.")
+        log.note("reference-total-row", f"{role}: passed over {counted(count, 'Total row')}.")
     if count:
         stated = weights[total & tally.complete]
         if len(stated) == 1 and not adds_up[total].any() and not np.isnan(expected):
-            log.warn(f"{role}: its Total row says {stated[0]:.10g}, but the rows add up to {expected:.10g}.")
+            log.warn(
+                "reference-total-differs",
+                f"{role}: its Total row says {stated[0]:.10g}, but the rows add up to {expected:.10g}.",
+            )
     cells: Mask = ~total & ~remark
     return cells
 

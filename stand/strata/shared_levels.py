@@ -69,5 +69,8 @@ def _in_common_bands(cases: Levels, people: Levels, origins: tuple[Origin, Origi
     for place, level in age_join.collapse(wider, theirs, places, "", log).items():
         their_names[place] = names[level]
     merged = people.relabelled(their_names)
-    log.note(f"{places[0]} was joined to {places[1]} by age, in the bands {listed(merged.labels, 30, quote=False)}.")
+    log.note(
+        "joined-by-age",
+        f"{places[0]} was joined to {places[1]} by age, in the bands {listed(merged.labels, 30, quote=False)}.",
+    )
     return cases.relabelled(names), merged

@@ -26,10 +26,12 @@ def without_unknown(tally: Tally, name: str, known: Collection[str], log: Log) -
         return tally
     what = f"{counted(tally.rows[cells].sum(), 'row')} with {name}={listed(labels[place] for place in places)}"
     if "total" in tally.sums and "events" not in tally.sums:
-        log.warn(f"{tally.origin}: left out {what}, with a total of {tally.sums['total'][cells].sum():,.10g}.")
+        log.warn(
+            "unknown-age", f"{tally.origin}: left out {what}, with a total of {tally.sums['total'][cells].sum():,.10g}."
+        )
     elif (events := tally.sums.get("events", tally.rows))[cells].any() or not tally.complete[cells].all():
         share = f"{events[cells].sum():,.10g} of the {events.sum():,.10g} events"
         if tally.present and not next(iter(tally.present.values()))[cells].all():
             share += ", and any that it withholds"
-        log.doubt(f"{tally.origin}: left out {what}, and so {share}.")
+        log.warn_in_print("unknown-age", f"{tally.origin}: left out {what}, and so {share}.")
     return regrouped(tally, list(tally.keys), ~cells, "of unknown age")

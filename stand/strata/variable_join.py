@@ -130,7 +130,7 @@ class Joiner:
             raise StandError(
                 f"{fact}, which is {last}-{last + width - 1}. Add rates, or give person_time() a `window`."
             )
-        self.log.doubt(f"{fact}, whose rates were taken for all of it.")
+        self.log.warn_in_print("last-band-stretched", f"{fact}, whose rates were taken for all of it.")
 
     def _doubt_first_values(self) -> None:
         """Bands named by their first values look like single years, as person_time()'s do once they are in a file."""
@@ -140,9 +140,10 @@ class Joiner:
         own, theirs = _numbers(self.own), _numbers(self.theirs)
         between = [x for x in theirs if own and own[0] < x < own[-1] and x not in own]
         if between and _spacing(own) > _spacing(theirs):
-            self.log.doubt(
+            self.log.warn_in_print(
+                "bands-as-years",
                 f"{self.places[0]} goes in steps of {_spacing(own)}, but {self.places[1]} also has {between[0]}. "
-                "If the values start bands, each band was matched to its first part alone. Use the same bands in both."
+                "If the values start bands, each band was matched to its first part alone. Use the same bands in both.",
             )
 
     def _with_breaks(self, cuts: Sequence[int]) -> "Joiner":
@@ -208,13 +209,17 @@ class Joiner:
             value, label = self.own.values[shared[0]], self.own.labels[shared[0]]
             if len(shared) > 1:
                 merged = listed(self.own.values[level] for level in shared)
-                self.log.warn(f"{self.places[0]}: {merged} all match {labels[place]!r}, and were merged.")
+                self.log.warn(
+                    "spellings-merged", f"{self.places[0]}: {merged} all match {labels[place]!r}, and were merged."
+                )
             if labels[place] not in (label, str(value)):
                 respelled.append(f"{label!r} to {labels[place]!r}")
             formatted = values[place] in self.theirs.variable.value_labels and label == str(value)
             values[place], labels[place] = value, labels[place] if formatted else label
         if respelled:
-            self.log.note(f"{self.places[0]} was matched to {self.places[1]}: {listed(respelled, quote=False)}.")
+            self.log.note(
+                "levels-matched", f"{self.places[0]} was matched to {self.places[1]}: {listed(respelled, quote=False)}."
+            )
         alone = [level for level in range(len(self.own.values)) if level not in pairs]
         places = pairs | {level: len(values) + n for n, level in enumerate(alone)}
         values += [self.own.values[level] for level in alone]
@@ -244,7 +249,9 @@ class Joiner:
         if unread := [x for level, x in enumerate(self.theirs.labels) if level not in holder and level not in theirs]:
             raise StandError(f"{self.places[1]}: {listed(unread)} cannot be read as age bands, as its other rows are.")
         read = (f"{band.label!r} as {band.text}" for band in own.values())
-        self.log.note(f"{self.places[0]} was joined to {self.places[1]} by age: {listed(read, 30, quote=False)}.")
+        self.log.note(
+            "joined-by-age", f"{self.places[0]} was joined to {self.places[1]} by age: {listed(read, 30, quote=False)}."
+        )
         values, footnote = list(self.own.values), ""
         if self.rules.whole_range:
             for run in age_join.runs([theirs[level] for level in beyond]):
@@ -263,7 +270,10 @@ class Joiner:
         names = {level: band.text for level, band in own.items()}
         names |= {level: theirs[place].text for place, parts in merged.items() for level in parts}
         made = (f"{own[x[0]].label!r} to {own[x[-1]].label!r} as {theirs[place].text}" for place, x in merged.items())
-        self.log.note(f"{self.places[0]} was merged to the bands of {self.places[1]}: {listed(made, 4, quote=False)}.")
+        self.log.note(
+            "bands-merged",
+            f"{self.places[0]} was merged to the bands of {self.places[1]}: {listed(made, 4, quote=False)}.",
+        )
         labels = [names.get(level, label) for level, label in enumerate(self.own.labels)]
         return replace(self, own=self.own.relabelled(labels))
 
@@ -272,7 +282,9 @@ class Joiner:
         footnote = f"The study covers ages {span.text} only; the reference population was rescaled to them."
         advice = f"{footnote} For the rate of all ages, where the other bands had no events, {_WHOLE_RANGE}"
         if self.rules.range_in_doubt and not self.cuts:
-            self.log.warn(f"{advice} To confirm the rate of ages {span.text}, give age_range='study'.")
+            self.log.warn(
+                "partial-age-range", f"{advice} To confirm the rate of ages {span.text}, give age_range='study'."
+            )
         else:
-            self.log.note(advice)
+            self.log.note("partial-age-range", advice)
         return footnote

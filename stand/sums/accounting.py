@@ -24,7 +24,7 @@ class RowAccount:
 
     def report(self, log: Log) -> "RowAccount":
         """Put the account into the log."""
-        log.note(self.summary)
+        log.note("row-account", self.summary)
         return self
 
 

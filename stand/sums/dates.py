@@ -102,4 +102,7 @@ def check_range(name: str, origin: Origin, ends: tuple[float, float], log: Log, 
     if bare and 1850 <= low <= high <= 2100:
         raise StandError(f"{origin}: {name} lies from {low:.0f} to {high:.0f}, which look like years, and not dates.")
     if bare and low > sas_days(datetime.date(2055, 1, 1)):
-        log.doubt(f"{origin}: as SAS dates, all of {name} lie after 2054. Are they a spreadsheet's day numbers?")
+        log.warn_in_print(
+            "spreadsheet-dates",
+            f"{origin}: as SAS dates, all of {name} lie after 2054. Are they a spreadsheet's day numbers?",
+        )

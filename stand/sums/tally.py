@@ -94,12 +94,12 @@ def _tally_checked(fast: Source, authority: Source, request: Request, columns: l
             in_engine.tally(replace(fast, engine=fast.engine.head(_TRIAL_ROWS)), request, Log(quiet=True))
             found = in_engine.tally(fast, request, own := Log(quiet=True), decoded=True)
             if found.read == fast.rows:
-                log.take_over(own)
+                log.add(*own.notes)
                 return found
             reason = f"it found {found.read} rows where the header states {fast.rows}"
     except StandError as error:
         reason = str(error).splitlines()[0]
-    log.note(f"{fast.origin.role}: the fast reader was set aside: {reason}.")
+    log.note("fast-reader-set-aside", f"{fast.origin.role}: the fast reader was set aside: {reason}.")
     return _tally_pieces(replace(authority, watched=fast.watched), request, columns, log)
 
 

@@ -67,7 +67,7 @@ def _plain_numbers(name: str, pieces: list[Piece], source: Source) -> tuple[Arra
 
 def _warn_of_missing(source: Source, variable: Variable, words: Iterable[object], log: Log) -> None:
     for word in sorted(map(str, words)):
-        log.warn(f"{source.origin.role}: {word!r} in {variable.name} was read as missing.")
+        log.warn("read-as-missing", f"{source.origin.role}: {word!r} in {variable.name} was read as missing.")
 
 
 def texts(column: Series) -> Series:

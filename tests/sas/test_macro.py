@@ -10,7 +10,7 @@ import stand
 from stand.language.formats.catalog import Catalog
 from stand.sas.macro.processor import MacroProcessor
 from stand.sas.macro.text import Variables
-from stand.sas.statements import PUT, Messages
+from stand.sas.statements import Messages
 
 
 @pytest.fixture
@@ -28,7 +28,7 @@ def expand(tmp_path):
             statement=statements.append, boundary=list, catalog=Catalog, autocall={}.get, unread=unread
         )
         MacroProcessor(messages, Variables(), host).program("p.sas", tmp_path / "p.sas")
-        put = [x.removeprefix(PUT) for x in messages.log.notes if x.startswith(PUT)]
+        put = [note.text for note in messages.log.notes if note.code == "put"]
         return [*put, *(" ".join(x.text.split()) + ";" for x in statements), *messages.problems]
 
     return run

@@ -148,7 +148,10 @@ def incidence(
         footnotes=titles.lines(foot, "foot"),
     )
     if options.lag is None and (start, end, onset) != ("TRTSDT", "TRTEDT", "ASTDT"):
-        log.warn("A risk counts events at any time, so start, end and onset have no effect. For a window, give `lag`.")
+        log.warn(
+            "idle-argument",
+            "A risk counts events at any time, so start, end and onset have no effect. For a window, give `lag`.",
+        )
     delivery, files = Delivery.checked(layout, out), Files(encoding, catalog, sheet, decimal, "auto")
     people, happened, standard = files.arguments(log, subjects=subjects, events=events, refpop=refpop)
     inputs = Inputs(
@@ -168,5 +171,7 @@ def incidence(
     )
     found = read(inputs, options, log)
     counts = count(found, options, log)
-    analysis = IncidenceAnalysis.of(found, options, counts, estimate(counts, options, log), log.doubts)
+    analysis = IncidenceAnalysis.of(
+        found, options, counts, estimate(counts, options, log), [note.printed for note in log.printed_warnings]
+    )
     return delivery.deliver(analysis, Record("incidence", parameters, counts.inputs, log.notes))

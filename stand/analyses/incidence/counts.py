@@ -47,7 +47,9 @@ def count(read: Read, options: Options, log: Log) -> Counts:
     groups = grouping.in_order(levels.clean(study, read.group.name, log, exact=exact), read.group_order, study, log)
     accounted, cells = account(study, {"missing group": groups.codes < 0}, log)
     if lacking := accounted.rows["missing group"]:
-        log.warn(f"{study.origin}: left out {counted(lacking, 'subject')} without a {read.group.name}.")
+        log.warn(
+            "missing-group", f"{study.origin}: left out {counted(lacking, 'subject')} without a {read.group.name}."
+        )
     labels = grouping.group_labels(groups, options.group_labels, log)
     own = crossing.study_levels(study, read.strata.variables, standard, log, exact=exact)
     placed = cells & ~levels.lacking(own, len(cells))
@@ -80,7 +82,7 @@ def _common(weights: Array, subjects: Array, labels: list[str], strata: Strata, 
     if unplaced := subjects[:, -1].sum():
         footnotes.append(f"The adjusted figures leave out {counted(unplaced, 'subject')} without a stratum.")
     for text in footnotes:
-        log.warn(text)
+        log.warn("empty-stratum", text)
     return np.append(common, 0), [*(x for x in strata.footnotes if not x.startswith("Standardized to")), *footnotes]
 
 
@@ -117,7 +119,10 @@ def _warn_of_near_twins(paths: list[Path], log: Log) -> None:
     for path in filter(None, paths):
         families[(*path[:-1], fold(path[-1]))].append(path[-1])
     if twins := [text for family in families.values() if len(family) > 1 for text in sorted(family)]:
-        log.doubt(f"The terms {listed(twins, 6)} differ only in case or blanks, and each has a row of its own.")
+        log.warn_in_print(
+            "near-spellings",
+            f"The terms {listed(twins, 6)} differ only in case or blanks, and each has a row of its own.",
+        )
 
 
 def _account(read: Read, cells: Mask, log: Log) -> RowAccount:
@@ -132,5 +137,5 @@ def _account(read: Read, cells: Mask, log: Log) -> RowAccount:
         fates[subject_events.LEFT_OUT] += moved
     size = read.events.read
     found = RowAccount(read.events.origin, {"read": size, "filtered out": size - sum(fates.values()), **fates})
-    log.note(found.summary)
+    log.note("row-account", found.summary)
     return found

@@ -94,7 +94,10 @@ def _shown(counts: Counts, options: Options, log: Log) -> list[int]:
     common = [term for term in every if percent[term] >= options.min_percent - 1e-9]
     chosen = sorted((paths[term] for term in common), key=lambda path: (rank[path], path))[: options.top]
     if len(chosen) < len(every):
-        log.note(f"The table shows {len(chosen)} of {len(every)} terms. The rows above them include the others.")
+        log.note(
+            "terms-hidden",
+            f"The table shows {len(chosen)} of {len(every)} terms. The rows above them include the others.",
+        )
     kept = {(), *(path[:size] for path in chosen for size in range(1, depth + 1))}
     kept |= {path for path, size in zip(paths, frequency, strict=True) if size and path[:depth] in kept}
     places = {path: term for term, path in enumerate(paths)}

@@ -77,22 +77,32 @@ def read(inputs: Inputs, options: Options, log: Log) -> Read:
 def _speak_up(sums: subject_events.EventSums, subjects: PlainRows, events: PlainRows, log: Log) -> None:
     fates, name = sums.fates, subjects.wanted["id"][0].name
     if undated := sums.subjects.set_aside.get(subject_events.NO_WINDOW):
-        log.doubt(
-            f"{subjects.origin}: left out {counted(undated, 'subject')} whose start or end is missing or partial."
+        log.warn_in_print(
+            "missing-window",
+            f"{subjects.origin}: left out {counted(undated, 'subject')} whose start or end is missing or partial.",
         )
     if unknown := fates[subject_events.UNKNOWN]:
         if unknown == sum(fates.values()):
             raise StandError(f"No {name} of {events.origin} is in {subjects.origin}. Are they written differently?")
-        log.doubt(f"{events.origin}: left out {counted(unknown, 'event')} whose {name} is not among the subjects.")
+        log.warn_in_print(
+            "unknown-subjects",
+            f"{events.origin}: left out {counted(unknown, 'event')} whose {name} is not among the subjects.",
+        )
     if undated := fates[subject_events.UNDATED]:
-        log.doubt(f"{events.origin}: left out {counted(undated, 'event')} without a date, or with a partial one.")
+        log.warn_in_print(
+            "missing-date",
+            f"{events.origin}: left out {counted(undated, 'event')} without a date, or with a partial one.",
+        )
     before, after = fates[subject_events.BEFORE], fates[subject_events.AFTER]
     if before or after:
         log.warn(
+            "outside-window",
             f"{events.origin}: left out {counted(before, 'event')} before the window, and {after} after it. "
-            "`lag` adds days to its end."
+            "`lag` adds days to its end.",
         )
     if uncoded := fates[subject_events.UNCODED]:
-        log.warn(f"{events.origin}: a term is missing for {counted(uncoded, 'event')}, shown as uncoded.")
+        log.warn(
+            "uncoded-events", f"{events.origin}: a term is missing for {counted(uncoded, 'event')}, shown as uncoded."
+        )
     if not sum(fates.values()):
-        log.warn(f"{events.origin} has no rows, or `event_where` keeps none, so every rate is 0.")
+        log.warn("no-events", f"{events.origin} has no rows, or `event_where` keeps none, so every rate is 0.")

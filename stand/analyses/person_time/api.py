@@ -112,7 +112,9 @@ def person_time(
     )
     counts = count(inputs, options, log)
     frame = cells(counts, options, log, with_events=inputs.event is not None)
-    analysis = PersonTimeAnalysis(frame, options, [*counts.footnotes, *log.doubts], *lines)
+    analysis = PersonTimeAnalysis(
+        frame, options, [*counts.footnotes, *[note.printed for note in log.printed_warnings]], *lines
+    )
     return delivery.deliver(analysis, Record("person_time", parameters, [counts.account], log.notes))
 
 

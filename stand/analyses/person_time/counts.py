@@ -66,22 +66,35 @@ def count(inputs: Inputs, options: Options, log: Log) -> Counts:
     days, events = (np.round(x) for x in lexis.split(spells, by.size, options.ages, options.periods))
     inside = np.s_[:, 1:, 1:] if options.periods else np.s_[:, 1:, :]
     footnotes = []
-    for what, say, lost, happened in (
-        ("before the first break", log.warn, days.sum() - days[inside].sum(), events.sum() - events[inside].sum()),
-        ("outside the window", log.note, found.account["outside_days"], found.account["outside_events"]),
+    for code, what, say, lost, happened in (
+        (
+            "before-first-break",
+            "before the first break",
+            log.warn,
+            days.sum() - days[inside].sum(),
+            events.sum() - events[inside].sum(),
+        ),
+        (
+            "outside-window",
+            "outside the window",
+            log.note,
+            found.account["outside_days"],
+            found.account["outside_events"],
+        ),
     ):
         if lost:
             time = f"{lost / lexis.YEAR:,.2f} person-years ({counted(lost, 'day')})"
             footnotes.append(f"Left out, {what}: {time} and {counted(happened, 'event')}.")
-            say(footnotes[-1])
+            say(code, footnotes[-1])
     if not days[inside].any():
         raise StandError(f"{source.origin}: no day at risk lies within the breaks. {footnotes[0]}")
     last = spells.stop - 1
     ends = int((last - spells.birth).max() / lexis.YEAR) + 1, int(lexis.year_of(last.max(keepdims=True))[0]) + 1
     if len(options.periods) > 1 and ends[1] - options.periods[-1] > options.periods[-1] - options.periods[-2]:
         log.warn(
+            "wide-last-period",
             f"The last period runs from {options.periods[-1]} to {ends[1] - 1}, and so is wider than the one before. "
-            "Add breaks or a `window`, so that a rate table is not stretched over years that it lacks."
+            "Add breaks or a `window`, so that a rate table is not stretched over years that it lacks.",
         )
     return Counts(by, days[inside], events[inside], ends, footnotes, account)
 
@@ -92,7 +105,10 @@ def _columns(source: Source, inputs: Inputs, log: Log) -> dict[str, tuple[Variab
     if inputs.event:
         columns["event"] = source.find(inputs.event, "event"), "number"
         if censoring.is_flag(columns["event"][0]):
-            log.doubt(f"event={inputs.event!r} counts each 1 as an event, but in a censoring flag 0 is the event.")
+            log.warn_in_print(
+                "censoring-flag",
+                f"event={inputs.event!r} counts each 1 as an event, but in a censoring flag 0 is the event.",
+            )
     standardizing.refuse_shared((name.rstrip("0123456789"), x) for name, (x, kind) in columns.items() if kind != "date")
     if unique := inputs.identifier.unique(source):
         columns["id"] = unique.variable, "id"
@@ -105,9 +121,12 @@ def _account(rows: plain_rows.PlainRows, sums: dict[str, float], log: Log) -> Ro
     found = RowAccount(rows.origin, {"read": rows.read, "filtered out": rows.read - sum(kept.values()), **kept})
     if not sums["inside"]:
         raise StandError(f"No rows are left to analyse. {found.summary}")
-    log.note(found.summary)
-    for name, say in (("undated", log.doubt), ("empty", log.warn if sums["empty_events"] else log.note)):
+    log.note("row-account", found.summary)
+    for name, code, say in (
+        ("undated", "missing-date", log.warn_in_print),
+        ("empty", "no-day-at-risk", log.warn if sums["empty_events"] else log.note),
+    ):
         if sums[name]:
             events = counted(sums[f"{name}_events"], "event")
-            say(f"{rows.origin}: left out {counted(sums[name], 'row')} {reasons[name]}, with {events}.")
+            say(code, f"{rows.origin}: left out {counted(sums[name], 'row')} {reasons[name]}, with {events}.")
     return found

@@ -128,7 +128,10 @@ def pie(
     if horizons is not None and (
         long := [n for n in options.horizons if max(options.agefree) + n - 1 > options.maxage]
     ):
-        log.warn(f"From age {max(options.agefree)}, a horizon of {long[0]} years goes past maxage, and is left out.")
+        log.warn(
+            "horizon-past-maxage",
+            f"From age {max(options.agefree)}, a horizon of {long[0]} years goes past maxage, and is left out.",
+        )
     cohort, deaths = Files(encoding, catalog, sheet, decimal, reader).arguments(log, ids=ids, mortality=mortality)
     inputs = Inputs(
         cohort=cohort,

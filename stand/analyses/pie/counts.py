@@ -75,7 +75,10 @@ def count(inputs: Inputs, options: Options, log: Log) -> Counts:
 def _identifier(name: str | None, source: Source, log: Log) -> Unique | None:
     if name or source.has("id"):
         return Unique(source.find(name or "id", "id"))
-    log.warn(f"{source.origin} has no variable id, so repeated subjects were not looked for. Name it with id=.")
+    log.warn(
+        "no-identifier",
+        f"{source.origin} has no variable id, so repeated subjects were not looked for. Name it with id=.",
+    )
     return None
 
 

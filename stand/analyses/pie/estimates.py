@@ -36,7 +36,7 @@ def estimate(counts: Counts, options: Options, log: Log) -> tuple[Frames, dict[s
         dict.fromkeys(text for label, age in curves for text in _gaps(label, counts.tables[label], age, options))
     )
     for text in (*rate_notes, *risk_notes):
-        log.warn(text)
+        log.warn("gap-in-follow-up", text)
     return frames, {"adjusted": rate_notes, "risk": risk_notes}
 
 

@@ -50,7 +50,13 @@ class StandAnalysis:
         if several:
             outcomes.gather([part.name for part in parts], logs, log)
         taken = [column for name in _DATASETS for column in getattr(parts[0].estimates, name)]
-        return cls(sums, options, parts, [standardizing.column_name(x, taken, log) for x in sums.by], log.doubts)
+        return cls(
+            sums,
+            options,
+            parts,
+            [standardizing.column_name(x, taken, log) for x in sums.by],
+            [note.printed for note in log.printed_warnings],
+        )
 
     def under(self, **conventions: Any) -> "StandAnalysis":
         """The same sums under other options."""

@@ -35,7 +35,9 @@ def compared(counts: Counts, adjusted: direct.Standardized, names: Names, option
         rate, variance = options.reported
         _check_reported(rate, variance, rates, options, log)
         if options.effect_cl == "score":
-            log.note("A reported rate has no counts, so the comparisons with it keep Wald's limits.")
+            log.note(
+                "reported-rate-wald", "A reported rate has no counts, so the comparisons with it keep Wald's limits."
+            )
         effect = wald(rates, Estimate(np.array(rate), np.array(variance or 0)), options.level)
         frames.append(_rows(effect, 1, names.groups, [GENERAL_POPULATION] * groups, ratio, log))
     found = pd.concat([frame for frame in frames if len(frame)] or frames).sort_index(kind="stable")
@@ -51,7 +53,7 @@ def _pairs(counts: Counts, names: Names, options: Options, log: Log) -> tuple[Co
     if reason := reason or standardizing.too_many_comparisons(counts.by.size, groups * (groups - 1) // 2):
         if "P" not in options.suppressed:
             raise StandError(f"group_var: {reason}. Is it a subject id? If not, give `versus`, or sup='P'.")
-        log.note(f"tb2 has no pairs of groups: {reason}.")
+        log.note("too-many-comparisons", f"tb2 has no pairs of groups: {reason}.")
     return standardizing.pairs(0 if reason else groups)
 
 
@@ -59,7 +61,7 @@ def _rows(effect: Effect, unit: float, first: list[str], second: list[str], rati
     z, pvalue = effect.test
     if len(flat := np.flatnonzero(((effect.tested.se == 0) & np.isnan(z)).any(0))):
         pairs = listed((f"{first[pair]} and {second[pair]}" for pair in flat), quote=False)
-        log.note(f"The standard error is 0 for {pairs}, so P is missing.")
+        log.note("zero-standard-error", f"The standard error is 0 for {pairs}, so P is missing.")
     values = {
         "diff": np.full_like(z, np.nan) if ratio else effect.value * unit,
         "se": effect.tested.se * unit,
@@ -77,12 +79,14 @@ def _check_reported(rate: float, variance: float | None, rates: Estimate, option
     seen, unit = rates.value[rates.value > 0], options.unit
     if len(seen) and rate and not seen.min() / 10 <= rate <= seen.max() * 10:
         log.warn(
+            "reported-rate-unit",
             f"rprate={rate:g} is far from the groups' rates ({seen.min():.4g} to {seen.max():.4g}). "
-            f"Is it in the display unit, per {unit:g}?"
+            f"Is it in the display unit, per {unit:g}?",
         )
     # A variance given for the proportion implies a survey that is unit² times too large.
     if variance and rate and (variance > rate**2 or rate * unit / variance > max(2e6, 1e4 * unit)):
         log.warn(
+            "reported-variance-unit",
             f"rptvar={variance:g} gives rprate={rate:g} a standard error of {variance**0.5:.3g}. "
-            f"Is it a variance, in the square of the display unit (per {unit:g})?"
+            f"Is it a variance, in the square of the display unit (per {unit:g})?",
         )

@@ -59,7 +59,8 @@ def count(sums: Sums, asked: Outcome, options: Options, log: Log) -> Counts:
     standardizing.warn_of_many_blanks(accounted, log)
     if sums.freq:
         log.note(
-            f"indat: by {sums.freq.name}, the analysed rows stand for {counted(subjects[cells].sum(), 'subject')}."
+            "freq-subjects",
+            f"indat: by {sums.freq.name}, the analysed rows stand for {counted(subjects[cells].sum(), 'subject')}.",
         )
     event, measure = _events(outcome, asked.measure, study, options, log)
     weighed = cells
@@ -88,7 +89,10 @@ def _subjects(sums: Sums, log: Log) -> Array:
     if sums.freq is None:
         return sums.study.rows
     if unknown := sums.study.rows[~sums.study.complete].sum():
-        log.warn(f"indat: {sums.freq.name} is missing in {counted(unknown, 'row')}, so nobody is counted for them.")
+        log.warn(
+            "missing-freq",
+            f"indat: {sums.freq.name} is missing in {counted(unknown, 'row')}, so nobody is counted for them.",
+        )
     return sums.study.sums["subjects"]
 
 
@@ -105,25 +109,31 @@ def _events(outcome: Levels, wanted: object, study: Tally, options: Options, log
                 f"Its levels: {listed(labels, 30) or 'none'}."
             )
         log.warn(
-            f"measure_var={wanted!r} never occurs in {name}, which is {listed(labels) or 'blank'}: every rate is 0."
+            "no-events",
+            f"measure_var={wanted!r} never occurs in {name}, which is {listed(labels) or 'blank'}: every rate is 0.",
         )
     elif len(found) == len(labels) and blanks and options.blank_outcome == "missing":
-        log.doubt(
+        log.warn_in_print(
+            "blank-outcome",
             f"{name} is {labels[found[0]]!r} or blank ({blanks}), and blanks are left out, so every rate is 100%. "
-            "If a blank means no event, give blank_outcome='no'."
+            "If a blank means no event, give blank_outcome='no'.",
         )
     if censoring.is_flag(outcome.variable) and found and as_number(outcome.values[found[0]] or 0):
-        log.doubt(
+        log.warn_in_print(
+            "censoring-flag",
             f"{name}={wanted!r} is counted as the event, but in a censoring flag it means that there was none. "
-            "For the events, give measure_var=0."
+            "For the events, give measure_var=0.",
         )
     if len(labels) > 2:
         others = [label for level, label in enumerate(labels) if level not in found]
-        log.warn(f"{name} has {len(labels)} levels. Counted as non-events: {listed(others)}.")
+        log.warn("several-outcome-levels", f"{name} has {len(labels)} levels. Counted as non-events: {listed(others)}.")
     if len(found) > 1:
-        log.note(f"measure_var={wanted!r} stands for {name}={listed(outcome.values[level] for level in found)}.")
+        log.note(
+            "measure-levels",
+            f"measure_var={wanted!r} stands for {name}={listed(outcome.values[level] for level in found)}.",
+        )
     if blanks and options.blank_outcome == "no":
-        log.note(f"indat: a blank {name} ({blanks}) counts as a non-event.")
+        log.note("blank-as-no", f"indat: a blank {name} ({blanks}) counts as a non-event.")
     return np.isin(outcome.codes, found), labels[found[0]] if found else str(wanted)
 
 

@@ -92,9 +92,9 @@ def _weights(counts: Counts, options: Options) -> Array:
 def _advise(tb1: pd.DataFrame, counts: Counts, weights: Array, options: Options, log: Log) -> None:
     better = "cl='wilson'" if options.dist == "B" else "cl='gamma'"
     if options.cl == "normal" and (np.minimum(tb1.crudelcl, tb1.adjlcl) < 0).any():
-        log.note(f"A lower limit is below zero. With few events, {better} gives better limits.")
+        log.note("negative-limit", f"A lower limit is below zero. With few events, {better} gives better limits.")
     if options.cl == "lognormal" and (tb1.adjrate == 0).any():
-        log.note(f"A rate of 0 has no lognormal limits. {better} gives an upper limit.")
+        log.note("no-events-limits", f"A rate of 0 has no lognormal limits. {better} gives an upper limit.")
     sound = [better] if options.cl in ("normal", "lognormal") else []
     if options.effect_cl == "wald" and len(counts.groups.values) > 1:
         sound.append("effect_cl='score'")
@@ -132,9 +132,11 @@ def _empty_strata(counts: Counts, names: Names, options: Options, log: Log) -> d
             raise StandError(f"empty_strata='error': {text}")
         footnotes[by].append(text)
         if (warned := warned + 1) <= MOST_NOTES:
-            log.warn(text + apart)
+            log.warn("empty-stratum", text + apart)
         elif warned <= 1000:
-            log.note(text)
+            log.note("empty-stratum", text)
     if warned > MOST_NOTES:
-        log.warn(f"{warned - MOST_NOTES} more groups have empty strata; tb3 has them with a total of 0.")
+        log.warn(
+            "empty-stratum", f"{warned - MOST_NOTES} more groups have empty strata; tb3 has them with a total of 0."
+        )
     return dict(footnotes)

@@ -64,17 +64,11 @@ def said_once(names: Sequence[str], texts: Sequence[Sequence[str]]) -> list[str]
     """What is said of each outcome, with its name in front unless it is said of all."""
     shared = set(texts[0]).intersection(*texts)
     found = (
-        text if text in shared else _named(name, text) for name, own in zip(names, texts, strict=True) for text in own
+        text if text in shared else f"{name}: {text}" for name, own in zip(names, texts, strict=True) for text in own
     )
     return list(dict.fromkeys(found))
 
 
-def _named(name: str, text: str) -> str:
-    kind, _, rest = text.partition(": ")
-    return f"{kind}: {name}: {rest}" if kind.lower() == "warning" else f"{name}: {text}"
-
-
 def gather(names: Sequence[str], logs: Sequence[Log], log: Log) -> None:
-    """Add the outcomes' own logs to the call's."""
-    notes, doubts = said_once(names, [x.notes for x in logs]), said_once(names, [x.doubts for x in logs])
-    log.take_over(Log(notes=notes, doubts=doubts))
+    shared = set(logs[0].notes).intersection(*(x.notes for x in logs))
+    log.add(*(x if x in shared else x.about(name) for name, own in zip(names, logs, strict=True) for x in own.notes))

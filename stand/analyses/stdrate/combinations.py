@@ -16,7 +16,7 @@ _OF_PAIRS = {"Effect", "StrataEffect"}
 def reconciled(options: Options, inputs: Inputs, log: Log) -> tuple[Options, Inputs]:
     """The call without what SAS would pass over. What has no meaning is refused."""
     if inputs.group is None and options.asked & _OF_PAIRS:
-        log.warn("There is no `group`, so `effect` and `strata_effect` have nothing to compare.")
+        log.warn("idle-argument", "There is no `group`, so `effect` and `strata_effect` have nothing to compare.")
         options = replace(options, asked=options.asked - _OF_PAIRS)
     inputs = replace(
         inputs, measures=_two_of(inputs.measures, log), reference_measures=_two_of(inputs.reference_measures, log)
@@ -28,7 +28,9 @@ def reconciled(options: Options, inputs: Inputs, log: Log) -> tuple[Options, Inp
 def _two_of(measures: Measures, log: Log) -> Measures:
     if not (measures.event and measures.total and (third := measures.rate or measures.risk)):
         return measures
-    log.warn(f"{measures.prefix}event and {measures.prefix}total give every figure, so {third} is not used.")
+    log.warn(
+        "idle-argument", f"{measures.prefix}event and {measures.prefix}total give every figure, so {third} is not used."
+    )
     return replace(measures, rate=None, rate_mult=None, risk=None)
 
 
@@ -45,7 +47,7 @@ def _check_together(options: Options, inputs: Inputs, log: Log) -> None:
         check.refuse("effect_cl", options.effect_cl, "needs the counts: give `total`.")
     if inputs.group is None:
         for name in given(order=options.order != "internal", effect_cl=options.effect_cl != "wald"):
-            log.note(f"{name} has no effect without `group`.")
+            log.note("idle-argument", f"{name} has no effect without `group`.")
 
 
 def _check_stat(options: Options, inputs: Inputs) -> None:

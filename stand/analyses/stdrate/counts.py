@@ -108,7 +108,7 @@ def count(sums: Sums, options: Options, log: Log) -> Counts:
             complete > 1,
             lambda _, g, s: f"data has several {options.stat}s for {counts.place(g, s)}. Give `total` to pool them.",
         )
-        log.note(f"Without `total` there is no crude {options.stat}, no standard error and no limit.")
+        log.note("rates-alone", f"Without `total` there is no crude {options.stat}, no standard error and no limit.")
     _check_study(counts, (rows > 0) & (complete == 0) & (not sums.study.subjects), options)
     _warn_of_missing_events(sums.study, cells, log)
     rows *= complete > 0
@@ -128,14 +128,17 @@ def _warn_of_missing_figures(inputs: list[RowAccount], log: Log) -> None:
     for each in inputs:
         if lacking := each.rows[_NO_FIGURE]:
             rows = counted(lacking, "row")
-            log.warn(f"{each.origin}: left out {rows} with a missing figure. If it means 0, fill that in.")
+            log.warn(
+                "missing-figure", f"{each.origin}: left out {rows} with a missing figure. If it means 0, fill that in."
+            )
 
 
 def _warn_of_missing_events(found: Figures, cells: Mask, log: Log) -> None:
     if rows := found.tally.rows[cells & found.counted & ~found.tally.complete].sum():
         log.warn(
+            "missing-events",
             f"{found.tally.origin}: {found.measures.event} is missing in {counted(rows, 'row')}. As in SAS, that "
-            "adds no event but keeps the total. If the count is unknown and not 0, leave it out with `where`."
+            "adds no event but keeps the total. If the count is unknown and not 0, leave it out with `where`.",
         )
 
 
@@ -235,7 +238,10 @@ def _from_study(named: FromStudy, sizes: Array, counts: Counts, log: Log) -> Sta
     name = named.described("" if group is None else counts.group_label(group))
     counts.by.fail(total.sum(-1) == 0, lambda _: f"refdata: the {name} has no data.")
     if ((total == 0) & (counts.total.sum(1) > 0) & ~counts.by.failed[:, None]).any():
-        log.warn(f"refdata: the {name} has no data in some strata of the other groups, which so have no weight.")
+        log.warn(
+            "unweighted-strata",
+            f"refdata: the {name} has no data in some strata of the other groups, which so have no weight.",
+        )
     crude = divide(events.sum(-1), total.sum(-1))
     return Standard(total, divide(events, total), events.sum(-1), crude, name, group, pooled=group is None)
 

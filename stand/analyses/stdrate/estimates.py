@@ -92,7 +92,7 @@ def estimate(counts: Counts, options: Options, log: Log) -> Estimates:
     if reason := found.too_many_strata_effects:
         if "StrataEffect" in options.printed:
             raise StandError(f"strata_effect: {reason}.")
-        log.note(f"There is no StrataEffect data set: {reason}.")
+        log.note("too-many-comparisons", f"There is no StrataEffect data set: {reason}.")
     return found
 
 
@@ -127,7 +127,7 @@ def _pairs(counts: Counts, options: Options, log: Log) -> tuple[Codes, Codes]:
         return standardizing.pairs(size, versus)
     if needed:
         raise StandError(f"group: {reason}. Is it a subject id? If not, compare each with one by `versus`.")
-    log.note(f"There is no Effect data set: {reason}.")
+    log.note("too-many-comparisons", f"There is no Effect data set: {reason}.")
     return standardizing.pairs(0)
 
 
@@ -209,7 +209,8 @@ def _mover(found: Estimates, rates: direct.Standardized, log: Log) -> Limits:
     options, (lower, upper) = found.options, found.limits
     if options.cl not in direct.COUNT_LIMITS:
         log.note(
-            f"The MOVER limits are built from gamma limits of the rates, since cl={options.cl!r} fails with few events."
+            "mover-from-gamma",
+            f"The MOVER limits are built from gamma limits of the rates, since cl={options.cl!r} fails with few events.",
         )
         lower, upper = direct.confidence_limits(rates, "gamma", options.level)
     (b1, of_first), (b2, of_second) = (
@@ -242,8 +243,9 @@ def _fractions(
 ) -> tuple[tuple[Array, Limits], tuple[Array, Limits]]:
     if "AttrFraction" in options.printed and (options.stat == "rate" or (ratio.value <= 1).any()):
         log.note(
+            "unconfirmed-limits",
             "The population fraction's limits match SAS's print for risks with a ratio above 1; "
-            "other cases are unconfirmed."
+            "other cases are unconfirmed.",
         )
     return (
         attributable.among_exposed(ratio.value, ratio.limits),
@@ -268,17 +270,24 @@ def _indirect(counts: Counts, standard: Standard, options: Options, log: Log) ->
     else:
         observed = variance = counts.overall
         if options.stat == "risk":
-            log.note("Without events by stratum the SMR takes the Poisson variance D/E², which errs on the large side.")
+            log.note(
+                "poisson-smr-variance",
+                "Without events by stratum the SMR takes the Poisson variance D/E², which errs on the large side.",
+            )
     smr = indirect.smr(observed, variance, expected.sum(-1))
     smr_limits = limits.of_ratio(smr, observed, expected.sum(-1), options.cl, level)
     if np.isnan(standard.crude[~counts.by.failed]).any():
         # The cells of person_time() are made for an SIR, where nobody looks for more.
         (log.note if any(axis.variable.steps for axis in counts.strata.axes) else log.warn)(
+            "reference-crude-unknown",
             f"The reference's crude {options.stat} is unknown, so only the SMR is given. "
-            f"Give ref_total or ref_overall_{options.stat}."
+            f"Give ref_total or ref_overall_{options.stat}.",
         )
     elif ((total.sum(1) == 0) & (standard.total > 0)).any():
-        log.note(f"The reference's crude {options.stat} includes strata in which the study has nobody.")
+        log.note(
+            "reference-crude-wider",
+            f"The reference's crude {options.stat} includes strata in which the study has nobody.",
+        )
     units, crude_rate = np.arange(total.shape[1]), standard.crude[:, None]
     weights = np.broadcast_to(standard.total[:, None], total.shape)
     found = Estimates(

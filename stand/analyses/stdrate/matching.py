@@ -22,10 +22,13 @@ def matched(sums: Sums, options: Options, log: Log) -> Estimates:
             isinstance(found, StandError) or len(folded.counts.by.faults) < len(found.counts.by.faults)
         ):
             fault = found if isinstance(found, StandError) else next(iter(found.counts.by.faults.values()))
-            log.warn(f"SAS matches levels exactly, and would stop here, so they were folded (match='fold'). {fault}")
-            log.take_over(said_then)
+            log.warn(
+                "levels-folded",
+                f"SAS matches levels exactly, and would stop here, so they were folded (match='fold'). {fault}",
+            )
+            log.add(*said_then.notes)
             return folded
-    log.take_over(said)
+    log.add(*said.notes)
     if isinstance(found, StandError):
         raise found
     _warn_of_near_twins(sums.study.tally, log)
@@ -47,4 +50,7 @@ def _warn_of_near_twins(study: Tally, log: Log) -> None:
             if isinstance(value, str):
                 families[fold(value)].add(value.rstrip(" "))
         if twins := [text for family in families.values() if len(family) > 1 for text in sorted(family)]:
-            log.warn(f"data: in {name}, {listed(twins)} differ only in case or blanks, and are kept apart as in SAS.")
+            log.warn(
+                "near-spellings",
+                f"data: in {name}, {listed(twins)} differ only in case or blanks, and are kept apart as in SAS.",
+            )

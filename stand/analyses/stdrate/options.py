@@ -160,7 +160,9 @@ class Situation:
         if self.stat == "rate":
             return check.positive("mult", mult)
         if str(mult).removesuffix(".0") not in ("1", str(_USUAL_MULT)):
-            log.warn(f"mult={mult!r} has no effect with stat={self.stat!r}: only rates are multiplied.")
+            log.warn(
+                "idle-argument", f"mult={mult!r} has no effect with stat={self.stat!r}: only rates are multiplied."
+            )
         return 1.0
 
     def plots(self, plots: object, *, grouped: bool, by_stratum: bool) -> list[str]:

@@ -52,8 +52,11 @@ def opened(inputs: Inputs, cases: Source, strata: StrataVariables, keys: list[Ke
         if source.has(name) or key.variable.name in strata.names:
             own[key.variable.name] = replace(key, variable=source.find(name, key.parameter))
         else:
-            say = log.doubt if key.parameter == "group" else log.note
-            say(f"{source.origin} has no variable {name}, so each {name} has all of it as its denominator.")
+            say = log.warn_in_print if key.parameter == "group" else log.note
+            say(
+                "shared-denominator",
+                f"{source.origin} has no variable {name}, so each {name} has all of it as its denominator.",
+            )
     theirs, ours = _parts(inputs.where, cases, source, log)
     return Population(source, total, own, keys, theirs, ours)
 
@@ -78,7 +81,7 @@ def _parts(
         names = where.variables(where.all_of(parts))
         if condition:
             applied = f"`where` applies to {listed(names, quote=False)}" if names else "it has no variable of `where`"
-            log.note(f"{source.origin.role}: {applied}.")
+            log.note("where-applied", f"{source.origin.role}: {applied}.")
     return where.all_of(theirs), where.all_of(ours)
 
 
@@ -103,11 +106,18 @@ def with_denominators(
     }
     counted_people, sized = account(theirs, left_out, log)
     if lost := events[~placed].sum():
-        log.doubt(f"{ours.origin}: {lost:,.10g} of the {events.sum():,.10g} events lack a level, and were left out.")
+        log.warn_in_print(
+            "cases-without-level",
+            f"{ours.origin}: {lost:,.10g} of the {events.sum():,.10g} events lack a level, and were left out.",
+        )
     if unknown := ours.rows[placed & ~ours.complete].sum():
-        log.doubt(f"{ours.origin}: the count is missing in {counted(unknown, 'row')}, and was taken as 0.")
+        log.warn_in_print(
+            "missing-events", f"{ours.origin}: the count is missing in {counted(unknown, 'row')}, and was taken as 0."
+        )
     if lacking := counted_people.rows["missing a figure"]:
-        log.warn(f"{theirs.origin}: left out {counted(lacking, 'row')} with a missing {people.total}.")
+        log.warn(
+            "missing-figure", f"{theirs.origin}: left out {counted(lacking, 'row')} with a missing {people.total}."
+        )
 
     placed &= events > 0
     shared = {
@@ -158,9 +168,10 @@ def _compare_added(variable: Variable, cases: Source, people: Population, log: L
     idle = [label for level, label in enumerate(other.labels) if level not in pairs.values()] if periods else []
     for labels, first, second in ((without, cases, people.source), (idle, people.source, cases)):
         if labels:
-            log.doubt(
+            log.warn_in_print(
+                "population-coverage",
                 f"{first.origin} has {variable.name}={listed(labels, 4)}, which {second.origin} lacks, and each was "
-                "added up as it is. Choose the same in both with `where`."
+                "added up as it is. Choose the same in both with `where`.",
             )
 
 
@@ -195,9 +206,10 @@ def _warn_of_periods(axis: Levels, cases: int, ours: Tally, theirs: Tally, log: 
     idle = np.setdiff1d(axis.codes[cases:], axis.codes[:cases]).tolist()
     if idle and denominators.is_time(Coded(axis.variable, list(axis.values), axis.codes)):
         years = listed((axis.labels[level] for level in idle), 4)
-        log.doubt(
+        log.warn_in_print(
+            "population-coverage",
             f"{theirs.origin} has {axis.variable.name}={years}, for which {ours.origin} has no case at all, so the "
-            "events there are 0. If it does not cover them, leave them out with `where`."
+            "events there are 0. If it does not cover them, leave them out with `where`.",
         )
 
 

@@ -54,7 +54,7 @@ def read(inputs: Inputs, options: Options, log: Log) -> Sums:
     by = variables(source, "by", inputs.by)
     strata = inputs.strata.found(variables(source, "strata", inputs.strata.names), by)
     if not strata.variables:
-        log.note("There are no strata, so nothing is adjusted for.")
+        log.note("no-strata", "There are no strata, so nothing is adjusted for.")
     keys = strata.keys + [Key(x, "by", bounds.BY_GROUPS) for x in by if x not in strata.variables]
     if group := variable(source, "group", inputs.group):
         keys.append(Key(group, "group", bounds.GROUPS))
@@ -106,7 +106,9 @@ def _formatting(
 ) -> Formatting:
     given = {source.find(name, "formats: variable").name: format_ for name, format_ in inputs.formats.items()}
     if idle := [name for name in given if name not in keys]:
-        log.note(f"A format has no effect on {listed(idle, quote=False)}, which forms no stratum or group.")
+        log.note(
+            "idle-argument", f"A format has no effect on {listed(idle, quote=False)}, which forms no stratum or group."
+        )
     stored = options.match == "sas"
     catalog = Catalog.of_labels(sas_files.read_catalog(inputs.study.reading) if given or stored else {})
     catalog |= frames.catalog_of(inputs.study.data)
@@ -163,13 +165,15 @@ def _check_counts(source: Source, found: Figures, options: Options, log: Log) ->
     measures, origin = found.measures, found.tally.origin
     event = variable(source, "event", measures.event)
     if event and censoring.is_flag(event):
-        log.doubt(
+        log.warn_in_print(
+            "censoring-flag",
             f"event={measures.event!r} counts each 1 as an event, but in a censoring flag 0 is the event. "
-            f"If it is one, give censor={measures.event!r} in its place."
+            f"If it is one, give censor={measures.event!r} in its place.",
         )
     persons = [event, None if options.stat == "rate" else variable(source, "total", measures.total)]
     if fractional := [x.name for x in persons if x and x.name in found.tally.fractional and options.cl != "none"]:
-        log.doubt(
+        log.warn_in_print(
+            "fractional-counts",
             f"{origin}: {fractional[0]} has fractions, though it counts persons. If these are survey weights, the "
-            "estimates hold, but the limits and P take them for real counts, and are too narrow."
+            "estimates hold, but the limits and P take them for real counts, and are too narrow.",
         )

@@ -59,7 +59,10 @@ def read_reference(
 def _condition(inputs: Inputs, options: Options, source: Source, log: Log) -> where.Condition | None:
     lacking = [name for name in where.variables(inputs.ref_where) if not source.has(name)]
     if lacking and options.match == "sas":
-        log.warn(f"{source.origin} has no variable {lacking[0]}, so all of it is used. SAS applies WHERE to it too.")
+        log.warn(
+            "reference-lacks-where",
+            f"{source.origin} has no variable {lacking[0]}, so all of it is used. SAS applies WHERE to it too.",
+        )
         return None
     return inputs.ref_where
 
@@ -83,7 +86,10 @@ def _reference_measures(inputs: Inputs, options: Options, source: Source, log: L
                 f"method='indirect' needs the reference's events or {stat}s: give ref_event or ref_{stat}."
             )
     if theirs.rate and not theirs.rate_mult and own.rate_mult not in (None, options.mult):
-        log.warn(f"ref_rate is read per {options.mult:g}, as `mult` is, and not per rate_mult. Give ref_rate_mult.")
+        log.warn(
+            "reference-unit",
+            f"ref_rate is read per {options.mult:g}, as `mult` is, and not per rate_mult. Give ref_rate_mult.",
+        )
     if subjects:
         return replace(found, declared=True)
     if total is None:

@@ -107,6 +107,10 @@ def joined(operator: str, parts: list[Expression]) -> Expression:
     return parts[0] if len(parts) == 1 else Operation(operator, tuple(parts))
 
 
+class OperatorExpected(Unsupported):
+    """An expression is followed by words that are no part of it."""
+
+
 class ExpressionParser:
     """Recursive descent, from the loosest operator to the tightest.
 
@@ -119,7 +123,7 @@ class ExpressionParser:
     def whole(self) -> Expression:
         found = self.expression()
         if self.words:
-            self.words.fail("an operator or the end")
+            self.words.fail("an operator or the end", OperatorExpected)
         return found
 
     def expression(self) -> Expression:

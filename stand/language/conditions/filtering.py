@@ -98,10 +98,14 @@ def check_spellings(variable: Variable, wanted: set[str], present: Sequence[str]
     """Warn of values that a condition passes by only because of their case, their blanks or their format."""
     name = variable.name
     if labels := sorted(wanted.intersection(variable.value_labels.values()) - set(present)):
-        log.warn(f"where tests stored values, as SAS does, and {name}={listed(labels)} is a format's label.")
+        log.warn(
+            "where-label", f"where tests stored values, as SAS does, and {name}={listed(labels)} is a format's label."
+        )
     folded = {fold(value) for value in wanted}
     if near := sorted({text for text in present if text not in wanted and fold(text) in folded}):
-        log.warn(f"where matches text exactly, as SAS does, so it did not match {name}={listed(near)}.")
+        log.warn(
+            "where-spelling", f"where matches text exactly, as SAS does, so it did not match {name}={listed(near)}."
+        )
 
 
 @dataclass

@@ -29,9 +29,12 @@ class Remarks:
 
     def tell(self, log: Log, remedy: str = "A LENGTH statement") -> None:
         if self.divided_by_zero:
-            log.note("A division by zero gave a missing value.")
+            log.note("division-by-zero", "A division by zero gave a missing value.")
         for reader, texts in self.unread.items():
-            log.warn(f"{reader} cannot read {listed(texts, 5)}, so as in SAS the value is missing.")
+            log.warn("unreadable-value", f"{reader} cannot read {listed(texts, 5)}, so as in SAS the value is missing.")
         for (name, length), cuts in self.cuts.items():
             shown = listed((f"{old!r} to {new!r}" for old, new in cuts.items()), 5, quote=False)
-            log.warn(f"{name} has length {length}, so as in SAS its values were cut: {shown}. {remedy} prevents that.")
+            log.warn(
+                "text-cut",
+                f"{name} has length {length}, so as in SAS its values were cut: {shown}. {remedy} prevents that.",
+            )

@@ -16,6 +16,7 @@ from stand.language.conditions.expressions import (
     ExpressionParser,
     Name,
     Operation,
+    OperatorExpected,
 )
 from stand.language.conditions.words import Words
 
@@ -72,7 +73,7 @@ def parse(text: str) -> Condition:
         return of_tree(ExpressionParser(Words(text.strip().removesuffix(";"))).whole())
     except StandError as error:
         advice = " Write = as in SAS, and not ==." if "==" in text else ""
-        if "Expected an operator" in str(error):
+        if isinstance(error, OperatorExpected):
             advice = advice or " A name with blanks is written as 'Age Group'n."
         raise type(error)(f"where={text[:200]!r}: {str(error)[0].lower()}{str(error)[1:]}{advice}") from None
     except RecursionError:

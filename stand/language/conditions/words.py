@@ -140,5 +140,5 @@ class Words:
         if self:
             self.fail("the end of the statement")
 
-    def fail(self, expected: str) -> NoReturn:
-        raise Unsupported(f"Expected {expected}, but found {repr(self.tokens[self.at][0]) if self else 'the end'}.")
+    def fail(self, expected: str, kind: type[Unsupported] = Unsupported) -> NoReturn:
+        raise kind(f"Expected {expected}, but found {repr(self.tokens[self.at][0]) if self else 'the end'}.")

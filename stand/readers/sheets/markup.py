@@ -24,7 +24,10 @@ def sheets(path: Path, name: str, encoding: str | None, log: Log) -> list[Sheet]
     data = path.read_bytes()
     text, assumed = encodings.decode(data, name, encoding or declared_encoding(data))
     if assumed:
-        log.warn(f"{name} is not UTF-8, and was read as Windows-1252. Give `encoding` to confirm or change that.")
+        log.warn(
+            "encoding-guessed",
+            f"{name} is not UTF-8, and was read as Windows-1252. Give `encoding` to confirm or change that.",
+        )
     parser = _Parser()
     parser.feed(text)
     if parser.open:

@@ -99,7 +99,10 @@ def delimited(frame: pd.DataFrame, separator: str = ",", *, header: bool = True)
 
     text = frame.map(guard).rename(columns=guard).to_csv(sep=separator, header=header, index=False, lineterminator="\n")
     if guarded:
-        warn(f"A spreadsheet would take {listed(guarded)} for a formula, so the CSV has an apostrophe in front.")
+        warn(
+            "csv-formula",
+            f"A spreadsheet would take {listed(guarded)} for a formula, so the CSV has an apostrophe in front.",
+        )
     # Without the mark, Excel reads UTF-8 as a code page.
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
@@ -112,7 +115,7 @@ def _xpt(frame: pd.DataFrame, path: Path, described: Description) -> bytes:
     if len({each.upper() for each in names}) < len(names):
         raise StandError(f"{name} has columns that XPT cannot tell apart: {listed(frame.columns)}. Save it as CSV.")
     if names != list(frame.columns):
-        warn(f"XPT cannot hold these column names as they are, so {name} has {listed(names, 30)}.")
+        warn("xpt-names", f"XPT cannot hold these column names as they are, so {name} has {listed(names, 30)}.")
     columns: dict[str, Any] = {}
     longest = 0
     declared = dict(zip(names, described.variables, strict=False))
@@ -120,7 +123,7 @@ def _xpt(frame: pd.DataFrame, path: Path, described: Description) -> bytes:
         if column.dtype.kind in "biuf":
             values = column.to_numpy(dtype=float)
             if np.isinf(values).any():
-                warn(f"XPT has no infinity, so such values of {new} in {name} were written as missing.")
+                warn("xpt-infinity", f"XPT has no infinity, so such values of {new} in {name} were written as missing.")
             columns[new] = pd.Series(np.where(np.isinf(values), np.nan, values))
         else:
             texts = ["" if pd.isna(value) else str(value) for value in column]
@@ -136,8 +139,9 @@ def _xpt(frame: pd.DataFrame, path: Path, described: Description) -> bytes:
     reason = next((text for text, holds in reasons.items() if holds), "")
     if reason:
         warn(
+            "xpt-version-8",
             f"{path.name} is XPT version 8, since {reason}. `libname xport` cannot read that, and submissions need "
-            "version 5. Read it with SAS's %xpt2loc, or shorten the frame's names and save it through as_table()."
+            "version 5. Read it with SAS's %xpt2loc, or shorten the frame's names and save it through as_table().",
         )
     # SAS programs and reviewers look for a member that is called as its file is.
     most = 32 if reason else 8

@@ -92,7 +92,10 @@ def _installed(family: str, bold: bool) -> Any:
             except (TTFError, OSError):  # it is not TrueType, or forbids embedding
                 continue
             if not bold and name != family and not (name in nearest and family.lower() in nearest):
-                warn(f"The font {family} is not installed, or cannot be embedded, so the PDF has {name.title()}.")
+                warn(
+                    "missing-font",
+                    f"The font {family} is not installed, or cannot be embedded, so the PDF has {name.title()}.",
+                )
             return font
     raise StandError(f"No installed font can stand for {family} in a PDF.")
 

@@ -89,13 +89,13 @@ class StepCompiler(Compiler):
     def as_number(self, code: Code, what: str) -> Code:
         if not code.is_text:
             return code
-        self.vector.log.note("text is read as a number, as SAS does.")
+        self.vector.log.note("text-as-number", "text is read as a number, as SAS does.")
         return self.value(Conversion(True, _Compiled(Code.text(f"{code.bare}.strip(' ')", 0)), _AS_NUMBER))
 
     def as_text(self, code: Code, what: str) -> Code:
         if code.is_text:
             return code
-        self.vector.log.note("a number is written as text, with blanks in front, as SAS does.")
+        self.vector.log.note("number-as-text", "a number is written as text, with blanks in front, as SAS does.")
         return self.put(code, _AS_TEXT)
 
     def call(self, name: str, arguments: Sequence[Expression]) -> Code:

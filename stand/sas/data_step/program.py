@@ -120,7 +120,10 @@ class Program:
         if self.error.used:
             raise unsupported("A test of _ERROR_")
         if idle:
-            self.work.log.warn(f"Nothing gives {listed(idle, quote=False)} a value, so as in SAS it is missing.")
+            self.work.log.warn(
+                "uninitialized-variable",
+                f"Nothing gives {listed(idle, quote=False)} a value, so as in SAS it is missing.",
+            )
 
     def _add(self, *lines: str) -> None:
         self.lines += [(self.depth, line) for line in lines]

@@ -34,7 +34,7 @@ def lines_of(path: Path, encoding: str | None, log: Log) -> list[str]:
     except UnicodeError:
         raise encodings.undecodable(path.name, str(encoding)) from None
     if assumed:
-        log.warn(f"{path.name} is not UTF-8, and was read as Windows-1252.")
+        log.warn("encoding-guessed", f"{path.name} is not UTF-8, and was read as Windows-1252.")
     if "\0" in text:
         raise StandError(f"{path.name} is not a text file: it holds zero bytes.")
     lines = re.split("\r\n|\n|\r", text.removeprefix("\ufeff").rstrip("\x1a"))
@@ -84,8 +84,9 @@ class Records:
         """Close an INPUT statement, and tell whether the last line is read."""
         if self.cuts:
             self.log.warn(
+                "field-cuts-number",
                 f"in line {self._number}, a field cuts through a number in the line {self.line!r}: "
-                f"{'; '.join(self.cuts)}. SAS reads it so too; realign the line if that is a slip."
+                f"{'; '.join(self.cuts)}. SAS reads it so too; realign the line if that is a slip.",
             )
         self.held, self.cuts = self.holding, []
         return float(self.read >= len(self.lines))
@@ -140,7 +141,9 @@ class Records:
     def _next_line(self) -> None:
         if self.read >= len(self.lines):
             if not self.fresh:
-                self.log.warn("The data end within an observation, so as in SAS that one is lost.")
+                self.log.warn(
+                    "incomplete-observation", "The data end within an observation, so as in SAS that one is lost."
+                )
             raise EndOfData
         line, self.at = self.lines[self.read], 0
         self.read += 1
@@ -164,7 +167,10 @@ class Records:
         while not whole and self.at + field.width > len(self.line):
             if not self._flows_over(field):
                 if self.line[self.at :].strip():
-                    self.log.warn(f"A line ends within {field.name}, which MISSOVER makes missing. TRUNCOVER reads it.")
+                    self.log.warn(
+                        "line-ends-in-field",
+                        f"A line ends within {field.name}, which MISSOVER makes missing. TRUNCOVER reads it.",
+                    )
                 self.at += field.width
                 return ""
         if self.inline and self.holding == "@@" and self.at >= len(self.line):
@@ -180,7 +186,10 @@ class Records:
     def _look_at_edges(self, field: Field, start: int) -> None:
         line = self.line
         if self.tabs == _EDITOR_TABS and "\t" in self.lines[self.read - 1].rstrip():
-            self.log.warn(f"The data lines hold tabs and are read by columns. Tab stops were set {self.tabs} apart.")
+            self.log.warn(
+                "tabs-in-columns",
+                f"The data lines hold tabs and are read by columns. Tab stops were set {self.tabs} apart.",
+            )
         # A record with no blanks at all has its fields side by side on purpose.
         if " " in line or "," in line:
             edges = (edge for edge in (start, self.at) if 0 < edge < len(line))
@@ -200,7 +209,10 @@ class Records:
                     "the next line. Write a period for a missing value, or say what is meant: INFILE DATALINES "
                     "with MISSOVER or FLOWOVER."
                 )
-            self.log.warn(f"A line has no value for {field.name}, so as in SAS it is taken from the next line.")
+            self.log.warn(
+                "value-from-next-line",
+                f"A line has no value for {field.name}, so as in SAS it is taken from the next line.",
+            )
         self._next_line()
         return True
 

@@ -74,7 +74,10 @@ class Transfers:
 
     def _table(self, source: DataSet, read: Read) -> Table:
         if source.where and read.where:
-            self.work.log.warn(f"As in SAS, the WHERE statement does not apply to {source.name}, which has where=.")
+            self.work.log.warn(
+                "where-not-applied",
+                f"As in SAS, the WHERE statement does not apply to {source.name}, which has where=.",
+            )
         return self.work.read(replace(source, where=source.where or read.where))
 
     def _fitted(self, table: Table, slots: list[Slot], read: Read) -> Table:
@@ -93,11 +96,12 @@ class Transfers:
 
     def _look_at_merge(self, read: Read, tables: list[Table]) -> None:
         if not read.by.names:
-            self.work.log.note("MERGE has no BY statement, so rows are paired by their numbers.")
+            self.work.log.note("merge-without-by", "MERGE has no BY statement, so rows are paired by their numbers.")
         elif sum(reading.has_repeats(table, read.by) for table in tables) > 1:
             self.work.log.note(
+                "merge-repeats",
                 "more than one data set of MERGE repeats BY values. As in SAS, such rows are paired in order, "
-                "and not each with each."
+                "and not each with each.",
             )
 
     def _open(self, infile: Infile | None) -> records.Records:
@@ -138,7 +142,9 @@ class Transfers:
         """It is made when the step runs, since an INFORMAT statement may stand further down."""
         assert self.records
         if field.listed and not (field.format or slots[0].informat) and slots[0].is_read:
-            self.work.log.warn(f"If its data set has an informat for {field.name}, INPUT does not use it here.")
+            self.work.log.warn(
+                "informat-not-used", f"If its data set has an informat for {field.name}, INPUT does not use it here."
+            )
         if len({slot.informat for slot in slots}) > 1:
             raise unsupported("INPUT of an array whose variables have different informats")
         return self.records.reader(field, bool(slots[0].is_text), slots[0].informat, self.compiler.catalog)

@@ -119,7 +119,9 @@ class Vector:
         if not is_text:
             slot.stored_bytes = length
         elif slot.variable.length not in (0, length):
-            self.log.note(f"{slot.name} has the length {slot.variable.length} already, and as in SAS keeps it.")
+            self.log.note(
+                "length-kept", f"{slot.name} has the length {slot.variable.length} already, and as in SAS keeps it."
+            )
 
     def _format(self, slot: Slot, format_: Format | None, *, reads: bool) -> None:
         format_ = format_.for_text() if format_ and slot.is_text else format_

@@ -10,7 +10,6 @@ from stand.language.formats.catalog import Catalog
 from stand.language.formats.format import Format
 from stand.sas.data_step.nodes import Field, Move
 from stand.sas.data_step.variables import Slot
-from stand.sas.statements import PUT
 from stand.sas.tables.table import Column, Table, Values
 
 VALUES_AT_ONCE = 200_000  # that are Python objects
@@ -84,7 +83,7 @@ class Lines:
         return write
 
     def end(self) -> None:
-        self.log.notes.append(PUT + self.line.rstrip())
+        self.log.put(self.line.rstrip())
         self.line, self.at, self.count = "", 0, self.count + 1
         if self.count > MOST_LINES:
             raise StandError(f"The step puts more than {MOST_LINES:,} lines in the log, which is the limit.")

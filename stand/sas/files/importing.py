@@ -92,9 +92,15 @@ class Import(FileTransfer):
         headings = [_unquoted(each, field) for each in _fields(lines[0], field)] if named and lines else []
         width = max([len(headings), *map(len, rows[:guessed])])
         if any(line.count('"') % 2 for line in lines):
-            work.log.warn(f"A line of {path.name} has a quote that it does not close. As in SAS, each line is a row.")
+            work.log.warn(
+                "unclosed-quote",
+                f"A line of {path.name} has a quote that it does not close. As in SAS, each line is a row.",
+            )
         if any("".join(row[width:]).strip() for row in rows):
-            work.log.warn(f"A line of {path.name} has more than {width} values. As in SAS, the others are not read.")
+            work.log.warn(
+                "values-not-read",
+                f"A line of {path.name} has more than {width} values. As in SAS, the others are not read.",
+            )
         columns = []
         for place, name in enumerate(_names(headings, width, work)):
             raws = np.array([row[place] if place < len(row) else "" for row in rows], dtype=object)
@@ -211,7 +217,7 @@ def _of_cells(name: str, cells: list[Any], work: Workspace) -> Column:
     if not present or any(isinstance(cell, str) for cell in present):
         texts = list(map(_cell_text, cells))
         if not all(isinstance(cell, str) for cell in present):
-            work.log.note(f"{name} has numbers and text, so as in SAS it is text.")
+            work.log.note("mixed-column", f"{name} has numbers and text, so as in SAS it is text.")
         return Column.texts(name, texts, length := max([1, *map(len, texts)])).formatted(Format("$", length))
     dates = [cell for cell in present if isinstance(cell, datetime.date)]
     if dates and len(dates) < len(present):

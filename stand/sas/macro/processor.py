@@ -14,7 +14,7 @@ from stand.sas.macro.control import STATEMENTS, Jump
 from stand.sas.macro.parameters import KEYWORD
 from stand.sas.macro.scanner import CALL, CODE, IN_STRING, Scanner
 from stand.sas.macro.text import Macro, Text, Variables
-from stand.sas.statements import PUT, Messages, Place, Statement, Stop
+from stand.sas.statements import Messages, Place, Statement, Stop
 from stand.sas.unknown import MARK
 
 OURS = ("stand", "pie")
@@ -76,7 +76,8 @@ class MacroProcessor(Scanner):
             self._add(self.host.unread(place, found[0], unsupported(f"&{found[2]}"), "", inline=True), place)
         elif (triggers is IN_STRING or self.resolving) and not self.deciding:
             self.messages.log.warn(
-                f"{place}: the macro variable {found[2]} is not defined, so {found[0]} stays as text."
+                "undefined-macro-variable",
+                f"{place}: the macro variable {found[2]} is not defined, so {found[0]} stays as text.",
             )
             self._add(quoting.masked(found[0], "&"), place)
         else:
@@ -250,7 +251,10 @@ class MacroProcessor(Scanner):
             searched = {"symexist": scopes, "symglobl": scopes[-1:], "symlocal": scopes[:-1]}[name]
             return str(int(any(variable in scope for scope in searched)))
         if variable not in self.variables:
-            self.messages.log.warn(f"{place}: the macro variable {variable} is not defined, so %superq gives nothing.")
+            self.messages.log.warn(
+                "undefined-macro-variable",
+                f"{place}: the macro variable {variable} is not defined, so %superq gives nothing.",
+            )
         return quoting.masked(self.variables.get(variable, ""), quoting.EVERYTHING)
 
     def _argument(self, raw: str, place: Place) -> tuple[str, str]:
@@ -259,7 +263,7 @@ class MacroProcessor(Scanner):
 
     def _macro_statement(self, word: str, rest: str, place: Place) -> None:
         if word == "put":
-            self.messages.log.notes.append(PUT + MARK.sub("(unknown)", quoting.unmasked(rest)).strip())
+            self.messages.log.put(MARK.sub("(unknown)", quoting.unmasked(rest)).strip())
         elif word == "let":
             name, equals, value = rest.partition("=")
             if not equals:
@@ -301,7 +305,8 @@ class MacroProcessor(Scanner):
         )
         if head[1].lower() in OURS:
             self.messages.log.note(
-                f"{place}: the definition of %{head[1]} was passed over, since this package's replaces it."
+                "macro-replaced",
+                f"{place}: the definition of %{head[1]} was passed over, since this package's replaces it.",
             )
         else:
             keywords = [keyword for each in raw if (keyword := KEYWORD.match(each))]

@@ -68,7 +68,7 @@ class Scanner(ABC):
         except StandError:
             source, assumed = data.decode("latin-1"), True
         if assumed:
-            self.messages.log.note(f"{path.name} is not UTF-8, and was read as Windows-1252.")
+            self.messages.log.note("encoding-guessed", f"{path.name} is not UTF-8, and was read as Windows-1252.")
         self._source(path.name, source)
 
     def _source(self, name: str, source: str) -> None:

@@ -71,7 +71,9 @@ class Ods:
         elif kind in ("select", "exclude"):
             self.selection.statement(words, selects=kind == "select")
         elif kind in _WITHOUT_EFFECT:
-            self.libraries.messages.log.note(f"{statement.place}: accepted without effect: ods {kind}.")
+            self.libraries.messages.log.note(
+                "accepted-without-effect", f"{statement.place}: accepted without effect: ods {kind}."
+            )
         elif words.take("close"):
             words.end()
             self.listing &= kind not in ("listing", "_all_")
@@ -116,7 +118,9 @@ class Ods:
                 if words.take("=") and not words.bracketed():
                     words.next()
                 words.bracketed()
-                self.libraries.messages.log.note(f"{place}: accepted without effect: {option}.")
+                self.libraries.messages.log.note(
+                    "accepted-without-effect", f"{place}: accepted without effect: {option}."
+                )
         if "file" not in settings:
             self.listing |= kind == "listing"
             if kind.startswith("html") and kind not in self.open:
@@ -142,7 +146,7 @@ class Ods:
         if path.suffix.lower() not in _KINDS[kind]:
             path = path.with_name(path.name + _KINDS[kind][0])
             self.libraries.messages.log.note(
-                f"{place}: the file is called {path.name}, so that its name shows its format."
+                "file-renamed", f"{place}: the file is called {path.name}, so that its name shows its format."
             )
         if path in self.paths:
             raise StandError(f"The program opens {path.name} twice, and the second would overwrite the first.")

@@ -66,7 +66,9 @@ class Display:
             else:
                 raise unsupported(f"The option {option}, which is not known to leave the numbers alone,", "Remove it.")
         if ignored:
-            self.log.note(f"{statement.place}: accepted without effect: {', '.join(ignored)}.")
+            self.log.note(
+                "accepted-without-effect", f"{statement.place}: accepted without effect: {', '.join(ignored)}."
+            )
 
     def escapechar(self, words: Words) -> None:
         words.take("=")
@@ -108,7 +110,10 @@ class Display:
             **self.page(),
         }
         if own_titles and self.lines["title"]:
-            self.log.note("The macro's title parameter replaces the TITLE statements in force, as the paper describes.")
+            self.log.note(
+                "titles-replaced",
+                "The macro's title parameter replaces the TITLE statements in force, as the paper describes.",
+            )
         return {name: value for name, value in found.items() if value}
 
     @staticmethod

@@ -101,7 +101,8 @@ class Freq(Procedure):
         for column, (codes, levels) in zip(crossed, coded, strict=True):
             if (levels.missing[codes] & ~column.missing).any() and "missing" not in request.options:
                 work.log.warn(
-                    f"The format of {column.name} puts values with missing ones, so as in SAS all are missing."
+                    "format-joins-missing",
+                    f"The format of {column.name} puts values with missing ones, so as in SAS all are missing.",
                 )
         keys = [groups, *(codes for codes, _ in coded)]
         if "sparse" in request.options or self.zeros:

@@ -66,8 +66,9 @@ def _look_at_formats(table: Table, arguments: dict[str, Any], inputs: AnalysisDa
         column = table.get(name)
         if column and column.format and column.format.name in inputs.work.defined.formats:
             inputs.work.log.warn(
+                "format-ignored",
                 f"{column.name} has the format {column.format}, but the macro takes its stored values. "
-                "To use the format's levels, make a variable of them with PUT."
+                "To use the format's levels, make a variable of them with PUT.",
             )
 
 

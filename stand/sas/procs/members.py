@@ -52,9 +52,12 @@ class Append(Procedure):
         if faults and not self.force:
             raise StandError(f"As in SAS, nothing is appended without FORCE: {listed(faults, quote=False)}.")
         if faults:
-            work.log.warn(f"Under FORCE, values are dropped or cut: {listed(faults, quote=False)}.")
+            work.log.warn("append-forced", f"Under FORCE, values are dropped or cut: {listed(faults, quote=False)}.")
         if lacking := [column.name for column in base.columns if not new.get(column.name)]:
-            work.log.warn(f"{new.name} lacks {listed(lacking, quote=False)}, so its rows have missing values there.")
+            work.log.warn(
+                "append-lacks-variables",
+                f"{new.name} lacks {listed(lacking, quote=False)}, so its rows have missing values there.",
+            )
         work.write(self.writes[0], stacked([base, new.having(kept)], remarks := Remarks()))
         remarks.tell(work.log)
 
@@ -94,7 +97,7 @@ class Delete(Preparation):
         for pattern in self.patterns:
             work.sets.remove(pattern if "." in pattern else f"{self.library}.{pattern}", None)
         if self.library != "work":
-            work.log.note("the data sets are deleted for this run only; no file is removed.")
+            work.log.note("files-unchanged", "the data sets are deleted for this run only; no file is removed.")
 
     def run(self, work: Workspace) -> None:
         """All is done in `prepare`."""

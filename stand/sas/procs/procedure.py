@@ -87,7 +87,9 @@ def attributed(table: Table, attribute: Attribute, work: Workspace) -> Table:
     changed, value = [], attribute.value
     for name in table.names(attribute.names):
         if (column := table.get(name)) is None:
-            work.log.warn(f"{attribute.kind.upper()} names {name}, which {table.name} does not have.")
+            work.log.warn(
+                "unknown-variable", f"{attribute.kind.upper()} names {name}, which {table.name} does not have."
+            )
         elif isinstance(value, str):
             changed.append(column.changed(label=value))
         elif attribute.kind == "format" and isinstance(value, Format | None):

@@ -44,9 +44,9 @@ class Sort(Procedure):
             differs = ordering.first_changes(keys, len(kept)) < len(keys)
             kept, repeated = kept[differs], kept[~differs]
         if self.nodupkey or self.noduprecs:
-            work.log.note(f"{counted(len(repeated), 'repeated observation')} left out.")
+            work.log.note("duplicates-left-out", f"{counted(len(repeated), 'repeated observation')} left out.")
         if self.dupout:
             work.write(self.dupout, table.take(repeated))
         if untouched := key[0] != "work" and not work.disk.may_store(key):
-            work.log.note(f"{spelled(key)} is sorted for this run only; no file is changed.")
+            work.log.note("files-unchanged", f"{spelled(key)} is sorted for this run only; no file is changed.")
         work.write(target, table.take(kept), stored=not untouched)

@@ -80,7 +80,7 @@ class StdrateStep:
                 )
         elif keyword == "where":
             if self.where and words.peek() not in ("also", "same"):
-                self.inputs.work.log.note("as in SAS, a WHERE statement replaces the one before.")
+                self.inputs.work.log.note("where-replaced", "as in SAS, a WHERE statement replaces the one before.")
             self.where = Where.of_statement(words, self.where)
             where.parse(self.where.text)
             if any(each.firstobs > 1 or each.obs is not None for each in (self.data, self.reference)):
@@ -121,12 +121,16 @@ class StdrateStep:
             arguments.pop("exposed", None)  # it bears on the fractions alone
         indirect = arguments.get("method") == "indirect"
         for name in arguments.keys() & ({"effect", "strata_effect"} if indirect else {"strata_smr"}):
-            self.inputs.work.log.warn(f"{name.rpartition('_')[2].upper()} does not apply to this METHOD=.")
+            self.inputs.work.log.warn(
+                "idle-argument", f"{name.rpartition('_')[2].upper()} does not apply to this METHOD=."
+            )
             del arguments[name]
         tables, plots = _tables(arguments), self._plot_names(arguments) if graphics else {}
         known = {name.lower() for name in (*tables, *plots.values())}
         if selection.selects and (idle := [name for name in selection.names if name not in known]):
-            self.inputs.work.log.warn(f"ODS SELECT names {listed(idle)}, which PROC STDRATE does not make here.")
+            self.inputs.work.log.warn(
+                "idle-ods", f"ODS SELECT names {listed(idle)}, which PROC STDRATE does not make here."
+            )
         if drawn := [plot for plot, name in plots.items() if selection.shows(name)]:
             arguments["plots"] = drawn
         if (printed := list(filter(selection.shows, tables))) != tables:
@@ -168,7 +172,9 @@ class StdrateStep:
         if words.text.lower().replace(" ", "") in ("stratum=horizontal", "stratum=vertical"):
             self.arguments["plot_strata"] = words.tokens[-1][0].lower()
         elif words:
-            self.inputs.work.log.note(f"The plot {name} is drawn in its usual form, without {words.text.strip()}.")
+            self.inputs.work.log.note(
+                "accepted-without-effect", f"The plot {name} is drawn in its usual form, without {words.text.strip()}."
+            )
 
     def _variables(self, words: Words, prefix: str) -> None:
         arguments = self.arguments

@@ -63,7 +63,9 @@ class Summarizing(Procedure):
             if column not in table.chosen(self.with_missing, "CLASS"):
                 counts &= ~column.missing
         if not counts.all():
-            work.log.note(f"as in SAS, {counted((~counts).sum(), 'row')} with a missing CLASS value left out.")
+            work.log.note(
+                "missing-class", f"as in SAS, {counted((~counts).sum(), 'row')} with a missing CLASS value left out."
+            )
         for column in self.listed(table, "freq"):
             counts &= column.values >= 1
         for column in self.listed(table, "weight"):

@@ -88,7 +88,7 @@ class Transpose(Procedure):
             return places, [f"{prefix or 'COL'}{n + 1}{suffix}" for n in range(places.max(initial=-1) + 1)]
         absent = np.any([column.missing for column in ids], axis=0)
         if absent.any():
-            work.log.warn(f"As in SAS, {counted(absent.sum(), 'row')} with a missing ID value left out.")
+            work.log.warn("missing-id", f"As in SAS, {counted(absent.sum(), 'row')} with a missing ID value left out.")
         rows = np.flatnonzero(~absent)
         parts = zip(*(ordering.texts(column, work.catalog)[rows] for column in ids), strict=True)
         codes, distinct = pd.factorize(pd.Series(list(parts), dtype=object))
@@ -104,7 +104,7 @@ class Transpose(Procedure):
             message = f"The ID value {names[places[repeats[0]]]} occurs twice in the same BY group."
             if not self.let:
                 raise StandError(f"{message} With LET, the last would count.")
-            work.log.warn(f"{message} Under LET, the last counts.")
+            work.log.warn("repeated-id", f"{message} Under LET, the last counts.")
             places[repeats] = -1
         return places, names
 

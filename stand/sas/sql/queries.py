@@ -136,7 +136,9 @@ class Queries:
             after += source.order
         else:
             if keys:
-                self.work.log.warn("GROUP BY has no summary function, so as in SAS it only sorts.")
+                self.work.log.warn(
+                    "group-by-only-sorts", "GROUP BY has no summary function, so as in SAS it only sorts."
+                )
             rows += f" {'AND' if select.where else 'WHERE'} {having}" * bool(having)
             after += source.order
         listed = [f"{column.sql} AS c{place}" for place, column in enumerate(columns)]
@@ -226,7 +228,9 @@ class Queries:
                 "GROUP BY an expression that the SELECT repeats, for which SAS may give a row for each that it reads,",
                 "Name the column with AS, and group by that name.",
             )
-        self.work.log.note("as in SAS, the summary is remerged with each row, since a column is not in GROUP BY.")
+        self.work.log.note(
+            "remerged", "as in SAS, the summary is remerged with each row, since a column is not in GROUP BY."
+        )
 
     def _combined(self, body: Combined, order: Order, outer: Scope | None) -> Relation:
         sides = [self._relation(each, (), outer) for each in (body.left, body.right)]

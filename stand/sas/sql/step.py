@@ -231,7 +231,7 @@ def _named(columns: list[Column], work: Workspace) -> Table:
             unnamed[stem] += 1
             column = column.changed(name=f"{stem}{unnamed[stem]:03}")
         if kept.setdefault(name_key(column.name), column) is not column:
-            work.log.note(f"the query has two columns {column.name}. As in SAS, the first is kept.")
+            work.log.note("repeated-column", f"the query has two columns {column.name}. As in SAS, the first is kept.")
     return Table.of(list(kept.values()))
 
 

@@ -128,7 +128,10 @@ def selected(table: Table, keep: NameList, drop: NameList, rename: dict[str, str
             if lenient is None:
                 table.find(absent[0], what)
             else:
-                lenient.warn(f"{what.upper()} names {listed(absent, quote=False)}, which the step does not have.")
+                lenient.warn(
+                    "unknown-variable",
+                    f"{what.upper()} names {listed(absent, quote=False)}, which the step does not have.",
+                )
         return set(map(name_key, names))
 
     kept, dropped = present(table.names(keep), "keep"), present(table.names(drop), "drop")

@@ -107,7 +107,8 @@ class DataSets:
     def keep(self, key: Key, data: Data) -> None:
         if self._stood_for.get(key[1]) and isinstance(self._state(key)[1], Skip):
             self.setting.log.warn(
-                f"{spelled(key)} was supplied above, and is made anew here. Its file must be from before."
+                "supplied-and-remade",
+                f"{spelled(key)} was supplied above, and is made anew here. Its file must be from before.",
             )
         self.made[self.slot(key)] = data
         self.name_latest(".".join(key))
@@ -172,7 +173,9 @@ class DataSets:
                 f"{path.name} has been read above, and cannot also be what line {skip.place.line} makes of "
                 f"{spelled(key)}. Give the two different names."
             )
-        self.setting.log.note(f"{spelled(key)}, which is unknown since line {skip.place.line}, is read from {path}.")
+        self.setting.log.note(
+            "supplied-data-set", f"{spelled(key)}, which is unknown since line {skip.place.line}, is read from {path}."
+        )
         return str(path)
 
 

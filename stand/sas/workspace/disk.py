@@ -67,7 +67,7 @@ class Disk:
         self.withdrawn.add(path)
         if self.outputs.pop(path, None) and skip:
             warning = f"{skip.place}: {path.name} is not written, since the skipped step may have changed it."
-            self.setting.libraries.messages.log.warn(warning)
+            self.setting.libraries.messages.log.warn("file-withheld", warning)
 
     def target(self, key: Key) -> Path:
         """The file of a library's data set that the program makes."""

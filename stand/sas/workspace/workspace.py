@@ -65,11 +65,11 @@ class Workspace(Setting):
         table = replace(table, name=spelled(key), files=tuple(self.disk.step_inputs))
         table = data_set.applied(table, self.catalog, self.log, written=True)
         size = f"{counted(table.size, 'observation')} and {counted(len(table.columns), 'variable')}"
-        self.log.note(f"the data set {table.name} has {size}.")
+        self.log.note("data-set-size", f"the data set {table.name} has {size}.")
         if stored and key[0] != "work":
             path = self.disk.target(key)
             self.disk.outputs[path] = partial(_xpt, table, path, key[1])
-            self.log.note(f"{table.name} is stored as {path.name}; only SAS writes SAS7BDAT.")
+            self.log.note("stored-as-xpt", f"{table.name} is stored as {path.name}; only SAS writes SAS7BDAT.")
         self.sets.keep(key, table)
 
     def table_of(self, frame: pd.DataFrame, key: Key) -> Table:

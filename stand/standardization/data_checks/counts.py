@@ -81,7 +81,10 @@ def _by_every_variable(source: Source, request: Request, found: Tally, log: Log)
     if finer is None and small:
         finer = by([variable for variable in unused[: bounds.SURVEYED_VARIABLES] if by([variable])])
     if finer is None:
-        log.warn(f"{found.origin}: its unused variables could not be searched for subtotals. Drop those not needed.")
+        log.warn(
+            "subtotals-not-searched",
+            f"{found.origin}: its unused variables could not be searched for subtotals. Drop those not needed.",
+        )
     return finer or found
 
 
@@ -106,6 +109,7 @@ def _say_what_was_added(table: FineTally, apart: list[Variable], log: Log) -> No
     each = f"{rows.min():.0f}" if rows.min() == rows.max() else f"{rows.min():.0f} to {rows.max():.0f}"
     names = listed((variable.name for variable in apart), quote=False)
     log.note(
+        "rows-added",
         f"{table.tally.origin}: {counted(rows.sum(), 'row')} were added up into {counted(len(rows), 'cell')}, "
-        f"{each} in each. {f'They differ in {names}' if apart else 'No other variable tells them apart'}."
+        f"{each} in each. {f'They differ in {names}' if apart else 'No other variable tells them apart'}.",
     )

@@ -52,10 +52,11 @@ def check(table: FineTally, strata: Sequence[str], name: str, apart: list[Variab
     if specific:
         names = [variable.name for variable in table.dividing(place, crowded)][:3]
         differ = f"differ in {listed(names, quote=False)}" if names else "differ at most in their events"
-        log.doubt(
+        log.warn_in_print(
+            "repeated-population",
             f"{tally.origin}: the same {name} stands on {rows[repeated].sum():.0f} rows that {differ} "
             f"(such as {size[repeated][0]:.10g}), and was added up each time. If it is one population, it counts "
-            "too often: keep one row for it with `where` or `by`, or give the denominators once with `population`."
+            "too often: keep one row for it with `where` or `by`, or give the denominators once with `population`.",
         )
 
 

@@ -32,4 +32,6 @@ def advise(log: Log, *, few: bool, small: bool = False, options: list[str]) -> N
     """Name the options that would be sound, if there is cause."""
     if options and (few or small):
         cause = f"An estimate rests on fewer than {_FEW} events (or non-events)" if few else "Some strata are tiny"
-        log.note(f"{cause}, where the default limits cover less than they claim. Give {' and '.join(options)}.")
+        log.note(
+            "few-events", f"{cause}, where the default limits cover less than they claim. Give {' and '.join(options)}."
+        )

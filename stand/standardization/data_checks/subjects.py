@@ -48,7 +48,8 @@ class Identifier:
         remedy = "Keep one row for each, as with `where` on PARAMCD or on a first-occurrence flag."
         if self.name:
             raise StandError(f"{tally.origin} must have one row for each subject, but {found}. {remedy}")
-        log.doubt(
+        log.warn_in_print(
+            "repeated-subjects",
             f"{tally.origin}: {found}. Each row was counted as a subject of its own. {remedy} "
-            "If they are meant to repeat, give id=False."
+            "If they are meant to repeat, give id=False.",
         )

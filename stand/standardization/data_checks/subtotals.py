@@ -71,27 +71,36 @@ def find(
     if found:
         rows = f"{counted(table.tally.rows[totals].sum(), 'row')} with {' or '.join(mark.named for mark in found)}"
         if exact:
-            log.doubt(
+            log.warn_in_print(
+                "subtotals-counted",
                 f"{origin}: found {rows}, totals of other rows. With match='exact' they are counted again, as in SAS. "
-                f"Leave them out with {remedy(found)}."
+                f"Leave them out with {remedy(found)}.",
             )
         elif any((mark.cells & search.kept).any() for mark in found):
-            log.doubt(f"{origin}: left out {rows}, as totals of other rows. Such rows that total no others were kept.")
+            log.warn_in_print(
+                "subtotal-rows",
+                f"{origin}: left out {rows}, as totals of other rows. Such rows that total no others were kept.",
+            )
         else:
-            log.doubt(f"{origin}: left out {rows}, as totals of other rows. To say so yourself, give {remedy(found)}.")
+            log.warn_in_print(
+                "subtotal-rows",
+                f"{origin}: left out {rows}, as totals of other rows. To say so yourself, give {remedy(found)}.",
+            )
     doubtful = [mark for mark in marks if mark.worded and search.could_be_total(mark)]
     for mark in doubtful[:3]:
-        log.doubt(
+        log.warn_in_print(
+            "totals-do-not-add-up",
             f"{origin}: the rows with {mark.named} read as totals, but are not the sums of the rows beside them, so "
-            f"both were counted. If they overlap, keep one side, as with {remedy([mark])}."
+            f"both were counted. If they overlap, keep one side, as with {remedy([mark])}.",
         )
     # A code and its label mark the same rows.
     sums = {mark.cells.tobytes(): mark for mark in map(search.sum_of_the_rest, names) if mark}
     if sums and not doubtful:
         unmarked = list(sums.values())
-        log.doubt(
+        log.warn_in_print(
+            "unmarked-totals",
             f"{origin}: the rows with {' or '.join(mark.named for mark in unmarked)} equal the sums of the rows beside "
-            f"them, and were counted too. If they are totals, leave them out with {remedy(unmarked)}."
+            f"them, and were counted too. If they are totals, leave them out with {remedy(unmarked)}.",
         )
     return np.zeros_like(totals) if exact else totals
 

@@ -32,9 +32,9 @@ class StdrateAnalysis:
         counts = found.counts
         axes = [*counts.by.axes, *([counts.groups] if counts.groups else []), *counts.strata.axes]
         names = {x.variable.name: standardizing.column_name(x.variable, RESERVED, log) for x in axes}
-        made = cls(DataSets(found, names), log.doubts)
+        made = cls(DataSets(found, names), [note.printed for note in log.printed_warnings])
         if idle := sorted((found.options.selected or set()) - made.builders().keys()):
-            log.warn(f"select names {listed(idle)}, which this analysis does not have.")
+            log.warn("idle-argument", f"select names {listed(idle)}, which this analysis does not have.")
         return made
 
     def builders(self) -> dict[str, Callable[[], pd.DataFrame]]:
