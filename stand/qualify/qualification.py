@@ -3,12 +3,13 @@
 import functools
 import getpass
 import platform
+import re
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from stand.data import clock
-from stand.errors import StandError, counted
+from stand.errors import StandError, counted, warnings_to
 from stand.qualify import cases
 from stand.qualify.checks import SITE, Check, Outcome
 from stand.qualify.requirements import EVIDENCE, NOT_VERIFIED, REQUIREMENTS, SYSTEM_CASES
@@ -18,8 +19,12 @@ from stand.report.model import Column, Section, Table
 from stand.report.titles import Line
 from stand.report.writers import documents
 from stand.results import provenance
+from stand.report.writers import documents, pdf_fonts
 
 _SIGN_HERE = "\n" + "_" * 34
+# Controls, also of the text's direction, and the lone surrogates that stand for the undecodable bytes of a name.
+_NO_TEXT = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_SPELLING = "Each character that this file cannot show is spelled by its Unicode code point, in the form <U+XXXX>."
 
 
 def qualify(folders: Sequence[Path] = ()) -> "Qualification":
@@ -70,6 +75,22 @@ def _table(
     )
 
 
+def _spelled(tables: list[Table], path: Path) -> list[Table]:
+    """Spell by code point what the file cannot show, and say so in the first table.
+
+    Other reports refuse such text. This one quotes names and messages that its user cannot change.
+    """
+    text = "".join(cell for table in tables for row in table.rows for cell in row)
+    characters = set(_NO_TEXT.findall(text))
+    if path.suffix.lower() == ".pdf":
+        characters |= pdf_fonts.undrawable(text)
+    if not characters:
+        return tables
+    codes = {ord(x): f"<U+{ord(x):04X}>" for x in characters}
+    first, *others = (replace(x, rows=[tuple(cell.translate(codes) for cell in row) for row in x.rows]) for x in tables)
+    return [replace(first, rows=[*first.rows, ("Characters", _SPELLING)]), *others]
+
+
 @dataclass(frozen=True)
 class Qualification:
     outcomes: list[Outcome]
@@ -89,7 +110,9 @@ class Qualification:
         return "\n".join([*lines, self._verdict()])
 
     def save(self, path: Path) -> None:
-        files.write([(path, documents.render(self._sections(), path))])
+        with warnings_to(lambda _: None):  # the user chose no font, so any may stand in
+            content = documents.render(self._sections(path), path)
+        files.write([(path, content)])
 
     def _met(self, names: Sequence[str]) -> bool:
         return bool(names) and set(names) <= {outcome.name for outcome in self.outcomes if outcome.passed}
@@ -102,7 +125,7 @@ class Qualification:
             f"and {met} of {len(REQUIREMENTS)} requirements are met."
         )
 
-    def _sections(self) -> list[Section]:
+    def _sections(self, path: Path) -> list[Section]:
         environment = {
             "Outcome": self._verdict(),
             "Run at": f"{clock.now():%Y-%m-%d %H:%M:%S} UTC",
@@ -135,6 +158,7 @@ class Qualification:
             ),
             _table("Signatures", ("Role", "Name", "Signature", "Date"), signatures),
         ]
+        tables = _spelled(tables, path)
         title = (Line(center=f"Qualification Report for stand {environment['stand-rates']}"),)
         return [Section([table], title, entry=table.caption[0], layout=Layout(contents=True)) for table in tables]
 

@@ -25,7 +25,7 @@ class Face:
     def __init__(self, family: str, text: Iterable[str], *, bold: bool) -> None:
         self.main = _installed(family, bold)
         characters = sorted(set(text) - {"\n", "\t"})
-        if leftward := [x for x in characters if unicodedata.bidirectional(x) in ("R", "AL")]:
+        if leftward := [x for x in characters if _is_leftward(x)]:
             raise StandError(f"PDF cannot be set from right to left, as {_named(leftward)} needs. Use RTF or DOCX.")
         lacking = [x for x in characters if not self.main.face.charToGlyph.get(ord(x)) or ord(x) > 0xFFFF]
         free = (chr(code) for code in itertools.count(_PRIVATE) if chr(code) not in lacking)
@@ -40,6 +40,16 @@ class Face:
 
     def width(self, text: str, size: float) -> float:
         return float(sum(font.stringWidth(codes, size) for font, _, codes in self.runs(text)))
+
+
+def undrawable(text: Iterable[str]) -> set[str]:
+    """Return the characters that a PDF cannot show: no font here draws them, or they run from right to left."""
+    characters = {x for x in text if not x.isascii()}
+    return characters - _outlines([x for x in characters if not _is_leftward(x)]).keys()
+
+
+def _is_leftward(character: str) -> bool:
+    return unicodedata.bidirectional(character) in ("R", "AL")
 
 
 def _named(characters: list[str]) -> str:
