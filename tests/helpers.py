@@ -1,7 +1,6 @@
 """What the tests share. Expected values are never in here: each test says where its own come from."""
 
 import functools
-import os
 import shutil
 import subprocess
 import tempfile
@@ -24,15 +23,18 @@ AWKWARD = r"{a} \b \par <c> & d_e ^f µ ≥ 漢字 𝛼 😀 $x$"
 
 
 def need(available, what):
-    """Skip for a user who lacks something. CI must have everything."""
+    """Skip for a user who lacks something. Under --last-skipped that is a failure."""
     if not available:
-        if os.environ.get("CI"):
-            pytest.fail(f"CI needs {what}")
         pytest.skip(f"needs {what}")
 
 
+class NoSharedFolder(pytest.skip.Exception):
+    """The one skip that CI allows, since other people's files cannot be installed."""
+
+
 def sample(name):
-    need(SAMPLES.is_dir(), "the folder ../shared/samples")
+    if not SAMPLES.parent.is_dir():
+        raise NoSharedFolder("needs the folder ../shared")
     return SAMPLES / name
 
 
@@ -131,11 +133,16 @@ def converted(path, kind):
     return _convert(path, kind, path.parent / f"{kind}-{path.suffix[1:]}", path.parents[1] / "office")
 
 
+@functools.cache
+def has_page_fonts():
+    fonts = subprocess.run(["fc-list"], capture_output=True).stdout if shutil.which("fc-list") else b""
+    return b"Liberation Serif" in fonts or b"Times New Roman" in fonts
+
+
 def to_pdf(path):
     """Pages are measured for Times New Roman and Arial, so they are judged only in those fonts or their twins."""
     need(shutil.which("pdftotext"), "poppler")
-    fonts = subprocess.run(["fc-list"], capture_output=True).stdout if shutil.which("fc-list") else b""
-    need(b"Liberation Serif" in fonts or b"Times New Roman" in fonts, "the Liberation fonts")
+    need(has_page_fonts(), "the Liberation fonts")
     return converted(path, "pdf")
 
 
