@@ -4,8 +4,10 @@ import functools
 import getpass
 import platform
 import re
+import textwrap
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import chain, zip_longest
 from pathlib import Path
 
 from stand.data import clock
@@ -15,13 +17,13 @@ from stand.qualify.checks import SITE, Check, Outcome
 from stand.qualify.requirements import EVIDENCE, NOT_VERIFIED, REQUIREMENTS, SYSTEM_CASES
 from stand.report import files
 from stand.report.layout import Layout
-from stand.report.model import Column, Section, Table
+from stand.report.model import Column, Row, Section, Table
 from stand.report.titles import Line
-from stand.report.writers import documents
-from stand.results import provenance
 from stand.report.writers import documents, pdf_fonts
+from stand.results import provenance
 
 _SIGN_HERE = "\n" + "_" * 34
+_LONGEST_CELL = 400
 # Controls, also of the text's direction, and the lone surrogates that stand for the undecodable bytes of a name.
 _NO_TEXT = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 _SPELLING = "Each character that this file cannot show is spelled by its Unicode code point, in the form <U+XXXX>."
@@ -75,20 +77,24 @@ def _table(
     )
 
 
-def _spelled(tables: list[Table], path: Path) -> list[Table]:
-    """Spell by code point what the file cannot show, and say so in the first table.
+def _spellings(text: str, path: Path) -> dict[int, str]:
+    """Return a spelling by code point for each character that the file cannot show.
 
     Other reports refuse such text. This one quotes names and messages that its user cannot change.
     """
-    text = "".join(cell for table in tables for row in table.rows for cell in row)
     characters = set(_NO_TEXT.findall(text))
     if path.suffix.lower() == ".pdf":
         characters |= pdf_fonts.undrawable(text)
-    if not characters:
-        return tables
-    codes = {ord(x): f"<U+{ord(x):04X}>" for x in characters}
-    first, *others = (replace(x, rows=[tuple(cell.translate(codes) for cell in row) for row in x.rows]) for x in tables)
-    return [replace(first, rows=[*first.rows, ("Characters", _SPELLING)]), *others]
+    return {ord(x): f"<U+{ord(x):04X}>" for x in characters}
+
+
+def _spelled(rows: Iterable[Row], spellings: dict[int, str]) -> list[Row]:
+    """Spell the rows' cells. A long one goes on in further rows, since no row may be taller than a page."""
+    spelled: list[Row] = []
+    for row in rows:
+        cells = [cell.translate(spellings) for cell in row]
+        spelled += zip_longest(*(textwrap.wrap(cell, _LONGEST_CELL) or [""] for cell in cells), fillvalue="")
+    return spelled
 
 
 @dataclass(frozen=True)
@@ -140,8 +146,16 @@ class Qualification:
             (f"R{n}", text, ", ".join(names), _word(self._met(names)))
             for n, (text, names) in enumerate(REQUIREMENTS, 1)
         ]
-        listing = [(x.name, x.evidence, x.source, str(len(x.checks)), _word(x.passed)) for x in self.outcomes]
-        values = [(x.name, *check[:3], _word(check.passed)) for x in self.outcomes for check in x.checks]
+        listing: list[Row] = [
+            (x.name, x.evidence, x.source, str(len(x.checks)), _word(x.passed)) for x in self.outcomes
+        ]
+        values: list[Row] = [(x.name, *check[:3], _word(check.passed)) for x in self.outcomes for check in x.checks]
+        spellings = _spellings("".join(chain(environment.values(), *listing, *values)), path)
+        if spellings:
+            environment = {name: text.translate(spellings) for name, text in environment.items()}
+            environment["Characters"] = _SPELLING
+        listing = _spelled(listing, spellings)
+        values = _spelled(values, spellings)
         tolerance = "A number agrees if it lies within half a unit of the expected last digit. A period is missing."
         signatures = [(f"\n{role}", *[_SIGN_HERE] * 3) for role in ("Run by", "Reviewed by", "Approved by")]
         tables = [
@@ -158,7 +172,6 @@ class Qualification:
             ),
             _table("Signatures", ("Role", "Name", "Signature", "Date"), signatures),
         ]
-        tables = _spelled(tables, path)
         title = (Line(center=f"Qualification Report for stand {environment['stand-rates']}"),)
         return [Section([table], title, entry=table.caption[0], layout=Layout(contents=True)) for table in tables]
 

@@ -56,6 +56,10 @@ def test_what_is_no_text_is_spelled_in_any_format(code, name, tmp_path):
     assert f"a<U+{code}>b" in report(tmp_path / name, f"a{chr(int(code, 16))}b")
 
 
+def test_a_note_that_is_longer_than_a_page_when_spelled_is_whole(tmp_path):
+    assert report(tmp_path / "a.pdf", "שלום " * 500).count("<U+05E9><U+05DC><U+05D5><U+05DD>") == 500
+
+
 def test_the_users_name_is_spelled(tmp_path, monkeypatch):
     monkeypatch.setenv("LOGNAME", "ש")
     assert "user <U+05E9>" in report(tmp_path / "a.pdf")
