@@ -14,7 +14,7 @@ from stand.report import files, headings, plots, styling
 from stand.report.layout import Layout
 from stand.report.model import Figure, Section
 from stand.report.writers import datasets, documents, html, listing
-from stand.results import column_labels
+from stand.results import columns as column_labels
 from stand.results.provenance import Record
 
 IMAGES = (".png", ".svg", ".pdf")

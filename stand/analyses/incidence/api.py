@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from stand.analyses.incidence.analysis import IncidenceAnalysis
 from stand.analyses.incidence.counts import count
-from stand.analyses.incidence.estimates import estimate
+from stand.analyses.incidence.datasets import estimate
 from stand.analyses.incidence.options import Inputs, Options
 from stand.analyses.incidence.reading import read
+from stand.analyses.incidence.tables import IncidenceAnalysis
 from stand.arguments import checks as check
 from stand.arguments.checks import Names, checked
 from stand.arguments.data_sets import Files, PerFile
@@ -20,9 +20,9 @@ from stand.report.titles import Lines
 from stand.results.delivery import Delivery, Paths
 from stand.results.provenance import Record, plain_json
 from stand.results.result import Result
-from stand.standardization import weighting
+from stand.standardization import references as weighting
 from stand.standardization.data_checks.subjects import Identifier
-from stand.standardization.stratifying import AgeBreaks, Stratifying
+from stand.standardization.design import AgeBreaks, Stratifying
 from stand.stats.estimate import Confidence
 
 

@@ -10,8 +10,9 @@ from stand.analyses.incidence.reading import Read
 from stand.data.source import Array, Codes
 from stand.data.values import fold
 from stand.errors import Log, StandError, counted, listed
+from stand.standardization import counts as standardizing
 from stand.standardization import groups as grouping
-from stand.standardization import standardizing, weighting
+from stand.standardization import references as weighting
 from stand.strata import crossing, levels
 from stand.strata.crossing import Strata
 from stand.strata.levels import Levels

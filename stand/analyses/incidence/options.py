@@ -6,9 +6,9 @@ from stand.arguments.checks import Names
 from stand.arguments.data_sets import DataArgument
 from stand.language.conditions.where import Condition
 from stand.report.titles import Line
-from stand.standardization import weighting
+from stand.standardization import references as weighting
+from stand.standardization.design import Stratifying
 from stand.standardization.groups import Labels
-from stand.standardization.stratifying import Stratifying
 from stand.stats.estimate import Confidence
 
 

@@ -8,8 +8,10 @@ from stand.arguments.data_sets import variables, wanted
 from stand.data.source import Variable
 from stand.errors import Log, StandError, counted
 from stand.language.conditions import where
-from stand.standardization import groups, standardizing, weighting
-from stand.standardization.stratifying import StrataVariables
+from stand.standardization import counts as standardizing
+from stand.standardization import groups
+from stand.standardization import references as weighting
+from stand.standardization.design import StrataVariables
 from stand.strata import reference
 from stand.strata.reference import FromStudy
 from stand.sums import plain_rows, subject_events

@@ -6,8 +6,8 @@ from numbers import Real
 
 import numpy as np
 
-from stand.analyses.person_time.analysis import PersonTimeAnalysis, cells
 from stand.analyses.person_time.counts import Inputs, Options, count
+from stand.analyses.person_time.tables import PersonTimeAnalysis, cells
 from stand.arguments import checks as check
 from stand.arguments.checks import Names, checked
 from stand.arguments.data_sets import Files, PerFile

@@ -9,7 +9,7 @@ from stand.arguments.data_sets import DataArgument, variables, wanted
 from stand.data.source import Array, Source, Variable
 from stand.errors import Log, StandError, counted
 from stand.language.conditions.where import Condition
-from stand.standardization import standardizing
+from stand.standardization import counts as standardizing
 from stand.standardization.by_groups import ByGroups, by_groups
 from stand.standardization.data_checks import censoring
 from stand.standardization.data_checks.subjects import Identifier

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from stand.analyses.pie.analysis import PieAnalysis
 from stand.analyses.pie.counts import count
-from stand.analyses.pie.estimates import estimate
+from stand.analyses.pie.datasets import estimate
 from stand.analyses.pie.options import HORIZONS, Inputs, Options
+from stand.analyses.pie.tables import PieAnalysis
 from stand.arguments import checks as check
 from stand.arguments.checks import checked
 from stand.arguments.data_sets import Files, PerFile

@@ -13,7 +13,7 @@ from stand.data.source import Source, Variable
 from stand.errors import Log, StandError, counted, listed
 from stand.language.conditions import where
 from stand.language.conditions.expressions import Name
-from stand.standardization import standardizing
+from stand.standardization import counts as standardizing
 from stand.stats.estimate import Array
 from stand.stats.lifetable import LifeTable, life_table
 from stand.strata import levels

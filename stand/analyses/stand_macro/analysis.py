@@ -12,12 +12,12 @@ import pandas as pd
 from stand.analyses.stand_macro import outcomes
 from stand.analyses.stand_macro.column_table import ColumnTable
 from stand.analyses.stand_macro.counts import count
-from stand.analyses.stand_macro.estimates import estimate
+from stand.analyses.stand_macro.datasets import estimate
 from stand.analyses.stand_macro.labels import Names
-from stand.analyses.stand_macro.macro_tables import MacroTables
 from stand.analyses.stand_macro.options import Options
 from stand.analyses.stand_macro.parts import Part
 from stand.analyses.stand_macro.reading import Sums
+from stand.analyses.stand_macro.tables import MacroTables
 from stand.errors import Log, StandError
 from stand.report import markup
 from stand.report.cells import CellStyle
@@ -25,7 +25,7 @@ from stand.report.layout import Layout
 from stand.report.model import Figure, Section, Table
 from stand.report.titles import DataLine, Line
 from stand.results.result import Alias
-from stand.standardization import standardizing
+from stand.standardization import counts as standardizing
 
 _NUMBERED = re.compile(r"table +\w*\d[\w.-]*$", re.IGNORECASE)  # a title worth showing in the table of contents
 _DATASETS = ("tb1", "tb2", "tb3")

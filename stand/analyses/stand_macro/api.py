@@ -19,9 +19,9 @@ from stand.report.titles import Lines
 from stand.results.delivery import Delivery, Paths
 from stand.results.provenance import Record, plain_json
 from stand.results.result import Alias, Result
+from stand.standardization.counts import EMPTY_STRATA
 from stand.standardization.data_checks.subjects import Identifier
-from stand.standardization.standardizing import EMPTY_STRATA
-from stand.standardization.stratifying import AgeBreaks, Stratifying
+from stand.standardization.design import AgeBreaks, Stratifying
 
 Level = str | float | bool
 

@@ -8,7 +8,7 @@ from stand.analyses.stand_macro.labels import GENERAL_POPULATION, Names
 from stand.analyses.stand_macro.options import Options
 from stand.data.source import Codes
 from stand.errors import Log, StandError, listed
-from stand.standardization import standardizing
+from stand.standardization import counts as standardizing
 from stand.standardization.groups import versus
 from stand.stats import direct, effects, score
 from stand.stats.effects import Effect

@@ -9,7 +9,8 @@ from stand.analyses.stand_macro.outcomes import Outcome
 from stand.analyses.stand_macro.reading import Sums
 from stand.data.values import NA_WORDS, as_number, fold, plain
 from stand.errors import Log, StandError, closest, counted, listed
-from stand.standardization import standardizing, weighting
+from stand.standardization import counts as standardizing
+from stand.standardization import references as weighting
 from stand.standardization.by_groups import ByGroups, by_groups
 from stand.standardization.data_checks import censoring
 from stand.standardization.groups import in_order

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from stand.analyses.stand_macro.counts import Counts
-from stand.analyses.stand_macro.estimates import MOST_NOTES, Estimates
+from stand.analyses.stand_macro.datasets import MOST_NOTES, Estimates
 from stand.analyses.stand_macro.labels import GENERAL_POPULATION, Names
 from stand.analyses.stand_macro.options import Options
 from stand.analyses.stand_macro.outcomes import said_once

@@ -11,11 +11,13 @@ from stand.data import bounds
 from stand.data.source import Variable
 from stand.errors import Log
 from stand.language.conditions.where import Condition
-from stand.standardization import groups, standardizing, weighting
-from stand.standardization.data_checks.counts import Shape, screened
+from stand.standardization import counts as standardizing
+from stand.standardization import groups
+from stand.standardization import references as weighting
+from stand.standardization.data_checks.screening import Shape, screened
 from stand.standardization.data_checks.subjects import Identifier
-from stand.standardization.stratifying import StrataVariables, Stratifying
-from stand.standardization.weighting import Weights
+from stand.standardization.design import StrataVariables, Stratifying
+from stand.standardization.references import Weights
 from stand.strata import formatted, reference
 from stand.strata.reference import FromStudy
 from stand.sums.request import Amount, Key, Request, Tally

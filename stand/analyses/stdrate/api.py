@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from stand.analyses.stdrate import overall_events, remarks
+from stand.analyses.stdrate.analysis import StdrateAnalysis
 from stand.analyses.stdrate.combinations import reconciled
 from stand.analyses.stdrate.figures import Measures
 from stand.analyses.stdrate.inputs import Inputs
 from stand.analyses.stdrate.matching import matched
 from stand.analyses.stdrate.options import ORDERS, TABLES, Options, Overall, Situation, is_asked
-from stand.analyses.stdrate.output.analysis import StdrateAnalysis
 from stand.analyses.stdrate.reading import read
 from stand.arguments import checks as check
 from stand.arguments.checks import Names, checked
@@ -24,7 +24,7 @@ from stand.results.delivery import Delivery, Paths
 from stand.results.provenance import Record, plain_json
 from stand.results.result import Result
 from stand.standardization.data_checks.subjects import Identifier
-from stand.standardization.stratifying import AgeBreaks, Stratifying
+from stand.standardization.design import AgeBreaks, Stratifying
 from stand.stats.estimate import Confidence
 
 

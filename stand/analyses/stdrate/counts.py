@@ -11,8 +11,8 @@ from stand.analyses.stdrate.options import Options
 from stand.analyses.stdrate.reading import Sums
 from stand.data.source import Codes
 from stand.errors import Log, StandError, counted
+from stand.standardization import counts as standardizing
 from stand.standardization import groups as grouping
-from stand.standardization import standardizing
 from stand.standardization.by_groups import ByGroups, by_groups
 from stand.stats.estimate import Array, divide
 from stand.strata import crossing, levels, reference

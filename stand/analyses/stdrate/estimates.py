@@ -8,7 +8,7 @@ from stand.analyses.stdrate.counts import Counts, Standard
 from stand.analyses.stdrate.options import Options
 from stand.data.source import Codes
 from stand.errors import Log, StandError
-from stand.standardization import standardizing
+from stand.standardization import counts as standardizing
 from stand.stats import attributable, crude, direct, effects, homogeneity, indirect, limits, mantel_haenszel, score
 from stand.stats.effects import Effect
 from stand.stats.estimate import Array, ChiSquare, Estimate, Limits, divide

@@ -9,8 +9,8 @@ from stand.arguments import checks as check
 from stand.arguments.data_sets import variable
 from stand.data.source import Source, Variable
 from stand.errors import Log, StandError
-from stand.standardization.data_checks import counts
-from stand.standardization.data_checks.counts import Shape
+from stand.standardization.data_checks import screening as counts
+from stand.standardization.data_checks.screening import Shape
 from stand.stats.estimate import Array, divide
 from stand.sums.request import Amount, Key, Mask, Request, Tally
 from stand.sums.tally import tally

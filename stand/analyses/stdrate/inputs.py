@@ -9,7 +9,7 @@ from stand.arguments.data_sets import DataArgument
 from stand.language.conditions.where import Condition
 from stand.language.formats.format import Format
 from stand.standardization.data_checks.subjects import Identifier
-from stand.standardization.stratifying import Stratifying
+from stand.standardization.design import Stratifying
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from stand.analyses.stdrate.overall_events import OverallEvents
 from stand.arguments import checks as check
 from stand.errors import Log, listed
 from stand.report.titles import Line
+from stand.standardization.counts import EMPTY_STRATA
 from stand.standardization.groups import Labels
-from stand.standardization.standardizing import EMPTY_STRATA
 from stand.stats.direct import COUNT_LIMITS
 from stand.stats.estimate import Confidence
 

@@ -12,10 +12,10 @@ from stand.data.source import Array, Codes, Source, Variable
 from stand.errors import Log, StandError, closest, counted, listed
 from stand.language.conditions import where
 from stand.language.conditions.where import Condition
-from stand.standardization import standardizing
+from stand.standardization import counts as standardizing
 from stand.standardization.data_checks import denominators
-from stand.standardization.data_checks.counts import Shape
-from stand.standardization.stratifying import StrataVariables
+from stand.standardization.data_checks.screening import Shape
+from stand.standardization.design import StrataVariables
 from stand.strata import levels, reference, shared_levels, special_levels, unknown_ages, wide_tables
 from stand.strata.levels import Levels
 from stand.strata.variable_join import matching

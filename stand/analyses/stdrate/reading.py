@@ -17,10 +17,11 @@ from stand.errors import Log, listed
 from stand.language.conditions import where
 from stand.language.formats.catalog import Catalog
 from stand.readers import frames, sas_files
-from stand.standardization import groups, standardizing
+from stand.standardization import counts as standardizing
+from stand.standardization import groups
 from stand.standardization.data_checks import censoring
-from stand.standardization.data_checks.counts import Shape
-from stand.standardization.stratifying import StrataVariables
+from stand.standardization.data_checks.screening import Shape
+from stand.standardization.design import StrataVariables
 from stand.strata import reference, unknown_ages, wide_tables
 from stand.strata.formatted import Formatting
 from stand.strata.reference import FromStudy

@@ -11,8 +11,8 @@ from stand.data import bounds
 from stand.data.source import Source, Variable
 from stand.errors import Log, StandError
 from stand.language.conditions import where
-from stand.standardization.data_checks.counts import Shape
-from stand.standardization.stratifying import StrataVariables
+from stand.standardization.data_checks.screening import Shape
+from stand.standardization.design import StrataVariables
 from stand.strata import reference, wide_tables
 from stand.sums.request import Key, Request
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from stand.analyses.stdrate.estimates import Estimates
 from stand.errors import Log, counted
-from stand.standardization import standardizing
-from stand.standardization.data_checks import few_events
+from stand.standardization import advice as few_events
+from stand.standardization import counts as standardizing
 from stand.stats import limits
 
 _SHOWN = 5  # BY groups named in one warning

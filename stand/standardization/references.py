@@ -7,10 +7,10 @@ import numpy as np
 from stand.arguments import checks as check
 from stand.arguments.data_sets import DataArgument
 from stand.errors import Log, StandError, counted, listed
-from stand.standardization import standardizing
-from stand.standardization.data_checks.counts import Shape, screened
+from stand.standardization import counts as standardizing
+from stand.standardization.data_checks.screening import Shape, screened
 from stand.standardization.data_checks.subjects import Identifier
-from stand.standardization.stratifying import StrataVariables
+from stand.standardization.design import StrataVariables
 from stand.stats.estimate import Array
 from stand.strata import levels, reference, standards, wide_tables
 from stand.strata.crossing import Strata

@@ -9,7 +9,7 @@ import pandas as pd
 
 from stand.analyses.stdrate.estimates import Estimates
 from stand.data.source import Codes
-from stand.standardization import standardizing
+from stand.standardization import counts as standardizing
 from stand.stats import indirect, limits
 from stand.stats.effects import Effect
 from stand.stats.estimate import Array, ChiSquare, divide, z_test

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from stand.analyses.stdrate.charts import Charts
+from stand.analyses.stdrate.datasets import METHODS, RESERVED, DataSets
 from stand.analyses.stdrate.estimates import Estimates
 from stand.analyses.stdrate.options import possible_plots
-from stand.analyses.stdrate.output.charts import Charts
-from stand.analyses.stdrate.output.datasets import METHODS, RESERVED, DataSets
-from stand.analyses.stdrate.output.tables import Tables
+from stand.analyses.stdrate.tables import Tables
 from stand.data import bounds
 from stand.data.source import Stored, Variable
 from stand.errors import Log, StandError, listed
@@ -17,7 +17,7 @@ from stand.readers import frames
 from stand.report import markup
 from stand.report.layout import Layout
 from stand.report.model import Figure, Section, Table
-from stand.standardization import standardizing
+from stand.standardization import counts as standardizing
 
 _ON_REQUEST = {"StrataStats", "StrataEffect", "StrataSMR", "Effect", "AttrFraction"}
 

@@ -10,8 +10,8 @@ from stand.analyses.incidence.counts import Counts, Path
 from stand.analyses.incidence.options import Options
 from stand.data.source import Codes
 from stand.errors import Log, StandError
+from stand.standardization import counts as standardizing
 from stand.standardization import groups as grouping
-from stand.standardization import standardizing
 from stand.stats import crude, direct, effects, score
 from stand.stats.effects import Effect
 from stand.stats.estimate import Array, Limits, divide

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from stand.analyses.incidence.counts import Counts
-from stand.analyses.incidence.estimates import ANY, Estimates
+from stand.analyses.incidence.datasets import ANY, Estimates
 from stand.analyses.incidence.options import Options
 from stand.analyses.incidence.reading import Read
 from stand.data import bounds

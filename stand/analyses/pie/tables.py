@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from stand.analyses.pie.counts import ALL, Counts
-from stand.analyses.pie.estimates import Frames
+from stand.analyses.pie.datasets import Frames
 from stand.analyses.pie.options import Options
 from stand.errors import StandError
 from stand.report import numbers

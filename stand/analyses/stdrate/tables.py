@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from stand.analyses.stdrate.datasets import DataSets, Rows
 from stand.analyses.stdrate.options import EXACT_LIMITS
-from stand.analyses.stdrate.output.datasets import DataSets, Rows
 from stand.data.source import Codes
 from stand.report import markup, numbers
 from stand.report.cells import CellStyle

@@ -15,7 +15,7 @@ from stand.report import numbers
 from stand.report.layout import Layout
 from stand.report.model import Column, Figure, Section, Table
 from stand.report.titles import Line
-from stand.standardization import standardizing
+from stand.standardization import counts as standardizing
 from stand.stats.lexis import YEAR
 from stand.strata import ages
 

@@ -13,8 +13,8 @@ from stand.analyses.stand_macro.counts import Counts
 from stand.analyses.stand_macro.labels import Names
 from stand.analyses.stand_macro.options import Options
 from stand.errors import Log, StandError
-from stand.standardization import standardizing
-from stand.standardization.data_checks import few_events
+from stand.standardization import advice as few_events
+from stand.standardization import counts as standardizing
 from stand.stats import crude, direct
 from stand.stats.estimate import Array, Limits, divide
 

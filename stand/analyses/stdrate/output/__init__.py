@@ -1,1 +1,0 @@
-"""stdrate()'s estimates as data sets, tables and plots."""
