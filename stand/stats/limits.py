@@ -1,8 +1,11 @@
 """Confidence limits of one estimate. docs/background/methods.md has the sources."""
 
+from typing import Any
+
 import numpy as np
 from scipy import special
 
+from stand.stats import roots
 from stand.stats.estimate import Array, Confidence, Estimate, Limits, divide
 
 
@@ -71,15 +74,18 @@ def gamma(rate: Estimate, step: Estimate, level: Confidence) -> Limits:
 def gamma_midp(rate: Estimate, step: Estimate, level: Confidence) -> Limits:
     """Quantiles of the even mixture of the two gammas above, by bisection between their own."""
     raised = _plus(rate, step)
+    everywhere = np.ones(np.shape(raised.value), dtype=bool)
+    gammas = rate[everywhere], raised[everywhere]
 
     def quantile(p: float) -> Array:
-        ends = _gamma_quantile(rate, p), _gamma_quantile(raised, p)
-        low, high = np.minimum(*ends), np.maximum(*ends)
-        for _ in range(52):
-            middle = (low + high) / 2
-            below = (_gamma_probability(rate, middle) + _gamma_probability(raised, middle)) / 2 < p
-            low, high = np.where(below, middle, low), np.where(below, high, middle)
-        return low
+        def excess(x: Array, rows: Any = ...) -> Array:
+            mixed = (_gamma_probability(gammas[0][rows], x) + _gamma_probability(gammas[1][rows], x)) / 2
+            return (mixed - p) / min(p, 1 - p)
+
+        # It lies between the two gammas' own quantiles. Without events, the mixture jumps past p at the lower one, 0.
+        low, high = np.sort([_gamma_quantile(each, p) for each in gammas], axis=0)
+        root = np.select([excess(low) >= 0, excess(high) <= 0], [low, high], roots.between(excess, low, high))
+        return root.reshape(everywhere.shape)
 
     return Limits(quantile(level.alpha / 2), quantile(1 - level.alpha / 2))
 
