@@ -1,4 +1,4 @@
-"""Attributable fractions from a ratio R: an SMR, or the Mantel-Haenszel ratio of exposed to unexposed."""
+"""Attributable fractions follow from a ratio R: an SMR, or the Mantel-Haenszel ratio of exposed to unexposed."""
 
 import numpy as np
 
@@ -6,14 +6,15 @@ from stand.stats.estimate import Array, Confidence, Limits, divide
 
 
 def among_exposed(ratio: Array, limits: Limits) -> tuple[Array, Limits]:
-    """(R - 1)/R, applied to R's limits too."""
+    """Return (R - 1)/R, and the same of R's limits."""
     return _fraction(ratio), Limits(_fraction(limits.lower), _fraction(limits.upper))
 
 
 def in_population(ratio: Array, log_variance: Array, d1: Array, d0: Array, level: Confidence) -> tuple[Array, Limits]:
-    """A = D1/(D1 + D0) (R - 1)/R for D1 exposed and D0 unexposed events, with limits from log(1 - A).
+    """Return A = D1/(D1 + D0) (R - 1)/R for D1 exposed and D0 unexposed events, with limits from log(1 - A).
 
-    Greenland's variance, with (R - 1)² multiplied into its bracket so that it holds at R = 1.
+    (R - 1)² is multiplied into the variance's bracket, so that it holds at R = 1. Greenland (1987). Variance estimators
+    for attributable fraction estimates consistent in both large strata and sparse data. Stat Med 6:701.
     """
     exposed_share = divide(d1, d1 + d0)
     fraction = exposed_share * _fraction(ratio)

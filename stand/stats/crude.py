@@ -1,4 +1,4 @@
-"""Estimates within one stratum, or for a whole group without adjustment."""
+"""Estimate a rate, risk or mean within one stratum, or for a whole group without adjustment."""
 
 import numpy as np
 
@@ -6,18 +6,18 @@ from stand.stats.estimate import Array, Estimate, divide
 
 
 def rate(events: Array, person_time: Array) -> Estimate:
-    """d/T with the Poisson variance d/T²."""
+    """Return d/T with the Poisson variance d/T²."""
     return Estimate(divide(events, person_time), divide(events, person_time**2))
 
 
 def risk(events: Array, persons: Array) -> Estimate:
-    """p = d/N with the binomial variance p(1 - p)/N."""
+    """Return p = d/N with the binomial variance p(1 - p)/N."""
     p = divide(events, persons)
     return Estimate(p, divide(np.maximum(p * (1 - p), 0), persons))
 
 
 def mean(total: Array, squares: Array, persons: Array) -> Estimate:
-    """The mean with variance s²/N, from the sum and the sum of squares. One person gives no variance."""
+    """Return the mean with variance s²/N, from the sum and the sum of squares. One person gives no variance."""
     value = divide(total, persons)
     sample_variance = divide(np.maximum(squares - total * value, 0), np.maximum(persons - 1, 0))
     return Estimate(value, divide(sample_variance, persons))
@@ -26,7 +26,7 @@ def mean(total: Array, squares: Array, persons: Array) -> Estimate:
 def recurrent(
     events: Array, time: Array, squares: Array, products: Array, time_squares: Array, subjects: Array
 ) -> Estimate:
-    """r = sum(k)/sum(t) with the variance m/(m - 1) sum((k - rt)²)/sum(t)², since a subject's events cluster.
+    """Return r = sum(k)/sum(t) with the variance m/(m - 1) sum((k - rt)²)/sum(t)², since a subject's events cluster.
 
     `squares`, `products` and `time_squares` are the sums of k², kt and t². One subject gives the Poisson variance.
     """

@@ -1,4 +1,4 @@
-"""Direct standardization: a weighted mean of the strata's estimates."""
+"""Direct standardization takes a weighted mean of the strata's estimates."""
 
 from dataclasses import dataclass
 
@@ -26,22 +26,22 @@ class Standardized:
 def standardize(
     strata: Estimate, events: Array, total: Array, weights: Array, *, keep_empty: bool = False
 ) -> Standardized:
-    """sum(w r) / sum(w), with variance sum(w² v) / sum(w)².
+    """Return sum(w r) / sum(w), with variance sum(w² v) / sum(w)².
 
     A stratum with nobody in it is dropped, or with `keep_empty` counts with a rate of 0.
     """
-    counts = (total > 0) & (weights > 0)
-    weights = np.where(counts | keep_empty, weights, 0.0)
+    used = (total > 0) & (weights > 0)
+    weights = np.where(used | keep_empty, weights, 0.0)
     shares = divide(weights, weights.sum(-1, keepdims=True))
-    nobody = np.where(counts.any(-1), 0.0, np.nan)
-    value = np.where(counts, shares * strata.value, 0).sum(-1) + nobody
-    variance = np.where(counts, shares**2 * strata.variance, 0).sum(-1) + nobody
-    steps = np.where(counts, divide(shares, total), 0)
-    return Standardized(Estimate(value, variance), weights, steps, np.where(counts, events, 0).sum(-1))
+    nobody = np.where(used.any(-1), 0.0, np.nan)
+    value = np.where(used, shares * strata.value, 0).sum(-1) + nobody
+    variance = np.where(used, shares**2 * strata.variance, 0).sum(-1) + nobody
+    steps = np.where(used, divide(shares, total), 0)
+    return Standardized(Estimate(value, variance), weights, steps, np.where(used, events, 0).sum(-1))
 
 
 def confidence_limits(rate: Standardized, kind: str, level: Confidence) -> Limits:
-    """The limits that `cl` names."""
+    """Return the confidence limits of the kind that `cl` names."""
     if kind == "wilson":
         return limits.wilson(rate.estimate.value, (rate.shares * rate.steps).sum(-1), level)
     if kind not in COUNT_LIMITS:

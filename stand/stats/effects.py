@@ -1,4 +1,4 @@
-"""Two independent estimates compared: always the first against the second."""
+"""Compare two independent estimates, always the first against the second."""
 
 from dataclasses import dataclass, replace
 
@@ -17,24 +17,24 @@ class Effect:
 
     @property
     def test(self) -> tuple[Array, Array]:
-        """Z and its two-sided P."""
+        """Return Z and its two-sided P."""
         return z_test(self.tested) if self.score is None else (self.score, two_sided(self.score))
 
 
 def difference(first: Estimate, second: Estimate, level: Confidence) -> Effect:
-    """b1 - b2 with variance V1 + V2."""
+    """Return b1 - b2 with variance V1 + V2."""
     estimate = Estimate(first.value - second.value, first.variance + second.variance)
     return Effect(estimate.value, estimate, limits.normal(estimate, level))
 
 
 def ratio(first: Estimate, second: Estimate, level: Confidence) -> Effect:
-    """b1/b2 with Var(log) = V1/b1² + V2/b2²."""
+    """Return b1/b2 with Var(log) = V1/b1² + V2/b2²."""
     log_variance = divide(first.variance, first.value**2) + divide(second.variance, second.value**2)
     return on_log_scale(divide(first.value, second.value), log_variance, level)
 
 
 def odds_ratio(first: Estimate, second: Estimate, level: Confidence) -> Effect:
-    """The ratio of the odds p/(1 - p), whose variance is V/(1 - p)⁴ by the delta method."""
+    """Return the ratio of the odds p/(1 - p), each with the variance V/(1 - p)⁴ of the delta method."""
     odds = [Estimate(divide(p.value, 1 - p.value), divide(p.variance, (1 - p.value) ** 4)) for p in (first, second)]
     return ratio(odds[0], odds[1], level)
 
@@ -47,7 +47,7 @@ def on_log_scale(value: Array, log_variance: Array, level: Confidence) -> Effect
 
 
 def by_score(counts: score.Counts, level: Confidence, *, of_ratio: bool) -> Effect:
-    """The difference or ratio with score limits and their test. A ratio to a group without events is infinite."""
+    """Return the difference or ratio with score limits and test. A ratio to a group without events is infinite."""
     first, second = counts.standardized
     z = score.z_of_ratio(counts, np.ones_like(first.value))  # no effect is the same hypothesis on either scale
     if not of_ratio:
@@ -58,7 +58,10 @@ def by_score(counts: score.Counts, level: Confidence, *, of_ratio: bool) -> Effe
 
 
 def mover_difference(b1: Array, of_first: Limits, b2: Array, of_second: Limits) -> Limits:
-    """Limits of b1 - b2, with each variance recovered from the estimate's own limits."""
+    """Return the limits of b1 - b2, with each variance recovered from that estimate's confidence limits.
+
+    Zou, Donner (2008). Construction of confidence limits about effect measures: a general approach. Stat Med 27:1693.
+    """
     return Limits(
         b1 - b2 - np.hypot(b1 - of_first.lower, of_second.upper - b2),
         b1 - b2 + np.hypot(of_first.upper - b1, b2 - of_second.lower),
@@ -66,7 +69,7 @@ def mover_difference(b1: Array, of_first: Limits, b2: Array, of_second: Limits) 
 
 
 def mover_ratio(b1: Array, of_first: Limits, b2: Array, of_second: Limits) -> Limits:
-    """The ratios R at which a MOVER limit of b1 - R b2 is 0. Where b2 is 0 the upper limit is infinite."""
+    """Return the ratios R at which a MOVER limit of b1 - R b2 is 0. Where b2 is 0 the upper limit is infinite."""
 
     def lower(top: Array, top_low: Array, bottom: Array, bottom_high: Array) -> Array:
         # The quadratic's smaller root, in the form that survives a leading coefficient of 0.

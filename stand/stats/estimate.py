@@ -1,4 +1,4 @@
-"""The values that the formulas pass to each other."""
+"""The formulas pass these values to each other."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -41,7 +41,7 @@ class ChiSquare(NamedTuple):
 
     @classmethod
     def of(cls, value: Array, df: ArrayLike) -> "ChiSquare":
-        """The test, which is missing where there is nothing to compare."""
+        """Return the test, which is missing where there is nothing to compare."""
         known = np.where(np.asarray(df) > 0, df, np.nan)
         value = np.where(np.isnan(known), np.nan, np.maximum(value, 0))
         return cls(value, known, special.chdtrc(known, value))
@@ -49,7 +49,7 @@ class ChiSquare(NamedTuple):
 
 @dataclass(frozen=True)
 class Confidence:
-    """A two-sided level, and the multiple of the standard error that goes with it."""
+    """Holds a two-sided level, and the multiple of the standard error that goes with it."""
 
     alpha: float
     z: float
@@ -60,12 +60,12 @@ class Confidence:
 
     @classmethod
     def customary(cls, alpha: float) -> "Confidence":
-        """1.96 at 95%, as the macros have it; the exact quantile at any other level."""
+        """Take 1.96 at 95%, as the macros do, and the exact quantile at any other level."""
         return cls(alpha, 1.96) if alpha == 0.05 else cls.exact(alpha)
 
     @classmethod
     def of_multiple(cls, z: float, alpha: float) -> "Confidence":
-        """`alpha` if `z` is a rounding of its quantile, as 2 is at 95%; else the level that `z` really gives."""
+        """Keep `alpha` if `z` is a rounding of its quantile, as 2 is at 95%; else take the level that `z` gives."""
         near = abs(z - cls.exact(alpha).z) < 0.05
         return cls(alpha if near else float(f"{2 * special.ndtr(-z):.2g}"), z)
 
@@ -75,18 +75,18 @@ class Confidence:
 
 
 def divide(numerator: ArrayLike, denominator: ArrayLike) -> Array:
-    """The quotient, or NaN where the denominator is 0."""
+    """Return the quotient, or NaN where the denominator is 0."""
     below = np.asarray(denominator, dtype=float)
     return np.asarray(np.asarray(numerator, dtype=float) / np.where(below == 0, np.nan, below))
 
 
 def log(values: Array) -> Array:
-    """The logarithm, or NaN where there is none."""
+    """Return the logarithm, or NaN where there is none."""
     return np.log(np.where(values > 0, values, np.nan))
 
 
 def z_test(estimate: Estimate, null: float = 0.0) -> tuple[Array, Array]:
-    """The normal deviate and its two-sided P. Both are NaN where the standard error is 0."""
+    """Return the normal deviate and its two-sided P. Both are NaN where the standard error is 0."""
     z = divide(estimate.value - null, estimate.se)
     return z, two_sided(z)
 

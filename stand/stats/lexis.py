@@ -1,4 +1,4 @@
-"""Days at risk by attained age and calendar period. Dates are days since 1960."""
+"""Count the days at risk by attained age and calendar period. Dates are days since 1960."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -42,8 +42,8 @@ class Birthdays:
 
     def at(self, age: Whole) -> Whole:
         year = self.year + age
-        found: Whole = _NEW_YEARS[year] + self.day - (_IS_COMMON[year] & (self.day > _LEAP_DAY))
-        return found
+        birthday: Whole = _NEW_YEARS[year] + self.day - (_IS_COMMON[year] & (self.day > _LEAP_DAY))
+        return birthday
 
     def age_on(self, days: Array) -> Whole:
         age = year_of(days) - _FIRST_YEAR - self.year
@@ -52,7 +52,7 @@ class Birthdays:
 
 @dataclass(frozen=True)
 class Spells:
-    """Each is at risk on the days of [start, stop), and stands for `weight` such spells."""
+    """Each spell is at risk on the days of [start, stop), and stands for `weight` such spells."""
 
     group: Whole
     birth: Array
@@ -63,7 +63,7 @@ class Spells:
 
 
 def split(spells: Spells, groups: int, ages: Sequence[int], periods: Sequence[int]) -> tuple[Array, Array]:
-    """The days and the events by group, age band and period. Band 0 and period 0 hold what lies before the breaks."""
+    """Sum the days and the events by group, age band and period. Band 0 and period 0 hold what precedes the breaks."""
     shape = groups, len(ages) + 1, len(periods) + 1
     sums = np.zeros((2, np.prod(shape)))
     for first in range(0, len(spells.start), _AT_ONCE):
@@ -74,16 +74,18 @@ def split(spells: Spells, groups: int, ages: Sequence[int], periods: Sequence[in
 
 def _walk(spells: Spells, ages: Whole, periods: Array, sums: Array) -> None:
     """All spells step together from one boundary to the next, and drop out as they end."""
-    born, now, rows = Birthdays.of(spells.birth), spells.start, np.arange(len(spells.start))
-    band, period = np.searchsorted(ages, born.age_on(now), "right"), np.searchsorted(periods, now, "right")
+    born = Birthdays.of(spells.birth)
+    now, rows = spells.start, np.arange(len(spells.start))
+    band = np.searchsorted(ages, born.age_on(now), "right")
+    period = np.searchsorted(periods, now, "right")
     next_ages, next_periods = np.append(ages, 0), np.append(periods, np.inf)
     while len(rows):
         birthday = np.where(band < len(ages), born.at(next_ages[band]), np.inf)
-        stop, turn = spells.stop[rows], next_periods[period]
-        until = np.minimum(stop, np.minimum(birthday, turn))
+        turn = next_periods[period]
+        until = np.minimum(spells.stop[rows], np.minimum(birthday, turn))
         cell = (spells.group[rows] * (len(ages) + 1) + band) * (len(periods) + 1) + period
         np.add.at(sums[0], cell, (until - now) * spells.weight[rows])
-        ends = until == stop
+        ends = until == spells.stop[rows]
         np.add.at(sums[1], cell[ends], spells.events[rows[ends]])
         on = np.flatnonzero(~ends)
         band, period = (band + (until == birthday))[on], (period + (until == turn))[on]

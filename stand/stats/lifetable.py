@@ -1,4 +1,8 @@
-"""Cumulative incidence from counts by age, after Beiser et al. (2000), section 4. One group at a time."""
+"""Compute one group's cumulative incidence from its counts by age.
+
+Beiser et al. (2000). Computing estimates of incidence, including lifetime risk: Alzheimer's disease in the Framingham
+Study. The Practical Incidence Estimators (PIE) macro. Stat Med 19:1495, section 4.
+"""
 
 from dataclasses import dataclass
 
@@ -20,7 +24,7 @@ class LifeTable:
 
     @property
     def hazard(self) -> Array:
-        """e/r: NaN where nobody is at risk."""
+        """Return e/r, or NaN where nobody is at risk."""
         return divide(self.events, self.at_risk)
 
 
@@ -44,14 +48,14 @@ def life_table(
 
 
 def unadjusted(table: LifeTable) -> Estimate:
-    """1 - Kaplan-Meier, with Greenwood's variance."""
+    """Return 1 - Kaplan-Meier, with Greenwood's variance."""
     r, e = table.at_risk, table.events
     survival = _survival(table.hazard)
     return Estimate(1 - survival, survival**2 * np.cumsum(np.nan_to_num(divide(e, r * (r - e)))))
 
 
 def adjusted(table: LifeTable) -> Estimate:
-    """sum f_j with f_j = (e_j/r_j) U_(j-1), where U is survival free of both the event and death.
+    """Return sum f_j with f_j = (e_j/r_j) U_(j-1), where U is survival free of both the event and death.
 
     With B_j = sum over i<j of c_i/(r_i (r_i - c_i)), the variance is
     sum f_j² [(r_j - e_j)/(e_j r_j) + B_j] + 2 sum over j<k of f_j f_k (B_j - 1/r_j).
@@ -59,13 +63,13 @@ def adjusted(table: LifeTable) -> Estimate:
     r, e, c = table.at_risk, table.events, table.failures
     f = _failing(table.hazard, _before(_survival(divide(c, r)), 1))
     b = _before(np.cumsum(np.nan_to_num(divide(c, r * (r - c)))), 0)
-    own = f**2 * (np.nan_to_num(divide(r - e, e * r)) + b)
-    shared = 2 * f * _before(np.cumsum(f * (b - np.nan_to_num(divide(1, r)))), 0)
-    return Estimate(np.cumsum(f), np.maximum(np.cumsum(own + shared), 0))
+    squares = f**2 * (np.nan_to_num(divide(r - e, e * r)) + b)
+    products = 2 * f * _before(np.cumsum(f * (b - np.nan_to_num(divide(1, r)))), 0)
+    return Estimate(np.cumsum(f), np.maximum(np.cumsum(squares + products), 0))
 
 
 def under_mortality(table: LifeTable, death: Array) -> Estimate:
-    """The cumulative incidence if those who escape the event at an age died with the given probability.
+    """Return the cumulative incidence if those who escape the event at an age died with the given probability.
 
     The probabilities count as exact. The variance is the delta method's, in the hazards.
     """
@@ -78,7 +82,7 @@ def under_mortality(table: LifeTable, death: Array) -> Estimate:
 
 
 def _survival(hazard: Array) -> Array:
-    """The product of 1 - hazard: unknown from an unknown hazard on, unless it has already reached 0."""
+    """Multiply up 1 - hazard. It is unknown from an unknown hazard on, unless it has already reached 0."""
     survival = np.cumprod(1 - hazard)
     return np.where(np.maximum.accumulate(survival == 0), 0.0, survival)
 

@@ -1,4 +1,9 @@
-"""Mantel-Haenszel weights, and the variance of the ratio that they give."""
+"""Compute the Mantel-Haenszel weights, and the variances of the effects that they give.
+
+Mantel, Haenszel (1959). Statistical aspects of the analysis of data from retrospective studies of disease. JNCI 22:719.
+Greenland, Robins (1985). Estimation of a common effect parameter from sparse follow-up data. Biometrics 41:55.
+Sato (1989). On the variance estimator for the Mantel-Haenszel risk difference. Biometrics 45:1323.
+"""
 
 import numpy as np
 
@@ -6,12 +11,12 @@ from stand.stats.estimate import Array, divide
 
 
 def weights(n1: Array, n2: Array) -> Array:
-    """N1 N2 / (N1 + N2), for persons or person-time."""
+    """Return N1 N2 / (N1 + N2), for persons or person-time."""
     return np.nan_to_num(divide(n1 * n2, n1 + n2))
 
 
 def log_ratio_variance(d1: Array, n1: Array, d2: Array, n2: Array, *, risk: bool) -> Array:
-    """The Greenland-Robins variance. The delta method does not give SAS's figures."""
+    """Return Greenland and Robins's (1985) Var(log ratio). The delta method does not give SAS's figures."""
     n = n1 + n2
     numerator = n1 * n2 * (d1 + d2) - (d1 * d2 * n if risk else 0)
     above = np.nansum(divide(numerator, n**2), axis=-1)
@@ -19,7 +24,7 @@ def log_ratio_variance(d1: Array, n1: Array, d2: Array, n2: Array, *, risk: bool
 
 
 def sato_variance(d1: Array, n1: Array, d2: Array, n2: Array, difference: Array) -> Array:
-    """Sato's variance of the risk difference, which also holds where strata are as small as matched pairs."""
+    """Return Sato's (1989) variance of the risk difference. It also holds in strata as small as matched pairs."""
     n = n1 + n2
     p = divide(n1**2 * d2 - n2**2 * d1 + n1 * n2 * (n2 - n1) / 2, n**2)
     q = divide(d1 * (n2 - d2) + d2 * (n1 - d1), 2 * n)

@@ -1,4 +1,7 @@
-"""Score limits of a stratified difference or ratio, after Miettinen and Nurminen. The manual has the formulas."""
+"""Compute score limits of a stratified difference or ratio. docs/background/methods.md has the formulas.
+
+Miettinen, Nurminen (1985). Comparative analysis of two rates. Stat Med 4:213.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,7 +18,7 @@ _FAR = 1e3  # stands for an infinite Z
 
 @dataclass(frozen=True)
 class Counts:
-    """Two groups' events and sizes, and the strata's weights, which sum to 1."""
+    """Holds two groups' events and sizes, and the strata's weights, which sum to 1."""
 
     x1: Array
     n1: Array
@@ -42,12 +45,12 @@ class Counts:
 
     @property
     def standardized(self) -> tuple[Estimate, Estimate]:
-        """The estimates with their Wald variances."""
+        """Return the estimates with their Wald variances."""
         v1, v2 = ((self.w**2 * self._spread(x / n) / n).sum(-1) for x, n in ((self.x1, self.n1), (self.x2, self.n2)))
         return Estimate(self.estimates[0], v1), Estimate(self.estimates[1], v2)
 
     def variance_at_difference(self, difference: Array) -> Array:
-        """Each stratum's variance of p - q, at the maximum-likelihood p and q that have this difference."""
+        """Return each stratum's variance of p - q, at the maximum-likelihood p and q that have this difference."""
         d, n, x = difference[..., None], self.n1 + self.n2, self.x1 + self.x2
         if self.risk:
             q = self._risk_at_difference(d)
@@ -57,7 +60,7 @@ class Counts:
         return self._spread(q + d) / self.n1 + self._spread(q) / self.n2
 
     def second_at_ratio(self, ratio: Array) -> Array:
-        """Each stratum's maximum-likelihood q, where p = Rq."""
+        """Return each stratum's maximum-likelihood q, where p = Rq."""
         r, x = ratio[..., None], self.x1 + self.x2
         if not self.risk:
             return x / (self.n1 * r + self.n2)
@@ -65,7 +68,7 @@ class Counts:
         return np.asarray(2 * x / (b + np.sqrt(np.maximum(b * b - 4 * (self.n1 + self.n2) * r * x, 0))))
 
     def variance_at_ratio(self, ratio: Array) -> Array:
-        """Each stratum's variance of p - Rq."""
+        """Return each stratum's variance of p - Rq."""
         r, q = ratio[..., None], self.second_at_ratio(ratio)
         return self._spread(r * q) / self.n1 + r * r * self._spread(q) / self.n2
 
@@ -73,7 +76,7 @@ class Counts:
         return np.maximum(p * (1 - p) if self.risk else p, 0)
 
     def _risk_at_difference(self, d: Array) -> Array:
-        """The middle root of q³ + 3bq² + cq + e.
+        """Return the middle root of q³ + 3bq² + cq + e.
 
         The trigonometric formula loses the digits of a small root, so it gives the largest, and a quadratic the rest.
         """
@@ -119,7 +122,7 @@ def ratio_limits(counts: Counts, level: Confidence) -> Limits:
     with np.errstate(divide="ignore", invalid="ignore"):
         estimate = np.clip(np.log(y1) - np.log(y2), -_LOG_RANGE, _LOG_RANGE)
     ends = Limits(np.full_like(y1, -_LOG_RANGE), np.full_like(y1, _LOG_RANGE))
-    lower, upper = _solved(lambda own, x: z_of_ratio(own, np.exp(x)), counts, estimate, ends, level)
+    lower, upper = _solved(lambda rows, x: z_of_ratio(rows, np.exp(x)), counts, estimate, ends, level)
     return Limits(np.where(y1 == 0, 0.0, np.exp(lower)), np.where(y2 == 0, np.inf, np.exp(upper)))
 
 
@@ -134,23 +137,23 @@ def _z(counts: Counts, excess: Array, variances: Array) -> Array:
 def _solved(
     z_at: Callable[[Counts, Array], Array], counts: Counts, estimate: Array, ends: Limits, level: Confidence
 ) -> Limits:
-    """Where Z is z and -z, on either side of the estimate. An estimate at the end of its range is its own limit.
+    """Find where Z is z and -z, on either side of the estimate. One at the end of its range is its own limit.
 
     With a tiny stratum of much weight, Z can cross more than once. The search is then kept to the side of no effect,
     which is 0 on both scales, on which the limit agrees with the test.
     """
     rows, middle = counts[np.ones(estimate.shape, dtype=bool)], estimate.ravel()
-    z_at_null = z_at(rows, np.zeros_like(middle))
+    rejected = np.abs(z_at(rows, np.zeros_like(middle))) > level.z
 
     def distance(at: Array, row: Any, wanted: float) -> Array:
         z = np.where(at == middle[row], 0, z_at(rows[row], at))
         return np.asarray(np.arcsinh(np.clip(z, -_FAR, _FAR)) - np.arcsinh(wanted))
 
     def limit(end: Array, wanted: float) -> Array:
-        passes_null, rejected = middle * wanted > 0, np.abs(z_at_null) > level.z
+        passes_null = middle * wanted > 0
         near = np.where(passes_null & ~rejected, 0, middle)
         far = np.where(passes_null & rejected, 0, end.ravel())
-        found = roots.between(lambda at, row: distance(at, row, wanted), near, far)
-        return np.where(estimate == end, end, found.reshape(estimate.shape))
+        root = roots.between(lambda at, row: distance(at, row, wanted), near, far)
+        return np.where(estimate == end, end, root.reshape(estimate.shape))
 
     return Limits(limit(ends.lower, level.z), limit(ends.upper, -level.z))
