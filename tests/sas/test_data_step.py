@@ -62,7 +62,9 @@ B = lines("b", "k w $", "1 p", "1 q", "1 r", "3 s", "4 t")
         ("round(yrdif('16oct1998'd, '16feb2010'd), 1e-7)", 11.3369863),  # SAS's documentation
         ("yrdif('29feb1964'd, '28feb2016'd, 'AGE')", 52),
         ("intck('year', '15jun2000'd, '14jun2010'd, 'c')", 9),
-        ("round(cinv(0.95, 1), 1e-5) + round(probit(0.975), 1e-5) * 0", 3.84146),
+        ("round(cinv(0.95, 1), 1e-5)", 3.84146),
+        ("round(probit(0.975), 1e-5)", 1.95996),
+        ("round(probit(0.05), 1e-5)", -1.64485),
     ],
 )
 def test_expressions(expression, value):
