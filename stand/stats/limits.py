@@ -95,7 +95,7 @@ def gamma_midp(rate: Estimate, step: Estimate, level: Confidence) -> Limits:
         # It lies between the two gammas' own quantiles. Without events, the mixture jumps past p at the lower one, 0.
         low, high = np.sort([_gamma_quantile(each, p) for each in gammas], axis=0)
         root = np.select([excess(low) >= 0, excess(high) <= 0], [low, high], roots.between(excess, low, high))
-        return root.reshape(everywhere.shape)
+        return np.asarray(root).reshape(everywhere.shape)
 
     return Limits(quantile(level.alpha / 2), quantile(1 - level.alpha / 2))
 
