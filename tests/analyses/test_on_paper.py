@@ -1,0 +1,72 @@
+"""Rules of the analyses that no reference case reaches. Each expected value is derived beside it."""
+
+import math
+
+import pandas as pd
+import pytest
+from helpers import counted, quietly, small
+from pytest import approx
+
+from stand import incidence, pie, stdrate
+
+# With equal weights, A has 30% with the variance (0.0009 + 0.0025)/4, and B 30% with (0.0016 + 0.0096)/4.
+TRIAL = counted({("A", "F"): (10, 100), ("A", "M"): (50, 100), ("B", "F"): (20, 100), ("B", "M"): (10, 25)})
+
+
+@pytest.mark.parametrize("unit", [100, 1000])
+def test_the_se_beside_score_limits_of_a_difference_is_in_the_display_unit(unit):
+    se = small(TRIAL, effect_cl="score", unit=unit)["tb2"].se[0]
+    assert se == approx(unit * math.sqrt(0.00085 + 0.0028))
+
+
+def test_the_se_beside_score_limits_of_a_ratio_is_that_of_its_logarithm():
+    se = small(TRIAL, effect_cl="score", effect="ratio")["tb2"].se[0]
+    assert se == approx(math.sqrt(0.00085 + 0.0028) / 0.3)
+
+
+@pytest.mark.parametrize(("levels", "difference"), [(("short", "long"), 20), (("long", "short"), -20)])
+@pytest.mark.parametrize("measure", ["uci", "aci"])
+def test_lifetime_risks_are_compared_at_the_last_age_that_both_levels_reach(measure, levels, difference):
+    # Ten of each level enter at 70, and nobody dies. By 71 the risks are 30% and 10%. The second then rises to 60%.
+    exits = {
+        ("short", 70, 1): 1,
+        ("short", 71, 1): 2,
+        ("short", 71, 0): 7,
+        ("long", 71, 1): 1,
+        ("long", 73, 1): 5,
+        ("long", 73, 0): 4,
+    }
+    cohort = pd.DataFrame([row for row, n in exits.items() for _ in range(n)], columns=["level", "survage", "status"])
+    with quietly():
+        result = pie(cohort.assign(entryage=70, astatus=cohort.status), 70, 79, 5, "level", *levels)
+    rows = result["difference"].query("horizon == 'Lifetime'").set_index("measure")
+    assert rows.loc[measure, ["age", "diff"]].tolist() == approx([71, difference])
+
+
+# The south has no men. Over women alone, the north has 10% and not the mean of 10% and 50%.
+REGIONS = {("North", "F"): (10, 100), ("North", "M"): (50, 100), ("South", "F"): (20, 100)}
+
+
+def test_stand_takes_the_strata_that_all_by_groups_have():
+    with quietly():
+        result = small(counted(REGIONS, ("region", "sex")).assign(arm="A"), by="region", empty_strata="common")
+    assert result["tb1"].adjrate.tolist() == approx([10, 20])
+
+
+def test_stdrate_without_a_group_takes_the_strata_that_all_by_groups_have():
+    data = pd.DataFrame([(*cell, *counts) for cell, counts in REGIONS.items()], columns=["region", "sex", "d", "t"])
+    standard = pd.DataFrame({"sex": ["F", "M"], "t": [1000, 1000]})
+    with quietly():
+        result = stdrate(
+            data, refdata=standard, event="d", total="t", strata="sex", by="region", mult=100, empty_strata="common"
+        )
+    assert result["StdRate"].StdRate.tolist() == approx([10, 20])
+
+
+@pytest.mark.parametrize("percent", [5, 29, 57])  # as floats, 29/100 and 57/100 times 100 fall short
+def test_a_term_at_exactly_min_percent_is_shown_and_one_below_is_not(percent):
+    subjects = pd.DataFrame({"USUBJID": range(100), "arm": "A"})
+    rows = [(subject, term) for term, n in (("At", percent), ("Below", percent - 1)) for subject in range(n)]
+    events = pd.DataFrame(rows, columns=["USUBJID", "term"])
+    result = incidence(subjects, events, group="arm", terms="term", min_percent=percent)
+    assert result["rates"].query("level == 1").term.tolist() == ["At"]
