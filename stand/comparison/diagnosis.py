@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from stand.analyses.stand_macro.analysis import StandAnalysis
+from stand.comparison.cells import is_statistic
 from stand.comparison.findings import Difference
-from stand.comparison.printed_numbers import is_statistic
 from stand.errors import StandError, counted
 from stand.stats.estimate import Confidence
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
 from stand.comparison import masks
-from stand.comparison.printed_numbers import is_statistic, is_value, squeezed
+from stand.comparison.cells import is_statistic, is_value, squeezed
 from stand.comparison.readers.parts import Margin, PageBreak, Part, Text
 from stand.report import markup
 from stand.report.model import Column, Row, Section, Table, printable

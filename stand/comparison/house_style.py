@@ -9,8 +9,8 @@ from dataclasses import replace
 from typing import Any
 
 from stand.comparison import pairing, style
+from stand.comparison.cells import NUMBER, is_value, squeezed
 from stand.comparison.document import Document, Found
-from stand.comparison.printed_numbers import NUMBER, is_value, squeezed
 from stand.errors import StandError
 from stand.report.layout import PAPERS, Layout
 

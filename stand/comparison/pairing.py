@@ -7,8 +7,8 @@ from difflib import SequenceMatcher
 from functools import lru_cache
 
 from stand.comparison import masks
+from stand.comparison.cells import is_value, squeezed
 from stand.comparison.document import Found
-from stand.comparison.printed_numbers import is_value, squeezed
 from stand.comparison.style import unstyled
 from stand.report.model import Row
 

@@ -4,8 +4,8 @@ import re
 import unicodedata
 from dataclasses import replace
 
+from stand.comparison.cells import NUMBER, Mismatch, is_value, mismatch
 from stand.comparison.document import Found
-from stand.comparison.printed_numbers import NUMBER, Mismatch, is_value, mismatch
 from stand.report.model import Column
 from stand.report.numbers import Printed
 

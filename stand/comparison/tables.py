@@ -5,10 +5,10 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from stand.comparison import beside, masks, pairing, style, wrapping
+from stand.comparison import masks, pairing, style, surrounding_text, wrapping
+from stand.comparison.cells import in_digits_only, is_statistic, is_value, mismatch, squeezed
 from stand.comparison.document import Document, Found, Repeated
 from stand.comparison.findings import Difference, Findings
-from stand.comparison.printed_numbers import in_digits_only, is_statistic, is_value, mismatch, squeezed
 from stand.comparison.readers.parts import MAY_HOLD_TABLES
 from stand.report.model import Column, Row, Table
 from stand.report.numbers import Printed
@@ -61,9 +61,9 @@ def compare_documents(base: Document, new: Document, *, half_even: bool = False)
             _table(*paired[-1], findings, half_even)
         else:
             findings.differences.append(Difference(_name(place, table), "", "", "(the table)", "(no such table)"))
-    findings.differences += beside.results(paired, base, new)
+    findings.differences += surrounding_text.results(paired, base, new)
     counted = {(each.base, each.new) for each in findings.differences}
-    findings.titles = [x for x in beside.titles(paired, base, new) if (x.base, x.new) not in counted]
+    findings.titles = [x for x in surrounding_text.titles(paired, base, new) if (x.base, x.new) not in counted]
     taken = set(pairs.values())
     alone = [_name(at, x) for at, x in enumerate(new.tables) if at not in taken and not x.optional]
     findings.only_new, findings.new_tables = findings.only_new + alone, len(alone)

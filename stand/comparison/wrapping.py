@@ -3,8 +3,8 @@
 import re
 from dataclasses import replace
 
+from stand.comparison.cells import is_value
 from stand.comparison.document import Found, Repeated
-from stand.comparison.printed_numbers import is_value
 from stand.report.model import Row
 
 _MOST_LINES = 30

@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from stand.data import numbers
+from stand.data.byte_columns import Spelled
 from stand.data.source import Array, Origin
-from stand.data.spelled import Spelled
 from stand.data.values import EXACT_WHOLE, NA_WORDS, Value, plain
 
 _CODE = re.compile(r"0\d.*|\+\d+|\d+E\d+")  # 007, the age band +65, the ward 2E3

@@ -11,8 +11,8 @@ from typing import Any, NoReturn
 import numpy as np
 import pandas as pd
 
+from stand.data.byte_columns import Spelled
 from stand.data.source import Array, Codes, Origin, Piece, Series, Source
-from stand.data.spelled import Spelled
 from stand.data.values import NA_WORDS, plain, sas_days, trim
 from stand.errors import Log, StandError
 

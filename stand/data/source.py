@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from stand.data.spelled import Decoded, Spelled
+from stand.data.byte_columns import Decoded, Spelled
 from stand.data.values import Value, trim
 from stand.errors import StandError, closest, listed
 

@@ -16,7 +16,7 @@ from stand.data import bounds, numbers
 from stand.data.source import Origin, Piece, Reading, Series, Source, Variable, objects
 from stand.data.values import EXACT_WHOLE, sas_days
 from stand.errors import StandError
-from stand.readers import encodings, packed
+from stand.readers import compressed, encodings
 
 PIECE_ROWS = 100_000
 _SECONDS = {"date": 86_400, "datetime": 1}
@@ -25,12 +25,12 @@ _DECODER = json.JSONDecoder()
 
 
 def open_dataset_json(path: Path, origin: Origin, reading: Reading) -> Source:
-    head = next(packed.blocks(path, origin), b"")
+    head = next(compressed.blocks(path, origin), b"")
     encoding = encodings.marked(head) or encodings.codec(reading.encoding or "utf-8")
 
     def contents(about: dict[str, Any]) -> Iterator[Any]:
         try:
-            with packed.text(path, origin, encoding) as file:
+            with compressed.text(path, origin, encoding) as file:
                 yield from _rows(_Scanner(file), about)
         except UnicodeError:
             raise encodings.undecodable(origin, encoding) from None

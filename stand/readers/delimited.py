@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 
 from stand.data import bounds, numbers
+from stand.data.arrays import mapped
+from stand.data.byte_columns import Decoded, Spelled
 from stand.data.source import Origin, Piece, Reading, Source
-from stand.data.spelled import Decoded, Spelled
-from stand.data.threads import mapped
 from stand.errors import Log, StandError
-from stand.readers import encodings, packed, plain_lines, typed_rows
+from stand.readers import compressed, encodings, plain_lines, typed_rows
 from stand.readers.typed_rows import Header, Row
 
 _SEPARATORS = ",;\t|: "
@@ -44,7 +44,7 @@ csv = _own_csv()
 def open_delimited(path: Path, origin: Origin, reading: Reading, wanted: Sequence[str], log: Log) -> Source:
     origin = replace(origin, typed=True, row_word="line")
     encoding = _encoding(path, origin, reading, log)
-    with packed.text(path, origin, encoding) as file:
+    with compressed.text(path, origin, encoding) as file:
         sample = list(itertools.islice(_lines(file), _SAMPLE_LINES))
     separator, header, head = _layout(sample, wanted, origin)
     body = [cells for number, cells in head if number > header.number and any(cells)]
@@ -129,7 +129,7 @@ def _has_row_names(header: Header, body: list[Sequence[str]], *, quoted: bool) -
 
 def _blocks(path: Path, origin: Origin, encoding: str, header_line: int) -> Iterator[bytes]:
     """The file in UTF-8: first its lines up to the header, then so many whole lines at a time."""
-    blocks = packed.blocks(path, origin, BLOCK_BYTES)
+    blocks = compressed.blocks(path, origin, BLOCK_BYTES)
     if encoding != "utf-8":
         blocks = (text.encode() for text in codecs.iterdecode(blocks, encoding))
     head, rest = re.compile(rb"(?:[^\r\n]*+(?:\r\n|\n|\r(?!\Z))){%d}" % header_line), b""
@@ -198,11 +198,11 @@ def _lines(file: Iterable[str]) -> Iterator[str]:
 
 
 def _encoding(path: Path, origin: Origin, reading: Reading, log: Log) -> str:
-    head = next(packed.blocks(path, origin), b"")
+    head = next(compressed.blocks(path, origin), b"")
     chosen = encodings.marked(head) or (encodings.codec(reading.encoding) if reading.encoding else None)
     if _decodes(path, origin, chosen or "utf-8"):
         return chosen or "utf-8"
-    western = not chosen and all(map(encodings.may_be_western, packed.blocks(path, origin)))
+    western = not chosen and all(map(encodings.may_be_western, compressed.blocks(path, origin)))
     if not (western and _decodes(path, origin, encodings.WINDOWS)):
         raise encodings.undecodable(origin, chosen or "UTF-8 or Windows-1252")
     log.warn(
@@ -215,7 +215,7 @@ def _encoding(path: Path, origin: Origin, reading: Reading, log: Log) -> str:
 def _decodes(path: Path, origin: Origin, encoding: str) -> bool:
     decoder, open_line = codecs.getincrementaldecoder(encoding)(), 0
     try:
-        for block in packed.blocks(path, origin):
+        for block in compressed.blocks(path, origin):
             plain = encoding == "utf-8" and block.isascii() and not decoder.getstate()[0]
             text = block if plain else decoder.decode(block).encode()
             open_line = 0 if b"\n" in text or b"\r" in text else open_line + len(block)

@@ -12,7 +12,7 @@ import pandas as pd
 
 from stand.data.source import InputFile, Origin, Reading, Source
 from stand.errors import Log, StandError, closest
-from stand.readers import encodings, frames, packed, polars_files
+from stand.readers import compressed, encodings, frames, polars_files
 from stand.readers.dataset_json import open_dataset_json
 from stand.readers.delimited import open_delimited
 from stand.readers.sas_files import open_sas
@@ -105,13 +105,13 @@ def _kind(path: Path, name: str) -> str:
     for signature, kind in _SIGNATURES.items():
         if head.startswith(signature):
             return kind
-    compressed = packed.is_packed(head)
-    if compressed:
-        head = next(packed.blocks(path, name), b"")[:4096]
+    is_compressed = compressed.is_packed(head)
+    if is_compressed:
+        head = next(compressed.blocks(path, name), b"")[:4096]
     text = head.decode(encodings.marked(head) or "latin-1", "replace")
     if _JSON.match(text) or path.suffix.lower() in (".json", ".ndjson"):
         return "json"
-    if _MARKUP.match(text) and not compressed:
+    if _MARKUP.match(text) and not is_compressed:
         return "markup"
     if "\0" in text or "HEADER RECORD*******LIB".startswith(text):
         return {".sas7bdat": "sas7bdat", ".xpt": "damaged", ".xport": "damaged"}.get(path.suffix.lower(), "other")

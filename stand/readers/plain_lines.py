@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from stand.data.spelled import MASKS, Spelled, Words
+from stand.data.byte_columns import MASKS, Spelled, Words
 
 Places = NDArray[np.intp]
 _QUOTE, _BLANK, _FEED, _RETURN = b'" \n\r'

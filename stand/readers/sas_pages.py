@@ -15,9 +15,9 @@ from typing import Any, BinaryIO
 import numpy as np
 import pandas as pd
 
+from stand.data.arrays import mapped
+from stand.data.byte_columns import MASKS, Spelled, Words
 from stand.data.source import Series
-from stand.data.spelled import MASKS, Spelled, Words
-from stand.data.threads import mapped
 from stand.readers.sas_header import DATA_PAGE, Header
 
 _MIXED, _WITHOUT_ROWS = 0x200, (0, 0x400, 0x4000)  # kinds of page

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from stand.data import column_types, threads
+from stand.data import arrays, column_types
+from stand.data.byte_columns import Spelled
 from stand.data.source import Array, Piece, Series, Source, Variable, inferred_type
-from stand.data.spelled import Spelled
 from stand.data.values import ERROR_CELLS, EXACT_WHOLE, NA_WORDS, Value, as_number, is_blank, plain, sas_days, trim
 from stand.errors import Log
 from stand.sums.tally import kept_pieces
@@ -30,7 +30,7 @@ class WholeColumn:
 def read_typed(source: Source, variables: list[Variable], log: Log) -> list[WholeColumn]:
     """The variables, each as numbers or as text."""
     pieces = _pieces(source, [variable.name for variable in variables], log)
-    apply = threads.mapped if any(piece.spelled for piece in pieces[1:]) else map
+    apply = arrays.mapped if any(piece.spelled for piece in pieces[1:]) else map
     found = apply(lambda variable: _plain_numbers(variable.name, pieces, source), variables)
     columns = []
     for variable, numbers in zip(variables, found, strict=True):

@@ -25,7 +25,7 @@ from hypothesis import strategies as st
 
 import stand
 from stand import Layout, compare
-from stand.comparison import inputs, printed_numbers
+from stand.comparison import cells, inputs
 from stand.comparison.document import Repeated
 from stand.comparison.tables import compare_documents
 from stand.report.model import Column, Section, Table
@@ -137,12 +137,7 @@ def changed(cell, chance):
     digits = [found.start() for found in re.finditer(r"\d", cell)]
     if not digits:
         return cell + "x"
-    if (
-        printed_numbers.is_value(cell)
-        and cell[0].isdigit()
-        and float(re.match(r"[\d.]+", cell)[0])
-        and chance.random() < 0.3
-    ):
+    if cells.is_value(cell) and cell[0].isdigit() and float(re.match(r"[\d.]+", cell)[0]) and chance.random() < 0.3:
         return f"-{cell}"
     at = chance.choice(digits)
     return cell[:at] + chance.choice([x for x in "123456789" if x != cell[at]]) + cell[at + 1 :]
@@ -186,7 +181,7 @@ def test_every_change_is_found_at_its_place(tmp_path):
     ],
 )  # fmt: skip
 def test_cells(base, new, equal):
-    assert (printed_numbers.mismatch(base, new) is None) == equal
+    assert (cells.mismatch(base, new) is None) == equal
 
 
 def test_swapped_and_renamed_labels(tmp_path):

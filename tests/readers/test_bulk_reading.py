@@ -10,7 +10,7 @@ import sas7bdat_files
 from helpers import DIABETES, assert_paper, diabetes, sample
 
 import stand
-from stand.data import spelled
+from stand.data import byte_columns
 from stand.data.source import Reading
 from stand.errors import Log
 from stand.readers import delimited, opening, plain_lines, sas_files, sas_header, sas_pages
@@ -124,7 +124,7 @@ def text_file(chance):
 @pytest.mark.parametrize("seeds", [range(50), range(50, 100)], ids=str)
 def test_vouched_blocks_give_the_same_results_notes_and_refusals(seeds, tmp_path, monkeypatch):
     path, columns, vouched = tmp_path / "a.csv", plain_lines.columns, []
-    monkeypatch.setattr(spelled, "_SAMPLE", 8)
+    monkeypatch.setattr(byte_columns, "_SAMPLE", 8)
 
     def counting(*arguments):
         vouched.append(columns(*arguments))
@@ -227,7 +227,7 @@ def test_a_scan_that_disagrees_is_set_aside(scanning, monkeypatch):
     result = diabetes(where="gender ne ''")
     assert_paper(result)
     assert any("3874 rows read with page scan" in note for note in result.notes)
-    monkeypatch.setattr(sas_pages, "MASKS", spelled.MASKS >> np.uint64(8))
+    monkeypatch.setattr(sas_pages, "MASKS", byte_columns.MASKS >> np.uint64(8))
     result = diabetes()
     assert_paper(result)
     assert any("pyreadstat took over from row 1" in note for note in result.notes)

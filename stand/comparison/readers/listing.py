@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from stand.comparison import masks
-from stand.comparison.printed_numbers import is_statistic, is_value
+from stand.comparison.cells import is_statistic, is_value
 from stand.comparison.readers.parts import MOST_COLUMNS, Content, PageBreak, Part, Text
 from stand.errors import StandError
 from stand.report.model import Column, Table

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from stand.comparison import masks
-from stand.comparison.printed_numbers import is_statistic, is_value, squeezed
+from stand.comparison.cells import is_statistic, is_value, squeezed
 from stand.comparison.readers.parts import MOST_COLUMNS, Part, RawRow, Text
 from stand.errors import StandError
 from stand.report.model import Column, Table

@@ -6,9 +6,9 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
 from stand.comparison import masks, style
+from stand.comparison.cells import NUMBER, is_statistic, is_value
 from stand.comparison.document import Document, Found
 from stand.comparison.findings import Difference
-from stand.comparison.printed_numbers import NUMBER, is_statistic, is_value
 
 Paired = Sequence[tuple[str, Found, Found]]  # each pair of tables, with its name
 
