@@ -12,10 +12,9 @@ from stand.analyses.stand_macro.analysis import StandAnalysis
 from stand.arguments import checks as check
 from stand.arguments.checks import Names, checked
 from stand.comparison import diagnosis, house_style, inputs, pairing
-from stand.comparison.comparison import Comparison
+from stand.comparison.comparison import Comparison, Difference, Findings
 from stand.comparison.datasets import Criterion, Rows, compare_rows
 from stand.comparison.document import Document
-from stand.comparison.findings import Difference, Findings
 from stand.comparison.inputs import Side
 from stand.comparison.tables import compare_documents, renamed
 from stand.errors import StandError, counted

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from dataclasses import dataclass
 from decimal import ROUND_HALF_EVEN, Decimal
 from functools import lru_cache
@@ -18,6 +19,15 @@ _VALUE = re.compile(r"[-−+<>(\[$ ]*[\d.](?:[-–−+\d.,;/%()\[\]<>*±$eE ]|to
 _BAND = re.compile(r"[<>]=?\d+|\d+\+|\d+ ?-<? ?\d+")
 _BOUND = re.compile(r"<0\.(0*1|05)|>0\.9+")
 _MISSING = re.compile(r"(?<![\w<])\.(?!\w)")
+_P = re.compile(r"(?<![\w/-])p(?:[- ]?val(?:ue)?)? *(?:[=:]|(?=[<>]))")
+_PUNCTUATION = re.compile(r"[\s()\[\]{},;%/]|(?<![<>])=(?![<>])|=(?= *[<>])")
+_BETWEEN = ("-", "–", "—", "to")
+# A half-open band, SAS's way to write a negative per cent, and an interval that lacks a limit.
+_MEANINGFUL = re.compile(r"\[[^\[\]()]*\)|\([^\[\]()]*\]|^\( *[\d.]+% *\)$|[(\[] *,|, *[)\]]")
+_EN_MINUS = re.compile(r"(?<![\w.%)])–(?=[\d.])")
+_BEFORE_A_WORD = re.compile(r" (?:to|[-–—]) (?=-?(?:n[eacr]|inf)\b)|(?<=\bn[eacr]) (?:to|[-–—]) ")  # as in 1.2 to NE
+LIMITS = re.compile(r"\b(ci|cl)\b|confidence|limits|interval", re.IGNORECASE)
+BARE_LIMITS = re.compile(r"[\d.]+% (ci|cl|confidence (interval|limits))", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -119,3 +129,27 @@ def _agrees(value: float, printed: Decimal, sign: str, half_even: bool) -> bool:
     if half_even:
         return Decimal(f"{value:.12g}").quantize(printed, ROUND_HALF_EVEN) == printed
     return Decimal(f"{sas_round(value, 10.0**power):.{max(0, -power)}f}") == printed
+
+
+def unstyled(cell: str) -> str:
+    """The cell's numbers with only what stands around them and has a meaning: signs, bounds, flags and words."""
+    if _MEANINGFUL.search(cell):
+        return cell
+    text = _P.sub("", unicodedata.normalize("NFC", cell).replace("−", "-").casefold().strip())
+    text = _BEFORE_A_WORD.sub(", ", _EN_MINUS.sub("-", text))
+    parts, at = [], 0
+    for found in NUMBER.finditer(text):
+        before = _PUNCTUATION.sub("", text[at : found.start()])
+        joins = at and before in _BETWEEN and not re.search("[,;(]", text[at : found.start()])
+        parts += ["|" if joins or not before else f"|{before}", found[0]]
+        at = found.end()
+    parts.append(_PUNCTUATION.sub("", text[at:]))
+    # A blank keeps a number apart from the word before it, and a sign with its number.
+    plain = "".join(part if part.endswith(("|", "<", ">")) or n % 2 else f"{part} " for n, part in enumerate(parts))
+    return Printed.of(plain, *cell.numbers) if isinstance(cell, Printed) else plain
+
+
+def substance(base: str, new: str, *, half_even: bool = False) -> Mismatch | None:
+    """How two cells differ apart from their style, or None."""
+    found = mismatch(base, new, half_even=half_even)
+    return found and mismatch(unstyled(base), unstyled(new), half_even=half_even)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stand.comparison import pairing
-from stand.comparison.findings import Difference, Findings
+from stand.comparison.comparison import Difference, Findings
 from stand.data.source import Series, Source, name_key, objects
 from stand.data.values import sas_moment
 from stand.errors import Log, StandError

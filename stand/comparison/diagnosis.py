@@ -8,7 +8,7 @@ from typing import Any
 
 from stand.analyses.stand_macro.analysis import StandAnalysis
 from stand.comparison.cells import is_statistic
-from stand.comparison.findings import Difference
+from stand.comparison.comparison import Difference
 from stand.errors import StandError, counted
 from stand.stats.estimate import Confidence
 

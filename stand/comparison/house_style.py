@@ -8,8 +8,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from stand.comparison import pairing, style
-from stand.comparison.cells import NUMBER, is_value, squeezed
+from stand.comparison import pairing
+from stand.comparison.cells import LIMITS, NUMBER, is_value, squeezed
 from stand.comparison.document import Document, Found
 from stand.errors import StandError
 from stand.report.layout import PAPERS, Layout
@@ -30,7 +30,7 @@ def of_document(base: Document) -> Layout:
         if is_value(row[place])
     ]
     settings: dict[str, Any] = {
-        "interval": _commonest(_interval(cell) for *names, cell in cells if any(map(style.LIMITS.search, names))),
+        "interval": _commonest(_interval(cell) for *names, cell in cells if any(map(LIMITS.search, names))),
         "count": _commonest(x for *names, cell in cells for x in _counts(cell, any(map(_OF_COUNTS.search, names)))),
         "p_digits": _commonest(_decimals(cell) for *names, cell in cells if any(map(_OF_P.search, (*names, cell)))),
     }
@@ -76,7 +76,7 @@ def reworded(layout: Layout, words: Mapping[str, str]) -> Layout:
 
 def _reworded(base: Found, new: Found) -> Iterator[tuple[str, str]]:
     if len(base.columns) > len(new.columns):
-        base = style.with_limits_joined(base)
+        base = pairing.with_limits_joined(base)
     for own, other in pairing.columns(base, new).items():
         theirs, ours = base.columns[own], new.columns[other]
         spanning = " ".join(ours.path[:-1])

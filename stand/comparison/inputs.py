@@ -8,9 +8,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from stand.comparison.datasets import Rows
-from stand.comparison.document import Document, gather, parts_of
-from stand.comparison.readers import docx, excel, html, listing, rtf, word_tables
-from stand.comparison.readers.parts import MOST_BYTES, Content
+from stand.comparison.document import MOST_BYTES, Content, Document, assemble, gather, parts_of
+from stand.comparison.readers import docx, excel, html, listing, rtf
 from stand.data import bounds
 from stand.data.source import InputFile, Origin, Reading, name_key
 from stand.errors import Log, StandError
@@ -172,7 +171,7 @@ def _document(path: Path, role: str, encoding: str | None) -> Side:
 
 def _side(path: Path, role: str, content: Content, *, exact: bool = False) -> Side:
     """With `exact`, a workbook's numbers keep the digits that it does not show, for the other side to round."""
-    parts = word_tables.assemble(content.parts, f"{role} ({path.name})")
+    parts = assemble(content.parts, f"{role} ({path.name})")
     if not exact:
         parts = [
             replace(x, rows=[tuple(map(str.__str__, row)) for row in x.rows]) if isinstance(x, Table) else x

@@ -3,17 +3,21 @@
 import re
 from collections import Counter, defaultdict, deque
 from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
 from difflib import SequenceMatcher
 from functools import lru_cache
 
 from stand.comparison import masks
-from stand.comparison.cells import is_value, squeezed
-from stand.comparison.document import Found
-from stand.comparison.style import unstyled
-from stand.report.model import Row
+from stand.comparison.cells import LIMITS, is_value, squeezed, unstyled
+from stand.comparison.document import Found, Repeated
+from stand.report.model import Column, Row
+from stand.report.numbers import Printed
 
 Pairs = dict[int, int]
 _MOST_TRIALS = 1_000_000
+_MOST_LINES = 30
+_LOWER = re.compile(r"\b(lower|lcl|ll)( (limit|bound|cl))?\b", re.IGNORECASE)
+_UPPER = re.compile(r"\b(upper|ucl|ul)( (limit|bound|cl))?\b", re.IGNORECASE)
 
 
 def by_key(base: Iterable[Hashable], new: Iterable[Hashable], pairs: Pairs | None = None) -> Pairs:
@@ -171,3 +175,80 @@ def _gaps(pairs: Pairs, base_size: int, new_size: int) -> list[tuple[list[int], 
             else:
                 gaps[anchor][side].append(place)
     return list(gaps.values())
+
+
+def unwrapped(table: Found, other: Found) -> Found:
+    """The table with lines joined where the other side shows that they are one row.
+
+    On its own, such a line cannot be told from a heading row.
+    """
+    if not any(_sizes(table, at) for at in range(len(table.rows))):
+        return table
+    whole = set(map(_words, other.rows))
+    known = whole | {
+        _words(_joined(other.rows[at : at + size])) for at in range(len(other.rows)) for size in _sizes(other, at)
+    }
+    rows, at = [], 0
+    while at < len(table.rows):
+        sizes = [n for n in _sizes(table, at) if _words(_joined(table.rows[at : at + n])) in known]
+        same_lines = sizes and all(_words(row) in whole for row in table.rows[at : at + sizes[-1]])
+        cut_short = any(is_value(cell) and cell.endswith(",") for cell in table.rows[at])
+        size = sizes[-1] if sizes and (cut_short or not same_lines) else 1
+        rows.append(_joined(table.rows[at : at + size]))
+        at += size
+    return replace(table, rows=rows)
+
+
+def _own(row: Row) -> list[str]:
+    return ["" if isinstance(cell, Repeated) else cell for cell in row]
+
+
+def _sizes(table: Found, at: int) -> range:
+    """How many lines the row that starts here could have, beyond one."""
+    size = 1
+    for below in range(at + 1, min(at + _MOST_LINES, len(table.rows))):
+        row = _own(table.rows[below])
+        figures = (
+            x for x, above in zip(row, table.rows[at], strict=True) if is_value(above) and above[-1] not in ",(/"
+        )
+        if (all(row) and any(map(is_value, row))) or any(map(is_value, figures)):
+            break
+        size += 1
+    return range(2, size + 1)
+
+
+def _joined(lines: list[Row]) -> Row:
+    rest = list(map(_own, lines[1:]))
+    more = (" ".join(filter(None, (row[place] for row in rest))) for place in range(len(lines[0])))
+    return tuple(f"{cell} {text}".strip() if text else cell for cell, text in zip(lines[0], more, strict=True))
+
+
+def _words(row: Row) -> Row:
+    """A row's letters. Its figures are left out, so that a changed one is found in its cell."""
+    return tuple(re.sub(r"[\W\d]", "", cell).casefold() for cell in row)
+
+
+def limit_pairs(table: Found) -> list[int]:
+    """The columns of lower limits that have their upper ones next to them."""
+    names, found = [column.name for column in table.columns], []
+    for place in range(len(names) - 1):
+        first, second = names[place : place + 2]
+        named = _LOWER.search(first) and _LOWER.sub("", first) == _UPPER.sub("", second) != second
+        spanned = first == second and LIMITS.search(first) and place - 1 not in found
+        if (named or spanned) and all(is_value(x) or not x for row in table.rows for x in row[place : place + 2]):
+            found.append(place)
+    return found
+
+
+def with_limits_joined(table: Found) -> Found:
+    columns, rows = list(table.columns), [list(row) for row in table.rows]
+    for place in reversed(limit_pairs(table)):
+        path = tuple(text for part in columns[place].path if (text := _LOWER.sub("", part).strip())) or ("",)
+        columns[place : place + 2] = [Column(path)]
+        for row in rows:
+            lower, upper = row[place : place + 2]
+            if isinstance(lower, Printed) and isinstance(upper, Printed):
+                row[place : place + 2] = [Printed.joined("{}, {}", lower, upper)]
+            else:
+                row[place : place + 2] = [f"{lower or '.'}, {upper or '.'}" if lower or upper else ""]
+    return replace(table, columns=columns, rows=list(map(tuple, rows)))

@@ -5,10 +5,10 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 
-from stand.comparison import masks, style
-from stand.comparison.cells import NUMBER, is_statistic, is_value
+from stand.comparison import masks
+from stand.comparison.cells import NUMBER, is_statistic, is_value, substance, unstyled
+from stand.comparison.comparison import Difference
 from stand.comparison.document import Document, Found
-from stand.comparison.findings import Difference
 
 Paired = Sequence[tuple[str, Found, Found]]  # each pair of tables, with its name
 
@@ -30,8 +30,8 @@ def results(paired: Paired, base: Document, new: Document) -> list[Difference]:
     said = {text for each in found for text in (each.base, each.new)}
     found += [each for each in _numbers(paired, base, new) if not {each.base, each.new} & said]
     # A statistic that could not be placed in a table must not pass for a footnote.
-    known = {style.unstyled(text) for _, text in new.lines.values()} | {style.unstyled(each.base) for each in found}
-    loose = [text for _, text in base.lines.values() if is_statistic(text) and style.unstyled(text) not in known]
+    known = {unstyled(text) for _, text in new.lines.values()} | {unstyled(each.base) for each in found}
+    loose = [text for _, text in base.lines.values() if is_statistic(text) and unstyled(text) not in known]
     found += [Difference("Outside the tables", "", "", text, "(no such line)") for text in loose]
     said = {text for each in found for text in (each.base, each.new)}
     return found + [each for each in _lone_results(paired) if not {each.base, each.new} & said]
@@ -55,7 +55,7 @@ def _lines(table: Found) -> list[str]:
 def _by_lines(name: str, base: Found, new: Found) -> list[Difference]:
     """Lines such as Sex=F or Sex: Female. They say whose numbers a table holds, so they count as labels."""
     (own, sure), (other, sure_there) = _named(base), _named(new)
-    found = [(own[x], other[x]) for x in own if x in other and style.substance(_value(own[x]), _value(other[x]))]
+    found = [(own[x], other[x]) for x in own if x in other and substance(_value(own[x]), _value(other[x]))]
     gone, come = (
         [lines[x] for x in certain if x not in theirs and lines[x] not in _lines(table)]
         for lines, certain, theirs, table in ((own, sure, other, new), (other, sure_there, own, base))
@@ -103,7 +103,7 @@ def _bare_by_lines(paired: Paired) -> list[Difference]:
         first, second = (
             [x for x in (*table.header, *table.above) if not _TABLE_NUMBER.search(x)] for table in (own, other)
         )
-        changed = [(a, b) for a, b in zip(first, second, strict=False) if style.substance(masks.key(a), masks.key(b))]
+        changed = [(a, b) for a, b in zip(first, second, strict=False) if substance(masks.key(a), masks.key(b))]
         if len(first) == len(second) and len(changed) == 1 and not _NAMED.fullmatch(line := changed[0][0]):
             telling = uses[tuple(own.headings), line] < alike[tuple(own.headings)]
             if telling and len(line.split()) <= 3 >= len(changed[0][1].split()):
@@ -127,7 +127,7 @@ def _numbers(paired: Paired, base: Document, new: Document) -> list[Difference]:
         if [x[2] for x in own] != [x[2] for x in other]:
             for a, b in itertools.zip_longest(own, other):
                 a, b = a or own[-1], b or other[-1]
-                if mismatch := style.substance(a[2], b[2]):
+                if mismatch := substance(a[2], b[2]):
                     found.append(Difference(a[0], "(text)", "", a[1], b[1], mismatch.difference))
     return list(dict.fromkeys(found))
 

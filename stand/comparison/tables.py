@@ -5,11 +5,20 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from stand.comparison import masks, pairing, style, surrounding_text, wrapping
-from stand.comparison.cells import in_digits_only, is_statistic, is_value, mismatch, squeezed
-from stand.comparison.document import Document, Found, Repeated
-from stand.comparison.findings import Difference, Findings
-from stand.comparison.readers.parts import MAY_HOLD_TABLES
+from stand.comparison import masks, pairing, surrounding_text
+from stand.comparison.cells import (
+    BARE_LIMITS,
+    LIMITS,
+    in_digits_only,
+    is_statistic,
+    is_value,
+    mismatch,
+    squeezed,
+    substance,
+    unstyled,
+)
+from stand.comparison.comparison import Difference, Findings
+from stand.comparison.document import MAY_HOLD_TABLES, Document, Found, Repeated
 from stand.report.model import Column, Row, Table
 from stand.report.numbers import Printed
 
@@ -89,13 +98,13 @@ def _row_name(row: Row, place: int, labels: list[int]) -> str:
 
 def _in_one_form(name: str, base: Found, new: Found, findings: Findings) -> tuple[Found, Found]:
     """Both tables with their limits in as many columns, and with wrapped cells whole."""
-    own, other = (len(style.limit_pairs(table)) for table in (base, new))
+    own, other = (len(pairing.limit_pairs(table)) for table in (base, new))
     if (own - other) * (len(base.columns) - len(new.columns)) > 0:
-        base, new = map(style.with_limits_joined, (base, new))
+        base, new = map(pairing.with_limits_joined, (base, new))
         forms = ("two columns", "one column") if own > other else ("one column", "two columns")
         findings.style.append(Difference(name, "(limits)", "", *forms))
     if len(base.columns) == len(new.columns) > 1:
-        base, new = wrapping.unwrapped(base, new), wrapping.unwrapped(new, base)
+        base, new = pairing.unwrapped(base, new), pairing.unwrapped(new, base)
     return base, new
 
 
@@ -127,10 +136,10 @@ def _table(name: str, base: Found, new: Found, findings: Findings, half_even: bo
                 continue
             reported.add((column, cell, other))
             difference = Difference(name, label, _heading(base, column), str(cell), str(other))
-            if found := style.substance(cell, other, half_even=half_even):
+            if found := substance(cell, other, half_even=half_even):
                 findings.differences.append(difference._replace(difference=found.difference, places=found.places))
                 changed[place, column] = f"{cell} → {other}"
-                if found.places and in_digits_only(style.unstyled(cell), style.unstyled(other)):
+                if found.places and in_digits_only(unstyled(cell), unstyled(other)):
                     findings.in_digits.append(findings.differences[-1])
             else:
                 findings.style.append(difference)
@@ -167,9 +176,9 @@ def _headings(
         if place in columns and (squeezed(own) == squeezed(other) or not mismatch(own, other)):
             continue
         difference = Difference(name, "(heading)", _heading(base, place), own, other)
-        unnamed_limits = not (own and other) and style.LIMITS.search(own + other)
+        unnamed_limits = not (own and other) and LIMITS.search(own + other)
         if place in columns and (
-            unnamed_limits or _bare_limits(base, new, columns, place) or not style.substance(own, other)
+            unnamed_limits or _bare_limits(base, new, columns, place) or not substance(own, other)
         ):
             findings.style.append(difference)
         else:
@@ -182,7 +191,7 @@ def _bare_limits(base: Found, new: Found, columns: pairing.Pairs, place: int) ->
     """Whether a heading such as "95% CI" is the end of its partner's, and on both sides follows the same estimate."""
     own, other = base.columns[place].name, new.columns[columns[place]].name
     follows = columns.get(place - 1) == columns[place] - 1
-    return follows and bool(style.BARE_LIMITS.fullmatch(own)) and other.endswith(f" {own}")
+    return follows and bool(BARE_LIMITS.fullmatch(own)) and other.endswith(f" {own}")
 
 
 def _only_new(name: str, new: Found, rows: set[int], columns: set[int], findings: Findings) -> None:

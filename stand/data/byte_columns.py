@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from stand.data.numbering import numbered
+from stand.data.arrays import numbered
 
 Words = NDArray[np.uint64]
 # For 0 to 8, the bits of a little-endian word that hold so many bytes.

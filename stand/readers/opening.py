@@ -4,6 +4,8 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from importlib.metadata import version
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +14,7 @@ import pandas as pd
 
 from stand.data.source import InputFile, Origin, Reading, Source
 from stand.errors import Log, StandError, closest
-from stand.readers import compressed, encodings, frames, polars_files
+from stand.readers import compressed, encodings, frames
 from stand.readers.dataset_json import open_dataset_json
 from stand.readers.delimited import open_delimited
 from stand.readers.sas_files import open_sas
@@ -35,6 +37,8 @@ _SIGNATURES = {
 _SAS7BDAT = bytes.fromhex("c2ea8160")
 _MARKUP = re.compile(r"\s*(<(!doctype|!--|\?xml|html|head|meta|body|table|style|div|workbook)|mime-version:)", re.I)
 _JSON = re.compile(r'\s*\{\s*"')
+LARGE_ROWS = 500_000  # below this, importing Polars costs what it saves
+_INSTALL = 'python -m pip install ".[fast]" in the project folder'
 
 
 def open_data(data: DataSet, reading: Reading, wanted: Sequence[str], log: Log) -> Source:
@@ -126,7 +130,7 @@ def _open_file(path: Path, reading: Reading, wanted: Sequence[str], log: Log) ->
         case "xpt":
             return open_sas(path, origin, reading, log, xport=True)
         case "sas7bdat":
-            return polars_files.with_fast_reader(open_sas(path, origin, reading, log, xport=False), path, reading, log)
+            return with_fast_reader(open_sas(path, origin, reading, log, xport=False), path, reading, log)
         case "xlsx":
             return open_workbook(xlsx.sheets(path, str(origin)), replace(origin, reader="xlsx"), reading, wanted, log)
         case "xls":
@@ -137,7 +141,7 @@ def _open_file(path: Path, reading: Reading, wanted: Sequence[str], log: Log) ->
         case "json":
             return open_dataset_json(path, replace(origin, reader="Dataset-JSON"), reading)
         case "parquet":
-            return polars_files.open_parquet(path, origin)
+            return open_parquet(path, origin)
         case "text":
             return open_delimited(path, origin, reading, wanted, log)
         case "cport":
@@ -148,3 +152,49 @@ def _open_file(path: Path, reading: Reading, wanted: Sequence[str], log: Log) ->
         case "damaged":
             raise StandError(f"{origin} is cut off, damaged or not an XPT file: it lacks the library header.")
     raise StandError(f"{origin} is not a kind of file that can be read. Give {_KINDS}.")
+
+
+def with_fast_reader(source: Source, path: Path, reading: Reading, log: Log) -> Source:
+    """The same file with polars-readstat as its engine and pyreadstat behind it, where that is wanted."""
+    forced = reading.reader == "fast"
+    if (
+        source.scanned
+        or reading.whole
+        or reading.reader == "pyreadstat"
+        or not (forced or (source.rows or 0) >= LARGE_ROWS)
+    ):
+        return source
+    if find_spec("polars_readstat") is None:
+        if forced:
+            raise StandError(f"reader='fast' needs the extra `fast`: {_INSTALL}.")
+        log.note(
+            "fast-reader-hint", f"Hint: the extra `fast` reads a file of this size several times faster: {_INSTALL}."
+        )
+        return source
+    if reading.encoding:
+        log.note("fast-reader-set-aside", f"{reading.role}: the fast reader was set aside: it cannot take an encoding.")
+        return source
+    from polars_readstat import scan_readstat
+
+    try:
+        frame = nw.from_native(scan_readstat(str(path)))
+        frame.collect_schema()
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # a panic in Rust is no Exception
+        log.note("fast-reader-set-aside", f"{reading.role}: the fast reader was set aside: {error}.")
+        return source
+    origin = replace(source.origin, reader=f"polars-readstat {version('polars-readstat')}")
+    return replace(source, origin=origin, engine=frame, fallback=source)
+
+
+def open_parquet(path: Path, origin: Origin) -> Source:
+    if find_spec("polars") is None:
+        raise StandError(f"{origin}: Parquet needs the extra `fast`: {_INSTALL}.")
+    import polars
+
+    origin = replace(origin, reader=f"polars {polars.__version__}")
+    try:
+        return frames.open_frame(nw.from_native(polars.scan_parquet(path, glob=False)), origin)
+    except (polars.exceptions.PolarsError, nw.exceptions.NarwhalsError) as error:
+        raise StandError(f"{origin} is cut off, damaged or not a Parquet file: {error}") from None

@@ -17,13 +17,16 @@ import pyreadstat
 from stand.data.source import PIECE_ROWS, InputFile, Origin, Piece, Reading, Series, Source, Variable
 from stand.data.values import Value, plain
 from stand.errors import Log, StandError, listed
-from stand.readers import encodings, sas_header, sas_pages, xpt_checks
+from stand.readers import encodings, sas_header, sas_pages
 
 _DATE = re.compile(r"(DATE|(DDMMYY|MMDDYY|YYMMDD)[BCDNPS]?|[BE]8601DA|IS8601DA|WORDDAT[EX]|WEEKDAT[EX])")
 _DATETIME = re.compile(r"(DATETIME|DATEAMPM|[BE]8601DT|IS8601DT)")
 LARGE_ROWS = 50_000  # from here on, a plain file's pages are scanned
 _CHECKED_BYTES = 400_000
 _VALUES_PER_PIECE = 12_000_000  # about 800 MB as Python strings
+_XPT_RECORD = 80
+_XPT_HEADER = b"HEADER RECORD*******"
+_XPT_BLOCK = _XPT_RECORD * 2**16
 
 
 def open_sas(path: Path, origin: Origin, reading: Reading, log: Log, *, xport: bool) -> Source:
@@ -44,11 +47,7 @@ def open_sas(path: Path, origin: Origin, reading: Reading, log: Log, *, xport: b
                 break
     if not first_rows:
         meta = (read(row_limit=1) if stated else read(metadataonly=True))[1]
-    rows = (
-        xpt_checks.rows(path, origin, sum(meta.variable_storage_width.values()))
-        if xport
-        else stated or meta.number_rows
-    )
+    rows = _xpt_rows(path, origin, sum(meta.variable_storage_width.values())) if xport else stated or meta.number_rows
     formats = read_catalog(reading)
     variables = tuple(_variable(name, meta, formats) for name in meta.column_names)
     if reading.catalog and not any(variable.value_labels for variable in variables):
@@ -176,3 +175,45 @@ def _call(reader: Any, file: Path | BinaryIO, name: object, reading: Reading, **
 def _iconv_name(codec: str) -> str:
     special = {"shift_jis": "SHIFT_JIS", "utf-8-sig": "UTF-8", "mac-roman": "MACINTOSH"}
     return special.get(codec, codec.upper().replace("_", "-").replace("ISO8859", "ISO-8859"))
+
+
+def _xpt_rows(path: Path, origin: Origin, row_bytes: int) -> int:
+    """The fewest rows that the file can hold. Version 5 states no count, so its size must tell."""
+    headers = _xpt_headers(path)
+    if sum(text.startswith(b"MEMB") for _, text in headers) > 1:
+        raise StandError(f"{origin} holds several data sets. Write each to an XPT file of its own.")
+    start, header = next(((at + _XPT_RECORD, text) for at, text in headers if text.startswith(b"OBS")), (0, b""))
+    size = path.stat().st_size
+    whole, rest = divmod(size - start, row_bytes or 1)
+    with path.open("rb") as file:
+        file.seek(max(start, size - _XPT_RECORD))
+        last = file.read()
+    padding = len(last) - len(last.rstrip(b" "))
+    stated = header[28:43].strip()
+    short = header.startswith(b"OBSV8") and stated.isdigit() and whole < int(stated)
+    if not start or size % _XPT_RECORD or rest > padding or short:
+        raise StandError(f"{origin} is cut off: it ends in the middle of its rows. Copy the file again.")
+    return _without_blank_end(path, start, whole, row_bytes or 1)
+
+
+def _without_blank_end(path: Path, start: int, whole: int, row_bytes: int) -> int:
+    with path.open("rb") as file:
+        while whole:
+            file.seek(start + (whole - 1) * row_bytes)
+            if file.read(row_bytes).strip(b" "):
+                break
+            whole -= 1
+    return whole
+
+
+def _xpt_headers(path: Path) -> list[tuple[int, bytes]]:
+    found, offset = [], 0
+    with path.open("rb") as file:
+        while block := file.read(_XPT_BLOCK):
+            at = block.find(_XPT_HEADER)
+            while at >= 0:
+                if at % _XPT_RECORD == 0:
+                    found.append((offset + at, block[at + len(_XPT_HEADER) : at + _XPT_RECORD]))
+                at = block.find(_XPT_HEADER, at + 1)
+            offset += len(block)
+    return found

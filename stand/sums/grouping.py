@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from stand.data import bounds
-from stand.data.numbering import numbered
+from stand.data.arrays import numbered
 from stand.data.source import Array, Codes, Origin, Series
 from stand.data.values import Value, plain
 from stand.errors import StandError

@@ -8,7 +8,7 @@ from helpers import diabetes, pdf_text, refused, sample, to_pdf
 
 from stand import Layout, as_table, compare
 from stand.cli import main
-from stand.comparison.style import substance
+from stand.comparison.cells import substance
 
 LABELS = {"adj_lblist": "Age Group, Gender"}
 

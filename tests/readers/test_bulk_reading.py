@@ -13,7 +13,7 @@ import stand
 from stand.data import byte_columns
 from stand.data.source import Reading
 from stand.errors import Log
-from stand.readers import delimited, opening, plain_lines, sas_files, sas_header, sas_pages
+from stand.readers import delimited, opening, sas_files, sas_header, sas_pages
 
 ODD_LINES = [
     *(
@@ -123,7 +123,7 @@ def text_file(chance):
 
 @pytest.mark.parametrize("seeds", [range(50), range(50, 100)], ids=str)
 def test_vouched_blocks_give_the_same_results_notes_and_refusals(seeds, tmp_path, monkeypatch):
-    path, columns, vouched = tmp_path / "a.csv", plain_lines.columns, []
+    path, columns, vouched = tmp_path / "a.csv", delimited.regular_columns, []
     monkeypatch.setattr(byte_columns, "_SAMPLE", 8)
 
     def counting(*arguments):
@@ -137,7 +137,7 @@ def test_vouched_blocks_give_the_same_results_notes_and_refusals(seeds, tmp_path
         monkeypatch.setattr(delimited, "BLOCK_BYTES", chance.choice([301, 1_000, 10**6]))
         found = []
         for reader in counting, lambda *_: None:
-            monkeypatch.setattr(plain_lines, "columns", reader)
+            monkeypatch.setattr(delimited, "regular_columns", reader)
             found.append([outcome(lambda: stand.stdrate(path, **call)), outcome(lambda: stand.data_step(path))])
         assert found[0] == found[1], seed
     assert 0.3 < np.mean([each is not None for each in vouched]) < 0.95

@@ -19,7 +19,7 @@ from typed_forms import FORMS, saved, text
 
 import stand
 from stand import compare, data_step
-from stand.readers import dataset_json, plain_lines, typed_rows
+from stand.readers import dataset_json, delimited, typed_rows
 
 
 def as_xlsx(frame):
@@ -202,13 +202,13 @@ def test_the_fast_reader_makes_no_level_of_undecodable_bytes(where, tmp_path):
 
 
 def test_a_file_that_changes_while_it_is_read(tmp_path, monkeypatch):
-    path, piece = saved(tmp_path, text(study())), plain_lines.columns
+    path, piece = saved(tmp_path, text(study())), delimited.regular_columns
 
     def growing(*arguments):
         os.utime(path, (0, 0))
         return piece(*arguments)
 
-    monkeypatch.setattr(plain_lines, "columns", growing)
+    monkeypatch.setattr(delimited, "regular_columns", growing)
     with refused("changed while it was read"):
         diabetes(path)
 

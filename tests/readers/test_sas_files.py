@@ -11,7 +11,7 @@ import stand
 from stand import data_step
 from stand.data.source import Reading
 from stand.errors import Log
-from stand.readers import opening, polars_files, sas_files, sas_header
+from stand.readers import opening, sas_files, sas_header
 from stand.strata.levels import clean
 from stand.sums.request import Key, Request
 from stand.sums.tally import tally
@@ -184,11 +184,11 @@ def test_adsl_gives_one_result_from_each_format_against_us2000():
 
 
 def test_a_large_file_takes_the_fast_reader_or_gets_a_hint(monkeypatch):
-    monkeypatch.setattr(polars_files, "LARGE_ROWS", 1000)
+    monkeypatch.setattr(opening, "LARGE_ROWS", 1000)
     result = diabetes(where="gender ne ''")
     assert_paper(result)
     assert any("3874 rows read with polars-readstat" in note for note in result.notes)
-    monkeypatch.setattr(polars_files, "find_spec", lambda _: None)
+    monkeypatch.setattr(opening, "find_spec", lambda _: None)
     assert sum("extra `fast`" in note for note in diabetes().notes) == 1
     with refused("needs the extra"):
         diabetes(reader="fast")

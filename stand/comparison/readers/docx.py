@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
 from stand.comparison import masks
-from stand.comparison.readers.parts import (
+from stand.comparison.document import (
     MOST_BYTES,
     MOST_DEPTH,
     Content,

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from stand.comparison.readers.parts import MOST_COLUMNS, Content, PageBreak, Part, RawCell, RawRow, Text
+from stand.comparison.document import MOST_COLUMNS, Content, PageBreak, Part, RawCell, RawRow, Text
 from stand.data.values import plain
 from stand.errors import StandError
 from stand.readers.sheets.sheet import UNCOMPUTED, Cells, Sheet

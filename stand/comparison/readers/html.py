@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass, field
 from html.parser import HTMLParser
 
+from stand.comparison.document import MOST_COLUMNS, MOST_DEPTH, Content, PageBreak, RawCell, RawRow, Text
 from stand.comparison.readers import listing
-from stand.comparison.readers.parts import MOST_COLUMNS, MOST_DEPTH, Content, PageBreak, RawCell, RawRow, Text
 from stand.errors import StandError
 
 _UNIT = 100  # so that columns are as far apart as RTF's edges

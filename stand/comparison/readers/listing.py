@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from stand.comparison import masks
 from stand.comparison.cells import is_statistic, is_value
-from stand.comparison.readers.parts import MOST_COLUMNS, Content, PageBreak, Part, Text
+from stand.comparison.document import MOST_COLUMNS, Content, PageBreak, Part, Text
 from stand.errors import StandError
 from stand.report.model import Column, Table
 from stand.report.pages.metrics import is_wide

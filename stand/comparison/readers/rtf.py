@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from stand.comparison import masks
-from stand.comparison.readers.parts import MOST_DEPTH, Content, Margin, PageBreak, Part, RawCell, RawRow, Text
+from stand.comparison.document import MOST_DEPTH, Content, Margin, PageBreak, Part, RawCell, RawRow, Text
 from stand.errors import StandError
 
 _WORD = re.compile(r"\\([a-zA-Z]{1,32})(-?\d{1,10})? ?")

@@ -2,7 +2,9 @@
 
 import html
 import io
+import zipfile
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any
 
 from stand.data import clock
@@ -22,11 +24,17 @@ from stand.report.pages.typeset import (
     Picture,
     twips,
 )
-from stand.report.writers import docx_package
 
 _POSITIONS = {markup.SUPER: "superscript", markup.SUB: "subscript"}
 _UNSEEN = '<w:color w:val="FFFFFF"/><w:sz w:val="2"/>'
 _RULE = 'w:val="single" w:sz="4" w:space="0" w:color="000000"'
+_UNWANTED = ("thumbnail", "stylesWithEffects", "customXml")
+_CURRENT_MODE = "15"
+_PROPERTIES = (
+    '<?xml version="1.0" encoding="UTF-8" standalone="yes"?>\n'
+    '<Properties xmlns="http://schemas.openxmlformats.org/officeDocument/2006/extended-properties">'
+    "<Pages>{pages}</Pages><Application>stand</Application></Properties>"
+)
 
 
 def render(sections: Sequence[Section]) -> bytes:
@@ -51,7 +59,7 @@ def render(sections: Sequence[Section]) -> bytes:
     for number, drawing in enumerate(body.xpath("//wp:docPr"), 1):
         drawing.set("id", str(number))
     document.styles["Normal"].font.name = sections[0].layout.font
-    return docx_package.packed(document, entries(sections[:1])[0], chapters[0].last_page, clock.now())
+    return packed(document, entries(sections[:1])[0], chapters[0].last_page, clock.now())
 
 
 def _parsed(xml: str) -> list[Any]:
@@ -211,3 +219,33 @@ def _picture(document: Any, picture: Picture, style: str) -> str:
         f'<w:p><w:pPr><w:pStyle w:val="{style}"/><w:spacing w:line="240" w:lineRule="auto"/><w:jc w:val="center"/>'
         f"</w:pPr><w:r><w:drawing>{inline.xml}</w:drawing></w:r></w:p>"
     )
+
+
+def packed(document: Any, title: str, pages: int, now: datetime) -> bytes:
+    from docx.oxml.ns import qn
+
+    core = document.core_properties
+    core.author = core.last_modified_by = core.comments = ""
+    core.title, core.created, core.modified = title[:255], now, now
+    settings = document.settings.element
+    for setting in settings.iter(qn("w:compatSetting")):
+        if setting.get(qn("w:name")) == "compatibilityMode":
+            setting.set(qn("w:val"), _CURRENT_MODE)
+    for element in (*settings.findall(qn("w:savePreviewPicture")), *settings.findall(qn("w:zoom"))):
+        settings.remove(element)
+    for links in (document.part.package.rels, document.part.rels):
+        for name in [name for name, link in links.items() if link.reltype.endswith(_UNWANTED)]:
+            del links[name]
+    saved = io.BytesIO()
+    document.save(saved)
+    return _repacked(saved, {"docProps/app.xml": _PROPERTIES.format(pages=pages)}, now)
+
+
+def _repacked(saved: io.BytesIO, replaced: dict[str, str], now: datetime) -> bytes:
+    """The same archive with our clock's time on each member."""
+    stamp = max(now.timetuple()[:6], (1980, 1, 1, 0, 0, 0))
+    dated = io.BytesIO()
+    with zipfile.ZipFile(saved) as source, zipfile.ZipFile(dated, "w") as target:
+        for name in source.namelist():
+            target.writestr(zipfile.ZipInfo(name, stamp), replaced.get(name) or source.read(name), zipfile.ZIP_DEFLATED)
+    return dated.getvalue()

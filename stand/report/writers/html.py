@@ -18,7 +18,7 @@ from stand.report.model import (
     printable_rows,
     shown,
 )
-from stand.report.pages import columns, paging
+from stand.report.pages import fitting, paging
 from stand.report.titles import Line
 
 _NEVER_WRAPPED = 24  # characters; a browser would break 20-29 at its dash
@@ -107,7 +107,7 @@ def _heading(heading: Heading, table: Table) -> str:
 
 def _table(table: Table, layout: Layout) -> Iterator[str]:
     rows = printable_rows(table, layout)
-    extents = columns.extents(table, rows, len)
+    extents = fitting.column_extents(table, rows, len)
     yield "<table>"
     if table.caption:
         yield f"<caption>{'<br>'.join(map(_text, table.caption))}</caption>"

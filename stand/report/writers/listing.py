@@ -19,7 +19,7 @@ from stand.report.model import (
     printable_rows,
     shown,
 )
-from stand.report.pages import columns
+from stand.report.pages import fitting
 from stand.report.pages.metrics import characters, wrap
 from stand.report.titles import Line
 
@@ -79,9 +79,9 @@ def _line(line: Line, width: int) -> list[str]:
 def _panels(table: Table, layout: Layout) -> Iterator[list[str]]:
     rows = [tuple(map(_flat, row)) for row in printable_rows(table, layout)]
     table = replace(table, columns=tuple(replace(x, path=tuple(map(markup.flat, x.path))) for x in table.columns))
-    extents = columns.extents(table, rows, characters)
+    extents = fitting.column_extents(table, rows, characters)
     for lines in (1, 2, 3):
-        fitted = columns.with_headings(table, [x.width + _GAP for x in extents], characters, _GAP, lines, span_margin=2)
+        fitted = fitting.with_headings(table, [x.width + _GAP for x in extents], characters, _GAP, lines, span_margin=2)
         widths = [max(math.ceil(width), _GAP + 1) for width in fitted]
         if sum(widths) <= LINE_SIZE - 12 * (3 - lines):
             break
@@ -112,7 +112,7 @@ def _padded(text: str, before: int, width: int, fill: str = " ") -> str:
     return fill * before + text + fill * (width - before - characters(text))
 
 
-def _cell(table: Table, row: Row, place: int, extent: columns.Extent, width: int) -> str:
+def _cell(table: Table, row: Row, place: int, extent: fitting.Extent, width: int) -> str:
     if not table.columns[place].numeric:
         return _padded(row[place], 0, width)
     if table.columns[place].centered:
