@@ -219,7 +219,7 @@ def test_a_damaged_file_is_read_or_refused_as_by_pyreadstat(scanning, tmp_path):
         path.write_bytes(content[: chance.choice([None] * 5 + [at, page])])
         found, _, notes = read(path)
         assert found == read(path, "pyreadstat")[0], at
-        taken_over += any("pyreadstat took over" in note for note in notes)
+        taken_over += any(note.code == "scan-set-aside" for note in notes)
     assert taken_over > 10
 
 
