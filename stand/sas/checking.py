@@ -7,19 +7,19 @@ from stand.errors import StandError, counted
 from stand.readers import opening
 from stand.report import files
 from stand.sas.runner import Libs, Session
-from stand.sas.statements import HasProblems, Place
+from stand.sas.statements import HasProblems, SourceLine
 
 _SHOWN = 8  # places of one kind of step
 
 
 @dataclass(frozen=True)
-class Check:
+class CheckReport:
     text: str
     can_run: bool
     skips: int
 
 
-def check(program: files.PathLike, libs: Libs) -> Check:
+def check(program: files.PathLike, libs: Libs) -> CheckReport:
     session = Session()
     steps = session.start(path := opening.existing(program, "program"), libs, "check")
     job, problems = steps.job, session.messages.problems
@@ -33,7 +33,7 @@ def check(program: files.PathLike, libs: Libs) -> Check:
         verdict = f"cannot be run as it is, for {counted(len(set(problems)), 'reason')}"
     else:
         verdict = f"{counted(analyses, 'analysis', 'analyses')} can run" if analyses else "has no analysis"
-    places: dict[str, list[Place]] = {}
+    places: dict[str, list[SourceLine]] = {}
     for place, what in job.ran:
         places.setdefault(what, []).append(place)
     skipped = Counter(f"{_line(skip.place, path.name)}: {skip.what}. {skip.reason}" for skip in job.skips)
@@ -53,13 +53,13 @@ def check(program: files.PathLike, libs: Libs) -> Check:
     lines = [f"{program}: {verdict}."]
     for heading, items in sections.items():
         lines += [f"  {heading}:", *("    " + item.replace("\n", "\n    ") for item in items)] if items else []
-    return Check("\n".join(lines), not problems, len(job.skips))
+    return CheckReport("\n".join(lines), not problems, len(job.skips))
 
 
-def _line(place: Place, program: str) -> str:
+def _line(place: SourceLine, program: str) -> str:
     return f"line {place.line}" if place.file == program else f"{place.file}, line {place.line}"
 
 
-def _lines(places: list[Place], program: str) -> str:
+def _lines(places: list[SourceLine], program: str) -> str:
     distinct = list(dict.fromkeys(_line(place, program) for place in places))
     return ", ".join(distinct[:_SHOWN]) + (f" and {len(distinct) - _SHOWN} more" if len(distinct) > _SHOWN else "")

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from stand.sas.statements import Place
-from stand.sas.tables.table import Table
+from stand.sas.statements import SourceLine
+from stand.sas.tables.table import SasTable
 from stand.sas.unknown import Skip
 
 
@@ -19,7 +19,7 @@ class Ref:
 
 
 @dataclass(frozen=True)
-class Rows:
+class InlineRows:
     """A data frame written out in the program."""
 
     columns: list[str]
@@ -30,7 +30,7 @@ class Rows:
 
 
 @dataclass(frozen=True)
-class Sas:
+class SasText:
     """SAS text, perhaps after the text that an earlier step holds."""
 
     text: str
@@ -45,15 +45,15 @@ class Invocation:
     pick: str | None = None  # the key to take from its value
 
 
-Data = str | Table | Ref | Rows | Invocation  # a str is a path
+Data = str | SasTable | Ref | InlineRows | Invocation  # a str is a path
 
 
 @dataclass(frozen=True)
 class Step:
-    place: Place
+    place: SourceLine
     what: str
     name: str  # none if nothing needs its value
-    call: Invocation | Sas | Skip
+    call: Invocation | SasText | Skip
     kind: Literal["preparation", "analysis", "print", "notice"] = "preparation"  # a notice says what is lacking
     listed: bool = False  # the default listing destination is open
     shown: bool = True  # ODS SELECT and EXCLUDE leave something of it
@@ -69,7 +69,7 @@ class Step:
 class Destination:
     """An ODS file, with the steps that ran while it was open."""
 
-    place: Place
+    place: SourceLine
     path: str
     bodytitle: bool
     first: int
@@ -77,10 +77,10 @@ class Destination:
 
 
 @dataclass(frozen=True)
-class Export:
+class StoredDataSet:
     """A result's data set that the program stores in a library."""
 
-    place: Place
+    place: SourceLine
     source: Ref
     path: str
     member: str
@@ -91,8 +91,8 @@ class Job:
     programs: list[Path]
     steps: list[Step] = field(default_factory=list)
     destinations: list[Destination] = field(default_factory=list)
-    exports: list[Export] = field(default_factory=list)
-    ran: list[tuple[Place, str]] = field(default_factory=list)  # every step, also where it needs no call
+    exports: list[StoredDataSet] = field(default_factory=list)
+    ran: list[tuple[SourceLine, str]] = field(default_factory=list)  # every step, also where it needs no call
     skips: list[Skip] = field(default_factory=list)
 
     def output_in(self, destination: Destination) -> list[int]:

@@ -9,7 +9,7 @@ from stand.language.conditions.words import QUOTED, Words
 from stand.language.formats.catalog import Catalog
 from stand.sas.libraries import SHELL
 from stand.sas.macro.processor import MacroProcessor
-from stand.sas.statements import HasProblems, Place, Statement, Stop, shortened
+from stand.sas.statements import HasProblems, SourceLine, Statement, Stop, shortened
 from stand.sas.steps import Steps
 from stand.sas.workspace import effects
 
@@ -24,7 +24,7 @@ _ONE_BY_ONE = ("sql", "format")  # procedures each of whose statements is a step
 _MOST_PROBLEMS = 100
 
 
-class Parser:
+class StepGatherer:
     """The macro processor's host. After a first problem, the rest of the program is only checked."""
 
     def __init__(self, steps: Steps) -> None:
@@ -78,7 +78,7 @@ class Parser:
     def catalog(self) -> Catalog:
         return self.work.catalog
 
-    def unread(self, place: Place, what: str, error: Unsupported, text: str | None, *, inline: bool) -> str:
+    def unread(self, place: SourceLine, what: str, error: Unsupported, text: str | None, *, inline: bool) -> str:
         """Skip macro code, whose text may not be known, and give the mark for what it would have given."""
         if self.ended:
             return ""

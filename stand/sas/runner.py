@@ -19,12 +19,12 @@ from stand.results import result as results
 from stand.results.provenance import PROGRAM
 from stand.results.result import Output, Result
 from stand.sas.data_step.api import data_step
-from stand.sas.job import Invocation, Job, Rows, Step
+from stand.sas.job import InlineRows, Invocation, Job, Step
 from stand.sas.libraries import Libraries
-from stand.sas.parser import Parser
+from stand.sas.parser import StepGatherer
 from stand.sas.statements import Messages
 from stand.sas.steps import Steps
-from stand.sas.tables.table import Table
+from stand.sas.tables.table import SasTable
 from stand.sas.workspace.setting import Mode
 from stand.sas.workspace.workspace import Workspace
 
@@ -125,7 +125,7 @@ class Session:
 
     def carry_out(self, steps: Steps, code: str | None = None) -> None:
         """Go through the job's program, or through `code` in its place."""
-        parser, program = Parser(steps), steps.job.programs[0]
+        parser, program = StepGatherer(steps), steps.job.programs[0]
         try:
             parser.program(program.name, program if code is None else code)
         finally:
@@ -206,4 +206,10 @@ def _evaluated(value: Any) -> Any:
     if isinstance(value, Invocation):
         keywords = {name: _evaluated(each) for name, each in value.kwargs.items()}
         return _FUNCTIONS[value.function](*map(_evaluated, value.args), **keywords)
-    return value.frame() if isinstance(value, Table) else value.with_header() if isinstance(value, Rows) else value
+    return (
+        value.frame()
+        if isinstance(value, SasTable)
+        else value.with_header()
+        if isinstance(value, InlineRows)
+        else value
+    )

@@ -18,10 +18,10 @@ class HasProblems(StandError):
 
 
 @dataclass(frozen=True)
-class Place:
+class SourceLine:
     file: str
     line: int
-    called_at: "Place | None" = None
+    called_at: "SourceLine | None" = None
 
     def __str__(self) -> str:
         call = f" (called from {self.called_at.file}, line {self.called_at.line})" if self.called_at else ""
@@ -31,8 +31,8 @@ class Place:
 @dataclass(frozen=True)
 class Statement:
     text: str
-    place: Place
-    lines: tuple[tuple[Place, str], ...] = ()  # after DATALINES
+    place: SourceLine
+    lines: tuple[tuple[SourceLine, str], ...] = ()  # after DATALINES
     arguments: tuple[tuple[str, str], ...] | None = None  # of %stand or %PIE: keyword ('' if positional) and value
 
     @property
@@ -46,12 +46,12 @@ class Statement:
 
 
 @dataclass
-class Journal(Log):
+class RunLog(Log):
     """The log of a whole run, which may be long."""
 
     quiet: bool = True
 
-    def take_from(self, log: Log, place: Place) -> None:
+    def take_from(self, log: Log, place: SourceLine) -> None:
         """Add a step's notes, each with the step's place."""
         self.notes += [note if note.severity is Severity.PUT else note.about(place) for note in log.notes]
 
@@ -60,11 +60,11 @@ class Journal(Log):
 class Messages:
     """Problems are gathered, so that one run lists them all."""
 
-    log: Journal = field(default_factory=Journal)
+    log: RunLog = field(default_factory=RunLog)
     problems: list[str] = field(default_factory=list)
     progress: int = 0  # the steps so far, between any two of which macros may expand only so much
 
-    def problem(self, place: Place, text: str, reason: object) -> None:
+    def problem(self, place: SourceLine, text: str, reason: object) -> None:
         self.problems.append(f"{place}: {shortened(text)}\n    {reason}")
 
 

@@ -13,18 +13,18 @@ from stand.language.formats import informats
 from stand.language.formats.format import Format
 from stand.results.result import Result
 from stand.sas.data_step.step import DataStep
-from stand.sas.files.exporting import Export as ExportStep
-from stand.sas.files.importing import Import
-from stand.sas.job import Export, Invocation, Job, Ref, Rows, Step
+from stand.sas.files.exporting import ProcExport
+from stand.sas.files.importing import ProcImport
+from stand.sas.job import InlineRows, Invocation, Job, Ref, Step, StoredDataSet
 from stand.sas.libraries import key_of
-from stand.sas.ods.destinations import Ods, Request
+from stand.sas.ods.destinations import Ods, OdsRequest
 from stand.sas.ods.display import Display
 from stand.sas.preparation import Preparation
 from stand.sas.procs import formats, freq, macro_calls, means, members, printing, rank, sort, transpose, univariate
 from stand.sas.procs.analysis_data import AnalysisData
 from stand.sas.procs.stdrate import StdrateStep
 from stand.sas.sql.step import Sql
-from stand.sas.statements import Messages, Place, Statement, Stop, blamed, explained
+from stand.sas.statements import Messages, SourceLine, Statement, Stop, blamed, explained
 from stand.sas.translation.calls import Calls
 from stand.sas.unknown import Skip, Unavailable
 from stand.sas.workspace import effects
@@ -37,10 +37,10 @@ _PARSERS: dict[str, Callable[[Sequence[Statement]], Preparation]] = {
     "append": members.Append.parse,
     "datasets": members.Delete.parse,
     "delete": members.Delete.parse,
-    "export": ExportStep.parse,
+    "export": ProcExport.parse,
     "format": formats.Define.parse,
     "freq": freq.Freq.parse,
-    "import": Import.parse,
+    "import": ProcImport.parse,
     "means": means.Means.parse,
     "print": printing.Print.parse,
     "rank": rank.Rank.parse,
@@ -129,7 +129,7 @@ class Steps:
             self.refuse(opening, error)
         self.job.ran.append((opening.place, what))
 
-    def skip(self, place: Place, what: str, error: Unsupported, found: effects.Effects, *, prints: bool) -> Skip:
+    def skip(self, place: SourceLine, what: str, error: Unsupported, found: effects.Effects, *, prints: bool) -> Skip:
         cause = error.skip if isinstance(error, Unavailable) else None
         if cause and cause.from_data:
             self.refuse(Statement(what, place), error)
@@ -154,7 +154,7 @@ class Steps:
         self.messages.problem(statement.place, statement.text, reason)
 
     @contextmanager
-    def _step(self, place: Place, what: str, *, refusing: bool = False, counts: bool = True) -> Iterator[None]:
+    def _step(self, place: SourceLine, what: str, *, refusing: bool = False, counts: bool = True) -> Iterator[None]:
         """Give a step its own log. A fault that is SAS's too ends the run, unless the caller is `refusing`."""
         work = self.work
         if self.messages.problems and work.mode == "run":
@@ -184,7 +184,9 @@ class Steps:
         finally:
             self.messages.log.take_from(log, place)
 
-    def _prepared(self, step: Preparation, statements: Sequence[Statement], place: Place, what: str, text: str) -> Any:
+    def _prepared(
+        self, step: Preparation, statements: Sequence[Statement], place: SourceLine, what: str, text: str
+    ) -> Any:
         """Carry out a step that is parsed, and give the table that it prints."""
         work = self.work
         step.prepare(work)
@@ -211,7 +213,7 @@ class Steps:
                 format_.width_in(catalog)
             self.work.needed[f"format {format_}, in a catalog"] = None
 
-    def _take_for_granted(self, place: Place, what: str, found: effects.Effects) -> None:
+    def _take_for_granted(self, place: SourceLine, what: str, found: effects.Effects) -> None:
         self.job.ran.append((place, f"{what} (not checked, since its text depends on data)"))
         for name in found.data_sets:
             if "*" not in name and re.fullmatch(r"([a-z_]\w*\.)?[a-z_]\w*", name.lower()):
@@ -227,15 +229,15 @@ class Steps:
         call = step.finish(self.ods.selection, graphics=self.ods.graphics)
         return replace(call, kwargs={**call.kwargs, **self.display.arguments()}), step.shows_any
 
-    def _macro(self, statement: Statement, data: AnalysisData, requests: list[Request]) -> tuple[Invocation, bool]:
+    def _macro(self, statement: Statement, data: AnalysisData, requests: list[OdsRequest]) -> tuple[Invocation, bool]:
         call, made = macro_calls.invocation(statement, data, self.display)
-        requests += (Request(statement.place, each.name.rpartition(".")[2], each) for each in made)
+        requests += (OdsRequest(statement.place, each.name.rpartition(".")[2], each) for each in made)
         selection = self.ods.selection
         if selection.names:
             self.work.log.warn("idle-ods", "a macro's tables have no ODS names here, so all are shown.")
         return call, bool(selection.names) or not selection.selects
 
-    def _keep(self, step: Step, result: Result | None, requests: list[Request]) -> None:
+    def _keep(self, step: Step, result: Result | None, requests: list[OdsRequest]) -> None:
         """Keep the data sets of an analysis that the program names."""
         work = self.work
         for _, dataset, target in requests:
@@ -249,7 +251,7 @@ class Steps:
             if key[0] != "work" and work.mode != "check":
                 path = work.libraries.xpt(key)
                 self.job.exports = [each for each in self.job.exports if each.path != str(path)]
-                self.job.exports.append(Export(step.place, source, str(path), key[1]))
+                self.job.exports.append(StoredDataSet(step.place, source, str(path), key[1]))
                 work.disk.outputs.pop(path, None)
                 work.disk.withdrawn.discard(path)
                 work.log.note(
@@ -260,7 +262,7 @@ class Steps:
                         "older-file-stays", f"{older} stays as it is, and another program would read that one."
                     )
 
-    def _print(self, place: Place, what: str, table: Any, stub: int, ods_name: str) -> None:
+    def _print(self, place: SourceLine, what: str, table: Any, stub: int, ods_name: str) -> None:
         if self.gathers:
             self.printed.append(table)
             return
@@ -275,7 +277,7 @@ class Steps:
         self.ods.selection.end_of_step()
         return self.perform(step) if self.work.mode == "run" else None
 
-    def _lack_tables(self, place: Place, what: str) -> None:
+    def _lack_tables(self, place: SourceLine, what: str) -> None:
         """Of a procedure that ran for its data sets."""
         if self.ods.open or self.ods.requests:
             error = Unsupported("Only the data sets of OUT= are made here.")
@@ -286,12 +288,12 @@ class Steps:
             )
             self.ods.selection.end_of_step()
 
-    def _notice(self, place: Place, text: str) -> None:
+    def _notice(self, place: SourceLine, text: str) -> None:
         """Add to the open documents that they lack something. Notices in a row share a table."""
         if not self.ods.open:
             return
         if self.ods.notice is None or self.counts["results at notice"] != self.counts["result"] + self.counts["_table"]:
-            self.ods.notice = Rows(["Not produced"], [])
+            self.ods.notice = InlineRows(["Not produced"], [])
             self.counts["results at notice"] = self.counts["result"] + self.counts["_table"]
             call = Invocation("as_table", (Invocation("data_step", (self.ods.notice,)),), self.display.page())
             self.job.steps.append(Step(place, "What the document lacks", self._name("_skipped"), call, "notice"))

@@ -15,7 +15,7 @@ from stand.readers.opening import DataSet
 from stand.sas.data_step.api import as_frame
 from stand.sas.libraries import key_of, spelled
 from stand.sas.runner import Libs, Session
-from stand.sas.tables.table import Column, Table
+from stand.sas.tables.table import SasColumn, SasTable
 from stand.sas.translation.calls import PRINTED
 
 _AS_DATETIME = r"""(date|time)part\s*\(\s*(\w+\.)?{0}\b|\b{0}\s*([<>=^~]+|[a-z]+)\s*['"][^'"]*['"]dt\b"""
@@ -65,20 +65,20 @@ def submit(code: str, libs: Libs = None, **datasets: DataSet) -> dict[str, pd.Da
     made = {
         table.name.lower().removeprefix("work."): replace(table, catalog=work.defined).frame()
         for key, table in work.sets.made.items()
-        if isinstance(table, Table) and table is not given.get(key)
+        if isinstance(table, SasTable) and table is not given.get(key)
     }
     return made | {f"{PRINTED}{n if n > 1 else ''}": frame for n, frame in enumerate(steps.printed, 1)}
 
 
-def _table(source: Source, code: str, log: Log) -> Table:
+def _table(source: Source, code: str, log: Log) -> SasTable:
     """A frame's timestamps are SAS datetimes if any of a column has a time of day, and else SAS dates."""
-    table, datetimes = Table.read(source, source.variables, log), []
+    table, datetimes = SasTable.read(source, source.variables, log), []
     for variable, column in zip(source.variables, table.columns, strict=True):
         if variable.seconds_per_unit or not column.variable.seconds_per_unit:
             continue
         if (column.values % 1 > 0).any():
             seconds = np.round(column.values * 86_400, 5)  # as fine as days in a float are
-            datetimes.append(Column(column.variable, seconds).formatted(Format("DATETIME", 20)))
+            datetimes.append(SasColumn(column.variable, seconds).formatted(Format("DATETIME", 20)))
         elif re.search(_AS_DATETIME.format(re.escape(column.name)), code, re.IGNORECASE):
             log.warn(
                 "date-as-datetime",

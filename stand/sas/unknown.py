@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 from stand.errors import Unsupported
-from stand.sas.statements import Place
+from stand.sas.statements import SourceLine
 
 # An unknown value travels through macro text as its number between two of Unicode's non-characters.
 MARK = re.compile("\ufdee(\\d+)\ufded")
@@ -13,7 +13,7 @@ _SHOWN = 12  # steps of a chain
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Skip:
-    place: Place
+    place: SourceLine
     what: str
     reason: str
     cause: "Skip | None" = None  # the skipped step whose output this one needed
@@ -62,7 +62,7 @@ class Absent(Unsupported):
 
 
 @dataclass
-class Marks:
+class UnknownValues:
     """The unknown values that macro text may hold."""
 
     causes: list[tuple[str, Skip]] = field(default_factory=list)

@@ -9,7 +9,7 @@ from helpers import refused
 import stand
 from stand.language.formats.catalog import Catalog
 from stand.sas.macro.processor import MacroProcessor
-from stand.sas.macro.text import Variables
+from stand.sas.macro.text import MacroVariables
 from stand.sas.statements import Messages
 
 
@@ -27,7 +27,7 @@ def expand(tmp_path):
         host = SimpleNamespace(
             statement=statements.append, boundary=list, catalog=Catalog, autocall={}.get, unread=unread
         )
-        MacroProcessor(messages, Variables(), host).program("p.sas", tmp_path / "p.sas")
+        MacroProcessor(messages, MacroVariables(), host).program("p.sas", tmp_path / "p.sas")
         put = [note.text for note in messages.log.notes if note.code == "put"]
         return [*put, *(" ".join(x.text.split()) + ";" for x in statements), *messages.problems]
 

@@ -19,7 +19,7 @@ from stand.readers import frames
 from stand.readers.opening import DataSet
 from stand.sas.tables import ordering
 from stand.sas.tables.data_set import Where, selected
-from stand.sas.tables.table import Column, Table, stacked
+from stand.sas.tables.table import SasColumn, SasTable, stacked
 
 
 def data_step(
@@ -102,17 +102,17 @@ def as_frame(data: DataSet) -> DataSet:
     return pd.DataFrame(data[1:], columns=data[0], dtype=object)
 
 
-def _read(source: Source, keep: list[str], drop: list[str], rename: dict[str, str], log: Log) -> Table:
+def _read(source: Source, keep: list[str], drop: list[str], rename: dict[str, str], log: Log) -> SasTable:
     kept = {source.find(name, "keep").name for name in keep}
     dropped = {source.find(name, "drop").name for name in drop}
     variables = [x for x in source.variables if (x.name in kept or not kept) and x.name not in dropped]
     if not variables:
         raise StandError(f"keep and drop leave no variable of {source.origin}.")
     renames = {source.find(old, "rename").name: new for old, new in rename.items()}
-    return selected(Table.read(source, variables, log), (), (), renames, log)
+    return selected(SasTable.read(source, variables, log), (), (), renames, log)
 
 
-def _filtered(table: Table, text: str, condition: conditions.Condition, log: Log) -> Table:
+def _filtered(table: SasTable, text: str, condition: conditions.Condition, log: Log) -> SasTable:
     """By the `where` of the analyses. But that takes a period for missing text, and SAS's own text does not."""
     tested = dict.fromkeys(table.find(name, "where") for name in conditions.variables(condition))
     if any(column.length and (column.values == ".").any() for column in tested):
@@ -122,9 +122,9 @@ def _filtered(table: Table, text: str, condition: conditions.Condition, log: Log
     return table.take(np.flatnonzero(PieceFilter(source, condition, log).keeps(piece)))
 
 
-def _stacked(tables: Sequence[Table], lengths: Mapping[str, int], remarks: Remarks) -> Table:
+def _stacked(tables: Sequence[SasTable], lengths: Mapping[str, int], remarks: Remarks) -> SasTable:
     """The variables keep the order of the data sets. One without rows shows no type."""
-    declared = {name_key(name): Column.texts(name, [], size) for name, size in lengths.items()}
+    declared = {name_key(name): SasColumn.texts(name, [], size) for name, size in lengths.items()}
     typed = {name_key(x.name): x for table in reversed(tables) if table.size for x in table.columns} | declared
     fitted = []
     for table in tables:
@@ -132,7 +132,7 @@ def _stacked(tables: Sequence[Table], lengths: Mapping[str, int], remarks: Remar
         for column in table.columns:
             key = name_key(column.name)
             if not table.size and key in typed:
-                column = Column(column.variable, typed[key].blank(0).values)
+                column = SasColumn(column.variable, typed[key].blank(0).values)
             if key in declared and not column.is_text:
                 raise StandError(f"{column.name} is text in one place and a number in another.")
             columns.append(column.cut(declared[key].variable.length, remarks) if key in declared else column)
@@ -141,13 +141,13 @@ def _stacked(tables: Sequence[Table], lengths: Mapping[str, int], remarks: Remar
     return table.edited(column.blank(table.size) for column in declared.values() if not table.get(column.name))
 
 
-def _assigned(name: str, value: str | float | None, table: Table, remarks: Remarks) -> Column:
+def _assigned(name: str, value: str | float | None, table: SasTable, remarks: Remarks) -> SasColumn:
     """The column after a constant is assigned. A new text variable is as long as its first value."""
     old, is_text = table.get(name), isinstance(value, str)
     if old and old.is_text != is_text:
         raise StandError(f"assign: {name} is {'a number' if is_text else 'text'}, so it cannot be {value!r}.")
     if not isinstance(value, str):
-        return Column((old or Column.numbers(name, [])).variable, np.full(table.size, value, dtype=float))
-    variable = (old or Column.texts(name, [], len(value) or 1)).variable
+        return SasColumn((old or SasColumn.numbers(name, [])).variable, np.full(table.size, value, dtype=float))
+    variable = (old or SasColumn.texts(name, [], len(value) or 1)).variable
     text = remarks.cut(variable.name, variable.length, value.rstrip(" ")) if table.size else ""
-    return Column(variable, np.full(table.size, text, dtype=object))
+    return SasColumn(variable, np.full(table.size, text, dtype=object))

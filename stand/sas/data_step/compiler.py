@@ -14,7 +14,7 @@ from stand.language.conditions.remarks import Remarks
 from stand.language.formats.format import Format
 from stand.sas.data_step import declarations
 from stand.sas.data_step.nodes import Array
-from stand.sas.data_step.variables import USUAL_LENGTH, Slot, Vector
+from stand.sas.data_step.variables import USUAL_LENGTH, DataVector, Slot
 
 _AS_TEXT, _AS_NUMBER = Format("BEST", 12), Format("", 32)
 
@@ -44,7 +44,7 @@ class _Compiled(Expression):
 class StepCompiler(Compiler):
     """Most variables are locals of the generated function. Those of arrays lie in the list `m`, by their numbers."""
 
-    def __init__(self, vector: Vector, remarks: Remarks) -> None:
+    def __init__(self, vector: DataVector, remarks: Remarks) -> None:
         super().__init__(self._variable, vector.catalog, remarks)
         self.vector = vector
         self.arrays: dict[str, Elements] = {}

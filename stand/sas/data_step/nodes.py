@@ -40,7 +40,7 @@ class Subset(Node):
 
 
 @dataclass(frozen=True)
-class Turns:
+class LoopSpec:
     """One specification of a DO statement."""
 
     start: Expression | None = None
@@ -54,7 +54,7 @@ class Turns:
 class Do(Node):
     body: Block
     index: Expression | None = None
-    turns: tuple[Turns, ...] = ()  # none for a plain group
+    turns: tuple[LoopSpec, ...] = ()  # none for a plain group
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ class Array(Node):
 
 
 @dataclass(frozen=True)
-class Choose(Node):
+class KeepDropRename(Node):
     """KEEP, DROP or RENAME, which act on the output."""
 
     keep: NameList = ()
@@ -117,7 +117,7 @@ class Choose(Node):
 
 
 @dataclass
-class Read(Node):
+class SetOrMerge(Node):
     """SET or MERGE, with the BY and WHERE statements that belong to it."""
 
     merges: bool
@@ -165,12 +165,12 @@ class Move:
 
 
 @dataclass(frozen=True)
-class Input(Node):
+class InputStatement(Node):
     items: tuple[Field | Move, ...]
     hold: str  # @ or @@ at the end
 
 
 @dataclass(frozen=True)
-class Put(Node):
+class PutStatement(Node):
     items: tuple[Field | Move | str, ...]
     hold: bool

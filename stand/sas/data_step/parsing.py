@@ -13,16 +13,16 @@ from stand.sas.data_step.nodes import (
     Abort,
     Assign,
     Block,
-    Choose,
     Do,
     If,
     Jump,
+    KeepDropRename,
+    LoopSpec,
     Node,
     Output,
-    Read,
     Routine,
+    SetOrMerge,
     Subset,
-    Turns,
 )
 from stand.sas.statements import Statement, blamed
 from stand.sas.tables.data_set import DataSet, Where, renames
@@ -50,7 +50,7 @@ class _StepParser:
     def __init__(self, statements: Iterable[Statement]) -> None:
         self.waiting = deque(statements)
         self.arrays: set[str] = set()
-        self.read: Read | None = None  # the last SET or MERGE
+        self.read: SetOrMerge | None = None  # the last SET or MERGE
         self.where: Where | None = None  # one that stands before any
 
     def block(self, *, closed: bool) -> Block:
@@ -90,11 +90,11 @@ class _StepParser:
             case "call":
                 return self._routine(words)
             case "keep":
-                return Choose(keep=name_lists.parse(words))
+                return KeepDropRename(keep=name_lists.parse(words))
             case "drop":
-                return Choose(drop=name_lists.parse(words))
+                return KeepDropRename(drop=name_lists.parse(words))
             case "rename":
-                return Choose(rename=renames(words))
+                return KeepDropRename(rename=renames(words))
             case "set" | "merge":
                 return self._read(keyword, words)
             case "by" | "where":
@@ -180,11 +180,11 @@ class _StepParser:
         return found
 
     def _do(self, words: Words) -> Node:
-        parser, index, turns = self._parser(words), None, list[Turns]()
+        parser, index, turns = self._parser(words), None, list[LoopSpec]()
         if words.peek() == "over" and words.peek(1) != "=":
             raise unsupported("DO OVER", "Loop from 1 to DIM of the array.")
         if words.peek() in ("while", "until") and words.peek(1) == "(":
-            turns.append(Turns(None, None, None, *self._tests(words)))
+            turns.append(LoopSpec(None, None, None, *self._tests(words)))
         elif words:
             index = parser.primary()
             words.expect("=")
@@ -194,7 +194,7 @@ class _StepParser:
                     word = words.next().lower()
                     limits[word] = parser.expression()
                 step = limits.get("by", Constant(1.0) if limits else None)
-                turns.append(Turns(start, limits.get("to"), step, *self._tests(words)))
+                turns.append(LoopSpec(start, limits.get("to"), step, *self._tests(words)))
         words.end()
         return Do(self.block(closed=True), index, tuple(turns))
 
@@ -213,7 +213,7 @@ class _StepParser:
         return Routine(name, tuple(arguments))
 
     def _read(self, keyword: str, words: Words) -> Node:
-        self.read = read = Read(keyword == "merge", DataSet.several(words) or [DataSet()], where=self.where)
+        self.read = read = SetOrMerge(keyword == "merge", DataSet.several(words) or [DataSet()], where=self.where)
         self.where = None
         for option in words.options():
             if option not in ("end", "nobs"):

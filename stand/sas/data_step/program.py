@@ -15,10 +15,10 @@ from stand.sas.data_step.compiler import StepCompiler
 from stand.sas.data_step.nodes import Block, Node
 from stand.sas.data_step.records import EndOfData
 from stand.sas.data_step.transfers import Transfers
-from stand.sas.data_step.variables import Slot, Vector
+from stand.sas.data_step.variables import DataVector, Slot
 from stand.sas.statements import Statement, blamed
 from stand.sas.tables.data_set import DataSet, selected
-from stand.sas.tables.table import Table
+from stand.sas.tables.table import SasTable
 from stand.sas.workspace.workspace import Workspace
 
 MOST_TURNS = 50_000_000  # of a step's loops, beyond so many for each row that it can read:
@@ -48,12 +48,12 @@ class _NextPass(Exception):
 class Program:
     def __init__(self, block: Block, targets: Sequence[DataSet], data: Statement | None, work: Workspace) -> None:
         self.targets, self.work, self.remarks = targets, work, Remarks()
-        self.vector = Vector(work.catalog, work.log)
+        self.vector = DataVector(work.catalog, work.log)
         self.compiler = StepCompiler(self.vector, self.remarks)
         self.transfers = Transfers(self.compiler, data, work)
         self.lines: list[tuple[int, str | int]] = []  # each with its depth; a number is an output to that target
         self.depth, self.loops, self.names = 3, 0, 0
-        self.chosen: list[nodes.Choose] = []
+        self.chosen: list[nodes.KeepDropRename] = []
         self.implicit_output = not any(within(block, nodes.Output, stop=Statement))
         self.endless, self.next_pass = self.compiler.bind(self._endless), self.compiler.bind(_NextPass)
         self.counter, self.error = self.vector.automatic("_N_"), self.vector.automatic("_ERROR_")
@@ -61,11 +61,11 @@ class Program:
         if self.implicit_output:
             self._output(())
 
-    def run(self) -> list[Table]:
+    def run(self) -> list[SasTable]:
         """Run the step, and give its data sets before their own options."""
         self._check_variables()
         written = self._written()
-        collectors = [writing.Collector(written, self.transfers.rows) for _ in self.targets]
+        collectors = [writing.RowCollector(written, self.transfers.rows) for _ in self.targets]
         try:
             self.compiler.function(self.source(collectors))()
         except EndOfData:
@@ -76,7 +76,7 @@ class Program:
         rename = {old: new for each in self.chosen for old, new in each.rename.items()}
         return [selected(each.table(), (), (), rename, self.work.log) for each in collectors]
 
-    def source(self, collectors: Sequence[writing.Collector]) -> str:
+    def source(self, collectors: Sequence[writing.RowCollector]) -> str:
         bind, slots = self.compiler.bind, list(self.vector)
         outputs = list(map(self._row, collectors))
         shared = {slot.source for array in self.compiler.arrays.values() for slot in array.slots}
@@ -101,7 +101,7 @@ class Program:
     def _endless(self) -> NoReturn:
         raise StandError(f"The step's loops turn more than {self._most_turns:,} times, which is the limit.")
 
-    def _row(self, collector: writing.Collector) -> str:
+    def _row(self, collector: writing.RowCollector) -> str:
         flat, values = self.compiler.bind(collector.flat), ", ".join(slot.source for slot in collector.slots) or "0"
         flush = f"len({flat}) > {writing.VALUES_AT_ONCE} and {self.compiler.bind(collector.flush)}()"
         return f"{flat}.extend(({values},)); {flush}"
@@ -110,7 +110,7 @@ class Program:
         slots = {slot.name: slot for slot in self.vector if slot.is_text is not None and not slot.automatic}
         keep = tuple(name for each in self.chosen for name in each.keep)
         drop = tuple(name for each in self.chosen for name in each.drop)
-        kept = selected(writing.Collector(list(slots.values()), 0).table(), keep, drop, {}, self.work.log)
+        kept = selected(writing.RowCollector(list(slots.values()), 0).table(), keep, drop, {}, self.work.log)
         return [slots[column.name] for column in kept.columns]
 
     def _check_variables(self) -> None:
@@ -164,7 +164,7 @@ class Program:
                 self._add(f"{compiler.bind(partial(_abort, statement, message))}()")
             case nodes.Output(names):
                 self._output(names)
-            case nodes.Choose():
+            case nodes.KeepDropRename():
                 self.chosen.append(node)
             case nodes.Array():
                 compiler.declare(node)

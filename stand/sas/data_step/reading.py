@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from stand.sas.tables import ordering
-from stand.sas.tables.ordering import By, Rows
-from stand.sas.tables.table import Column, Table
+from stand.sas.tables.ordering import By, Indices
+from stand.sas.tables.table import SasColumn, SasTable
 
 Row = tuple[Any, ...]
 # Whether the variables are set to missing first; the rows, each with its data set's place; the values of the flags.
@@ -16,7 +16,7 @@ Turn = tuple[bool, Sequence[tuple[int, Row]], Row]
 _AT_ONCE = 20_000  # rows that are Python objects at a time
 
 
-def turns(tables: Sequence[Table], by: By, *, merges: bool, end: bool) -> Iterator[Turn]:
+def turns(tables: Sequence[SasTable], by: By, *, merges: bool, end: bool) -> Iterator[Turn]:
     """The flags are FIRST. and LAST. of each BY variable, and then END=."""
     sizes = [table.size for table in tables]
     owners = np.repeat(np.arange(len(tables)), sizes)
@@ -46,17 +46,17 @@ def turns(tables: Sequence[Table], by: By, *, merges: bool, end: bool) -> Iterat
     )
 
 
-def _keys(tables: Sequence[Table], by: By) -> list[Rows]:
+def _keys(tables: Sequence[SasTable], by: By) -> list[Indices]:
     """The BY variables of all the data sets, one below the other, once each is found to be in order."""
     parts = zip(*(by.columns(table) for table in tables), strict=True)
-    keys = by.keys([Column(own[0].variable, np.concatenate([each.values for each in own])) for own in parts])
+    keys = by.keys([SasColumn(own[0].variable, np.concatenate([each.values for each in own])) for own in parts])
     starts = itertools.accumulate((table.size for table in tables), initial=0)
     for table, start in zip(tables, starts, strict=False):
         by.refuse_if_unsorted(table, [key[start : start + table.size] for key in keys])
     return keys
 
 
-def _rows(table: Table) -> Iterator[Row]:
+def _rows(table: SasTable) -> Iterator[Row]:
     return _of_arrays([column.values for column in table.columns], table.size)
 
 
@@ -69,5 +69,5 @@ def _of_arrays(arrays: Sequence[Any], size: int) -> Iterator[Row]:
     return itertools.chain.from_iterable(pieces)
 
 
-def has_repeats(table: Table, by: By) -> bool:
+def has_repeats(table: SasTable, by: By) -> bool:
     return len(ordering.sort(table, by, nodupkey=True)[1]) > 0

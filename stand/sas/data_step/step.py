@@ -34,7 +34,7 @@ class DataStep(Preparation):
         )
 
     def prepare(self, work: Workspace) -> None:
-        for read in within(self.block, nodes.Read, Statement):
+        for read in within(self.block, nodes.SetOrMerge, Statement):
             read.sources = [replace(each, name=name) for each in read.sources for name in work.sets.matching(each.name)]
             self.reads += read.sources
 

@@ -10,7 +10,7 @@ from stand.language.conditions import name_lists
 from stand.language.conditions.expressions import ExpressionParser
 from stand.language.conditions.words import Words, is_name, is_quoted
 from stand.language.formats.format import Format
-from stand.sas.data_step.nodes import Field, Infile, Input, Move, Node, Put
+from stand.sas.data_step.nodes import Field, Infile, InputStatement, Move, Node, PutStatement
 from stand.sas.libraries import file_name
 
 
@@ -66,7 +66,7 @@ def _move(words: Words) -> Move | None:
     return Move(words.next(), int(words.bracketed().number()) if words.peek() == "(" else words.count())
 
 
-def _input(parser: ExpressionParser) -> Input:
+def _input(parser: ExpressionParser) -> InputStatement:
     words, items = parser.words, list[Field | Move]()
     while not (hold := _hold(words)) and words:
         if move := _move(words):
@@ -82,7 +82,7 @@ def _input(parser: ExpressionParser) -> Input:
             if others and own != [Field(last, own[-1] == Field(last, True))]:
                 raise unsupported("An informat after a list of variables", "Put both in parentheses.")
             items += [*(replace(x, name=name) for name in others for x in own if isinstance(x, Field)), *own]
-    return Input(tuple(items), hold)
+    return InputStatement(tuple(items), hold)
 
 
 def _informats(words: Words) -> list[Field | Move]:
@@ -137,7 +137,7 @@ def _field(name: str, words: Words) -> list[Field | Move]:
     return [replace(field, format=informat, listed=bool(signs & {":", "&"}))]
 
 
-def _put(words: Words) -> Put:
+def _put(words: Words) -> PutStatement:
     items: list[Field | Move | str] = []
     while not (hold := _hold(words)) and words:
         if move := _move(words):
@@ -152,4 +152,4 @@ def _put(words: Words) -> Put:
             items.append(Field(name, format=format_, listed=listed or named or not format_, named=named))
         else:
             raise Unsupported(f"PUT cannot write {words.peek()!r} here. It takes variables, formats and text.")
-    return Put(tuple(items), bool(hold))
+    return PutStatement(tuple(items), bool(hold))

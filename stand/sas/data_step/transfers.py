@@ -10,11 +10,11 @@ from stand.language.conditions.expressions import Name
 from stand.language.formats import informats
 from stand.sas.data_step import reading, records, writing
 from stand.sas.data_step.compiler import StepCompiler
-from stand.sas.data_step.nodes import Field, Infile, Input, Move, Node, Put, Read, Routine
+from stand.sas.data_step.nodes import Field, Infile, InputStatement, Move, Node, PutStatement, Routine, SetOrMerge
 from stand.sas.data_step.variables import USUAL_LENGTH, Slot
 from stand.sas.statements import Statement
 from stand.sas.tables.data_set import DataSet
-from stand.sas.tables.table import Table
+from stand.sas.tables.table import SasTable
 from stand.sas.workspace.workspace import Workspace
 
 
@@ -24,14 +24,14 @@ class Transfers:
         self.rows = 0  # that the step can read
         self.each_pass: list[str] = []
         self.records: records.Records | None = None
-        self.log = writing.Lines(work.log, compiler.catalog)
+        self.log = writing.PutLog(work.log, compiler.catalog)
 
     def lines(self, node: Node) -> list[str]:
-        if isinstance(node, Read):
+        if isinstance(node, SetOrMerge):
             return self._read(node)
-        if isinstance(node, Input):
+        if isinstance(node, InputStatement):
             return self._input(node)
-        if isinstance(node, Put):
+        if isinstance(node, PutStatement):
             return self._put(node)
         if isinstance(node, Routine):
             return self._routine(node)
@@ -43,7 +43,7 @@ class Transfers:
         if self.log.line:
             self.log.end()
 
-    def _read(self, read: Read) -> list[str]:
+    def _read(self, read: SetOrMerge) -> list[str]:
         if read.by.notsorted and len(read.sources) > 1:
             raise StandError("NOTSORTED cannot be used with several data sets.")
         tables = [self._table(source, read) for source in read.sources]
@@ -72,7 +72,7 @@ class Transfers:
             *(f" if place == {n}: {_unpacked(own)} = row; {present[n]} = 1.0" for n, own in enumerate(slots)),
         ]
 
-    def _table(self, source: DataSet, read: Read) -> Table:
+    def _table(self, source: DataSet, read: SetOrMerge) -> SasTable:
         if source.where and read.where:
             self.work.log.warn(
                 "where-not-applied",
@@ -80,7 +80,7 @@ class Transfers:
             )
         return self.work.read(replace(source, where=source.where or read.where))
 
-    def _fitted(self, table: Table, slots: list[Slot], read: Read) -> Table:
+    def _fitted(self, table: SasTable, slots: list[Slot], read: SetOrMerge) -> SasTable:
         """The table with its text as long as the step's variables are."""
         pairs = zip(table.columns, slots, strict=True)
         fitted = table.having(
@@ -94,7 +94,7 @@ class Transfers:
                 )
         return fitted
 
-    def _look_at_merge(self, read: Read, tables: list[Table]) -> None:
+    def _look_at_merge(self, read: SetOrMerge, tables: list[SasTable]) -> None:
         if not read.by.names:
             self.work.log.note("merge-without-by", "MERGE has no BY statement, so rows are paired by their numbers.")
         elif sum(reading.has_repeats(table, read.by) for table in tables) > 1:
@@ -121,7 +121,7 @@ class Transfers:
             self.vector.automatic(infile.end)
         return self.records
 
-    def _input(self, node: Input) -> list[str]:
+    def _input(self, node: InputStatement) -> list[str]:
         bind, own = self.compiler.bind, self.records or self._open(None)
         lines = [f"{bind(partial(own.begin, node.hold))}(); read = True"]
         for item in node.items:
@@ -149,7 +149,7 @@ class Transfers:
             raise unsupported("INPUT of an array whose variables have different informats")
         return self.records.reader(field, bool(slots[0].is_text), slots[0].informat, self.compiler.catalog)
 
-    def _put(self, node: Put) -> list[str]:
+    def _put(self, node: PutStatement) -> list[str]:
         bind, lines = self.compiler.bind, []
         for item in node.items:
             if not isinstance(item, Field):

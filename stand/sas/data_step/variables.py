@@ -13,7 +13,7 @@ from stand.language.formats import informats
 from stand.language.formats.catalog import Catalog
 from stand.language.formats.format import Format
 from stand.sas.data_step.nodes import Attribute, Initial
-from stand.sas.tables.table import Column, with_format
+from stand.sas.tables.table import SasColumn, with_format
 
 USUAL_LENGTH = 8
 _NOT_KEPT = ("_infile_", "_iorc_", "_file_", "_i_", "_all_")
@@ -61,7 +61,7 @@ class Slot:
         return self
 
 
-class Vector:
+class DataVector:
     def __init__(self, catalog: Catalog, log: Log) -> None:
         self.catalog, self.log = catalog, log
         self.slots: dict[str, Slot] = {}
@@ -86,7 +86,7 @@ class Vector:
         known = {slot.name: bool(slot.is_text) for slot in self if not slot.automatic}
         return [self[name] for name in name_lists.expand(names, known)]
 
-    def of_column(self, column: Column) -> Slot:
+    def of_column(self, column: SasColumn) -> Slot:
         """The first data set that has a length, a label or a format gives it."""
         slot = self[column.name]
         new, own = slot.is_text is None, slot.variable

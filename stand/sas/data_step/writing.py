@@ -10,7 +10,7 @@ from stand.language.formats.catalog import Catalog
 from stand.language.formats.format import Format
 from stand.sas.data_step.nodes import Field, Move
 from stand.sas.data_step.variables import Slot
-from stand.sas.tables.table import Column, Table, Values
+from stand.sas.tables.table import SasColumn, SasTable, Values
 
 VALUES_AT_ONCE = 200_000  # that are Python objects
 MOST_ROWS = 10_000_000  # that a step writes to a data set, beyond twice those that it can read
@@ -18,7 +18,7 @@ MOST_VALUES = 200_000_000  # likewise
 MOST_LINES = 100_000  # that a step puts in the log
 
 
-class Collector:
+class RowCollector:
     """The rows of one data set. The step adds each row's values to one flat list, which is emptied now and then."""
 
     def __init__(self, slots: Sequence[Slot], rows_read: int) -> None:
@@ -38,7 +38,7 @@ class Collector:
                 f"The step writes more than {self.most:,} rows, which is the limit. Does a loop never end?"
             )
 
-    def table(self) -> Table:
+    def table(self) -> SasTable:
         self.flush()
         columns = []
         for slot, parts in zip(self.slots, self.parts, strict=True):
@@ -48,11 +48,11 @@ class Collector:
                 values[np.isinf(values)] = np.nan
             if slot.stored_bytes < 8:  # SAS keeps the first bytes, without rounding
                 values.view(np.int64)[:] &= -1 << 8 * (8 - slot.stored_bytes)
-            columns.append(Column(slot.variable, values))
-        return Table(columns, self.size)
+            columns.append(SasColumn(slot.variable, values))
+        return SasTable(columns, self.size)
 
 
-class Lines:
+class PutLog:
     """The log, as PUT writes to it."""
 
     def __init__(self, log: Log, catalog: Catalog) -> None:

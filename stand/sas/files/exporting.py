@@ -19,12 +19,12 @@ from stand.report.writers import datasets
 from stand.sas.files.transfer import FileTransfer
 from stand.sas.libraries import file_name
 from stand.sas.tables import ordering
-from stand.sas.tables.table import Column
+from stand.sas.tables.table import SasColumn
 from stand.sas.workspace.workspace import Workspace
 
 
 @dataclass
-class Export(FileTransfer):
+class ProcExport(FileTransfer):
     labels: bool = False
 
     def option(self, name: str, words: Words) -> bool:
@@ -63,12 +63,12 @@ class Export(FileTransfer):
             work.disk.outputs[path] = partial(_workbook, path, sheets)
 
 
-def _written(column: Column, work: Workspace) -> Any:
+def _written(column: SasColumn, work: Workspace) -> Any:
     texts = ordering.texts(column, work.catalog)
     return np.where(column.missing & (texts == work.catalog.missing), "", texts)
 
 
-def _cells(column: Column) -> list[Any]:
+def _cells(column: SasColumn) -> list[Any]:
     """Stored values, with dates as dates."""
     values, unit = column.values.tolist(), column.variable.seconds_per_unit
     if column.is_text or not unit:

@@ -25,7 +25,7 @@ from stand.readers.sheets.sheet import UNCOMPUTED
 from stand.sas.data_step import records
 from stand.sas.files.transfer import FileTransfer
 from stand.sas.libraries import file_name
-from stand.sas.tables.table import Column, Table
+from stand.sas.tables.table import SasColumn, SasTable
 from stand.sas.workspace.workspace import Workspace
 
 _DATES = {
@@ -45,7 +45,7 @@ _SETTINGS = ("getnames", "datarow", "guessingrows", "sheet")
 
 
 @dataclass
-class Import(FileTransfer):
+class ProcImport(FileTransfer):
     uses_formats: ClassVar[bool] = False
 
     def option(self, name: str, words: Words) -> bool:
@@ -76,13 +76,13 @@ class Import(FileTransfer):
         if not columns or not len(columns[0].values):
             raise StandError(f"{path.name} has no rows of data.")
         remarks.tell(work.log, "GUESSINGROWS=MAX")
-        work.write(self.writes[0], Table.of(columns))
+        work.write(self.writes[0], SasTable.of(columns))
 
     def _whole(self, keyword: str, usual: int) -> int:
         text = self.settings.get(keyword, str(usual)).lower()
         return 2**31 if text == "max" else max(1, int(Words(text).number()))
 
-    def _of_text(self, path: Path, separator: str, work: Workspace, remarks: Remarks) -> list[Column]:
+    def _of_text(self, path: Path, separator: str, work: Workspace, remarks: Remarks) -> list[SasColumn]:
         lines, field = records.lines_of(path, None, work.log), records.delimited_field(separator)
         named, guessed = self.says_yes("getnames"), self._whole("guessingrows", 20)
         rows = [
@@ -107,7 +107,7 @@ class Import(FileTransfer):
             columns.append(_guessed(name, raws, guessed, field, remarks))
         return columns
 
-    def _of_workbook(self, path: Path, work: Workspace) -> list[Column]:
+    def _of_workbook(self, path: Path, work: Workspace) -> list[SasColumn]:
         from openpyxl.utils import get_column_letter
 
         sheets, name = xlsx.sheets(path, path.name), self.settings.get("sheet", "").removesuffix("$")
@@ -159,7 +159,7 @@ def _names(headings: Sequence[str], width: int, work: Workspace, *, sheet: bool 
     return list(names.values())
 
 
-def _guessed(name: str, raws: Any, guessed: int, field: re.Pattern[str], remarks: Remarks) -> Column:
+def _guessed(name: str, raws: Any, guessed: int, field: re.Pattern[str], remarks: Remarks) -> SasColumn:
     """The first rows decide. A value in quotes is text, and its quotes count for the length."""
     sample = {text for raw in raws[:guessed] if (text := raw.strip(" "))}
     informat = _informat(name, sample)
@@ -168,13 +168,13 @@ def _guessed(name: str, raws: Any, guessed: int, field: re.Pattern[str], remarks
     if informat is None:
         length = max([1, *map(len, sample)])
         kept = [remarks.cut(name, length, "" if text == "." else text) for text in texts]
-        return Column.texts(name, kept, length).take(codes).formatted(Format("$", length))
+        return SasColumn.texts(name, kept, length).take(codes).formatted(Format("$", length))
     read, values = informats.reader(informat, Catalog()), []
     for text in texts:
         values.append(value := _read(read, text))
         if value is None:
             remarks.invalid(f"{name}, which its first rows made a number,", text)
-    return Column.numbers(name, values).take(codes).formatted(informat)
+    return SasColumn.numbers(name, values).take(codes).formatted(informat)
 
 
 def _informat(name: str, sample: set[str]) -> Format | None:
@@ -207,7 +207,7 @@ def _read(read: Any, text: str) -> float | None:
         return None
 
 
-def _of_cells(name: str, cells: list[Any], work: Workspace) -> Column:
+def _of_cells(name: str, cells: list[Any], work: Workspace) -> SasColumn:
     """One cell of text makes the column text."""
     if any(cell is UNCOMPUTED for cell in cells):
         raise StandError(f"{name} has a formula that was never computed. Open the workbook and save it.")
@@ -218,16 +218,16 @@ def _of_cells(name: str, cells: list[Any], work: Workspace) -> Column:
         texts = list(map(_cell_text, cells))
         if not all(isinstance(cell, str) for cell in present):
             work.log.note("mixed-column", f"{name} has numbers and text, so as in SAS it is text.")
-        return Column.texts(name, texts, length := max([1, *map(len, texts)])).formatted(Format("$", length))
+        return SasColumn.texts(name, texts, length := max([1, *map(len, texts)])).formatted(Format("$", length))
     dates = [cell for cell in present if isinstance(cell, datetime.date)]
     if dates and len(dates) < len(present):
         raise unsupported(f"A column of both dates and numbers, as {name} is,")
     if not dates:
-        return Column.numbers(name, cells).formatted(Format("BEST"))
+        return SasColumn.numbers(name, cells).formatted(Format("BEST"))
     days = np.array([math.nan if cell is None else sas_days(cell) for cell in cells])
     if (days % 1 > 0).any():
-        return Column.numbers(name, np.round(days * 86_400, 3)).formatted(Format("DATETIME", 19))
-    return Column.numbers(name, days).formatted(Format("MMDDYY", 10))
+        return SasColumn.numbers(name, np.round(days * 86_400, 3)).formatted(Format("DATETIME", 19))
+    return SasColumn.numbers(name, days).formatted(Format("MMDDYY", 10))
 
 
 def _cell_text(cell: Any) -> str:

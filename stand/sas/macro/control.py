@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from stand.errors import StandError
 from stand.language.conditions.words import QUOTED
 from stand.sas.macro import evaluation, quoting
-from stand.sas.macro.text import Text, Variables
+from stand.sas.macro.text import MacroVariables, TextSpan
 
 STATEMENTS = ("let", "put", "include", "inc", "global", "local", "symdel", "goto", "return")
 
@@ -18,14 +18,14 @@ _TESTED = re.compile(rf"{_BLANK}%(while|until){_BLANK}(\(.*\)){_BLANK}", re.IGNO
 _COUNTED = re.compile(r"([^=]+)=(.+?)%to\b(.+?)(?:%by\b(.+))?", re.IGNORECASE | re.DOTALL)
 
 
-class Jump(Exception):
+class MacroJump(Exception):
     """Leaves the running macro, or goes to a label in it."""
 
     def __init__(self, label: str | None) -> None:
         self.label = label
 
 
-def _words(text: Text, at: int) -> Iterator[tuple[str, int, int]]:
+def _words(text: TextSpan, at: int) -> Iterator[tuple[str, int, int]]:
     """Each %word outside comments, strings and %nrstr, with where it starts and ends."""
     while found := _WORDS.search(text.source, at, text.end):
         at, word = found.start() + 1 if quoting.is_prose(found[0]) else found.end(), (found[1] or "").lower()
@@ -37,11 +37,11 @@ def _words(text: Text, at: int) -> Iterator[tuple[str, int, int]]:
             yield word, found.start(), found.end(1)
 
 
-def _after_statement(text: Text, at: int) -> int:
+def _after_statement(text: TextSpan, at: int) -> int:
     return quoting.statement_end(text.source, at, text.end) + 1
 
 
-def block(text: Text, at: int) -> tuple[str, Text, int]:
+def block(text: TextSpan, at: int) -> tuple[str, TextSpan, int]:
     """What stands in the %do statement that goes on at `at`, its body, and the place after its %end."""
     start, depth = _after_statement(text, at), 1
     for word, before, after in _words(text, start):
@@ -50,9 +50,9 @@ def block(text: Text, at: int) -> tuple[str, Text, int]:
     raise StandError("The %do has no %end.")
 
 
-def branches(text: Text, at: int) -> tuple[list[tuple[str | None, Text]], int]:
+def branches(text: TextSpan, at: int) -> tuple[list[tuple[str | None, TextSpan]], int]:
     """The conditions and actions of the %if that goes on at `at`, and where it ends. A last %else has no condition."""
-    found: list[tuple[str | None, Text]] = []
+    found: list[tuple[str | None, TextSpan]] = []
     while True:
         then = next((x for x in _words(text, at) if x[0] in ("then", "if", "else", "do", "end")), None)
         if then is None or then[0] != "then":
@@ -67,12 +67,12 @@ def branches(text: Text, at: int) -> tuple[list[tuple[str | None, Text]], int]:
         at = chained
 
 
-def _after_word(text: Text, at: int, *words: str) -> int:
+def _after_word(text: TextSpan, at: int, *words: str) -> int:
     found = _NEXT_WORD.match(text.source, at, text.end)
     return found.end() if found and found[1].lower() in words else -1
 
 
-def _action(text: Text, at: int) -> tuple[Text, int]:
+def _action(text: TextSpan, at: int) -> tuple[TextSpan, int]:
     """What follows %then or %else. Of plain text, the semicolon belongs to the %if, and is not passed on."""
     if (inner := _after_word(text, at, "do")) >= 0:
         end = block(text, inner)[2]
@@ -85,13 +85,13 @@ def _action(text: Text, at: int) -> tuple[Text, int]:
     return _trimmed(text.part(at, end)), end
 
 
-def _trimmed(text: Text) -> Text:
+def _trimmed(text: TextSpan) -> TextSpan:
     own = text.source[text.start : text.end]
     start = text.end - len(own.lstrip())
     return text.part(start, start + len(own.strip()))
 
 
-def label(body: Text, name: str) -> Text:
+def label(body: TextSpan, name: str) -> TextSpan:
     """The rest of a macro from that label."""
     depth = 0
     for word, _, after in _words(body, body.start):
@@ -104,20 +104,20 @@ def label(body: Text, name: str) -> Text:
 
 
 @dataclass(frozen=True)
-class Runner:
-    variables: Variables
+class ControlFlow:
+    variables: MacroVariables
     resolve: Callable[[str], str]
-    scan: Callable[[Text], None]
-    spend: Callable[[Text], None]  # counts a turn of a loop against the limit
+    scan: Callable[[TextSpan], None]
+    spend: Callable[[TextSpan], None]  # counts a turn of a loop against the limit
 
     def value(self, expression: str) -> int:
         return evaluation.whole(self.resolve(expression))
 
-    def choose(self, found: list[tuple[str | None, Text]]) -> None:
+    def choose(self, found: list[tuple[str | None, TextSpan]]) -> None:
         if action := next((action for condition, action in found if condition is None or self.value(condition)), None):
             self.scan(action)
 
-    def repeat(self, head: str, body: Text) -> None:
+    def repeat(self, head: str, body: TextSpan) -> None:
         # As in SAS, blanks before the text of a block are dropped, and those after it stay.
         body = body.part(_trimmed(body).start, body.end)
         if re.fullmatch(_BLANK, head, re.DOTALL):

@@ -36,18 +36,18 @@ _LARGEST = 2**63 - 1
 
 def whole(expression: str) -> int:
     """%eval: only integers are numbers, so 10.0 is text, and less than 9."""
-    return int(_Reader.of(expression, real=False).result())
+    return int(_Evaluator.of(expression, real=False).result())
 
 
 def number(expression: str) -> float:
-    return float(_Reader.of(quoting.plain(expression), real=True).result())
+    return float(_Evaluator.of(quoting.plain(expression), real=True).result())
 
 
 def real(expression: str, conversion: str = "") -> str:
     """%sysevalf, as text."""
     if not conversion and re.fullmatch(_NUMBER, expression, re.IGNORECASE):
         return expression
-    value, kind = float(_Reader.of(expression, real=True).result()), conversion.strip().lower()
+    value, kind = float(_Evaluator.of(expression, real=True).result()), conversion.strip().lower()
     if kind == "boolean":
         return str(int(_is_true(value)))
     rounding = {"": None, "ceil": ceil, "floor": floor, "integer": integer, "int": integer}
@@ -79,13 +79,13 @@ def _is_true(value: float) -> bool:
 
 
 @dataclass
-class _Reader:
+class _Evaluator:
     expression: str
     tokens: list[tuple[str, str]]  # an operator, or else '' and an operand; the next one last
     real: bool
 
     @classmethod
-    def of(cls, expression: str, *, real: bool) -> "_Reader":
+    def of(cls, expression: str, *, real: bool) -> "_Evaluator":
         tokens, at = [], 0
         for found in (x for x in (_REAL_TOKENS if real else _WHOLE_TOKENS).finditer(expression) if x[1]):
             tokens += [("", expression[at : found.start()].strip()), (_SPELLINGS.get(x := found[1].lower(), x), "")]

@@ -10,11 +10,11 @@ from stand.language.conditions.words import QUOTED, Words
 from stand.language.formats.catalog import Catalog
 from stand.sas.libraries import SHELL
 from stand.sas.macro import control, functions, parameters, quoting
-from stand.sas.macro.control import STATEMENTS, Jump
+from stand.sas.macro.control import STATEMENTS, MacroJump
 from stand.sas.macro.parameters import KEYWORD
 from stand.sas.macro.scanner import CALL, CODE, IN_STRING, Scanner
-from stand.sas.macro.text import Macro, Text, Variables
-from stand.sas.statements import Messages, Place, Statement, Stop
+from stand.sas.macro.text import Macro, MacroVariables, TextSpan
+from stand.sas.statements import Messages, SourceLine, Statement, Stop
 from stand.sas.unknown import MARK
 
 OURS = ("stand", "pie")
@@ -49,11 +49,11 @@ class Host(Protocol):
     def autocall(self, name: str) -> Path | None: ...
     def exists(self, name: str) -> bool: ...
     def catalog(self) -> Catalog: ...
-    def unread(self, place: Place, what: str, error: Unsupported, text: str | None, *, inline: bool) -> str: ...
+    def unread(self, place: SourceLine, what: str, error: Unsupported, text: str | None, *, inline: bool) -> str: ...
 
 
 class MacroProcessor(Scanner):
-    def __init__(self, messages: Messages, variables: Variables, host: Host) -> None:
+    def __init__(self, messages: Messages, variables: MacroVariables, host: Host) -> None:
         super().__init__(messages, host.statement)
         self.host, self.variables = host, variables
         self.running: list[Macro] = []
@@ -64,14 +64,14 @@ class MacroProcessor(Scanner):
     def _acts(self, word: str) -> bool:
         return word in (*STATEMENTS, "if", "do", "end", *OURS) or word in self.macros
 
-    def _reference(self, text: Text, at: int, triggers: re.Pattern[str]) -> int:
+    def _reference(self, text: TextSpan, at: int, triggers: re.Pattern[str]) -> int:
         found, place = _REFERENCE.match(text.source, at, text.end), text.place_of(at)
         assert found
         self._begin_step()
         if len(found[1]) > 1:
             return self._indirect(text, at, triggers)
         if (value := self.variables.find(found[2])) is not None:
-            self._scan(Text.made(value, place), triggers)
+            self._scan(TextSpan.made(value, place), triggers)
         elif _OF_THE_SESSION.fullmatch(found[2]):
             self._add(self.host.unread(place, found[0], unsupported(f"&{found[2]}"), "", inline=True), place)
         elif (triggers is IN_STRING or self.resolving) and not self.deciding:
@@ -84,7 +84,7 @@ class MacroProcessor(Scanner):
             raise StandError(f"The macro variable {found[2]} is not defined. Set it with %let.")
         return found.end()
 
-    def _indirect(self, text: Text, at: int, triggers: re.Pattern[str]) -> int:
+    def _indirect(self, text: TextSpan, at: int, triggers: re.Pattern[str]) -> int:
         """One pass over a word such as &&name&i, in which && becomes &. The outcome is scanned again."""
 
         def once(found: re.Match[str]) -> str:
@@ -95,7 +95,7 @@ class MacroProcessor(Scanner):
         word = _INDIRECT.match(text.source, at, text.end)
         assert word
         passed = re.sub(r"&&|&(\w+)\.?", once, word[0])
-        self._scan(Text.made(mark[0] if (mark := MARK.search(passed)) else passed, text.place_of(at)), triggers)
+        self._scan(TextSpan.made(mark[0] if (mark := MARK.search(passed)) else passed, text.place_of(at)), triggers)
         return word.end()
 
     def _begin_step(self) -> None:
@@ -103,7 +103,7 @@ class MacroProcessor(Scanner):
         if self.start and not self.resolving and _STEP.match("".join(self.pending[:3]).lstrip()):
             self.host.boundary()
 
-    def _unread(self, place: Place, what: str, error: Unsupported, text: str | None) -> None:
+    def _unread(self, place: SourceLine, what: str, error: Unsupported, text: str | None) -> None:
         """Skip macro code. Inside a statement or a value, it leaves a mark, and can have run no step."""
         inline = bool(self.start or self.resolving)
         mark = self.host.unread(place, what, error, what if inline and text is None else text, inline=inline)
@@ -114,7 +114,7 @@ class MacroProcessor(Scanner):
         """A call with the values of its plain references."""
         return quoting.plain(MARK.sub("", _REFERENCE.sub(lambda found: self.variables.get(found[2].lower(), ""), call)))
 
-    def _with_its_macros(self, text: Text) -> str:
+    def _with_its_macros(self, text: TextSpan) -> str:
         """A block's text, and that of every macro that it may call."""
         sources, seen = [text.source[text.start : text.end]], set[str]()
         for source in sources:
@@ -127,7 +127,7 @@ class MacroProcessor(Scanner):
                     sources.append("%include")  # as good as unknown text
         return ";".join(sources)
 
-    def _macro_word(self, text: Text, start: int, triggers: re.Pattern[str]) -> int:
+    def _macro_word(self, text: TextSpan, start: int, triggers: re.Pattern[str]) -> int:
         found, place = CALL.match(text.source, start, text.end), text.place_of(start)
         assert found
         word, at = found[1].lower(), found.end()
@@ -152,7 +152,7 @@ class MacroProcessor(Scanner):
             stop = close(text.source, opening.end() - 1, text.end)
             try:
                 self._scan(
-                    Text.made(self._function(word, text.source[opening.end() : stop - 1], place), place), triggers
+                    TextSpan.made(self._function(word, text.source[opening.end() : stop - 1], place), place), triggers
                 )
             except Unsupported as error:
                 call = text.source[start:stop]
@@ -192,9 +192,9 @@ class MacroProcessor(Scanner):
                 self.pending, self.start, self.resolving = saved
         return name in self.macros or name in OURS
 
-    def _control(self, word: str, text: Text, start: int, triggers: re.Pattern[str]) -> int:
+    def _control(self, word: str, text: TextSpan, start: int, triggers: re.Pattern[str]) -> int:
         place, at = text.place_of(start), start + len("%if")
-        runner = control.Runner(
+        runner = control.ControlFlow(
             self.variables, lambda x: self._condition(x, place), lambda x: self._read(x, triggers), self._spend
         )
         if word == "if":
@@ -215,12 +215,12 @@ class MacroProcessor(Scanner):
                 self.sought.add(name)
             self._unread(place, f"The %{word} block", error, block)
             if leaves:
-                raise Jump(None) from None
+                raise MacroJump(None) from None
         except StandError as error:
             self._fault(text, start, end, error)  # and no part of it is taken for the next statement
         return end
 
-    def _condition(self, raw: str, place: Place) -> str:
+    def _condition(self, raw: str, place: SourceLine) -> str:
         saved, self.deciding = self.deciding, True
         try:
             self.variables.marks.refuse_if_in(value := self._resolved(raw, place))
@@ -228,7 +228,7 @@ class MacroProcessor(Scanner):
         finally:
             self.deciding = saved
 
-    def _function(self, name: str, raw: str, place: Place) -> str:
+    def _function(self, name: str, raw: str, place: SourceLine) -> str:
         if name.endswith("bquote"):
             return quoting.masked(self._resolved(raw, place, IN_STRING), _QUOTING[name])
         if name in _QUOTING:
@@ -257,11 +257,11 @@ class MacroProcessor(Scanner):
             )
         return quoting.masked(self.variables.get(variable, ""), quoting.EVERYTHING)
 
-    def _argument(self, raw: str, place: Place) -> tuple[str, str]:
+    def _argument(self, raw: str, place: SourceLine) -> tuple[str, str]:
         keyword = KEYWORD.match(raw)
         return keyword[1].lower() if keyword else "", self._resolved(keyword[2] if keyword else raw, place).strip()
 
-    def _macro_statement(self, word: str, rest: str, place: Place) -> None:
+    def _macro_statement(self, word: str, rest: str, place: SourceLine) -> None:
         if word == "put":
             self.messages.log.put(MARK.sub("(unknown)", quoting.unmasked(rest)).strip())
         elif word == "let":
@@ -280,7 +280,7 @@ class MacroProcessor(Scanner):
         elif word in ("goto", "return"):
             if not self.variables.in_macro:
                 raise StandError(f"SAS allows %{word} only inside a macro.")
-            raise Jump(quoting.plain(rest).strip().lower() if word == "goto" else None)
+            raise MacroJump(quoting.plain(rest).strip().lower() if word == "goto" else None)
         else:
             self.variables.marks.refuse_if_in(rest)
             words = Words(quoting.unmasked(rest))
@@ -288,7 +288,7 @@ class MacroProcessor(Scanner):
             while words and not words.take("/"):
                 self._file(self.host.included(words))
 
-    def _define(self, text: Text, at: int) -> int:
+    def _define(self, text: TextSpan, at: int) -> int:
         place, depth = text.place_of(at), 1
         for found in _DEFINITION.finditer(text.source, at, text.end):
             if not (depth := depth + {"macro": 1, "mend": -1}.get((found[1] or "").lower(), 0)):
@@ -318,7 +318,7 @@ class MacroProcessor(Scanner):
             )
         return quoting.statement_end(text.source, found.end(), text.end) + 1
 
-    def _call(self, name: str, given: list[tuple[str, str]], place: Place, triggers: re.Pattern[str]) -> None:
+    def _call(self, name: str, given: list[tuple[str, str]], place: SourceLine, triggers: re.Pattern[str]) -> None:
         if name in OURS:
             if self.start or self.resolving:
                 raise StandError(f"%{name} stands inside another statement. Does that one lack its semicolon?")
@@ -337,11 +337,11 @@ class MacroProcessor(Scanner):
         finally:
             del self.variables.maps[0], self.running[-1]
 
-    def _run(self, body: Text, triggers: re.Pattern[str]) -> None:
-        rest: Text | None = body
+    def _run(self, body: TextSpan, triggers: re.Pattern[str]) -> None:
+        rest: TextSpan | None = body
         while rest:
             try:
                 self._scan(rest, triggers)
                 rest = None
-            except Jump as jump:
+            except MacroJump as jump:
                 rest = None if jump.label is None else control.label(body, jump.label)

@@ -10,8 +10,8 @@ from stand.errors import StandError
 from stand.language.conditions.words import QUOTED
 from stand.readers import encodings
 from stand.sas.macro import quoting
-from stand.sas.macro.text import Text
-from stand.sas.statements import Messages, Place, Statement, Stop
+from stand.sas.macro.text import TextSpan
+from stand.sas.statements import Messages, SourceLine, Statement, Stop
 
 MOST_DEPTH = 40  # of macro calls, references and %include together
 MOST_CHARACTERS = 10_000_000  # scanned between two steps, with every expansion counted
@@ -32,16 +32,16 @@ class Scanner(ABC):
     def __init__(self, messages: Messages, deliver: Callable[[Statement], None]) -> None:
         self.messages, self.deliver = messages, deliver
         self.pending: list[str] = []  # the statement so far, or the value being resolved
-        self.start: Place | None = None
+        self.start: SourceLine | None = None
         self.resolving = False
         self.depth = self.scanned = self.progress = 0
 
     @abstractmethod
-    def _reference(self, text: Text, at: int, triggers: re.Pattern[str]) -> int:
+    def _reference(self, text: TextSpan, at: int, triggers: re.Pattern[str]) -> int:
         """Deal with the & at `at`, and give the place after what it starts."""
 
     @abstractmethod
-    def _macro_word(self, text: Text, start: int, triggers: re.Pattern[str]) -> int:
+    def _macro_word(self, text: TextSpan, start: int, triggers: re.Pattern[str]) -> int:
         """The same for a %."""
 
     @abstractmethod
@@ -74,9 +74,9 @@ class Scanner(ABC):
     def _source(self, name: str, source: str) -> None:
         source = re.sub(r"\r\n?", "\n", source).rstrip("\x1a").removeprefix("\ufeff")
         starts = (0, *(found.end() for found in re.finditer("\n", source)))
-        self._scan(Text(source, 0, len(source), Place(name, 1), starts))
+        self._scan(TextSpan(source, 0, len(source), SourceLine(name, 1), starts))
 
-    def _spend(self, text: Text) -> None:
+    def _spend(self, text: TextSpan) -> None:
         if self.progress != self.messages.progress:
             self.progress, self.scanned = self.messages.progress, 0
         self.scanned += text.end - text.start + _COST_OF_A_SCAN
@@ -91,7 +91,7 @@ class Scanner(ABC):
                 "Does one call itself, or a loop never end?"
             )
 
-    def _scan(self, text: Text, triggers: re.Pattern[str] = CODE) -> None:
+    def _scan(self, text: TextSpan, triggers: re.Pattern[str] = CODE) -> None:
         self._spend(text)
         self.depth += 1
         try:
@@ -99,7 +99,7 @@ class Scanner(ABC):
         finally:
             self.depth -= 1
 
-    def _read(self, text: Text, triggers: re.Pattern[str]) -> None:
+    def _read(self, text: TextSpan, triggers: re.Pattern[str]) -> None:
         at = text.start
         while found := triggers.search(text.source, at, text.end):
             self._emit(text, at, found.start())
@@ -113,12 +113,12 @@ class Scanner(ABC):
                 self._fault(text, found.start(), at, error)
         self._emit(text, at, text.end)
 
-    def _fault(self, text: Text, start: int, end: int, error: StandError) -> None:
+    def _fault(self, text: TextSpan, start: int, end: int, error: StandError) -> None:
         self.messages.problem(text.place_of(start), text.source[start:end], error)
         if not self.resolving:
             self.pending, self.start = [], None
 
-    def _emit(self, text: Text, start: int, end: int) -> None:
+    def _emit(self, text: TextSpan, start: int, end: int) -> None:
         piece = text.source[start:end]
         place = text.place_of(end - len(piece.lstrip()))
         first, *others = [piece] if self.resolving else piece.split(quoting.SEMICOLON)
@@ -127,7 +127,7 @@ class Scanner(ABC):
             self._end_statement()
             self._add(other, place)
 
-    def _add(self, piece: str, place: Place) -> None:
+    def _add(self, piece: str, place: SourceLine) -> None:
         if not self.resolving and self.start is None and quoting.unmasked(piece).strip():
             self.start = place
         if self.resolving or self.start:
@@ -139,15 +139,15 @@ class Scanner(ABC):
             self.deliver(Statement(text, self.start))
         self.pending, self.start = [], None
 
-    def _resolved(self, source: str, place: Place, triggers: re.Pattern[str] = CODE) -> str:
+    def _resolved(self, source: str, place: SourceLine, triggers: re.Pattern[str] = CODE) -> str:
         saved, (self.pending, self.resolving) = (self.pending, self.resolving), ([], True)
         try:
-            self._scan(Text.made(source, place), triggers)
+            self._scan(TextSpan.made(source, place), triggers)
             return "".join(self.pending)
         finally:
             self.pending, self.resolving = saved
 
-    def _special(self, text: Text, at: int, triggers: re.Pattern[str]) -> int:
+    def _special(self, text: TextSpan, at: int, triggers: re.Pattern[str]) -> int:
         """Deal with what starts at `at`, and give the place after it."""
         source, char, place = text.source, text.source[at], text.place_of(at)
         if char == "/":
@@ -180,12 +180,12 @@ class Scanner(ABC):
         return at + 1
 
     @staticmethod
-    def _after_comment(text: Text, at: int) -> int:
+    def _after_comment(text: TextSpan, at: int) -> int:
         if (stop := text.source.find(";", at, text.end)) < 0:
             raise StandError("The comment has no closing semicolon.")
         return stop + 1
 
-    def _datalines(self, text: Text, at: int, four: bool) -> int:
+    def _datalines(self, text: TextSpan, at: int, four: bool) -> int:
         if text.place.called_at or not text.line_starts:
             raise StandError("SAS does not allow DATALINES inside a macro.")
         start = text.source.find("\n", at) + 1 or text.end

@@ -10,28 +10,28 @@ from stand.data import clock
 from stand.errors import StandError
 from stand.language.conditions.words import is_name
 from stand.language.formats.dates import MONTHS
-from stand.sas.statements import Place
-from stand.sas.unknown import Marks, Skip
+from stand.sas.statements import SourceLine
+from stand.sas.unknown import Skip, UnknownValues
 
 
 @dataclass(frozen=True)
-class Text:
+class TextSpan:
     """A stretch of a file, or of text that a macro made."""
 
     source: str
     start: int
     end: int
-    place: Place
+    place: SourceLine
     line_starts: tuple[int, ...] = ()
 
     @classmethod
-    def made(cls, source: str, place: Place) -> "Text":
+    def made(cls, source: str, place: SourceLine) -> "TextSpan":
         return cls(source, 0, len(source), place)
 
-    def part(self, start: int, end: int) -> "Text":
-        return Text(self.source, start, end, self.place, self.line_starts)
+    def part(self, start: int, end: int) -> "TextSpan":
+        return TextSpan(self.source, start, end, self.place, self.line_starts)
 
-    def place_of(self, at: int) -> Place:
+    def place_of(self, at: int) -> SourceLine:
         return replace(self.place, line=bisect.bisect(self.line_starts, at)) if self.line_starts else self.place
 
 
@@ -39,7 +39,7 @@ class Text:
 class Macro:
     positional: list[str]
     defaults: dict[str, str]
-    body: Text
+    body: TextSpan
 
 
 class _Guess(str):
@@ -49,7 +49,7 @@ class _Guess(str):
 _GUESS = _Guess("1")
 
 
-class Variables(ChainMap[str, str]):
+class MacroVariables(ChainMap[str, str]):
     """By lower-case name. The first map is the running macro's, and the last the global one."""
 
     def __init__(self) -> None:
@@ -57,7 +57,7 @@ class Variables(ChainMap[str, str]):
         day = f"{now:%d}{MONTHS[now.month - 1].upper()}"
         super().__init__({"sysdate": f"{day}{now:%y}", "sysdate9": f"{day}{now:%Y}", "systime": f"{now:%H:%M}"})
         self.update(dict.fromkeys(("syserr", "syscc", "sysrc", "sqlrc"), "0"))  # a step that fails ends the run
-        self.automatic, self.marks = frozenset(self), Marks()
+        self.automatic, self.marks = frozenset(self), UnknownValues()
         self.doubted: dict[str, Skip] = {}  # patterns of names that a skipped step may have made
         self.guessed: dict[str, None] = {}  # under --check: patterns of names whose values come from data
         self.guessed_names: dict[str, None] = {}  # those of them that were used

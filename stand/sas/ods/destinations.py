@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from stand.errors import StandError, unsupported
 from stand.language.conditions.words import Words
-from stand.sas.job import Destination, Job, Rows
+from stand.sas.job import Destination, InlineRows, Job
 from stand.sas.libraries import Libraries, key_of
 from stand.sas.ods.selection import Selection, table_name
-from stand.sas.statements import Place, Statement
+from stand.sas.statements import SourceLine, Statement
 from stand.sas.tables.data_set import DataSet
 from stand.sas.workspace.workspace import Workspace
 
@@ -28,10 +28,10 @@ _WITHOUT_EFFECT = (
 )
 
 
-class Request(NamedTuple):
+class OdsRequest(NamedTuple):
     """One item of ODS OUTPUT."""
 
-    place: Place
+    place: SourceLine
     table: str
     target: DataSet
 
@@ -43,10 +43,10 @@ class Ods:
     graphics: bool = False
     listing: bool = True
     open: dict[str, Destination] = field(default_factory=dict)
-    requests: list[Request] = field(default_factory=list)
+    requests: list[OdsRequest] = field(default_factory=list)
     selection: Selection = field(default_factory=Selection)
     paths: set[Path] = field(default_factory=set)
-    notice: Rows | None = None  # the last, as long as it is in all open documents
+    notice: InlineRows | None = None  # the last, as long as it is in all open documents
     screens: set[str] = field(default_factory=set)  # destinations without a file, other than the listing
 
     @property
@@ -89,7 +89,7 @@ class Ods:
         else:
             self._open(kind, words, statement.place)
 
-    def _output(self, words: Words, place: Place) -> None:
+    def _output(self, words: Words, place: SourceLine) -> None:
         if words.peek() in ("close", "clear") and not words.peek(1):
             self.requests.clear()
             return
@@ -99,9 +99,9 @@ class Ods:
             target = DataSet.parse(words)
             if target.spelled.strip() and key_of(target.name)[0] != "work":
                 raise unsupported("An option on an ODS OUTPUT data set outside WORK", "Store the data set whole.")
-            self.requests.append(Request(place, table, target))
+            self.requests.append(OdsRequest(place, table, target))
 
-    def _open(self, kind: str, words: Words, place: Place) -> None:
+    def _open(self, kind: str, words: Words, place: SourceLine) -> None:
         settings: dict[str, str] = {}
         for option in words.options():
             if option in ("file", "body", "path"):
@@ -136,7 +136,7 @@ class Ods:
         self.job.destinations.append(self.open[kind])
         self.notice = None
 
-    def _path(self, kind: str, settings: dict[str, str], place: Place) -> Path:
+    def _path(self, kind: str, settings: dict[str, str], place: SourceLine) -> Path:
         path = self.libraries.path("/".join(settings[part] for part in ("path", "file") if part in settings))
         if self.work.mode != "check" and (not path.parent.is_dir() or path.is_dir()):
             raise StandError(

@@ -14,8 +14,8 @@ from stand.sas.data_step.writing import MOST_ROWS
 from stand.sas.procs.procedure import Procedure
 from stand.sas.tables import ordering
 from stand.sas.tables.data_set import DataSet
-from stand.sas.tables.ordering import Rows
-from stand.sas.tables.table import Column, Table
+from stand.sas.tables.ordering import Indices
+from stand.sas.tables.table import SasColumn, SasTable
 from stand.sas.workspace.workspace import Workspace
 
 _OF_THE_DATA_SET = {"missing", "sparse", "outpct", "outcum", "outexpect"}
@@ -26,7 +26,7 @@ _OF_PRINT = {
 
 
 @dataclass
-class _Request:
+class _TablesRequest:
     crossed: list[NameList]  # of the statement's last table; of each list, the last variable counts
     out: DataSet | None = None
     options: set[str] = field(default_factory=set)
@@ -34,7 +34,7 @@ class _Request:
 
 @dataclass
 class Freq(Procedure):
-    requests: list[_Request] = field(default_factory=list)
+    requests: list[_TablesRequest] = field(default_factory=list)
     weight: str = ""
     zeros: bool = False
     order: str = "internal"
@@ -74,8 +74,8 @@ class Freq(Procedure):
             if request.out:
                 work.write(request.out, self._counts(table.take(rows), groups[rows], weights[rows], request, work))
 
-    def _request(self, words: Words) -> _Request:
-        request = _Request([])
+    def _request(self, words: Words) -> _TablesRequest:
+        request = _TablesRequest([])
         while words and words.peek() != "/":
             request.crossed = []
             while not request.crossed or words.take("*"):
@@ -95,7 +95,9 @@ class Freq(Procedure):
                 words.bracketed()
         return request
 
-    def _counts(self, table: Table, groups: Rows, weights: Array, request: _Request, work: Workspace) -> Table:
+    def _counts(
+        self, table: SasTable, groups: Indices, weights: Array, request: _TablesRequest, work: Workspace
+    ) -> SasTable:
         crossed = [table.chosen(names, "TABLES")[-1] for names in request.crossed]
         coded = [ordering.levels(column, work.catalog, self.order, weights, groups) for column in crossed]
         for column, (codes, levels) in zip(crossed, coded, strict=True):
@@ -115,11 +117,11 @@ class Freq(Procedure):
         absent = np.any([each.missing for each in levels_of_cells], axis=0) & ("missing" not in request.options)
         counted = np.where(absent, 0.0, counts)
 
-        def total(within: list[Rows]) -> Array:
+        def total(within: list[Indices]) -> Array:
             parts = ordering.numbered(within, len(counts))
             return np.bincount(parts, counted).astype(float)[parts]
 
-        def percent(within: list[Rows], amounts: Array = counted) -> Array:
+        def percent(within: list[Indices], amounts: Array = counted) -> Array:
             with np.errstate(all="ignore"):
                 return np.where(absent, np.nan, 100 * amounts / total(within))
 
@@ -138,10 +140,12 @@ class Freq(Procedure):
                 added["PCT_TABL"] = percent(keys[:-2]), "Percent of Two-Way Table Frequency"
             added["PCT_ROW"] = percent(keys[:-1]), "Percent of Row Frequency"
             added["PCT_COL"] = percent([*keys[:-2], keys[-1]]), "Percent of Column Frequency"
-        return Table.of([*columns, *levels_of_cells, *(Column.numbers(name, *each) for name, each in added.items())])
+        return SasTable.of(
+            [*columns, *levels_of_cells, *(SasColumn.numbers(name, *each) for name, each in added.items())]
+        )
 
 
-def _with_empty_cells(keys: list[Rows], weights: Array) -> tuple[list[Rows], Array]:
+def _with_empty_cells(keys: list[Indices], weights: Array) -> tuple[list[Indices], Array]:
     """In each BY group, a row of weight 0 for every combination of the levels that occur there."""
     parts, size = [keys], 0
     for own in zip(*(np.split(key, np.flatnonzero(np.diff(keys[0])) + 1) for key in keys), strict=True):

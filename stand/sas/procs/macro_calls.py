@@ -17,7 +17,7 @@ from stand.sas.ods.display import Display
 from stand.sas.procs.analysis_data import AnalysisData, named
 from stand.sas.statements import Statement
 from stand.sas.tables.data_set import DataSet
-from stand.sas.tables.table import Table
+from stand.sas.tables.table import SasTable
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {"stand": stand, "pie": pie}
 # A program's files come from its LIBNAME and ODS statements alone.
@@ -40,7 +40,7 @@ def invocation(statement: Statement, inputs: AnalysisData, display: Display) -> 
     for name in made:
         key_of(name)
     data, condition = inputs.filtered(named(arguments.pop("indat" if function == "stand" else "ids", "")))
-    if isinstance(data, Table):
+    if isinstance(data, SasTable):
         _look_at_formats(data, arguments, inputs)
     if condition:
         arguments["where"] = f"({condition}) and ({arguments['where']})" if "where" in arguments else condition
@@ -61,7 +61,7 @@ def invocation(statement: Statement, inputs: AnalysisData, display: Display) -> 
     )
 
 
-def _look_at_formats(table: Table, arguments: dict[str, Any], inputs: AnalysisData) -> None:
+def _look_at_formats(table: SasTable, arguments: dict[str, Any], inputs: AnalysisData) -> None:
     for name in names(" ".join(str(arguments.get(each, "")) for each in ("group_var", "adj_varlist", "outcome_var"))):
         column = table.get(name)
         if column and column.format and column.format.name in inputs.work.defined.formats:

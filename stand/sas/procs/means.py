@@ -14,7 +14,7 @@ from stand.sas.procs import statistics
 from stand.sas.procs.summarizing import Classified, Summarizing
 from stand.sas.tables import ordering
 from stand.sas.tables.data_set import DataSet
-from stand.sas.tables.table import Column, Table, stacked
+from stand.sas.tables.table import SasColumn, SasTable, stacked
 from stand.sas.workspace.workspace import Workspace
 
 _USUAL = ("n", "min", "max", "mean", "std")
@@ -23,7 +23,7 @@ _MOST_CLASSES = 12  # of which every combination is made
 
 
 @dataclass
-class _Output:
+class _MeansOutput:
     out: DataSet
     requests: list[tuple[str, NameList, NameList]]  # a statistic, its variables and their new names
     autoname: bool
@@ -36,7 +36,7 @@ class Means(Summarizing):
     print_option: bool = False
     ways: list[int] = field(default_factory=list)
     types: list[frozenset[str]] = field(default_factory=list)
-    outputs: list[_Output] = field(default_factory=list)
+    outputs: list[_MeansOutput] = field(default_factory=list)
 
     def option(self, name: str, words: Words) -> bool:
         if name in ("nway", "missing"):
@@ -97,7 +97,7 @@ class Means(Summarizing):
             requests.append((name, variables, names))
         if out is None:
             raise unsupported("OUTPUT without OUT=")
-        self.outputs.append(_Output(out, requests, words.take("/", "autoname")))
+        self.outputs.append(_MeansOutput(out, requests, words.take("/", "autoname")))
 
     def _type_numbers(self, rows: Classified) -> list[int]:
         """The values of _TYPE_, whose bits say which CLASS variables are crossed. The last variable has the lowest."""
@@ -113,13 +113,13 @@ class Means(Summarizing):
         every = range(2 ** len(names))
         return [x for x in every if x in asked or x.bit_count() in self.ways or not (self.types or self.ways)]
 
-    def _of_type(self, rows: Classified, number: int, output: _Output) -> tuple[Table, ordering.Rows]:
+    def _of_type(self, rows: Classified, number: int, output: _MeansOutput) -> tuple[SasTable, ordering.Indices]:
         """The rows of one _TYPE_, and the BY group of each."""
         table, used = rows.table, [bool(number >> bit & 1) for bit in reversed(range(len(rows.classes)))]
         keys = [codes for (codes, _), crossed in zip(rows.classes, used, strict=True) if crossed]
         groups = ordering.numbered([rows.by_groups, *keys], table.size)
         first = ordering.first_rows(groups)
-        sizes = self.sample(table, Column.numbers("", groups), groups, len(first)).statistic("nobs")
+        sizes = self.sample(table, SasColumn.numbers("", groups), groups, len(first)).statistic("nobs")
         leading = np.searchsorted(rows.by_groups, rows.by_groups[first])
         columns = [column.take(leading) for column in self.by.columns(table)]
         for (codes, levels), crossed in zip(rows.classes, used, strict=True):
@@ -127,8 +127,8 @@ class Means(Summarizing):
         if ids := self.listed(table, "id"):  # the row with the highest
             order = np.lexsort([-ordering.ranks(column.values) for column in reversed(ids)] + [groups])
             columns += [column.take(order[ordering.first_rows(groups[order])]) for column in ids]
-        columns += [Column.numbers("_TYPE_", np.full(len(first), number)), Column.numbers("_FREQ_", sizes)]
-        found, by_groups = Table.of(columns), rows.by_groups[first]
+        columns += [SasColumn.numbers("_TYPE_", np.full(len(first), number)), SasColumn.numbers("_FREQ_", sizes)]
+        found, by_groups = SasTable.of(columns), rows.by_groups[first]
         if output.requests:
             return _beside(found, self._requested(table, groups, len(first), output)), by_groups
         analysed = [] if self.name == "SUMMARY" and "var" not in self.lists else self.analysed(table)
@@ -136,13 +136,15 @@ class Means(Summarizing):
         if not analysed:
             return found, by_groups
         again = np.repeat(np.arange(len(first)), len(names))
-        columns = [Column.texts("_STAT_", [name.upper() for name in names] * len(first), 8)]
+        columns = [SasColumn.texts("_STAT_", [name.upper() for name in names] * len(first), 8)]
         for column in analysed:
             sample = self.sample(table, column, groups, len(first))
-            columns.append(Column(column.variable, np.column_stack(list(map(sample.statistic, names))).ravel()))
+            columns.append(SasColumn(column.variable, np.column_stack(list(map(sample.statistic, names))).ravel()))
         return _beside(found.take(again), columns), by_groups[again]
 
-    def _requested(self, table: Table, groups: ordering.Rows, count: int, output: _Output) -> list[Column]:
+    def _requested(
+        self, table: SasTable, groups: ordering.Indices, count: int, output: _MeansOutput
+    ) -> list[SasColumn]:
         if self.name == "SUMMARY" and "var" not in self.lists and not all(own for _, own, _ in output.requests):
             raise unsupported("A statistic of PROC SUMMARY without a VAR statement")
         both = {"lclm", "uclm"} <= {name for name, _, _ in output.requests}
@@ -159,7 +161,7 @@ class Means(Summarizing):
                 new += [column.name[: 32 - len(suffix)] + suffix for column in analysed[len(new) :]]
             for column, own in zip(analysed, new, strict=False):
                 values = self.sample(table, column, groups, count).statistic(name, self.alpha / (1 + both))
-                made = Column(column.variable, values).changed(name=own, value_labels={})
+                made = SasColumn(column.variable, values).changed(name=own, value_labels={})
                 columns.append(
                     made.changed(format="", seconds_per_unit=0) if name in statistics.WITHOUT_FORMAT else made
                 )
@@ -168,7 +170,7 @@ class Means(Summarizing):
         return columns
 
 
-def _beside(keys: Table, columns: list[Column]) -> Table:
+def _beside(keys: SasTable, columns: list[SasColumn]) -> SasTable:
     if taken := [column.name for column in columns if keys.get(column.name)]:
         raise unsupported(f"A statistic called {taken[0]}, as another column is,", "Name it, or leave it out of VAR.")
     return keys.edited(columns)

@@ -15,7 +15,7 @@ from stand.language.formats.catalog import Catalog
 from stand.language.formats.format import Format
 from stand.sas.procs.procedure import Procedure
 from stand.sas.tables import ordering
-from stand.sas.tables.table import Column
+from stand.sas.tables.table import SasColumn
 from stand.sas.workspace.workspace import Workspace
 
 MOST_ROWS = 100_000
@@ -90,7 +90,7 @@ def _pass_style(words: Words) -> None:
         pass
 
 
-def shown(columns: Sequence[Column], headings: Sequence[str], catalog: Catalog) -> pd.DataFrame:
+def shown(columns: Sequence[SasColumn], headings: Sequence[str], catalog: Catalog) -> pd.DataFrame:
     """The columns under their headings, as text where they have a format."""
     if not columns or len(columns[0].values) > MOST_ROWS:
         raise unsupported(f"Printing no variables, or more than {MOST_ROWS:,} rows,")
@@ -103,10 +103,10 @@ def shown(columns: Sequence[Column], headings: Sequence[str], catalog: Catalog) 
     return pd.DataFrame(found).set_axis(list(headings), axis=1)
 
 
-def _with_total(column: Column, catalog: Catalog, *, summed: bool) -> Column:
+def _with_total(column: SasColumn, catalog: Catalog, *, summed: bool) -> SasColumn:
     if summed:
-        return Column(column.variable, np.append(column.values, np.nansum(column.values)))
-    return Column(
+        return SasColumn(column.variable, np.append(column.values, np.nansum(column.values)))
+    return SasColumn(
         Variable(column.name, column.variable.label),
         np.append(ordering.texts(column, catalog), np.array([""], dtype=object)),
     )

@@ -13,7 +13,7 @@ from stand.sas.preparation import Preparation
 from stand.sas.statements import Statement, blamed
 from stand.sas.tables.data_set import DataSet, Where
 from stand.sas.tables.ordering import By
-from stand.sas.tables.table import Table
+from stand.sas.tables.table import SasTable
 from stand.sas.workspace.workspace import Workspace
 
 
@@ -60,7 +60,7 @@ class Procedure(Preparation):
         self.writes.append(DataSet.parse(words))
         return self.writes[-1]
 
-    def input(self, work: Workspace, row_numbers: str = "") -> Table:
+    def input(self, work: Workspace, row_numbers: str = "") -> SasTable:
         """DATA= under the step's statements. A WHERE statement adds to a where= option."""
         own = self.data.where
         table = work.read(
@@ -83,7 +83,7 @@ class Procedure(Preparation):
             raise unsupported(f"The statement {keyword.upper()} in PROC {self.name}")
 
 
-def attributed(table: Table, attribute: Attribute, work: Workspace) -> Table:
+def attributed(table: SasTable, attribute: Attribute, work: Workspace) -> SasTable:
     changed, value = [], attribute.value
     for name in table.names(attribute.names):
         if (column := table.get(name)) is None:

@@ -10,7 +10,7 @@ from stand.language.conditions import name_lists
 from stand.language.conditions.name_lists import NameList
 from stand.language.conditions.words import Words
 from stand.sas.procs.procedure import Procedure
-from stand.sas.tables.table import Column
+from stand.sas.tables.table import SasColumn
 from stand.sas.workspace.workspace import Workspace
 
 _TIES = {"mean": "average", "low": "min", "high": "max", "dense": "dense"}
@@ -60,5 +60,5 @@ class Rank(Procedure):
             if self.groups:
                 ranks = np.floor(ranks * self.groups / (grouped.transform("count") + 1))
             label = f"Rank for Variable {column.name}" if names else f"Values of {column.name} Were Ranked"
-            columns.append(Column.numbers(name, ranks, label))
+            columns.append(SasColumn.numbers(name, ranks, label))
         work.write(self.writes[0], table.edited(columns))

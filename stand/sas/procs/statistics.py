@@ -8,7 +8,7 @@ import numpy as np
 
 from stand.data.source import Array
 from stand.errors import unsupported
-from stand.sas.tables.ordering import Rows
+from stand.sas.tables.ordering import Indices
 
 # Each with what AUTONAME adds to a variable's name.
 NAMES = {
@@ -24,7 +24,7 @@ _SAME = {"stddev": "std", "stdmean": "stderr", "median": "p50", "q1": "p25", "q3
 @dataclass(frozen=True)
 class Sample:
     values: Array
-    groups: Rows
+    groups: Indices
     count: int  # of groups
     frequencies: Array | None = None
     weights: Array | None = None

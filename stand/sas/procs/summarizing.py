@@ -12,16 +12,16 @@ from stand.language.conditions.words import Words
 from stand.sas.procs.procedure import Procedure
 from stand.sas.procs.statistics import Sample
 from stand.sas.tables import ordering
-from stand.sas.tables.ordering import Rows
-from stand.sas.tables.table import Column, Table
+from stand.sas.tables.ordering import Indices
+from stand.sas.tables.table import SasColumn, SasTable
 from stand.sas.workspace.workspace import Workspace
 
 
 @dataclass(frozen=True)
 class Classified:
-    table: Table
-    by_groups: Rows
-    classes: list[tuple[Rows, Column]]  # each row's level, and the levels
+    table: SasTable
+    by_groups: Indices
+    classes: list[tuple[Indices, SasColumn]]  # each row's level, and the levels
 
 
 @dataclass
@@ -48,10 +48,10 @@ class Summarizing(Procedure):
             raise unsupported(f"ORDER={self.order.upper()} with BY in PROC {self.name}")
         self.unprinted = self.prints
 
-    def listed(self, table: Table, keyword: str) -> list[Column]:
+    def listed(self, table: SasTable, keyword: str) -> list[SasColumn]:
         return table.chosen(self.lists.get(keyword, ()), keyword.upper(), numbers=keyword in ("var", "freq", "weight"))
 
-    def analysed(self, table: Table) -> list[Column]:
+    def analysed(self, table: SasTable) -> list[SasColumn]:
         """Those of VAR, or else every number that no other statement names."""
         taken = [*self.by.columns(table), *(column for keyword in self.lists for column in self.listed(table, keyword))]
         return self.listed(table, "var") or [x for x in table.columns if not x.is_text and x not in taken]
@@ -75,9 +75,9 @@ class Summarizing(Procedure):
         classes = [ordering.levels(column, work.catalog, self.order, times) for column in self.listed(table, "class")]
         return Classified(table, groups[counts], classes)
 
-    def sample(self, table: Table, column: Column, groups: Rows, count: int) -> Sample:
+    def sample(self, table: SasTable, column: SasColumn, groups: Indices, count: int) -> Sample:
         weights = next((np.maximum(each.values, 0) for each in self.listed(table, "weight")), None)
         return Sample(column.values, groups, count, self._frequencies(table), weights)
 
-    def _frequencies(self, table: Table) -> Array | None:
+    def _frequencies(self, table: SasTable) -> Array | None:
         return next((np.floor(each.values) for each in self.listed(table, "freq")), None)

@@ -15,8 +15,8 @@ from stand.language.formats.format import Format
 from stand.sas.data_step.writing import MOST_VALUES
 from stand.sas.procs.procedure import Procedure
 from stand.sas.tables import ordering
-from stand.sas.tables.ordering import Rows
-from stand.sas.tables.table import Column, Table
+from stand.sas.tables.ordering import Indices
+from stand.sas.tables.table import SasColumn, SasTable
 from stand.sas.workspace.workspace import Workspace
 
 
@@ -68,19 +68,25 @@ class Transpose(Procedure):
         texts = ordering.texts(labels[0], work.catalog)[rows].tolist() if labels else []
         label = dict(zip(places[rows].tolist(), texts, strict=False))
         for place, name in enumerate(names):
-            columns.append(Column(model.variable, grid[place].ravel()).changed(name=name, label=label.get(place, "")))
-        work.write(self.writes[0], Table.of(columns))
+            columns.append(
+                SasColumn(model.variable, grid[place].ravel()).changed(name=name, label=label.get(place, ""))
+            )
+        work.write(self.writes[0], SasTable.of(columns))
 
-    def _described(self, variables: list[Column], count: int) -> list[Column]:
+    def _described(self, variables: list[SasColumn], count: int) -> list[SasColumn]:
         """_NAME_, and _LABEL_ if a variable has one."""
         names, labels = [x.name for x in variables], [x.variable.label for x in variables]
         name, label = self.settings.get("name", "_NAME_"), self.settings.get("label", "_LABEL_")
-        columns = [Column.texts(name, names * count, max(8, *map(len, names)), "NAME OF FORMER VARIABLE")]
+        columns = [SasColumn.texts(name, names * count, max(8, *map(len, names)), "NAME OF FORMER VARIABLE")]
         if any(labels):
-            columns.append(Column.texts(label, labels * count, max(40, *map(len, labels)), "LABEL OF FORMER VARIABLE"))
+            columns.append(
+                SasColumn.texts(label, labels * count, max(40, *map(len, labels)), "LABEL OF FORMER VARIABLE")
+            )
         return columns
 
-    def _places(self, table: Table, groups: Rows, ids: list[Column], work: Workspace) -> tuple[Rows, list[str]]:
+    def _places(
+        self, table: SasTable, groups: Indices, ids: list[SasColumn], work: Workspace
+    ) -> tuple[Indices, list[str]]:
         """The new column of each row, or -1, and the columns' names."""
         prefix, suffix = self.settings.get("prefix", ""), self.settings.get("suffix", "")
         if not ids:
@@ -118,11 +124,11 @@ def _name(text: str) -> str:
     return re.sub(r"\W|^(?=\d)", "_", text, flags=re.ASCII)[:32]
 
 
-def _of_one_type(variables: list[Column], work: Workspace) -> tuple[Column, Any]:
+def _of_one_type(variables: list[SasColumn], work: Workspace) -> tuple[SasColumn, Any]:
     """A column like the new ones, and the values side by side. If any variable is text, all become text."""
     if not any(column.is_text for column in variables):
         same = len({column.variable.format for column in variables}) == 1
-        return variables[0] if same else Column.numbers("", []), np.column_stack([x.values for x in variables])
+        return variables[0] if same else SasColumn.numbers("", []), np.column_stack([x.values for x in variables])
     values, lengths = [], []
     for column in variables:
         format_ = column.format or Format("BEST", 12)
@@ -133,5 +139,5 @@ def _of_one_type(variables: list[Column], work: Workspace) -> tuple[Column, Any]
             else [format_.put(x, work.catalog, lengths[-1]).rstrip() for x in column.values.tolist()]
         )
         values.append(np.array(written, dtype=object))
-    model = variables[0] if len(variables) == 1 else Column.texts("", [], max(lengths) if all(lengths) else 0)
+    model = variables[0] if len(variables) == 1 else SasColumn.texts("", [], max(lengths) if all(lengths) else 0)
     return model, np.column_stack(values)

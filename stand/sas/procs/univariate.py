@@ -11,7 +11,7 @@ from stand.language.conditions.words import Words
 from stand.sas.procs.summarizing import Summarizing
 from stand.sas.tables import ordering
 from stand.sas.tables.data_set import DataSet
-from stand.sas.tables.table import Column, Table
+from stand.sas.tables.table import SasColumn, SasTable
 from stand.sas.workspace.workspace import Workspace
 
 # In the order of their columns, whichever way they were asked for.
@@ -23,7 +23,7 @@ _SAME = {"stddev": "std", "stderr": "stdmean", "p75": "q3", "p50": "median", "q2
 
 
 @dataclass
-class _Output:
+class _UnivariateOutput:
     out: DataSet | None = None
     names: dict[str, NameList] = field(default_factory=dict)  # by statistic
     points: list[float] = field(default_factory=list)
@@ -33,7 +33,7 @@ class _Output:
 
 @dataclass
 class Univariate(Summarizing):
-    outputs: list[_Output] = field(default_factory=list)
+    outputs: list[_UnivariateOutput] = field(default_factory=list)
 
     def option(self, name: str, words: Words) -> bool:
         self.prints &= name != "noprint"
@@ -44,7 +44,7 @@ class Univariate(Summarizing):
     def statement(self, keyword: str, words: Words) -> bool:
         if keyword != "output":
             return keyword != "id" and self.variables(keyword, words)
-        self.outputs.append(output := _Output())
+        self.outputs.append(output := _UnivariateOutput())
         for option in words.options():
             if option == "out":
                 output.out = self.output(words)
@@ -87,12 +87,12 @@ class Univariate(Summarizing):
             for point, suffix in zip(output.points, output.suffixes + usual, strict=False):
                 asked.append((f"p{point:g}", [prefix + suffix for prefix in output.prefixes]))
             columns = [
-                Column.numbers(name, sample.statistic(statistic))
+                SasColumn.numbers(name, sample.statistic(statistic))
                 for statistic, names in asked
                 for name, sample in zip(names, samples, strict=False)
             ]
             assert output.out
-            work.write(output.out, Table.of(keys + columns))
+            work.write(output.out, SasTable.of(keys + columns))
 
 
 def _points(words: Words) -> list[float]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from stand.errors import StandError, Unsupported
-from stand.sas.tables.table import Table, Values
+from stand.sas.tables.table import SasTable, Values
 
 _SETTINGS: dict[str, Any] = {
     "enable_external_access": False,
@@ -30,7 +30,7 @@ class Database:
         self.functions: list[str] = []
         self.refusal: StandError | None = None  # of one of our functions, which DuckDB would wrap
 
-    def table(self, table: Table) -> str:
+    def table(self, table: SasTable) -> str:
         """A query for the table, with its columns as c0, c1 and so on, and each row's number as o."""
         self.tables.append(name := f"data{len(self.tables)}")
         arrays = {f"c{place}": np.ascontiguousarray(column.values) for place, column in enumerate(table.columns)}

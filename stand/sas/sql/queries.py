@@ -12,9 +12,9 @@ from stand.language.conditions.remarks import Remarks
 from stand.sas.data_step.writing import MOST_ROWS, MOST_VALUES
 from stand.sas.sql.database import Database, literal
 from stand.sas.sql.nodes import Aliased, Calculated, Combined, From, Item, Query, Select, Star, Summary
-from stand.sas.sql.values import Scope, Typed, Values, common
+from stand.sas.sql.values import ExpressionWriter, Scope, SqlValue, common
 from stand.sas.tables.data_set import DataSet
-from stand.sas.tables.table import Column, with_format
+from stand.sas.tables.table import SasColumn, with_format
 from stand.sas.workspace.workspace import Workspace
 
 SUMMARY = " "  # the name of a summary that was given none
@@ -26,7 +26,7 @@ class Relation:
     """A query with the columns c0, c1 and so on, and others that `order` sorts by."""
 
     sql: str
-    columns: list[Typed]
+    columns: list[SqlValue]
     order: list[str]
 
     @property
@@ -43,17 +43,17 @@ class Relation:
 @dataclass(frozen=True)
 class _Source:
     sql: str
-    columns: list[tuple[str, Typed]]
+    columns: list[tuple[str, SqlValue]]
     order: list[str]
 
 
-class Queries:
+class QueryWriter:
     def __init__(self, database: Database, work: Workspace) -> None:
         self.database, self.work, self.remarks = database, work, Remarks()
-        self.values = Values(database, work.catalog, self.remarks, self._subquery)
+        self.values = ExpressionWriter(database, work.catalog, self.remarks, self._subquery)
         self.sources = self.rows = 0
 
-    def columns(self, query: Query) -> list[Column]:
+    def columns(self, query: Query) -> list[SasColumn]:
         relation = self._relation(query.body, query.order, None)
         most = 2 * self.rows + min(MOST_ROWS, MOST_VALUES // len(relation.columns))
         limited = f"SELECT * FROM ({relation.sql}) LIMIT {most + 1}"
@@ -64,14 +64,14 @@ class Queries:
             raise StandError(f"The query gives more than {most:,} rows, which is the limit. Does a join lack its ON?")
         columns = []
         for typed, values in zip(relation.columns, found, strict=True):
-            column = Column(replace(typed.variable, length=0), values if typed.is_text else values + 0.0)
+            column = SasColumn(replace(typed.variable, length=0), values if typed.is_text else values + 0.0)
             if typed.length is None:
                 column.values[np.isinf(column.values)] = np.nan
             columns.append(column if typed.length is None else column.cut(typed.length, self.remarks))
         self.remarks.tell(self.work.log, "LENGTH=")
         return columns
 
-    def _subquery(self, query: Query, outer: Scope) -> tuple[str, list[Typed]]:
+    def _subquery(self, query: Query, outer: Scope) -> tuple[str, list[SqlValue]]:
         relation = self._relation(query.body, (), outer)
         return relation.sql, relation.columns
 
@@ -103,7 +103,7 @@ class Queries:
         if isinstance(source.source, DataSet):
             table = self.work.read(source.source)
             sql, self.rows = self.database.table(table), self.rows + table.size
-            known = [(Typed("", x.length, variable=x.variable), x.width) for x in table.columns]
+            known = [(SqlValue("", x.length, variable=x.variable), x.width) for x in table.columns]
         else:
             relation = self._relation(source.source.body, source.source.order, outer)
             sql, known = relation.numbered, [(each, 0) for each in _once(relation.columns)]
@@ -111,7 +111,9 @@ class Queries:
         name, columns = f"t{self.sources}", []
         for place, (typed, width) in enumerate(known):
             own = f"{name}.c{place}"
-            column = Typed(own) if typed.length is None else Typed.text(f"coalesce({own}, '')", typed.length, width)
+            column = (
+                SqlValue(own) if typed.length is None else SqlValue.text(f"coalesce({own}, '')", typed.length, width)
+            )
             columns.append((source.alias, replace(column, variable=typed.variable)))
         return _Source(f"({sql}) AS {name}", columns, [f"{name}.o"])
 
@@ -154,7 +156,7 @@ class Queries:
             terms.append(f"{name} DESC NULLS LAST" if descending else f"{name} NULLS FIRST")
         return Relation(f"SELECT {'DISTINCT ' * select.distinct}{', '.join(listed)} {rows}", columns, terms)
 
-    def _keys(self, select: Select, scope: Scope) -> list[Typed]:
+    def _keys(self, select: Select, scope: Scope) -> list[SqlValue]:
         for node in select.groups:
             if isinstance(node, Constant):
                 node = _at(node, select.items).value
@@ -165,7 +167,7 @@ class Queries:
                 raise unsupported("GROUP BY a place in *")
             key = self.values.of(node, scope)
             scope.keys[node] = (
-                key if key.length is None else replace(key, padded=Typed.text(key.sql, key.length).padded)
+                key if key.length is None else replace(key, padded=SqlValue.text(key.sql, key.length).padded)
             )
         return list(scope.keys.values())
 
@@ -182,7 +184,7 @@ class Queries:
             )
         return own
 
-    def _shown(self, select: Select, order: Order, scope: Scope) -> tuple[list[Typed], str, list[tuple[str, bool]]]:
+    def _shown(self, select: Select, order: Order, scope: Scope) -> tuple[list[SqlValue], str, list[tuple[str, bool]]]:
         """The columns, the test of HAVING, and what ORDER BY sorts by."""
         columns = [column for item in select.items for column in self._item(item, select, scope)]
         for name in within(select.having, Name, (Summary, Query)):
@@ -192,7 +194,7 @@ class Queries:
         sorting = [((_chosen(node, columns) or self.values.of(node, scope)).sql, down) for node, down in order]
         return columns, having, sorting
 
-    def _item(self, item: Item, select: Select, scope: Scope) -> list[Typed]:
+    def _item(self, item: Item, select: Select, scope: Scope) -> list[SqlValue]:
         if isinstance(item.value, Star):
             found = [each for table, each in scope.columns if item.value.table in ("", table) and each.variable.name]
             if not found:
@@ -218,7 +220,7 @@ class Queries:
                 if not 0 < (value.length or 0) <= item.length
                 else value.sql
             )
-            value = Typed.text(cut, item.length)
+            value = SqlValue.text(cut, item.length)
         return [replace(value, variable=variable)]
 
     def _remerge(self, select: Select, scope: Scope) -> None:
@@ -277,7 +279,7 @@ def _at(place: Constant, items: Sequence[Item]) -> Item:
     return items[int(place.value or 0) - 1]
 
 
-def _chosen(node: Expression, columns: list[Typed]) -> Typed | None:
+def _chosen(node: Expression, columns: list[SqlValue]) -> SqlValue | None:
     """The selected column that ORDER BY means by a place or a name."""
     if isinstance(node, Constant):
         if node.value not in range(1, len(columns) + 1):
@@ -287,13 +289,13 @@ def _chosen(node: Expression, columns: list[Typed]) -> Typed | None:
     return next((each for each in columns if name and name_key(each.variable.name) == name_key(name)), None)
 
 
-def _once(columns: list[Typed]) -> list[Typed]:
+def _once(columns: list[SqlValue]) -> list[SqlValue]:
     """A name that comes again is taken away, so that it means the first."""
     names = [name_key(each.variable.name) for each in columns]
     return [x if names.index(names[n]) == n else replace(x, variable=Variable("")) for n, x in enumerate(columns)]
 
 
-def _paired(body: Combined, left: list[Typed], right: list[Typed]) -> list[tuple[int | None, int | None]]:
+def _paired(body: Combined, left: list[SqlValue], right: list[SqlValue]) -> list[tuple[int | None, int | None]]:
     """The places of the columns that go together."""
     if not body.by_name:
         if len(left) != len(right):

@@ -19,10 +19,10 @@ from stand.sas.procs import printing
 from stand.sas.sql.database import Database
 from stand.sas.sql.nodes import Case, Into, Item, Query, Select, Star
 from stand.sas.sql.parsing import QueryParser
-from stand.sas.sql.queries import SUMMARY, Queries
+from stand.sas.sql.queries import SUMMARY, QueryWriter
 from stand.sas.statements import Statement
 from stand.sas.tables.data_set import DataSet
-from stand.sas.tables.table import Column, Table, stacked
+from stand.sas.tables.table import SasColumn, SasTable, stacked
 from stand.sas.workspace.workspace import Workspace
 
 _OF_TEXT = {"char": True, "character": True, "varchar": True}
@@ -37,7 +37,7 @@ class Sql(Preparation):
     into: list[Into] = field(default_factory=list)
     names: list[str] = field(default_factory=list)  # that UPDATE or INSERT sets, or DROP removes
     rows: list[list[Constant]] = field(default_factory=list)
-    empty: list[Column] = field(default_factory=list)  # of CREATE TABLE without a query
+    empty: list[SasColumn] = field(default_factory=list)  # of CREATE TABLE without a query
 
     @classmethod
     def parse(cls, statements: Sequence[Statement]) -> "Sql":
@@ -144,15 +144,15 @@ class Sql(Preparation):
         ]
         self.query = Query(Select(tuple(map(Item, items)), source))
 
-    def _fetched(self, work: Workspace) -> list[Column]:
+    def _fetched(self, work: Workspace) -> list[SasColumn]:
         assert self.query
         work.database = work.database or Database()
         try:
-            return Queries(work.database, work).columns(self.query)
+            return QueryWriter(work.database, work).columns(self.query)
         finally:
             work.database.clear()
 
-    def _select(self, columns: list[Column], count: int, work: Workspace) -> pd.DataFrame | None:
+    def _select(self, columns: list[SasColumn], count: int, work: Workspace) -> pd.DataFrame | None:
         if len(self.into) > len(columns):
             raise StandError("INTO has more macro variables than the SELECT has columns.")
         taken = [_set_variables(into, column, work) for into, column in zip(self.into, columns, strict=False)]
@@ -161,7 +161,7 @@ class Sql(Preparation):
             return None
         return printing.shown(columns, [x.variable.label or x.name.strip() for x in columns], work.catalog)
 
-    def _inserted(self, columns: list[Column], work: Workspace) -> Table:
+    def _inserted(self, columns: list[SasColumn], work: Workspace) -> SasTable:
         base = work.read(self.writes[0])
         targets = base.chosen(tuple(self.names), "INSERT") or list(base.columns)
         if (set(map(len, self.rows)) or {len(columns)}) != {len(targets)}:
@@ -172,18 +172,21 @@ class Sql(Preparation):
                 raise StandError("INSERT has both text and numbers for one column.")
             if targets[len(columns)].is_text and not any(isinstance(each.value, float) for each in values):
                 texts = [str(each.value or "").rstrip(" ") for each in values]
-            columns = [*columns, Column.texts("", texts, 0) if texts else Column.numbers("", [x.value for x in values])]
-        new = Table.of([column.changed(name=own.name) for column, own in zip(columns, targets, strict=True)])
+            columns = [
+                *columns,
+                SasColumn.texts("", texts, 0) if texts else SasColumn.numbers("", [x.value for x in values]),
+            ]
+        new = SasTable.of([column.changed(name=own.name) for column, own in zip(columns, targets, strict=True)])
         table = stacked([base, new], remarks := Remarks())
         remarks.tell(work.log)
         return table
 
-    def _changed(self, columns: list[Column], work: Workspace) -> tuple[Table, int]:
+    def _changed(self, columns: list[SasColumn], work: Workspace) -> tuple[SasTable, int]:
         table, meant, remarks = work.read(self.writes[0]), columns[0].values == 1, Remarks()
         for name, column in zip(self.names, columns[1:], strict=True):
             own = table.find(name, "UPDATE")
             values = column.changed(name=own.name).cut(own.variable.length, remarks).values
-            table = table.edited([Column(own.variable, values)])
+            table = table.edited([SasColumn(own.variable, values)])
         remarks.tell(work.log)
         return table if self.verb == "update" else table.take(np.flatnonzero(~meant)), int(meant.sum())
 
@@ -209,21 +212,23 @@ def _given(parser: QueryParser) -> tuple[str, Constant]:
     return name, parser.constant()
 
 
-def _declared(parser: QueryParser) -> Column:
+def _declared(parser: QueryParser) -> SasColumn:
     words = parser.words
     name = words.name()
     if words.peek() not in _TYPES:
         words.fail("a type, such as CHAR or NUM")
     kind, size, item = words.next().lower(), words.bracketed(), parser.modifiers(Item(Star()))
     column = (
-        Column.texts(name, [], size.count() if size else item.length or 8) if _TYPES[kind] else Column.numbers(name, [])
+        SasColumn.texts(name, [], size.count() if size else item.length or 8)
+        if _TYPES[kind]
+        else SasColumn.numbers(name, [])
     )
     return column.formatted(item.format or (Format("DATE") if kind == "date" else None)).changed(label=item.label or "")
 
 
-def _named(columns: list[Column], work: Workspace) -> Table:
+def _named(columns: list[SasColumn], work: Workspace) -> SasTable:
     """Of two columns with one name, the first is kept."""
-    kept: dict[str, Column] = {}
+    kept: dict[str, SasColumn] = {}
     unnamed: Counter[str] = Counter()
     for column in columns:
         if not column.name.strip():
@@ -232,10 +237,10 @@ def _named(columns: list[Column], work: Workspace) -> Table:
             column = column.changed(name=f"{stem}{unnamed[stem]:03}")
         if kept.setdefault(name_key(column.name), column) is not column:
             work.log.note("repeated-column", f"the query has two columns {column.name}. As in SAS, the first is kept.")
-    return Table.of(list(kept.values()))
+    return SasTable.of(list(kept.values()))
 
 
-def _set_variables(into: Into, column: Column, work: Workspace) -> int:
+def _set_variables(into: Into, column: SasColumn, work: Workspace) -> int:
     """Carry out one part of INTO, and give the number of rows that it took."""
     format_ = column.format or (Format("$") if column.is_text else Format("BEST", 8))
     width, several = format_.width_in(work.catalog) or column.width, into.last is not None or into.separator is not None

@@ -39,7 +39,7 @@ _SUMMARIES = {
 
 
 @dataclass(frozen=True)
-class Typed:
+class SqlValue:
     sql: str
     length: int | None = None  # None for a number
     padded: str = ""  # of text: the SQL for it with its trailing blanks
@@ -47,11 +47,11 @@ class Typed:
     variable: Variable = Variable("")  # noqa: RUF009 - what a plain column hands on
 
     @classmethod
-    def text(cls, sql: str, length: int, width: int = 0) -> "Typed":
+    def text(cls, sql: str, length: int, width: int = 0) -> "SqlValue":
         return cls(sql, length, f"rpad({sql}, {width or length:d}, ' ')" if width or length else sql)
 
     @classmethod
-    def truth(cls, test: str) -> "Typed":
+    def truth(cls, test: str) -> "SqlValue":
         return cls(f"({test})::DOUBLE", test=f"({test})")
 
     @property
@@ -67,25 +67,25 @@ class Typed:
         """It as NULL where it is missing."""
         return f"nullif({self.sql}, '')" if self.is_text else self.sql
 
-    def like(self, sql: str) -> "Typed":
+    def like(self, sql: str) -> "SqlValue":
         """Another value of its type, for which NULL is missing."""
-        return Typed(sql) if self.length is None else Typed.text(f"coalesce({sql}, '')", self.length)
+        return SqlValue(sql) if self.length is None else SqlValue.text(f"coalesce({sql}, '')", self.length)
 
 
 @dataclass
 class Scope:
     """The names of one SELECT."""
 
-    columns: list[tuple[str, Typed]]  # each with its table's alias
+    columns: list[tuple[str, SqlValue]]  # each with its table's alias
     outer: "Scope | None" = None
     aliases: dict[str, Expression] = field(default_factory=dict)
-    keys: dict[Expression, Typed] = field(default_factory=dict)  # of GROUP BY
+    keys: dict[Expression, SqlValue] = field(default_factory=dict)  # of GROUP BY
     over: str | None = None  # what follows a summary; None where there may be none
     summarized: bool = False
     ungrouped: bool = False  # a column stands outside the summaries and the keys
     in_summary: bool = False
 
-    def own(self, name: Name) -> Typed | None:
+    def own(self, name: Name) -> SqlValue | None:
         key = name_key(name.text)
         found = [x for table, x in self.columns if name_key(x.variable.name) == key and name.table in ("", table)]
         if len(found) > 1:
@@ -94,22 +94,22 @@ class Scope:
 
 
 @dataclass
-class Values:
+class ExpressionWriter:
     database: Database
     catalog: Catalog
     remarks: Remarks
-    subquery: Callable[[Query, Scope], tuple[str, list[Typed]]]
+    subquery: Callable[[Query, Scope], tuple[str, list[SqlValue]]]
 
     def test(self, node: Expression, scope: Scope) -> str:
         value = self.of(node, scope)
         return value.test or (f"({value.sql} <> '')" if value.is_text else f"(coalesce({value.sql}, 0) <> 0)")
 
-    def of(self, node: Expression, scope: Scope) -> Typed:
+    def of(self, node: Expression, scope: Scope) -> SqlValue:
         match node:
             case Constant(str(text)):
-                return Typed(literal(text.rstrip(" ")), len(text) or 1, literal(text or " "))
+                return SqlValue(literal(text.rstrip(" ")), len(text) or 1, literal(text or " "))
             case Constant(value):
-                return Typed(literal(value))
+                return SqlValue(literal(value))
             case Name():
                 return self._column(node, scope)
             case Calculated(name):
@@ -130,14 +130,14 @@ class Values:
                 return self._operation(operator, operands, scope)
         return self._computed(node, scope)
 
-    def _results(self, results: Sequence[Expression], scope: Scope) -> list[Typed]:
+    def _results(self, results: Sequence[Expression], scope: Scope) -> list[SqlValue]:
         """Those of CASE, where NULL is a missing value of the others' type."""
         nulls = [isinstance(x, Name) and x.text.lower() == "null" and scope.own(x) is None for x in results]
         values = [None if null else self.of(each, scope) for each, null in zip(results, nulls, strict=True)]
         missing = self.of(Constant("" if any(each and each.is_text for each in values) else None), scope)
         return [each or missing for each in values]
 
-    def _column(self, name: Name, scope: Scope) -> Typed:
+    def _column(self, name: Name, scope: Scope) -> SqlValue:
         if scope.own(name) is None and not name.table and name.text.lower() in scope.aliases:
             return self._calculated(name.text, scope)
         at: Scope | None = scope
@@ -149,7 +149,7 @@ class Values:
         near = closest(name.text, [each.variable.name for _, each in scope.columns])
         raise StandError(f"No table of the query has a column {'.'.join(filter(None, (name.table, name.text)))}.{near}")
 
-    def _calculated(self, name: str, scope: Scope) -> Typed:
+    def _calculated(self, name: str, scope: Scope) -> SqlValue:
         if name.lower() not in scope.aliases:
             raise StandError(f"CALCULATED {name}: the SELECT gives no column that name.")
         aliases, node = scope.aliases, scope.aliases[name.lower()]
@@ -161,27 +161,27 @@ class Values:
         finally:
             scope.aliases = aliases
 
-    def _operation(self, operator: str, operands: Sequence[Expression], scope: Scope) -> Typed:
+    def _operation(self, operator: str, operands: Sequence[Expression], scope: Scope) -> SqlValue:
         if operator in ("and", "or", "not"):
             tests = [self.test(each, scope) for each in operands]
-            return Typed.truth(f"NOT {tests[0]}" if operator == "not" else f" {operator.upper()} ".join(tests))
+            return SqlValue.truth(f"NOT {tests[0]}" if operator == "not" else f" {operator.upper()} ".join(tests))
         first, *others = values = [self.of(each, scope) for each in operands]
         common(values, "A comparison" if operator in (*COMPARISONS, "in") else operator)
         if operator == "in":
-            return Typed.truth(f"{first.compared} IN ({', '.join(each.compared for each in others)})")
+            return SqlValue.truth(f"{first.compared} IN ({', '.join(each.compared for each in others)})")
         if operator in COMPARISONS:
-            return Typed.truth(f"{first.compared} {_SIGNS[operator]} {others[0].compared}")
+            return SqlValue.truth(f"{first.compared} {_SIGNS[operator]} {others[0].compared}")
         if first.is_text:
             raise StandError(f"{operator} needs numbers, but is given text. Convert it with INPUT.")
         second = f"nullif({others[0].sql}, 0)" if operator == "/" else others[0].sql
-        return Typed(f"({first.sql} {operator} {second})")
+        return SqlValue(f"({first.sql} {operator} {second})")
 
-    def _summary(self, node: Summary, scope: Scope) -> Typed:
+    def _summary(self, node: Summary, scope: Scope) -> SqlValue:
         if scope.over is None or scope.in_summary:
             raise StandError("A summary function can stand only in SELECT, HAVING and ORDER BY, and not in another.")
         scope.summarized = True
         if node.argument is None:
-            return Typed(_SUMMARIES["count"].format(x="*", over=scope.over))
+            return SqlValue(_SUMMARIES["count"].format(x="*", over=scope.over))
         scope.in_summary = True
         value = self.of(node.argument, scope)
         scope.in_summary = False
@@ -190,12 +190,12 @@ class Values:
         if node.distinct and node.name == "nmiss":
             raise unsupported("NMISS with DISTINCT")
         sql = _SUMMARIES[node.name].format(x="DISTINCT " * node.distinct + value.present, over=scope.over)
-        return value.like(sql) if node.name in ("min", "max") else Typed(sql)
+        return value.like(sql) if node.name in ("min", "max") else SqlValue(sql)
 
-    def _subquery(self, node: Subquery, scope: Scope) -> Typed:
+    def _subquery(self, node: Subquery, scope: Scope) -> SqlValue:
         sql, columns = self.subquery(node.query, scope)
         if node.use == "exists":
-            return Typed.truth(f"EXISTS ({sql})")
+            return SqlValue.truth(f"EXISTS ({sql})")
         if len(columns) != 1:
             raise StandError("A subquery must give one column.")
         only = columns[0].like("c0")
@@ -203,11 +203,11 @@ class Values:
             return only.like(f"(SELECT c0 FROM ({sql}))")
         sought = self.of(node.sought, scope)
         common([sought, only], "IN")
-        return Typed.truth(f"{sought.compared} IN (SELECT {only.compared} FROM ({sql}))")
+        return SqlValue.truth(f"{sought.compared} IN (SELECT {only.compared} FROM ({sql}))")
 
-    def _computed(self, node: Expression, scope: Scope) -> Typed:
+    def _computed(self, node: Expression, scope: Scope) -> SqlValue:
         """What DuckDB would not do as SAS does, as a function of its operands."""
-        given: list[Typed] = []
+        given: list[SqlValue] = []
 
         def parameter(operand: Expression) -> Expression:
             if isinstance(operand, Constant | Omitted):
@@ -233,12 +233,12 @@ class Values:
             sql = f"{name}({', '.join(each.padded or each.sql for each in given)})"
         else:
             sql = literal(value if (value := compute()) == value else None)
-        return Typed(sql) if code.length is None else Typed(f"rtrim({sql}, ' ')", code.length, sql)
+        return SqlValue(sql) if code.length is None else SqlValue(f"rtrim({sql}, ' ')", code.length, sql)
 
 
-def common(values: Sequence[Typed], what: str) -> Typed:
+def common(values: Sequence[SqlValue], what: str) -> SqlValue:
     """A value of the type that all have, as long as the longest."""
     if len({each.is_text for each in values}) > 1:
         raise StandError(f"{what} has both text and a number. Convert one with PUT or INPUT.")
     lengths = [each.length or 0 for each in values]
-    return Typed("", None if not values[0].is_text else max(lengths) if all(lengths) else 0)
+    return SqlValue("", None if not values[0].is_text else max(lengths) if all(lengths) else 0)

@@ -16,7 +16,7 @@ from stand.language.conditions.name_lists import NameList
 from stand.language.conditions.remarks import Remarks
 from stand.language.conditions.words import Words, is_name
 from stand.language.formats.catalog import Catalog
-from stand.sas.tables.table import Table
+from stand.sas.tables.table import SasTable
 
 LAST = "_last_"
 _WITHOUT_EFFECT = ("label", "compress")
@@ -41,7 +41,7 @@ class Where:
     def __and__(self, other: "Where") -> "Where":
         return Where(f"({self.text}) and ({other.text})", Operation("and", (self.test, other.test)))
 
-    def applied(self, table: Table, catalog: Catalog, log: Log) -> Table:
+    def applied(self, table: SasTable, catalog: Catalog, log: Log) -> SasTable:
         def column(name: Name) -> tuple[Sequence[Any], int | None]:
             found = table.find(".".join(filter(None, (name.table, name.text))), "WHERE")
             return found.values.tolist(), found.length
@@ -108,7 +108,7 @@ class DataSet:
                 found[-1:] = [replace(last, name=name) for name in name_lists.numbered(found[-1].name, last.name)]
         return found
 
-    def applied(self, table: Table, catalog: Catalog, log: Log, *, written: bool = False) -> Table:
+    def applied(self, table: SasTable, catalog: Catalog, log: Log, *, written: bool = False) -> SasTable:
         """The table under the options, in SAS's order. Of one that is `written`, an absent variable is no error."""
         table = selected(table, self.keep, self.drop, self.rename, log if written else None)
         if self.where:
@@ -118,7 +118,7 @@ class DataSet:
         return table
 
 
-def selected(table: Table, keep: NameList, drop: NameList, rename: dict[str, str], lenient: Log | None) -> Table:
+def selected(table: SasTable, keep: NameList, drop: NameList, rename: dict[str, str], lenient: Log | None) -> SasTable:
     """The table after KEEP, DROP and RENAME. A name that it lacks is an error, or a warning in the log `lenient`."""
     if not (keep or drop or rename):
         return table

@@ -13,9 +13,9 @@ from stand.language.conditions import name_lists
 from stand.language.conditions.words import Words
 from stand.language.formats.catalog import Catalog
 from stand.language.formats.format import Format
-from stand.sas.tables.table import Column, Table, Values
+from stand.sas.tables.table import SasColumn, SasTable, Values
 
-Rows = NDArray[np.intp]
+Indices = NDArray[np.intp]
 _USUAL = Format("BEST", 12)
 
 
@@ -40,14 +40,14 @@ class By:
                 names += name_lists.item(words)
         return cls(tuple(names), frozenset(descending), notsorted)
 
-    def columns(self, table: Table) -> list[Column]:
+    def columns(self, table: SasTable) -> list[SasColumn]:
         return table.chosen(self.names, "BY")
 
-    def keys(self, columns: Sequence[Column]) -> list[Rows]:
+    def keys(self, columns: Sequence[SasColumn]) -> list[Indices]:
         """For each variable, numbers that rise in the order that BY asks for."""
         return [-ranks(x.values) if x.name.lower() in self.descending else ranks(x.values) for x in columns]
 
-    def refuse_if_unsorted(self, table: Table, keys: Sequence[Rows]) -> None:
+    def refuse_if_unsorted(self, table: SasTable, keys: Sequence[Indices]) -> None:
         if self.notsorted or not keys:
             return
         steps = np.diff(numbered(keys, table.size))
@@ -59,7 +59,7 @@ class By:
                 "Sort it first."
             )
 
-    def groups(self, table: Table, catalog: Catalog) -> Rows:
+    def groups(self, table: SasTable, catalog: Catalog) -> Indices:
         """Each row's BY group in a procedure, which goes by formatted values."""
         columns = self.columns(table)
         self.refuse_if_unsorted(table, self.keys(columns))
@@ -73,12 +73,12 @@ def order_option(words: Words) -> str:
     return order
 
 
-def ranks(values: Values) -> Rows:
+def ranks(values: Values) -> Indices:
     """Numbers in the order of the values, with missing lowest."""
     return pd.factorize(values, sort=True)[0]
 
 
-def numbered(keys: Sequence[Rows], size: int) -> Rows:
+def numbered(keys: Sequence[Indices], size: int) -> Indices:
     """Each row's combination of keys, numbered from 0 in ascending order."""
     found = np.zeros(size, dtype=np.intp)
     for key in keys if size else ():
@@ -86,11 +86,11 @@ def numbered(keys: Sequence[Rows], size: int) -> Rows:
     return found
 
 
-def first_rows(groups: Rows) -> Rows:
+def first_rows(groups: Indices) -> Indices:
     return np.unique(groups, return_index=True)[1]
 
 
-def first_changes(keys: Sequence[Rows], size: int) -> Rows:
+def first_changes(keys: Sequence[Indices], size: int) -> Indices:
     """For each row, the place of the first key that differs from the row before; past the last if none does."""
     found = np.full(size, max(1, len(keys)))
     for place, key in reversed(list(enumerate(keys))):
@@ -99,7 +99,7 @@ def first_changes(keys: Sequence[Rows], size: int) -> Rows:
     return found
 
 
-def sort(table: Table, by: By, *, nodupkey: bool) -> tuple[Rows, Rows]:
+def sort(table: SasTable, by: By, *, nodupkey: bool) -> tuple[Indices, Indices]:
     """The rows in a stable order, and those that repeat a key and are left out."""
     groups = numbered(by.keys(by.columns(table)), table.size)
     order = np.argsort(groups, kind="stable")
@@ -107,7 +107,7 @@ def sort(table: Table, by: By, *, nodupkey: bool) -> tuple[Rows, Rows]:
     return order[kept], order[~kept]
 
 
-def texts(column: Column, catalog: Catalog, usual: Format = _USUAL) -> Values:
+def texts(column: SasColumn, catalog: Catalog, usual: Format = _USUAL) -> Values:
     """Each value as its format writes it."""
     format_ = column.format or (Format("$") if column.is_text else usual)
     format_.width_in(catalog)
@@ -117,8 +117,12 @@ def texts(column: Column, catalog: Catalog, usual: Format = _USUAL) -> Values:
 
 
 def levels(
-    column: Column, catalog: Catalog, order: str = "internal", weights: Values | None = None, groups: Rows | None = None
-) -> tuple[Rows, Column]:
+    column: SasColumn,
+    catalog: Catalog,
+    order: str = "internal",
+    weights: Values | None = None,
+    groups: Indices | None = None,
+) -> tuple[Indices, SasColumn]:
     """Each row's level, and the levels. Values that share a formatted text are one, which the lowest stands for.
 
     With `groups`, each BY group has levels of its own.

@@ -24,7 +24,7 @@ Values = NDArray[Any]
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class SasColumn:
     """Floats with NaN for missing, or text without its trailing blanks.
 
     Text of length 0 came from a frame or a typed file. Nobody declared its length, so it is never cut.
@@ -34,11 +34,11 @@ class Column:
     values: Values
 
     @classmethod
-    def numbers(cls, name: str, values: Any, label: str = "") -> "Column":
+    def numbers(cls, name: str, values: Any, label: str = "") -> "SasColumn":
         return cls(Variable(name, label), np.asarray(values, dtype=float))
 
     @classmethod
-    def texts(cls, name: str, values: Sequence[str], length: int, label: str = "") -> "Column":
+    def texts(cls, name: str, values: Sequence[str], length: int, label: str = "") -> "SasColumn":
         return cls(Variable(name, label, length=length), np.fromiter(values, dtype=object, count=len(values)))
 
     @property
@@ -67,7 +67,7 @@ class Column:
         found: NDArray[np.bool_] = self.values == "" if self.is_text else np.isnan(self.values)
         return found
 
-    def as_stored(self) -> "Column":
+    def as_stored(self) -> "SasColumn":
         """A column of a result with the values and the format that the data had, in the place of its labels."""
         if (stored := self.variable.stored) is None:
             return self
@@ -75,32 +75,32 @@ class Column:
         variable = with_format(variable, Format.parse(variable.format)) if variable.format else variable
         is_text = any(isinstance(value, str) for value in known.values())
         if not self.is_text:
-            return self if is_text else Column(variable, self.values)
+            return self if is_text else SasColumn(variable, self.values)
         codes, shown = pd.factorize(self.values)
         if not set(shown) <= {"", *known}:  # it has been edited, or its levels were made by the analysis
             return self.changed(stored=None)
         values = [known.get(text, "" if is_text else np.nan) for text in shown]
-        return Column(variable, np.array(values, dtype=object if is_text else float)[codes])
+        return SasColumn(variable, np.array(values, dtype=object if is_text else float)[codes])
 
-    def changed(self, **changes: Any) -> "Column":
-        return Column(replace(self.variable, **changes), self.values)
+    def changed(self, **changes: Any) -> "SasColumn":
+        return SasColumn(replace(self.variable, **changes), self.values)
 
-    def formatted(self, format_: Format | None) -> "Column":
-        return Column(with_format(self.variable, format_), self.values)
+    def formatted(self, format_: Format | None) -> "SasColumn":
+        return SasColumn(with_format(self.variable, format_), self.values)
 
-    def take(self, rows: Any) -> "Column":
-        return Column(self.variable, self.values[rows])
+    def take(self, rows: Any) -> "SasColumn":
+        return SasColumn(self.variable, self.values[rows])
 
-    def blank(self, size: int) -> "Column":
-        return Column(self.variable, np.full(size, "" if self.is_text else np.nan, dtype=self.values.dtype))
+    def blank(self, size: int) -> "SasColumn":
+        return SasColumn(self.variable, np.full(size, "" if self.is_text else np.nan, dtype=self.values.dtype))
 
-    def cut(self, length: int, remarks: Remarks) -> "Column":
+    def cut(self, length: int, remarks: Remarks) -> "SasColumn":
         """As a variable of that length holds it."""
         values = self.values
         if length and not 0 < self.variable.length <= length:
             codes, distinct = pd.factorize(values)
             values = np.array([remarks.cut(self.name, length, text) for text in distinct], dtype=object)[codes]
-        return Column(replace(self.variable, length=length), values)
+        return SasColumn(replace(self.variable, length=length), values)
 
 
 def with_format(variable: Variable, format_: Format | None) -> Variable:
@@ -109,8 +109,8 @@ def with_format(variable: Variable, format_: Format | None) -> Variable:
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
-    columns: Sequence[Column]
+class SasTable:
+    columns: Sequence[SasColumn]
     size: int
     name: str = ""
     files: tuple[InputFile, ...] = ()  # from which it stems
@@ -122,14 +122,14 @@ class Table:
             raise StandError(f"Two variables have the name {twice.name}.")
 
     @classmethod
-    def of(cls, columns: Sequence[Column]) -> "Table":
+    def of(cls, columns: Sequence[SasColumn]) -> "SasTable":
         return cls(columns, len(columns[0].values) if columns else 0)
 
     @classmethod
-    def read(cls, source: Source, variables: Iterable[Variable], log: Log) -> "Table":
+    def read(cls, source: Source, variables: Iterable[Variable], log: Log) -> "SasTable":
         columns = []
         for each in whole_columns.read_typed(source, list(variables), log):
-            column = Column(each.variable, each.values.to_numpy()).as_stored()
+            column = SasColumn(each.variable, each.values.to_numpy()).as_stored()
             if column.variable.length and source.origin.reader == "pandas":  # it may have been edited since
                 length = max(column.variable.length, longest(column.values)) if column.is_text else 0
                 column = column.changed(length=length)
@@ -145,10 +145,10 @@ class Table:
             frame.attrs[frames.CATALOG] = self.catalog
         return frame
 
-    def get(self, name: str) -> Column | None:
+    def get(self, name: str) -> SasColumn | None:
         return self._by_key.get(name_key(name))
 
-    def find(self, name: str, what: str) -> Column:
+    def find(self, name: str, what: str) -> SasColumn:
         if column := self.get(name):
             return column
         names = [column.name for column in self.columns]
@@ -160,30 +160,30 @@ class Table:
     def names(self, items: NameList) -> list[str]:
         return name_lists.expand(items, {column.name: column.is_text for column in self.columns})
 
-    def chosen(self, items: NameList, what: str, *, numbers: bool = False) -> list[Column]:
+    def chosen(self, items: NameList, what: str, *, numbers: bool = False) -> list[SasColumn]:
         columns = [self.find(name, what) for name in self.names(items)]
         if numbers and (text := next((column for column in columns if column.is_text), None)):
             raise StandError(f"{what} needs numbers, but {text.name} is text.")
         return columns
 
-    def having(self, columns: Iterable[Column]) -> "Table":
+    def having(self, columns: Iterable[SasColumn]) -> "SasTable":
         return replace(self, columns=list(columns))
 
-    def edited(self, columns: Iterable[Column]) -> "Table":
+    def edited(self, columns: Iterable[SasColumn]) -> "SasTable":
         """With these in the place of those that have their names, or else at the end."""
         return self.having((self._by_key | {name_key(column.name): column for column in columns}).values())
 
-    def take(self, rows: NDArray[np.intp]) -> "Table":
+    def take(self, rows: NDArray[np.intp]) -> "SasTable":
         return replace(self, columns=[column.take(rows) for column in self.columns], size=len(rows))
 
     @cached_property
-    def _by_key(self) -> dict[str, Column]:
+    def _by_key(self) -> dict[str, SasColumn]:
         return {name_key(column.name): column for column in self.columns}
 
 
-def stacked(tables: Sequence[Table], remarks: Remarks) -> Table:
+def stacked(tables: Sequence[SasTable], remarks: Remarks) -> SasTable:
     """One below the other. A variable takes its spelling, label and length from the first table that has it."""
-    firsts: dict[str, Column] = {}
+    firsts: dict[str, SasColumn] = {}
     for table in tables:
         for column in table.columns:
             if firsts.setdefault(name_key(column.name), column).is_text != column.is_text:
@@ -192,6 +192,6 @@ def stacked(tables: Sequence[Table], remarks: Remarks) -> Table:
     for first in firsts.values():
         parts = [table.get(first.name) or first.blank(table.size) for table in tables]
         values = [(part.cut(first.variable.length, remarks) if first.is_text else part).values for part in parts]
-        columns.append(Column(first.variable, np.concatenate(values)))
+        columns.append(SasColumn(first.variable, np.concatenate(values)))
     files = tuple(dict.fromkeys(file for table in tables for file in table.files))
-    return Table(columns, sum(table.size for table in tables), tables[0].name, files)
+    return SasTable(columns, sum(table.size for table in tables), tables[0].name, files)

@@ -12,11 +12,11 @@ from stand.errors import StandError
 from stand.language.conditions.expressions import within
 from stand.language.conditions.words import QUOTED, Words, is_name, quoted, unquoted
 from stand.language.formats.format import Format
-from stand.sas.job import Data, Invocation, Job, Ref, Sas, Step
+from stand.sas.job import Data, Invocation, Job, Ref, SasText, Step
 from stand.sas.libraries import Key, spelled
 from stand.sas.preparation import Preparation
 from stand.sas.procs.sort import Sort
-from stand.sas.statements import Place, Statement
+from stand.sas.statements import SourceLine, Statement
 from stand.sas.tables.data_set import LAST, DataSet
 from stand.sas.translation import plain_steps
 from stand.sas.unknown import MARK
@@ -47,18 +47,21 @@ class Calls:
         )
         last = self.job.steps[-1].call if self.job.steps else None
         opening, _, rest = text.partition("\n")
-        if isinstance(last, Sas) and last.text.startswith(f"{opening}\n"):
+        if isinstance(last, SasText) and last.text.startswith(f"{opening}\n"):
             earlier = self.job.steps.pop()
             self.job.steps.append(
                 Step(
-                    earlier.place, earlier.what, earlier.name, Sas(last.text.removesuffix("run;\n") + rest, last.after)
+                    earlier.place,
+                    earlier.what,
+                    earlier.name,
+                    SasText(last.text.removesuffix("run;\n") + rest, last.after),
                 )
             )
         else:
-            self.job.steps.append(Step(statements[0].place, "PROC FORMAT", _FORMATS.name, Sas(text, self.formats)))
+            self.job.steps.append(Step(statements[0].place, "PROC FORMAT", _FORMATS.name, SasText(text, self.formats)))
         self.formats = _FORMATS
 
-    def add(self, step: Preparation, statements: Sequence[Statement], place: Place, what: str) -> Data:
+    def add(self, step: Preparation, statements: Sequence[Statement], place: SourceLine, what: str) -> Data:
         """Note what a step reads and makes, and give what it prints."""
         work = self.work
         sources = {work.sets.key(each.name): work.sets.find(each.name) for each in step.reads}
@@ -134,7 +137,7 @@ class Calls:
         settings = {"missing": quoted(work.defined.missing or " ")} if work.defined.missing != "." else {}
         settings |= {"validvarname": "any"} if work.any_names else {}
         text = "".join(f"options {name}={value};\n" for name, value in settings.items()) + text
-        code = Sas(text, self.formats if with_formats else None)
+        code = SasText(text, self.formats if with_formats else None)
         return Invocation("submit", (code,), ({"libs": libs} if libs else {}) | frames)
 
     def _name(self, key: Key) -> str:

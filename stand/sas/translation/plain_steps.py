@@ -14,7 +14,7 @@ from stand.language.formats.catalog import Catalog
 from stand.sas.data_step import nodes, records
 from stand.sas.data_step.step import DataStep
 from stand.sas.data_step.variables import USUAL_LENGTH
-from stand.sas.job import Data, Invocation, Rows
+from stand.sas.job import Data, InlineRows, Invocation
 from stand.sas.libraries import spelled
 from stand.sas.preparation import Preparation
 from stand.sas.procs.sort import Sort
@@ -148,7 +148,7 @@ class _DataStepReader:
             case nodes.Subset(test, text) if self.sources:
                 _require(not {"_n_", "_error_", *self.later} & {name.text.lower() for name in within(test, Name)})
                 self.edits.append(("where", _condition(text, test)))
-            case nodes.Choose(keep, drop, rename):
+            case nodes.KeepDropRename(keep, drop, rename):
                 for kind, names in (("keep", keep), ("drop", drop)):
                     if names:
                         self.last.setdefault(kind, []).extend(_names(names))
@@ -157,9 +157,9 @@ class _DataStepReader:
             case nodes.Declare(attributes):
                 for attribute in attributes:
                     self._declare(attribute)
-            case nodes.Read(merges=False, end="", nobs="") if not (self.sources or self.edits or node.by.names):
+            case nodes.SetOrMerge(merges=False, end="", nobs="") if not (self.sources or self.edits or node.by.names):
                 self._set(node)
-            case nodes.Input(hold="" | "@@") if not self.sources and self.step.data:
+            case nodes.InputStatement(hold="" | "@@") if not self.sources and self.step.data:
                 self._input(node)
             case _:
                 raise _NotPlain
@@ -187,7 +187,7 @@ class _DataStepReader:
         targets = (node.target for _, node in self.step.block if isinstance(node, nodes.Assign))
         return {each.text.lower() for each in targets if isinstance(each, Name)} - self.assigned
 
-    def _set(self, read: nodes.Read) -> None:
+    def _set(self, read: nodes.SetOrMerge) -> None:
         _require(not (read.where and any(source.where for source in read.sources)))
         extra = {"where": _condition(read.where.text)} if read.where else {}
         given = [(self.work.sets.find(source.name), dict(_edits(source)) | extra) for source in read.sources]
@@ -196,7 +196,7 @@ class _DataStepReader:
         else:
             self.sources = tuple(with_options(*each) for each in given)
 
-    def _input(self, node: nodes.Input) -> None:
+    def _input(self, node: nodes.InputStatement) -> None:
         fields = [item for item in node.items if isinstance(item, nodes.Field)]
         names = {each.name.lower() for each in fields}
         _require(
@@ -210,9 +210,9 @@ class _DataStepReader:
                 self.lengths.setdefault(each.name.lower(), (each.name, length))
         assert self.step.data
         lines = records.Records.of_program(self.step.data, None, self.work.log, Remarks())
-        self.sources = (Rows([each.name for each in fields], self._rows(node, lines)),)
+        self.sources = (InlineRows([each.name for each in fields], self._rows(node, lines)),)
 
-    def _rows(self, node: nodes.Input, lines: records.Records) -> list[tuple[Any, ...]]:
+    def _rows(self, node: nodes.InputStatement, lines: records.Records) -> list[tuple[Any, ...]]:
         readers = {
             item: lines.reader(item, item.name.lower() in self.lengths, None, Catalog())
             for item in node.items

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from stand.sas.job import Destination, Invocation, Job, Ref, Rows, Sas, Step
+from stand.sas.job import Destination, InlineRows, Invocation, Job, Ref, SasText, Step
 from stand.sas.unknown import Skip
 
 _WIDTH = 88
@@ -55,7 +55,7 @@ def python(job: Job) -> str:
 
 def _exact_where_needed(job: Job) -> Job:
     """SAS text may depend on the order of variables, as a--z and PROC PRINT do."""
-    if not any(isinstance(each, Sas) for step in job.steps for each in _within(step.call)):
+    if not any(isinstance(each, SasText) for step in job.steps for each in _within(step.call)):
         return job
     return replace(job, steps=[replace(step, call=step.exact or step.call) for step in job.steps])
 
@@ -64,8 +64,8 @@ def _ods(destination: Destination) -> Invocation:
     return Invocation("ods", (destination.path,), {"bodytitle": True} if destination.bodytitle else {})
 
 
-def _within(value: Any) -> Iterator[Invocation | Rows | Sas]:
-    if isinstance(value, Invocation | Rows | Sas):
+def _within(value: Any) -> Iterator[Invocation | InlineRows | SasText]:
+    if isinstance(value, Invocation | InlineRows | SasText):
         yield value
     if isinstance(value, Invocation):
         for each in (*value.args, *value.kwargs.values()):
@@ -87,7 +87,7 @@ def _step(step: Step, depth: int) -> str:
 def _line(before: str, value: Any, after: str, depth: int) -> str:
     """A value as source: on one line if it fits, else with an item on each."""
     indent = _INDENT * depth
-    if isinstance(value, Sas):
+    if isinstance(value, SasText):
         text = "\n".join(_escaped(line, '"""') for line in value.text.split("\n"))
         return f'{indent}{before}{f"{value.after.name} + " if value.after else ""}"""\\\n{text}"""{after}'
     flat = f"{indent}{before}{_flat(value)}{after}"
@@ -100,12 +100,12 @@ def _line(before: str, value: Any, after: str, depth: int) -> str:
 
 
 def _is_long(value: Any) -> bool:
-    return isinstance(value, Sas) or (isinstance(value, Rows) and len(value.rows) > 2)
+    return isinstance(value, SasText) or (isinstance(value, InlineRows) and len(value.rows) > 2)
 
 
 def _parts(value: Any) -> tuple[str, list[tuple[str, Any]], str] | None:
     """The brackets of a compound value, and each item with what goes in front of it."""
-    if isinstance(value, Rows):
+    if isinstance(value, InlineRows):
         value = value.with_header()
     if isinstance(value, Invocation):
         named = {key: x for key, x in value.kwargs.items() if key.isidentifier() and not keyword.iskeyword(key)}

@@ -14,19 +14,19 @@ from stand.sas.unknown import Absent, Skip, Unavailable
 from stand.sas.workspace.disk import Disk
 from stand.sas.workspace.setting import Setting
 
-Slot = tuple[str, str]  # a data set's folder and name. Two librefs may share a folder, and one may change it
+Location = tuple[str, str]  # a data set's folder and name. Two librefs may share a folder, and one may change it
 _ALL_OF_WORK = ("work", "*")
 
 
 @dataclass
-class DataSets:
+class DataSetRegistry:
     setting: Setting
     disk: Disk
-    made: dict[Slot, Data | Skip | None] = field(default_factory=dict)  # None is one that was deleted
+    made: dict[Location, Data | Skip | None] = field(default_factory=dict)  # None is one that was deleted
     latest: str | None = None
     latest_in_doubt: bool = False  # it is not on record whether SAS counts a data set that SQL edits as made
     _latest_unknown: Skip | None = None
-    _doubted: dict[Slot, Skip | None] = field(default_factory=dict)  # by pattern
+    _doubted: dict[Location, Skip | None] = field(default_factory=dict)  # by pattern
     _stood_for: dict[str, Skip | None] = field(default_factory=dict)  # each file of --lib work= that has been read
 
     def key(self, name: str) -> Key:
@@ -40,7 +40,7 @@ class DataSets:
             raise StandError("No data set has been made yet, so the step needs DATA=.")
         return key_of(self.latest)
 
-    def slot(self, key: Key) -> Slot:
+    def slot(self, key: Key) -> Location:
         return self.setting.libraries.identity(key[0]), key[1]
 
     def find(self, name: str) -> Data:
@@ -147,7 +147,7 @@ class DataSets:
                 refusal.add_note("A file that is supplied for it must already hold this step's result.")
                 raise refusal
 
-    def _remove(self, slots: Sequence[Slot], skip: Skip | None) -> None:
+    def _remove(self, slots: Sequence[Location], skip: Skip | None) -> None:
         for slot in slots:
             if slot[0] != "work" and slot in self.made:
                 with suppress(Unsupported):
@@ -179,5 +179,5 @@ class DataSets:
         return str(path)
 
 
-def _matches(slot: Slot, pattern: Slot) -> bool:
+def _matches(slot: Location, pattern: Location) -> bool:
     return pattern[0] in ("*", slot[0]) and fnmatchcase(slot[1], pattern[1])

@@ -5,7 +5,7 @@ from typing import Literal
 
 from stand.errors import Log
 from stand.sas.libraries import Libraries
-from stand.sas.statements import Journal
+from stand.sas.statements import RunLog
 
 Mode = Literal["run", "check", "translate"]  # only the first reads data
 
@@ -14,5 +14,5 @@ Mode = Literal["run", "check", "translate"]  # only the first reads data
 class Setting:
     libraries: Libraries
     mode: Mode = "run"
-    log: Log = field(default_factory=Journal)  # of the step at hand
+    log: Log = field(default_factory=RunLog)  # of the step at hand
     needed: dict[str, None] = field(default_factory=dict)  # the inputs, for --check

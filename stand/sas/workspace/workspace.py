@@ -14,12 +14,12 @@ from stand.language.formats.catalog import Catalog
 from stand.readers import opening, sas_files
 from stand.report.writers import datasets
 from stand.sas.libraries import Key, spelled
-from stand.sas.macro.text import Variables
+from stand.sas.macro.text import MacroVariables
 from stand.sas.sql.database import Database
 from stand.sas.tables.data_set import DataSet
-from stand.sas.tables.table import Column, Table
+from stand.sas.tables.table import SasColumn, SasTable
 from stand.sas.unknown import Skip, Unavailable
-from stand.sas.workspace.data_sets import DataSets
+from stand.sas.workspace.data_sets import DataSetRegistry
 from stand.sas.workspace.disk import Disk
 from stand.sas.workspace.effects import Effects
 from stand.sas.workspace.setting import Setting
@@ -27,17 +27,17 @@ from stand.sas.workspace.setting import Setting
 
 @dataclass
 class Workspace(Setting):
-    variables: Variables = field(default_factory=Variables)
+    variables: MacroVariables = field(default_factory=MacroVariables)
     defined: Catalog = field(default_factory=Catalog)  # by PROC FORMAT
     in_work: set[tuple[bool, str]] = field(default_factory=set)  # those of them that no library's can hide
     any_names: bool = False  # VALIDVARNAME=ANY
     database: Database | None = None  # opened for the first query
-    _files: dict[tuple[Path, tuple[str, ...]], Table] = field(default_factory=dict)
+    _files: dict[tuple[Path, tuple[str, ...]], SasTable] = field(default_factory=dict)
     _catalogs: dict[str, Catalog] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.disk = Disk(self)
-        self.sets = DataSets(self, self.disk)
+        self.sets = DataSetRegistry(self, self.disk)
 
     @property
     def catalog(self) -> Catalog:
@@ -49,17 +49,17 @@ class Workspace(Setting):
         stored, lost = self._catalogs[path].formats, self.defined.lost
         return Catalog({x: stored[x] for x in stored if not any(fnmatchcase(x, each) for each in lost)}) | self.defined
 
-    def read(self, data_set: DataSet, row_numbers: str = "") -> Table:
+    def read(self, data_set: DataSet, row_numbers: str = "") -> SasTable:
         """The data set under its options. `row_numbers` names a column to add, with the place that each row had."""
         found = self.sets.find(data_set.name)
-        table = found if isinstance(found, Table) else self._stored(Path(str(found)), data_set)
+        table = found if isinstance(found, SasTable) else self._stored(Path(str(found)), data_set)
         self.disk.used(*table.files)
         if row_numbers:
-            table = table.edited([Column.numbers(row_numbers, range(1, table.size + 1))])
+            table = table.edited([SasColumn.numbers(row_numbers, range(1, table.size + 1))])
             data_set = replace(data_set, keep=data_set.keep and (*data_set.keep, row_numbers))
         return data_set.applied(replace(table, name=spelled(self.sets.key(data_set.name))), self.catalog, self.log)
 
-    def write(self, data_set: DataSet, table: Table, *, stored: bool = True) -> None:
+    def write(self, data_set: DataSet, table: SasTable, *, stored: bool = True) -> None:
         """Keep a step's output. One of a library is `stored` when the run has succeeded."""
         key = self.sets.key(data_set.name)
         table = replace(table, name=spelled(key), files=tuple(self.disk.step_inputs))
@@ -72,12 +72,12 @@ class Workspace(Setting):
             self.log.note("stored-as-xpt", f"{table.name} is stored as {path.name}; only SAS writes SAS7BDAT.")
         self.sets.keep(key, table)
 
-    def table_of(self, frame: pd.DataFrame, key: Key) -> Table:
+    def table_of(self, frame: pd.DataFrame, key: Key) -> SasTable:
         """A data set of an analysis, as later steps see it. SAS has no infinity."""
         source = opening.open_data(frame, Reading(spelled(key)), [], self.log)
-        table = Table.read(source, source.variables, self.log)
+        table = SasTable.read(source, source.variables, self.log)
         numbers = (x for x in table.columns if not x.is_text)
-        table = table.edited(Column(x.variable, np.where(np.isinf(x.values), np.nan, x.values)) for x in numbers)
+        table = table.edited(SasColumn(x.variable, np.where(np.isinf(x.values), np.nan, x.values)) for x in numbers)
         return replace(table, name=spelled(key), files=tuple(self.disk.step_inputs))
 
     def forget(self, effects: Effects, skip: Skip) -> None:
@@ -100,7 +100,7 @@ class Workspace(Setting):
                     del known[name]
         self.libraries.unknown |= dict.fromkeys(effects.references, skip)
 
-    def _stored(self, path: Path, data_set: DataSet) -> Table:
+    def _stored(self, path: Path, data_set: DataSet) -> SasTable:
         """A file is read once, and only for the variables that a plain keep= names."""
         plain = tuple(name.lower() for name in data_set.keep if isinstance(name, str))
         wanted = plain if len(plain) == len(data_set.keep) and not data_set.drop else ()
@@ -108,11 +108,11 @@ class Workspace(Setting):
             source = opening.open_data(path, Reading("data", whole=True), [], self.log)
             kept = {source.find(name, "keep").name for name in wanted}
             variables = (each for each in source.variables if not kept or each.name in kept)
-            self._files[path, wanted] = Table.read(source, variables, self.log)
+            self._files[path, wanted] = SasTable.read(source, variables, self.log)
         return self._files.get((path, ())) or self._files[path, wanted]
 
 
-def _xpt(table: Table, path: Path, member: str) -> bytes:
+def _xpt(table: SasTable, path: Path, member: str) -> bytes:
     if not table.columns:
         raise StandError(f"{table.name} has no variables, and XPT cannot hold such a data set.")
     variables = [column.variable for column in table.columns]
