@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
+from stand.sas.skipping import Skip
 from stand.sas.statements import SourceLine
-from stand.sas.tables.table import SasTable
-from stand.sas.unknown import Skip
+from stand.sas.tables.data_sets import SasTable
 
 
 @dataclass(frozen=True)

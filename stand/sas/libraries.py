@@ -9,8 +9,8 @@ from pathlib import Path, PureWindowsPath
 from stand.errors import StandError, closest, listed, unsupported
 from stand.language.conditions.words import Words, is_name, is_quoted, unquoted
 from stand.report.files import PathLike
+from stand.sas.skipping import Absent, Skip, Unavailable
 from stand.sas.statements import Messages
-from stand.sas.unknown import Absent, Skip, Unavailable
 
 Key = tuple[str, str]  # a data set's library and name, in lower case
 SHELL = "A command for the operating system or another session is never run. Run it yourself, and remove it."

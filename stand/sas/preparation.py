@@ -1,13 +1,21 @@
-"""What every step but an analysis is: parsed without data, and then run on the workspace."""
+"""What the procedures that read one data set share: DATA=, and the statements BY, WHERE, FORMAT and LABEL."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
-from typing import ClassVar
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, Self
 
 import pandas as pd
 
-from stand.sas.tables.data_set import DataSet
-from stand.sas.workspace.workspace import Workspace
+from stand.errors import StandError, unsupported
+from stand.language.conditions.words import Words
+from stand.language.formats.format import Format
+from stand.sas.data_step import parsing
+from stand.sas.data_step.nodes import Attribute
+from stand.sas.statements import Statement, blamed
+from stand.sas.tables.data_sets import DataSet, SasTable, Where
+from stand.sas.tables.ordering import By
+from stand.sas.workspace import Workspace
 
 
 @dataclass
@@ -26,3 +34,85 @@ class Preparation(ABC):
     @abstractmethod
     def run(self, work: Workspace) -> pd.DataFrame | None:
         """Read and write its data sets, and give what it prints."""
+
+
+@dataclass
+class Procedure(Preparation):
+    uses_formats: ClassVar[bool] = True
+    name: str = ""
+    data: DataSet = field(default_factory=DataSet)
+    by: By = field(default_factory=By)
+    where: Where | None = None
+    attributes: list[Attribute] = field(default_factory=list)
+
+    @classmethod
+    def parse(cls, statements: Sequence[Statement]) -> Self:
+        words = statements[0].words()
+        step = cls(name=words.name().upper())
+        for option in words.options():
+            if option == "data" and words.take("="):
+                step.data = DataSet.parse(words)
+            elif not step.option(option, words):
+                raise unsupported(f"The option {option.upper()} of PROC {step.name}")
+        for statement in statements[1:]:
+            with blamed(statement):
+                step._add(statement.keyword, words := statement.words())
+                words.end()
+        step.reads.append(step.data)
+        step.finish()
+        return step
+
+    def option(self, name: str, words: Words) -> bool:
+        """Take an option of the PROC statement, if it is known."""
+        return False
+
+    def statement(self, keyword: str, words: Words) -> bool:
+        """Take a statement, if it is known."""
+        return False
+
+    def finish(self) -> None:
+        """Check what the statements say together."""
+
+    def output(self, words: Words) -> DataSet:
+        """The data set after an option such as OUT."""
+        words.expect("=")
+        self.writes.append(DataSet.parse(words))
+        return self.writes[-1]
+
+    def input(self, work: Workspace, row_numbers: str = "") -> SasTable:
+        """DATA= under the step's statements. A WHERE statement adds to a where= option."""
+        own = self.data.where
+        table = work.read(
+            replace(self.data, where=own & self.where if own and self.where else own or self.where), row_numbers
+        )
+        for attribute in self.attributes:
+            table = attributed(table, attribute, work)
+        return table
+
+    def _add(self, keyword: str, words: Words) -> None:
+        if self.statement(keyword, words):
+            return
+        if keyword == "by":
+            self.by = By.parse(words)
+        elif keyword == "where":
+            self.where = Where.of_statement(words, self.where)
+        elif keyword in ("format", "label", "attrib"):
+            self.attributes += parsing.parse_attributes(keyword, words).attributes
+        else:
+            raise unsupported(f"The statement {keyword.upper()} in PROC {self.name}")
+
+
+def attributed(table: SasTable, attribute: Attribute, work: Workspace) -> SasTable:
+    changed, value = [], attribute.value
+    for name in table.names(attribute.names):
+        if (column := table.get(name)) is None:
+            work.log.warn(
+                "unknown-variable", f"{attribute.kind.upper()} names {name}, which {table.name} does not have."
+            )
+        elif isinstance(value, str):
+            changed.append(column.changed(label=value))
+        elif attribute.kind == "format" and isinstance(value, Format | None):
+            if value and value.of_text and not column.is_text:
+                raise StandError(f"{name} is a number, and cannot have the format {value}.")
+            changed.append(column.formatted(value.for_text() if value and column.is_text else value))
+    return table.edited(changed)

@@ -19,14 +19,13 @@ from stand.results import result as results
 from stand.results.provenance import PROGRAM
 from stand.results.result import Output, Result
 from stand.sas.data_step.api import data_step
+from stand.sas.gathering import StepGatherer
 from stand.sas.job import InlineRows, Invocation, Job, Step
 from stand.sas.libraries import Libraries
-from stand.sas.parser import StepGatherer
 from stand.sas.statements import Messages
 from stand.sas.steps import Steps
-from stand.sas.tables.table import SasTable
-from stand.sas.workspace.setting import Mode
-from stand.sas.workspace.workspace import Workspace
+from stand.sas.tables.data_sets import SasTable
+from stand.sas.workspace import Mode, Workspace
 
 Libs = Mapping[str, files.PathLike] | None
 _FUNCTIONS: dict[str, Callable[..., Any]] = {x.__name__: x for x in (stand, stdrate, pie, as_table, data_step, Layout)}

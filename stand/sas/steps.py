@@ -12,43 +12,40 @@ from stand.language.conditions.expressions import Conversion, within
 from stand.language.formats import informats
 from stand.language.formats.format import Format
 from stand.results.result import Result
-from stand.sas.data_step.step import DataStep
-from stand.sas.files.exporting import ProcExport
-from stand.sas.files.importing import ProcImport
+from stand.sas import skipping
+from stand.sas.data_step.program import DataStep
 from stand.sas.job import InlineRows, Invocation, Job, Ref, Step, StoredDataSet
 from stand.sas.libraries import key_of
-from stand.sas.ods.destinations import Ods, OdsRequest
-from stand.sas.ods.display import Display
+from stand.sas.ods import Display, Ods, OdsRequest
 from stand.sas.preparation import Preparation
-from stand.sas.procs import formats, freq, macro_calls, means, members, printing, rank, sort, transpose, univariate
-from stand.sas.procs.analysis_data import AnalysisData
-from stand.sas.procs.stdrate import StdrateStep
+from stand.sas.procs import analyses, append_delete, formats, freq, printing, sort_rank, summaries, transpose
+from stand.sas.procs.analyses import AnalysisData, StdrateStep
+from stand.sas.procs.import_export import ProcExport, ProcImport
+from stand.sas.skipping import Skip, Unavailable
 from stand.sas.sql.step import Sql
 from stand.sas.statements import Messages, SourceLine, Statement, Stop, blamed, explained
 from stand.sas.translation.calls import Calls
-from stand.sas.unknown import Skip, Unavailable
-from stand.sas.workspace import effects
-from stand.sas.workspace.workspace import Workspace
+from stand.sas.workspace import Workspace
 
 MOST_STEPS = 50_000
 MOST_RESULTS = 10_000
 _PARSERS: dict[str, Callable[[Sequence[Statement]], Preparation]] = {
     "": DataStep.parse,
-    "append": members.Append.parse,
-    "datasets": members.Delete.parse,
-    "delete": members.Delete.parse,
+    "append": append_delete.Append.parse,
+    "datasets": append_delete.Delete.parse,
+    "delete": append_delete.Delete.parse,
     "export": ProcExport.parse,
     "format": formats.Define.parse,
     "freq": freq.Freq.parse,
     "import": ProcImport.parse,
-    "means": means.Means.parse,
+    "means": summaries.Means.parse,
     "print": printing.Print.parse,
-    "rank": rank.Rank.parse,
-    "sort": sort.Sort.parse,
+    "rank": sort_rank.Rank.parse,
+    "sort": sort_rank.Sort.parse,
     "sql": Sql.parse,
-    "summary": means.Means.parse,
+    "summary": summaries.Means.parse,
     "transpose": transpose.Transpose.parse,
-    "univariate": univariate.Univariate.parse,
+    "univariate": summaries.Univariate.parse,
 }
 _SILENT = "append copy datasets delete export format import printto rank sort summary template transpose".split()
 
@@ -82,9 +79,9 @@ class Steps:
                     self._print(place, what, shown, step.stub, "Print" if procedure == "print" else "SQL_Results")
         except Unsupported as error:
             if work.variables.guessed_since(self.counts["guesses"]) and not isinstance(error, Unavailable):
-                self._take_for_granted(place, what, effects.of_text(text))
+                self._take_for_granted(place, what, skipping.effects_of(text))
             else:
-                self.skip(place, what, error, effects.of_text(text), prints=_prints(procedure, text, lead))
+                self.skip(place, what, error, skipping.effects_of(text), prints=_prints(procedure, text, lead))
         else:
             if statements[0] is not self.opening:
                 self.opening = statements[0]
@@ -110,7 +107,7 @@ class Steps:
                 )
         except StandError as error:
             if work.variables.guessed_since(self.counts["guesses"]) and not isinstance(error, Unavailable):
-                self._take_for_granted(opening.place, what, effects.Effects([each.target.name for each in requests]))
+                self._take_for_granted(opening.place, what, skipping.Effects([each.target.name for each in requests]))
             else:
                 self.refuse(opening, error)
                 for request in requests:  # so that what follows is not reported for this step's fault
@@ -129,7 +126,7 @@ class Steps:
             self.refuse(opening, error)
         self.job.ran.append((opening.place, what))
 
-    def skip(self, place: SourceLine, what: str, error: Unsupported, found: effects.Effects, *, prints: bool) -> Skip:
+    def skip(self, place: SourceLine, what: str, error: Unsupported, found: skipping.Effects, *, prints: bool) -> Skip:
         cause = error.skip if isinstance(error, Unavailable) else None
         if cause and cause.from_data:
             self.refuse(Statement(what, place), error)
@@ -196,7 +193,7 @@ class Steps:
         for each in within(step, Conversion, Statement):
             self._check_format(each)
         shown = self.calls.add(step, statements, place, what)
-        for name in effects.macro_variables(text.lower()):
+        for name in skipping.macro_variables_set(text.lower()):
             if work.mode == "check":
                 work.variables.guess(name)
             else:
@@ -213,7 +210,7 @@ class Steps:
                 format_.width_in(catalog)
             self.work.needed[f"format {format_}, in a catalog"] = None
 
-    def _take_for_granted(self, place: SourceLine, what: str, found: effects.Effects) -> None:
+    def _take_for_granted(self, place: SourceLine, what: str, found: skipping.Effects) -> None:
         self.job.ran.append((place, f"{what} (not checked, since its text depends on data)"))
         for name in found.data_sets:
             if "*" not in name and re.fullmatch(r"([a-z_]\w*\.)?[a-z_]\w*", name.lower()):
@@ -230,7 +227,7 @@ class Steps:
         return replace(call, kwargs={**call.kwargs, **self.display.arguments()}), step.shows_any
 
     def _macro(self, statement: Statement, data: AnalysisData, requests: list[OdsRequest]) -> tuple[Invocation, bool]:
-        call, made = macro_calls.invocation(statement, data, self.display)
+        call, made = analyses.macro_call(statement, data, self.display)
         requests += (OdsRequest(statement.place, each.name.rpartition(".")[2], each) for each in made)
         selection = self.ods.selection
         if selection.names:
@@ -281,7 +278,7 @@ class Steps:
         """Of a procedure that ran for its data sets."""
         if self.ods.open or self.ods.requests:
             error = Unsupported("Only the data sets of OUT= are made here.")
-            self.skip(place, f"The printing of {what}", error, effects.Effects(), prints=True)
+            self.skip(place, f"The printing of {what}", error, skipping.Effects(), prints=True)
         else:
             self.messages.log.note(
                 "tables-not-printed", f"{place}: {what} made its data sets. Its tables are not printed here."

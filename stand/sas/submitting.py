@@ -15,7 +15,7 @@ from stand.readers.opening import DataSet
 from stand.sas.data_step.api import as_frame
 from stand.sas.libraries import key_of, spelled
 from stand.sas.runner import Libs, Session
-from stand.sas.tables.table import SasColumn, SasTable
+from stand.sas.tables.data_sets import SasColumn, SasTable
 from stand.sas.translation.calls import PRINTED
 
 _AS_DATETIME = r"""(date|time)part\s*\(\s*(\w+\.)?{0}\b|\b{0}\s*([<>=^~]+|[a-z]+)\s*['"][^'"]*['"]dt\b"""

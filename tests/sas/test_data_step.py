@@ -9,7 +9,7 @@ from sas_helpers import lines, made, rows, table
 
 import stand
 from stand.language.conditions.compiler import Compiler
-from stand.sas.data_step import program, writing
+from stand.sas.data_step import input_output, program
 
 A = lines("a", "k v", "1 10", "1 11", "2 20", "4 40")
 B = lines("b", "k w $", "1 p", "1 q", "1 r", "3 s", "4 t")
@@ -335,7 +335,7 @@ def test_refusals(code, match):
 )
 def test_an_endless_step_meets_a_limit(code, match, monkeypatch):
     monkeypatch.setattr(program, "MOST_TURNS", 300_000)
-    monkeypatch.setattr(writing, "MOST_ROWS", 1_000)
+    monkeypatch.setattr(input_output, "MOST_ROWS", 1_000)
     with refused(match):
         stand.submit(code)
 

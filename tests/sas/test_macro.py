@@ -9,7 +9,7 @@ from helpers import refused
 import stand
 from stand.language.formats.catalog import Catalog
 from stand.sas.macro.processor import MacroProcessor
-from stand.sas.macro.text import MacroVariables
+from stand.sas.macro.variables import MacroVariables
 from stand.sas.statements import Messages
 
 

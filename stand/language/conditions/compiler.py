@@ -5,6 +5,7 @@ handed to it as a value, so none of a program ever becomes code.
 """
 
 import math
+import operator
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -12,7 +13,6 @@ from functools import cache, lru_cache, partial
 from typing import Any
 
 from stand.errors import StandError, Unsupported, unsupported
-from stand.language.conditions import operators
 from stand.language.conditions.expressions import (
     COMPARISONS,
     MIRRORED,
@@ -177,9 +177,9 @@ class Compiler:
         if operator == "in":
             return Code.truth(self._among(operands[0], operands[1:]))
         codes = list(map(self.value, operands))
-        if operator in operators.OF_TEXT:
+        if operator in _TEXT_OPERATORS:
             texts = [self.as_text(code, operator.upper()).source for code in codes]
-            return Code.truth(self.applied(operators.OF_TEXT[operator], *texts))
+            return Code.truth(self.applied(_TEXT_OPERATORS[operator], *texts))
         if operator == "||":
             codes = [self.as_text(code, "||") for code in codes]
             lengths = [code.length or 0 for code in codes]
@@ -190,7 +190,7 @@ class Compiler:
         left, right = (self.as_number(code, operator).source for code in codes)
         if operator in ("+", "-", "*") or (operator == "/" and _is_number(operands[1]) and operands[1] != Constant(0)):
             return Code(f"({left} {operator} {right})")
-        action = partial(operators.divide, self.remarks) if operator == "/" else operators.OF_NUMBERS[operator]
+        action = partial(_divide, self.remarks) if operator == "/" else _NUMBER_OPERATORS[operator]
         return Code(f"{self.bind(action)}({left}, {right})")
 
     def _comparison(self, operator: str, first: Expression, second: Expression) -> str:
@@ -200,14 +200,14 @@ class Compiler:
         if left.is_text and right.is_text:
             if operator in ("eq", "ne"):
                 return f"({left.bare} {sign} {right.bare})"
-            return f"({self.applied(operators.order_of_texts, left.bare, right.bare)} {sign} 0)"
+            return f"({self.applied(_order_of_texts, left.bare, right.bare)} {sign} 0)"
         what = f"The comparison with {first.text}" if isinstance(first, Name) else "A comparison"
         left, right = self.as_number(left, what), self.as_number(right, what)
         if _is_number(second):
             return _WITH_NUMBER.get(operator, f"({{}} {sign} {{}})").format(left.source, right.source)
         if second == Constant(None) and operator in ("eq", "ne"):
             return self._is_missing(left) if operator == "eq" else f"(not {self._is_missing(left)})"
-        return f"({self.bind(operators.order_of_numbers)}({left.source}, {right.source}) {sign} 0)"
+        return f"({self.bind(_order_of_numbers)}({left.source}, {right.source}) {sign} 0)"
 
     def _among(self, sought: Expression, listed: tuple[Expression, ...]) -> str:
         code, values = self.value(sought), [each.value for each in listed if isinstance(each, Constant)]
@@ -217,9 +217,7 @@ class Compiler:
         if texts:
             raise StandError("IN has text in its list, but compares it with a number. Leave out the quotes.")
         source, numbers = self.as_number(code, "IN").source, self.bind(set(values))
-        return (
-            f"({self.bind(operators.or_none)}({source}) in {numbers})" if None in values else f"({source} in {numbers})"
-        )
+        return f"({self.bind(_or_none)}({source}) in {numbers})" if None in values else f"({source} in {numbers})"
 
     def _is_missing(self, code: Code) -> str:
         if code.is_text:
@@ -252,3 +250,64 @@ def of_columns(
 
 def longest(texts: Iterable[str]) -> int:
     return max(map(len, texts), default=0)
+
+
+def _order_of_numbers(left: float, right: float) -> int:
+    if left != left or right != right:
+        return (left == left) - (right == right)
+    return (left > right) - (left < right)
+
+
+def _order_of_texts(left: str, right: str) -> int:
+    """The shorter is padded with blanks."""
+    left, right = left.ljust(len(right)), right.ljust(len(left))
+    return (left > right) - (left < right)
+
+
+def _or_none(number: float) -> float | None:
+    return number if number == number else None
+
+
+def _divide(remarks: Remarks, dividend: float, divisor: float) -> float:
+    if divisor:
+        return dividend / divisor
+    remarks.divided_by_zero |= dividend == dividend
+    return math.nan
+
+
+def _power(base: float, exponent: float) -> float:
+    try:
+        return math.pow(base, exponent) if base == base and exponent == exponent else math.nan
+    except (ValueError, OverflowError):
+        return math.nan
+
+
+def _by_start(test: Callable[[str, str], bool]) -> Callable[..., bool]:
+    """An operator with a colon, which cuts the longer text to the shorter. But no text starts with an empty one."""
+
+    def compare(text: str, *others: str) -> bool:
+        return any(test(text[: len(x)], x[: len(text)]) if text and x else test(text, x) for x in others)
+
+    return compare
+
+
+def _like(text: str, pattern: str) -> bool:
+    first, *others = (
+        "".join("." if x == "_" else re.escape(x) for x in part) for part in pattern.rstrip(" ").split("%")
+    )
+    # Each part is taken at its first place, so that many % cannot make the search slow.
+    rest = "".join(f"(?>.*?{part})" for part in others[:-1]) + (f".*{others[-1]}" if others else "")
+    return re.fullmatch(first + rest, text.rstrip(" "), re.DOTALL) is not None
+
+
+_NUMBER_OPERATORS: dict[str, Callable[[float, float], float]] = {
+    "**": _power,
+    "min": lambda left, right: left if _order_of_numbers(left, right) < 0 else right,
+    "max": lambda left, right: left if _order_of_numbers(left, right) > 0 else right,
+}
+_TEXT_OPERATORS: dict[str, Callable[..., bool]] = {
+    **{f"{name}:": _by_start(getattr(operator, name)) for name in ("eq", "ne", "lt", "le", "gt", "ge")},
+    "in:": _by_start(operator.eq),
+    "like": _like,
+    "contains": operator.contains,
+}

@@ -9,9 +9,7 @@ from typing import Any, TypeVar
 
 from stand.data import bounds
 from stand.errors import Unsupported, unsupported
-from stand.language.conditions import name_lists
-from stand.language.conditions.name_lists import NameList
-from stand.language.conditions.words import NUMBER, QUOTED, Words, unquoted
+from stand.language.conditions.words import NUMBER, QUOTED, NameList, Words, parse_list_item, unquoted
 from stand.language.formats import informats
 from stand.language.formats.format import Format
 from stand.language.functions import function
@@ -300,7 +298,7 @@ class ExpressionParser:
             return self.expression()
         names: NameList = ()
         while not names or words.peek() not in (",", ")"):
-            names += name_lists.item(words)
+            names += parse_list_item(words)
             if words.peek() in _CLOSING and not words.take(words.peek(), "*", _CLOSING[words.peek()]):
                 raise unsupported("A single element of an array after OF", "Give it as an argument of its own.")
         return Of(names)

@@ -18,8 +18,7 @@ from stand.language.formats.catalog import Catalog
 from stand.readers import frames
 from stand.readers.opening import DataSet
 from stand.sas.tables import ordering
-from stand.sas.tables.data_set import Where, selected
-from stand.sas.tables.table import SasColumn, SasTable, stacked
+from stand.sas.tables.data_sets import SasColumn, SasTable, Where, selected, stacked
 
 
 def data_step(

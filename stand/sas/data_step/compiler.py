@@ -9,11 +9,10 @@ from stand.errors import StandError, unsupported
 from stand.language.conditions import expressions
 from stand.language.conditions.compiler import Code, Compiler
 from stand.language.conditions.expressions import Call, Constant, Conversion, Expression, Name, Of, Operation
-from stand.language.conditions.name_lists import Pattern
 from stand.language.conditions.remarks import Remarks
+from stand.language.conditions.words import Pattern
 from stand.language.formats.format import Format
-from stand.sas.data_step import declarations
-from stand.sas.data_step.nodes import Array
+from stand.sas.data_step.nodes import Array, size_of
 from stand.sas.data_step.variables import USUAL_LENGTH, DataVector, Slot
 
 _AS_TEXT, _AS_NUMBER = Format("BEST", 12), Format("", 32)
@@ -50,7 +49,7 @@ class StepCompiler(Compiler):
         self.arrays: dict[str, Elements] = {}
 
     def declare(self, array: Array) -> None:
-        size = declarations.size_of(array.bounds)
+        size = size_of(array.bounds)
         stem = f"{array.name} " if array.temporary else array.name  # no variable can have such a name
         slots = self.vector.listed(array.members or tuple(f"{stem}{number + 1}" for number in range(size)))
         if array.bounds and len(slots) != size:

@@ -1,13 +1,14 @@
 """The statements of a DATA step, parsed."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Literal
 
 from stand.language.conditions.expressions import Expression
-from stand.language.conditions.name_lists import NameList
+from stand.language.conditions.words import NameList
 from stand.language.formats.format import Format
 from stand.sas.statements import Statement
-from stand.sas.tables.data_set import DataSet, Where
+from stand.sas.tables.data_sets import DataSet, Where
 from stand.sas.tables.ordering import By
 
 
@@ -105,6 +106,10 @@ class Array(Node):
     length: int
     temporary: bool
     initial: tuple[Initial, ...]
+
+
+def size_of(bounds: tuple[tuple[int, int], ...]) -> int:
+    return math.prod(high - low + 1 for low, high in bounds)
 
 
 @dataclass(frozen=True)

@@ -3,23 +3,24 @@
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NoReturn
 
 from stand.errors import StandError, listed, unsupported
 from stand.language.conditions.expressions import Expression, within
-from stand.language.conditions.name_lists import Pattern
 from stand.language.conditions.remarks import Remarks
-from stand.sas.data_step import nodes, writing
+from stand.language.conditions.words import Pattern
+from stand.sas.data_step import input_output, nodes, parsing
 from stand.sas.data_step.compiler import StepCompiler
+from stand.sas.data_step.input_output import Transfers
 from stand.sas.data_step.nodes import Block, Node
-from stand.sas.data_step.records import EndOfData
-from stand.sas.data_step.transfers import Transfers
+from stand.sas.data_step.text_lines import EndOfData
 from stand.sas.data_step.variables import DataVector, Slot
+from stand.sas.preparation import Preparation
 from stand.sas.statements import Statement, blamed
-from stand.sas.tables.data_set import DataSet, selected
-from stand.sas.tables.table import SasTable
-from stand.sas.workspace.workspace import Workspace
+from stand.sas.tables.data_sets import DataSet, SasTable, selected
+from stand.sas.workspace import Workspace
 
 MOST_TURNS = 50_000_000  # of a step's loops, beyond so many for each row that it can read:
 TURNS_A_ROW = 1_000
@@ -65,7 +66,7 @@ class Program:
         """Run the step, and give its data sets before their own options."""
         self._check_variables()
         written = self._written()
-        collectors = [writing.RowCollector(written, self.transfers.rows) for _ in self.targets]
+        collectors = [input_output.RowCollector(written, self.transfers.rows) for _ in self.targets]
         try:
             self.compiler.function(self.source(collectors))()
         except EndOfData:
@@ -76,7 +77,7 @@ class Program:
         rename = {old: new for each in self.chosen for old, new in each.rename.items()}
         return [selected(each.table(), (), (), rename, self.work.log) for each in collectors]
 
-    def source(self, collectors: Sequence[writing.RowCollector]) -> str:
+    def source(self, collectors: Sequence[input_output.RowCollector]) -> str:
         bind, slots = self.compiler.bind, list(self.vector)
         outputs = list(map(self._row, collectors))
         shared = {slot.source for array in self.compiler.arrays.values() for slot in array.slots}
@@ -101,16 +102,16 @@ class Program:
     def _endless(self) -> NoReturn:
         raise StandError(f"The step's loops turn more than {self._most_turns:,} times, which is the limit.")
 
-    def _row(self, collector: writing.RowCollector) -> str:
+    def _row(self, collector: input_output.RowCollector) -> str:
         flat, values = self.compiler.bind(collector.flat), ", ".join(slot.source for slot in collector.slots) or "0"
-        flush = f"len({flat}) > {writing.VALUES_AT_ONCE} and {self.compiler.bind(collector.flush)}()"
+        flush = f"len({flat}) > {input_output.VALUES_AT_ONCE} and {self.compiler.bind(collector.flush)}()"
         return f"{flat}.extend(({values},)); {flush}"
 
     def _written(self) -> list[Slot]:
         slots = {slot.name: slot for slot in self.vector if slot.is_text is not None and not slot.automatic}
         keep = tuple(name for each in self.chosen for name in each.keep)
         drop = tuple(name for each in self.chosen for name in each.drop)
-        kept = selected(writing.RowCollector(list(slots.values()), 0).table(), keep, drop, {}, self.work.log)
+        kept = selected(input_output.RowCollector(list(slots.values()), 0).table(), keep, drop, {}, self.work.log)
         return [slots[column.name] for column in kept.columns]
 
     def _check_variables(self) -> None:
@@ -251,3 +252,33 @@ def _abort(statement: Statement, message: str) -> NoReturn:
 def _check(statement: Statement, start: float, stop: float, step: float) -> None:
     if start != start or stop != stop or step != step or not step:
         _abort(statement, "The start, the TO or the BY of a DO loop is missing, or the BY is 0.")
+
+
+@dataclass
+class DataStep(Preparation):
+    block: nodes.Block = field(default_factory=list)
+    data: Statement | None = None  # DATALINES
+
+    @classmethod
+    def parse(cls, statements: Sequence[Statement]) -> "DataStep":
+        words, body = statements[0].words(), list(statements[1:])
+        targets = DataSet.several(words)
+        if words or not targets:
+            raise unsupported("A view, or a DATA statement without a name,")
+        data = body.pop() if body and body[-1].text == "datalines" else None
+        block = parsing.parse(body)
+        return cls(
+            writes=[target for target in targets if target.name.lower() != "_null_"],
+            files_read=[each.file for each in within(block, nodes.Infile, Statement) if each.file],
+            block=block,
+            data=data,
+        )
+
+    def prepare(self, work: Workspace) -> None:
+        for read in within(self.block, nodes.SetOrMerge, Statement):
+            read.sources = [replace(each, name=name) for each in read.sources for name in work.sets.matching(each.name)]
+            self.reads += read.sources
+
+    def run(self, work: Workspace) -> None:
+        for target, table in zip(self.writes, Program(self.block, self.writes, self.data, work).run(), strict=True):
+            work.write(target, table)

@@ -6,14 +6,13 @@ from dataclasses import dataclass, replace
 
 from stand.data.source import Variable, name_key
 from stand.errors import Log, StandError, unsupported
-from stand.language.conditions import name_lists
 from stand.language.conditions.compiler import Code
-from stand.language.conditions.name_lists import NameList
+from stand.language.conditions.words import NameList, expand_names
 from stand.language.formats import informats
 from stand.language.formats.catalog import Catalog
 from stand.language.formats.format import Format
 from stand.sas.data_step.nodes import Attribute, Initial
-from stand.sas.tables.table import SasColumn, with_format
+from stand.sas.tables.data_sets import SasColumn, with_format
 
 USUAL_LENGTH = 8
 _NOT_KEPT = ("_infile_", "_iorc_", "_file_", "_i_", "_all_")
@@ -84,7 +83,7 @@ class DataVector:
 
     def listed(self, names: NameList) -> list[Slot]:
         known = {slot.name: bool(slot.is_text) for slot in self if not slot.automatic}
-        return [self[name] for name in name_lists.expand(names, known)]
+        return [self[name] for name in expand_names(names, known)]
 
     def of_column(self, column: SasColumn) -> Slot:
         """The first data set that has a length, a label or a format gives it."""

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from stand.errors import StandError
 from stand.language.conditions.words import QUOTED
-from stand.sas.macro import evaluation, quoting
-from stand.sas.macro.text import MacroVariables, TextSpan
+from stand.sas.macro import functions, quoting
+from stand.sas.macro.variables import MacroVariables, TextSpan
 
 STATEMENTS = ("let", "put", "include", "inc", "global", "local", "symdel", "goto", "return")
 
@@ -111,7 +111,7 @@ class ControlFlow:
     spend: Callable[[TextSpan], None]  # counts a turn of a loop against the limit
 
     def value(self, expression: str) -> int:
-        return evaluation.whole(self.resolve(expression))
+        return functions.eval_integer(self.resolve(expression))
 
     def choose(self, found: list[tuple[str | None, TextSpan]]) -> None:
         if action := next((action for condition, action in found if condition is None or self.value(condition)), None):
@@ -148,4 +148,4 @@ class ControlFlow:
             if (index - last) * step > 0:
                 return
             yield
-            index = evaluation.whole(self.variables.get(name, "")) + step  # the body may have changed it
+            index = functions.eval_integer(self.variables.get(name, "")) + step  # the body may have changed it

@@ -1,7 +1,9 @@
 """The macro processor: references, macro statements, definitions and calls."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
+from itertools import zip_longest
 from pathlib import Path
 from typing import Protocol
 
@@ -9,13 +11,12 @@ from stand.errors import StandError, Unsupported, unsupported
 from stand.language.conditions.words import QUOTED, Words
 from stand.language.formats.catalog import Catalog
 from stand.sas.libraries import SHELL
-from stand.sas.macro import control, functions, parameters, quoting
+from stand.sas.macro import control, functions, quoting
 from stand.sas.macro.control import STATEMENTS, MacroJump
-from stand.sas.macro.parameters import KEYWORD
 from stand.sas.macro.scanner import CALL, CODE, IN_STRING, Scanner
-from stand.sas.macro.text import Macro, MacroVariables, TextSpan
+from stand.sas.macro.variables import Macro, MacroVariables, TextSpan
+from stand.sas.skipping import MARK
 from stand.sas.statements import Messages, SourceLine, Statement, Stop
-from stand.sas.unknown import MARK
 
 OURS = ("stand", "pie")
 
@@ -258,7 +259,7 @@ class MacroProcessor(Scanner):
         return quoting.masked(self.variables.get(variable, ""), quoting.EVERYTHING)
 
     def _argument(self, raw: str, place: SourceLine) -> tuple[str, str]:
-        keyword = KEYWORD.match(raw)
+        keyword = _KEYWORD.match(raw)
         return keyword[1].lower() if keyword else "", self._resolved(keyword[2] if keyword else raw, place).strip()
 
     def _macro_statement(self, word: str, rest: str, place: SourceLine) -> None:
@@ -309,8 +310,8 @@ class MacroProcessor(Scanner):
                 f"{place}: the definition of %{head[1]} was passed over, since this package's replaces it.",
             )
         else:
-            keywords = [keyword for each in raw if (keyword := KEYWORD.match(each))]
-            names = [self._resolved(each, place).strip().lower() for each in raw if not KEYWORD.match(each)]
+            keywords = [keyword for each in raw if (keyword := _KEYWORD.match(each))]
+            names = [self._resolved(each, place).strip().lower() for each in raw if not _KEYWORD.match(each)]
             start = quoting.statement_end(text.source, at, found.start()) + 1
             body = replace(text, start=start, end=found.start())
             self.macros[head[1].lower()] = Macro(
@@ -326,7 +327,7 @@ class MacroProcessor(Scanner):
             self.deliver(Statement(f"%{name}", place, arguments=arguments))
             return
         macro = self.macros[name]
-        self.variables.maps.insert(0, parameters.values(name, macro, given, lambda x: self._resolved(x, place)))
+        self.variables.maps.insert(0, _parameter_values(name, macro, given, lambda x: self._resolved(x, place)))
         self.running.append(macro)
         body = replace(macro.body, place=replace(macro.body.place, called_at=place.called_at or place))
         pending, before = self.pending, len(self.pending)
@@ -345,3 +346,37 @@ class MacroProcessor(Scanner):
                 rest = None
             except MacroJump as jump:
                 rest = None if jump.label is None else control.label(body, jump.label)
+
+
+_KEYWORD = re.compile(r"\s*(?:/\*.*?\*/\s*)*(\w+)\s*=(.*)", re.DOTALL)
+Argument = tuple[str, str]  # the parameter's name, or nothing for a value by position; the value
+
+
+def _parameter_values(name: str, macro: Macro, given: list[Argument], resolved: Callable[[str], str]) -> dict[str, str]:
+    known = {*macro.positional, *macro.defaults}
+    given = [(key, value.replace("\n", " ")) for key, value in given] if given != [("", "")] else []
+    # A comma or a name from a variable counts too. Where that gives too many values, SAS would stop, and it stays text.
+    parted = [each for key, value in given for each in ([(key, value)] if key else _split_argument(value, known))]
+    if sum(not key for key, _ in parted) <= len(macro.positional):
+        given = parted
+    positional, keywords = [value for key, value in given if not key], {key: value for key, value in given if key}
+    if unknown := sorted(keywords.keys() - known):
+        raise StandError(f"%{name} has no parameter {unknown[0]}.")
+    if len(positional) > len(macro.positional):
+        raise StandError(
+            f"%{name} takes {len(macro.positional)} values by position. Put a value with commas in %str( )."
+        )
+    defaults = {key: _default_value(key, text, resolved) for key, text in macro.defaults.items() if key not in keywords}
+    return defaults | dict(zip_longest(macro.positional, positional, fillvalue="")) | keywords
+
+
+def _split_argument(text: str, known: set[str]) -> list[Argument]:
+    parts = ((part.strip(), _KEYWORD.match(part)) for part in quoting.parted(text))
+    return [(x[1].lower(), x[2].strip()) if x and x[1].lower() in known else ("", part) for part, x in parts]
+
+
+def _default_value(key: str, text: str, resolved: Callable[[str], str]) -> str:
+    """Its references stay, to be resolved at each use. One to the parameter itself can only mean the caller's."""
+    bare = re.sub(rf"({QUOTED})|/\*.*?\*/", r"\1", text, flags=re.DOTALL)
+    references = re.findall(r"&(\w+)", bare.lower())
+    return (bare if references and key not in references else resolved(text)).strip()

@@ -10,7 +10,7 @@ from stand.errors import StandError
 from stand.language.conditions.words import QUOTED
 from stand.readers import encodings
 from stand.sas.macro import quoting
-from stand.sas.macro.text import TextSpan
+from stand.sas.macro.variables import TextSpan
 from stand.sas.statements import Messages, SourceLine, Statement, Stop
 
 MOST_DEPTH = 40  # of macro calls, references and %include together

@@ -16,7 +16,7 @@ from stand.language.formats.format import REDEFINABLE, Format
 from stand.language.functions.text import spelled
 from stand.sas.preparation import Preparation
 from stand.sas.statements import Statement
-from stand.sas.workspace.workspace import Workspace
+from stand.sas.workspace import Workspace
 
 _LABELS = {"_same_": informats.SAME, "_error_": informats.ERROR}
 _LOW, _HIGH, _OTHER = object(), object(), object()

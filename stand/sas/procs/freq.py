@@ -7,16 +7,13 @@ import numpy as np
 
 from stand.data.source import Array
 from stand.errors import StandError, unsupported
-from stand.language.conditions import name_lists
-from stand.language.conditions.name_lists import NameList
-from stand.language.conditions.words import Words
-from stand.sas.data_step.writing import MOST_ROWS
-from stand.sas.procs.procedure import Procedure
+from stand.language.conditions.words import NameList, Words, parse_list_item, parse_name_list
+from stand.sas.data_step.input_output import MOST_ROWS
+from stand.sas.preparation import Procedure
 from stand.sas.tables import ordering
-from stand.sas.tables.data_set import DataSet
+from stand.sas.tables.data_sets import DataSet, SasColumn, SasTable
 from stand.sas.tables.ordering import Indices
-from stand.sas.tables.table import SasColumn, SasTable
-from stand.sas.workspace.workspace import Workspace
+from stand.sas.workspace import Workspace
 
 _OF_THE_DATA_SET = {"missing", "sparse", "outpct", "outcum", "outexpect"}
 _OF_PRINT = {
@@ -80,7 +77,7 @@ class Freq(Procedure):
             request.crossed = []
             while not request.crossed or words.take("*"):
                 request.crossed.append(
-                    name_lists.parse(words.bracketed()) if words.peek() == "(" else name_lists.item(words)
+                    parse_name_list(words.bracketed()) if words.peek() == "(" else parse_list_item(words)
                 )
         for option in words.options() if words.take("/") else ():
             if option == "out":

@@ -8,15 +8,13 @@ import pandas as pd
 
 from stand.data.source import Variable
 from stand.errors import unsupported
-from stand.language.conditions import name_lists
-from stand.language.conditions.name_lists import NameList
-from stand.language.conditions.words import Words
+from stand.language.conditions.words import NameList, Words, parse_name_list
 from stand.language.formats.catalog import Catalog
 from stand.language.formats.format import Format
-from stand.sas.procs.procedure import Procedure
+from stand.sas.preparation import Procedure
 from stand.sas.tables import ordering
-from stand.sas.tables.table import SasColumn
-from stand.sas.workspace.workspace import Workspace
+from stand.sas.tables.data_sets import SasColumn
+from stand.sas.workspace import Workspace
 
 MOST_ROWS = 100_000
 _ROW = " row"  # no variable can have this name
@@ -54,7 +52,7 @@ class Print(Procedure):
 
     def statement(self, keyword: str, words: Words) -> bool:
         if keyword in ("var", "id", "sum"):
-            self.lists[keyword] = self.lists.get(keyword, ()) + name_lists.parse(words)
+            self.lists[keyword] = self.lists.get(keyword, ()) + parse_name_list(words)
             if words.take("/"):
                 while words.take("style"):
                     _pass_style(words)

@@ -8,16 +8,14 @@ import numpy as np
 import pandas as pd
 
 from stand.errors import StandError, counted, unsupported
-from stand.language.conditions import name_lists
-from stand.language.conditions.name_lists import NameList
-from stand.language.conditions.words import NUMBER, Words, is_name
+from stand.language.conditions.words import NUMBER, NameList, Words, is_name, parse_name_list
 from stand.language.formats.format import Format
-from stand.sas.data_step.writing import MOST_VALUES
-from stand.sas.procs.procedure import Procedure
+from stand.sas.data_step.input_output import MOST_VALUES
+from stand.sas.preparation import Procedure
 from stand.sas.tables import ordering
+from stand.sas.tables.data_sets import SasColumn, SasTable
 from stand.sas.tables.ordering import Indices
-from stand.sas.tables.table import SasColumn, SasTable
-from stand.sas.workspace.workspace import Workspace
+from stand.sas.workspace import Workspace
 
 
 @dataclass
@@ -39,7 +37,7 @@ class Transpose(Procedure):
 
     def statement(self, keyword: str, words: Words) -> bool:
         if keyword in ("var", "id", "idlabel"):
-            self.lists[keyword] = self.lists.get(keyword, ()) + name_lists.parse(words)
+            self.lists[keyword] = self.lists.get(keyword, ()) + parse_name_list(words)
         return keyword in self.lists
 
     def finish(self) -> None:

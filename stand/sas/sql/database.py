@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from stand.errors import StandError, Unsupported
-from stand.sas.tables.table import SasTable, Values
+from stand.sas.tables.data_sets import SasTable, Values
 
 _SETTINGS: dict[str, Any] = {
     "enable_external_access": False,

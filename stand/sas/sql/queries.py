@@ -9,13 +9,12 @@ from stand.data.source import Variable, name_key
 from stand.errors import StandError, unsupported
 from stand.language.conditions.expressions import Constant, Expression, Name, Operation, within
 from stand.language.conditions.remarks import Remarks
-from stand.sas.data_step.writing import MOST_ROWS, MOST_VALUES
+from stand.sas.data_step.input_output import MOST_ROWS, MOST_VALUES
 from stand.sas.sql.database import Database, literal
-from stand.sas.sql.nodes import Aliased, Calculated, Combined, From, Item, Query, Select, Star, Summary
+from stand.sas.sql.parsing import Aliased, Calculated, Combined, From, Item, Query, Select, Star, Summary
 from stand.sas.sql.values import ExpressionWriter, Scope, SqlValue, common
-from stand.sas.tables.data_set import DataSet
-from stand.sas.tables.table import SasColumn, with_format
-from stand.sas.workspace.workspace import Workspace
+from stand.sas.tables.data_sets import DataSet, SasColumn, with_format
+from stand.sas.workspace import Workspace
 
 SUMMARY = " "  # the name of a summary that was given none
 Order = Sequence[tuple[Expression, bool]]

@@ -9,21 +9,18 @@ import pandas as pd
 
 from stand.data.source import name_key
 from stand.errors import StandError, listed, unsupported
-from stand.language.conditions import name_lists
 from stand.language.conditions.expressions import Constant, Expression, Name, within
 from stand.language.conditions.remarks import Remarks
-from stand.language.conditions.words import Words
+from stand.language.conditions.words import Words, numbered_names
 from stand.language.formats.format import Format
 from stand.sas.preparation import Preparation
 from stand.sas.procs import printing
 from stand.sas.sql.database import Database
-from stand.sas.sql.nodes import Case, Into, Item, Query, Select, Star
-from stand.sas.sql.parsing import QueryParser
+from stand.sas.sql.parsing import Case, Into, Item, Query, QueryParser, Select, Star
 from stand.sas.sql.queries import SUMMARY, QueryWriter
 from stand.sas.statements import Statement
-from stand.sas.tables.data_set import DataSet
-from stand.sas.tables.table import SasColumn, SasTable, stacked
-from stand.sas.workspace.workspace import Workspace
+from stand.sas.tables.data_sets import DataSet, SasColumn, SasTable, stacked
+from stand.sas.workspace import Workspace
 
 _OF_TEXT = {"char": True, "character": True, "varchar": True}
 _TYPES = _OF_TEXT | dict.fromkeys("num numeric int integer smallint decimal dec float real double date".split(), False)
@@ -251,7 +248,7 @@ def _set_variables(into: Into, column: SasColumn, work: Workspace) -> int:
         texts = [into.separator.join(texts)]
     elif into.last is not None:
         stem = into.name.rstrip("0123456789")
-        names = name_lists.numbered(
+        names = numbered_names(
             into.name,
             into.last or f"{stem}{int(into.name[len(stem) :] or 0) + len(texts):0{len(into.name) - len(stem)}}",
         )

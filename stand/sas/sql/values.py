@@ -23,7 +23,7 @@ from stand.language.conditions.expressions import (
 from stand.language.conditions.remarks import Remarks
 from stand.language.formats.catalog import Catalog
 from stand.sas.sql.database import Database, literal
-from stand.sas.sql.nodes import Calculated, Case, Query, Subquery, Summary
+from stand.sas.sql.parsing import Calculated, Case, Query, Subquery, Summary
 
 _SIGNS = dict(zip(COMPARISONS, ("=", "<>", "<", "<=", ">", ">="), strict=True))
 _SUMMARIES = {

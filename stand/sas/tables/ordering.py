@@ -9,11 +9,10 @@ from numpy.typing import NDArray
 
 from stand.data.values import plain
 from stand.errors import StandError, unsupported
-from stand.language.conditions import name_lists
-from stand.language.conditions.words import Words
+from stand.language.conditions.words import NameList, Pattern, Words, parse_list_item
 from stand.language.formats.catalog import Catalog
 from stand.language.formats.format import Format
-from stand.sas.tables.table import SasColumn, SasTable, Values
+from stand.sas.tables.data_sets import SasColumn, SasTable, Values
 
 Indices = NDArray[np.intp]
 _USUAL = Format("BEST", 12)
@@ -21,13 +20,13 @@ _USUAL = Format("BEST", 12)
 
 @dataclass(frozen=True)
 class By:
-    names: name_lists.NameList = ()
+    names: NameList = ()
     descending: frozenset[str] = frozenset()  # in lower case
     notsorted: bool = False
 
     @classmethod
     def parse(cls, words: Words) -> "By":
-        names, descending, notsorted = list[str | name_lists.Pattern](), set[str](), False
+        names, descending, notsorted = list[str | Pattern](), set[str](), False
         while words or not names:
             if words.take("notsorted"):
                 notsorted = True
@@ -37,7 +36,7 @@ class By:
             elif words.peek() == "groupformat":
                 raise unsupported("GROUPFORMAT")
             else:
-                names += name_lists.item(words)
+                names += parse_list_item(words)
         return cls(tuple(names), frozenset(descending), notsorted)
 
     def columns(self, table: SasTable) -> list[SasColumn]:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from stand.sas.job import Destination, InlineRows, Invocation, Job, Ref, SasText, Step
-from stand.sas.unknown import Skip
+from stand.sas.skipping import Skip
 
 _WIDTH = 88
 _INDENT = "    "

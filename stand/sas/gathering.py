@@ -7,11 +7,11 @@ from pathlib import Path
 from stand.errors import StandError, Unsupported, counted, unsupported
 from stand.language.conditions.words import QUOTED, Words
 from stand.language.formats.catalog import Catalog
+from stand.sas import skipping
 from stand.sas.libraries import SHELL
 from stand.sas.macro.processor import MacroProcessor
 from stand.sas.statements import HasProblems, SourceLine, Statement, Stop, shortened
 from stand.sas.steps import Steps
-from stand.sas.workspace import effects
 
 _SHELL = ("x", "systask", "dm", "rsubmit", "signon")
 _CLEARS_A_WINDOW = re.compile(
@@ -86,7 +86,7 @@ class StepGatherer:
             raise StandError(SHELL)
         if text and _CANNOT_BE_SKIPPED.search(text):
             self.steps.refuse(Statement(what, place), error)
-        found = effects.of_unknown_code(what) if text is None else effects.of_text(text)
+        found = skipping.effects_of_unknown_code(what) if text is None else skipping.effects_of(text)
         prints = not inline and (text is None or bool(re.search(r"\bproc\s", text, re.IGNORECASE)))
         mark = self.work.variables.marks.new(
             f"what {shortened(what)} gives", self.steps.skip(place, shortened(what), error, found, prints=prints)
@@ -123,7 +123,10 @@ class StepGatherer:
 
     def _stray(self, statement: Statement) -> None:
         """A statement outside any step. It may be a misspelt one, so each data set that it names is in doubt."""
-        error, found = unsupported("This statement, which stands outside any step,"), effects.of_text(statement.text)
+        error, found = (
+            unsupported("This statement, which stands outside any step,"),
+            skipping.effects_of(statement.text),
+        )
         try:
             self.work.variables.marks.refuse_if_in(statement.text)
         except Unsupported as unknown:
@@ -196,10 +199,10 @@ class StepGatherer:
                     statement.place,
                     f"ODS {kind.upper()}",
                     error,
-                    effects.of_text(statement.text),
+                    skipping.effects_of(statement.text),
                     prints="text" in (kind, statement.words().peek(1)),
                 )
             elif word in ("libname", "filename"):
-                self.steps.skip(statement.place, word.upper(), error, effects.of_text(statement.text), prints=False)
+                self.steps.skip(statement.place, word.upper(), error, skipping.effects_of(statement.text), prints=False)
             else:
                 raise

@@ -1,10 +1,13 @@
 """PROC IMPORT, with the names and types that SAS gives."""
 
 import datetime
+import io
 import math
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+import zipfile
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -16,17 +19,56 @@ from stand.data.values import ERROR_CELLS, sas_days
 from stand.errors import StandError, Unsupported, unsupported
 from stand.language.conditions.remarks import Remarks
 from stand.language.conditions.words import Words, is_name
-from stand.language.formats import informats
+from stand.language.formats import dates, informats
 from stand.language.formats.catalog import Catalog
 from stand.language.formats.dates import MONTHS
 from stand.language.formats.format import Format
 from stand.readers.sheets import workbook, xlsx
 from stand.readers.sheets.sheet import UNCOMPUTED
-from stand.sas.data_step import records
-from stand.sas.files.transfer import FileTransfer
+from stand.report.writers import datasets
+from stand.sas.data_step import text_lines
+from stand.sas.data_step.text_lines import parse_delimiters
 from stand.sas.libraries import file_name
-from stand.sas.tables.table import SasColumn, SasTable
-from stand.sas.workspace.workspace import Workspace
+from stand.sas.preparation import Procedure
+from stand.sas.tables import ordering
+from stand.sas.tables.data_sets import SasColumn, SasTable
+from stand.sas.workspace import Workspace
+
+_DELIMITERS = {"csv": ",", "tab": "\t", "dlm": " "}
+_BY_SUFFIX = {".csv": "csv", ".txt": "tab", ".xlsx": "xlsx"}
+
+
+@dataclass
+class FileTransfer(Procedure):
+    dbms: str = ""
+    replaces: bool = False
+    delimiter: str = ""
+    settings: dict[str, str] = field(default_factory=dict)
+
+    def option(self, name: str, words: Words) -> bool:
+        self.replaces |= name == "replace"
+        if name == "dbms":
+            self.dbms = words.value().lower()
+            if self.dbms not in (*_DELIMITERS, "xlsx"):
+                raise unsupported(f"DBMS={self.dbms.upper()}", "These are: CSV, TAB, DLM, XLSX.")
+        return name in ("replace", "dbms")
+
+    def setting(self, keyword: str, words: Words, known: tuple[str, ...]) -> bool:
+        if keyword == "delimiter":
+            self.delimiter = parse_delimiters(words)
+        elif keyword in known:
+            self.settings[keyword] = words.value()
+        return keyword == "delimiter" or keyword in known
+
+    def says_yes(self, keyword: str) -> bool:
+        return self.settings.get(keyword, "yes").lower() in ("yes", "y")
+
+    def separator(self, path: Path) -> str:
+        """The delimiter, or nothing for a workbook."""
+        if not (kind := self.dbms or _BY_SUFFIX.get(path.suffix.lower())):
+            raise unsupported(f"A file such as {path.name} without DBMS=")
+        return "" if kind == "xlsx" else self.delimiter or _DELIMITERS[kind]
+
 
 _DATES = {
     r"\d{4}[-/]\d\d?[-/]\d\d?": ("YYMMDD10.",),
@@ -83,7 +125,7 @@ class ProcImport(FileTransfer):
         return 2**31 if text == "max" else max(1, int(Words(text).number()))
 
     def _of_text(self, path: Path, separator: str, work: Workspace, remarks: Remarks) -> list[SasColumn]:
-        lines, field = records.lines_of(path, None, work.log), records.delimited_field(separator)
+        lines, field = text_lines.lines_of(path, None, work.log), text_lines.delimited_field(separator)
         named, guessed = self.says_yes("getnames"), self._whole("guessingrows", 20)
         rows = [
             list(_fields(line, field)) if '"' in line or "'" in line or len(separator) > 1 else line.split(separator)
@@ -141,7 +183,7 @@ def _fields(line: str, field: re.Pattern[str]) -> Iterator[str]:
 
 def _unquoted(raw: str, field: re.Pattern[str]) -> str:
     found = field.fullmatch(raw)
-    return (records.without_quotes(found) if found else raw).strip(" ")
+    return (text_lines.without_quotes(found) if found else raw).strip(" ")
 
 
 def _names(headings: Sequence[str], width: int, work: Workspace, *, sheet: bool = False) -> list[str]:
@@ -234,3 +276,81 @@ def _cell_text(cell: Any) -> str:
     if isinstance(cell, datetime.date):
         cell = sas_days(cell) + _EXCEL_DAYS
     return "" if cell is None else f"{cell:.15g}" if isinstance(cell, int | float) else str(cell).rstrip(" ")
+
+
+@dataclass
+class ProcExport(FileTransfer):
+    labels: bool = False
+
+    def option(self, name: str, words: Words) -> bool:
+        if name in ("outfile", "file") and words.take("="):
+            self.files_written.append(file_name(words))
+        elif name == "label":
+            self.labels = True
+        else:
+            return super().option(name, words)
+        return True
+
+    def statement(self, keyword: str, words: Words) -> bool:
+        return self.setting(keyword, words, ("putnames", "sheet"))
+
+    def finish(self) -> None:
+        if not self.files_written:
+            raise StandError("PROC EXPORT needs OUTFILE=.")
+
+    def run(self, work: Workspace) -> None:
+        table, path = self.input(work), work.disk.to_write(self.files_written[0])
+        separator = self.separator(path)
+        if not separator and path.suffix.lower() != ".xlsx":
+            path = path.with_name(f"{path.name}.xlsx")
+        if path.exists() and not self.replaces:
+            raise StandError(f"{path} exists, so SAS would cancel the export. Add REPLACE.")
+        if len(separator) > 1 or not (separator or self.says_yes("putnames")):
+            raise unsupported("A delimiter of several characters, or PUTNAMES=NO for a workbook,")
+        cells = [_export_texts(x, work) if separator else _export_cells(x) for x in table.columns]
+        frame = pd.DataFrame({place: pd.Series(own, dtype=object) for place, own in enumerate(cells)})
+        frame.columns = pd.Index([(self.labels and x.variable.label) or x.name for x in table.columns])
+        if separator:
+            work.disk.outputs[path] = partial(datasets.delimited, frame, separator, header=self.says_yes("putnames"))
+        else:
+            sheets = work.disk.sheets.setdefault(path, {})
+            sheets[self.settings.get("sheet", table.name.partition(".")[2])] = frame
+            work.disk.outputs[path] = partial(_workbook, path, sheets)
+
+
+def _export_texts(column: SasColumn, work: Workspace) -> Any:
+    texts = ordering.texts(column, work.catalog)
+    return np.where(column.missing & (texts == work.catalog.missing), "", texts)
+
+
+def _export_cells(column: SasColumn) -> list[Any]:
+    """Stored values, with dates as dates."""
+    values, unit = column.values.tolist(), column.variable.seconds_per_unit
+    if column.is_text or not unit:
+        return [value if value != "" else None for value in values]
+    moments = (dates.moment(value * unit) if value == value else None for value in values)
+    return [x.date() if unit > 1 and isinstance(x, datetime.datetime) else x for x in moments]
+
+
+def _workbook(path: Path, sheets: Mapping[str, pd.DataFrame]) -> bytes:
+    """As in SAS, a workbook that exists keeps its other sheets."""
+    if not path.exists():
+        return datasets.workbook(sheets, as_named=True)
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if any(part in name for name in archive.namelist() for part in ("drawings/", "pivot", "vbaProject")):
+                raise StandError(f"{path} has charts, pictures or macros, which would be lost. Export to another file.")
+        book = openpyxl.load_workbook(path)
+    except (zipfile.BadZipFile, KeyError):
+        raise StandError(f"{path} exists, and is not a workbook to which a sheet could be added.") from None
+    for new in openpyxl.load_workbook(io.BytesIO(datasets.workbook(sheets, as_named=True))):
+        for old in [sheet for sheet in book if sheet.title.casefold() == new.title.casefold()]:
+            book.remove(old)
+        sheet = book.create_sheet(new.title)
+        for cell in (cell for row in new.iter_rows() for cell in row):
+            own = sheet.cell(cell.row or 1, cell.column or 1, cell.value)
+            own.data_type, own.number_format = cell.data_type, cell.number_format
+    book.save(packed := io.BytesIO())
+    return packed.getvalue()

@@ -1,21 +1,28 @@
 """The code of the statements by which values enter and leave a step: SET, MERGE, INPUT, PUT and CALL."""
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, partial
+from typing import Any
 
-from stand.errors import StandError, unsupported
+import numpy as np
+
+from stand.errors import Log, StandError, unsupported
 from stand.language.conditions.compiler import Code
 from stand.language.conditions.expressions import Name
 from stand.language.formats import informats
-from stand.sas.data_step import reading, records, writing
+from stand.language.formats.catalog import Catalog
+from stand.language.formats.format import Format
+from stand.sas.data_step import text_lines
 from stand.sas.data_step.compiler import StepCompiler
 from stand.sas.data_step.nodes import Field, Infile, InputStatement, Move, Node, PutStatement, Routine, SetOrMerge
 from stand.sas.data_step.variables import USUAL_LENGTH, Slot
 from stand.sas.statements import Statement
-from stand.sas.tables.data_set import DataSet
-from stand.sas.tables.table import SasTable
-from stand.sas.workspace.workspace import Workspace
+from stand.sas.tables import ordering
+from stand.sas.tables.data_sets import DataSet, SasColumn, SasTable, Values
+from stand.sas.tables.ordering import By, Indices
+from stand.sas.workspace import Workspace
 
 
 class Transfers:
@@ -23,8 +30,8 @@ class Transfers:
         self.compiler, self.vector, self.data, self.work = compiler, compiler.vector, data, work
         self.rows = 0  # that the step can read
         self.each_pass: list[str] = []
-        self.records: records.Records | None = None
-        self.log = writing.PutLog(work.log, compiler.catalog)
+        self.records: text_lines.Records | None = None
+        self.log = _PutLog(work.log, compiler.catalog)
 
     def lines(self, node: Node) -> list[str]:
         if isinstance(node, SetOrMerge):
@@ -62,7 +69,7 @@ class Transfers:
         # The variables of a single data set are all overwritten.
         cleared = {x.source: x.missing for own in slots for x in own} if len(tables) > 1 else {}
         cleared |= dict.fromkeys(present, "0.0")
-        turns = self.compiler.bind(reading.turns(tables, read.by, merges=read.merges, end=bool(read.end)))
+        turns = self.compiler.bind(_executions(tables, read.by, merges=read.merges, end=bool(read.end)))
         return [
             f"turn = next({turns}, None)",
             "if turn is None: return",
@@ -97,22 +104,22 @@ class Transfers:
     def _look_at_merge(self, read: SetOrMerge, tables: list[SasTable]) -> None:
         if not read.by.names:
             self.work.log.note("merge-without-by", "MERGE has no BY statement, so rows are paired by their numbers.")
-        elif sum(reading.has_repeats(table, read.by) for table in tables) > 1:
+        elif sum(_has_repeats(table, read.by) for table in tables) > 1:
             self.work.log.note(
                 "merge-repeats",
                 "more than one data set of MERGE repeats BY values. As in SAS, such rows are paired in order, "
                 "and not each with each.",
             )
 
-    def _open(self, infile: Infile | None) -> records.Records:
+    def _open(self, infile: Infile | None) -> text_lines.Records:
         if self.records:
             raise unsupported("A second INFILE, or one after INPUT,")
         log, remarks = self.work.log, self.compiler.remarks
         if infile and infile.file:
-            lines = records.lines_of(self.work.disk.to_read(infile.file), infile.encoding, log)
-            self.records = records.Records(lines, 1, infile, log, remarks)
+            lines = text_lines.lines_of(self.work.disk.to_read(infile.file), infile.encoding, log)
+            self.records = text_lines.Records(lines, 1, infile, log, remarks)
         elif self.data:
-            self.records = records.Records.of_program(self.data, infile, log, remarks)
+            self.records = text_lines.Records.of_program(self.data, infile, log, remarks)
         else:
             raise StandError("INPUT needs INFILE or DATALINES.")
         self.rows += len(self.records.lines)
@@ -183,3 +190,143 @@ class Transfers:
 
 def _unpacked(slots: list[Slot]) -> str:
     return f"({''.join(f'{slot.source}, ' for slot in slots)})"
+
+
+Row = tuple[Any, ...]
+# Whether the variables are set to missing first; the rows, each with its data set's place; the values of the flags.
+_Execution = tuple[bool, Sequence[tuple[int, Row]], Row]
+_AT_ONCE = 20_000  # rows that are Python objects at a time
+
+
+def _executions(tables: Sequence[SasTable], by: By, *, merges: bool, end: bool) -> Iterator[_Execution]:
+    """The flags are FIRST. and LAST. of each BY variable, and then END=."""
+    sizes = [table.size for table in tables]
+    owners = np.repeat(np.arange(len(tables)), sizes)
+    keys = _by_keys(tables, by)
+    groups = np.zeros(len(owners), dtype=np.intp) if by.notsorted else ordering.numbered(keys, len(owners))
+    rows = [zip(itertools.repeat(place), _rows(table)) for place, table in enumerate(tables)]
+    reads: Iterator[Sequence[tuple[int, Row]]]
+    if merges and len(tables) > 1:
+        # The nth row of a group in one data set goes with the nth of that group in each other.
+        runs = ordering.first_changes([owners, groups], len(owners)) < 2
+        places = np.arange(len(owners)) - np.flatnonzero(runs)[np.cumsum(runs) - 1]
+        numbers = ordering.numbered([groups, places], len(owners))
+        leading = ordering.first_rows(numbers)
+        taken = map(next, map(rows.__getitem__, owners[np.argsort(numbers, kind="stable")].tolist()))
+        reads = map(list, map(itertools.islice, itertools.repeat(taken), np.bincount(numbers).tolist()))
+        fresh = places[leading] == 0 if keys else np.ones(len(leading), dtype=bool)
+    else:
+        leading = np.argsort(groups, kind="stable")
+        reads = zip(map(next, map(rows.__getitem__, owners[leading].tolist())))
+        fresh = ordering.first_changes([owners[leading], groups[leading]], len(leading)) < 2
+    changes = ordering.first_changes([key[leading] for key in keys], len(leading))
+    firsts = [changes <= place for place in range(len(keys))]
+    flags = [flag for first in firsts for flag in (first, np.roll(first, -1))]
+    flags += [np.arange(len(leading)) == len(leading) - 1] if end else []
+    yield from zip(
+        fresh.tolist(), reads, _array_rows([flag.astype(float) for flag in flags], len(leading)), strict=False
+    )
+
+
+def _by_keys(tables: Sequence[SasTable], by: By) -> list[Indices]:
+    """The BY variables of all the data sets, one below the other, once each is found to be in order."""
+    parts = zip(*(by.columns(table) for table in tables), strict=True)
+    keys = by.keys([SasColumn(own[0].variable, np.concatenate([each.values for each in own])) for own in parts])
+    starts = itertools.accumulate((table.size for table in tables), initial=0)
+    for table, start in zip(tables, starts, strict=False):
+        by.refuse_if_unsorted(table, [key[start : start + table.size] for key in keys])
+    return keys
+
+
+def _rows(table: SasTable) -> Iterator[Row]:
+    return _array_rows([column.values for column in table.columns], table.size)
+
+
+def _array_rows(arrays: Sequence[Any], size: int) -> Iterator[Row]:
+    if not arrays:
+        return itertools.repeat((), size)
+    pieces = (
+        zip(*(x[start : start + _AT_ONCE].tolist() for x in arrays), strict=True) for start in range(0, size, _AT_ONCE)
+    )
+    return itertools.chain.from_iterable(pieces)
+
+
+def _has_repeats(table: SasTable, by: By) -> bool:
+    return len(ordering.sort(table, by, nodupkey=True)[1]) > 0
+
+
+VALUES_AT_ONCE = 200_000  # that are Python objects
+MOST_ROWS = 10_000_000  # that a step writes to a data set, beyond twice those that it can read
+MOST_VALUES = 200_000_000  # likewise
+MOST_LINES = 100_000  # that a step puts in the log
+
+
+class RowCollector:
+    """The rows of one data set. The step adds each row's values to one flat list, which is emptied now and then."""
+
+    def __init__(self, slots: Sequence[Slot], rows_read: int) -> None:
+        self.slots, self.flat, self.size = slots, list[Any](), 0
+        self.parts: list[list[Values]] = [[] for _ in slots]
+        self.width = len(slots) or 1
+        self.most = 2 * rows_read + min(MOST_ROWS, MOST_VALUES // self.width)
+
+    def flush(self) -> None:
+        count = len(self.flat) // self.width
+        for place, (slot, parts) in enumerate(zip(self.slots, self.parts, strict=True)):
+            parts.append(np.fromiter(self.flat[place :: self.width], object if slot.is_text else float, count))
+        self.flat.clear()
+        self.size += count
+        if self.size > self.most:
+            raise StandError(
+                f"The step writes more than {self.most:,} rows, which is the limit. Does a loop never end?"
+            )
+
+    def table(self) -> SasTable:
+        self.flush()
+        columns = []
+        for slot, parts in zip(self.slots, self.parts, strict=True):
+            values = np.concatenate(parts)
+            parts.clear()
+            if not slot.is_text:
+                values[np.isinf(values)] = np.nan
+            if slot.stored_bytes < 8:  # SAS keeps the first bytes, without rounding
+                values.view(np.int64)[:] &= -1 << 8 * (8 - slot.stored_bytes)
+            columns.append(SasColumn(slot.variable, values))
+        return SasTable(columns, self.size)
+
+
+class _PutLog:
+    """The log, as PUT writes to it."""
+
+    def __init__(self, log: Log, catalog: Catalog) -> None:
+        self.log, self.catalog = log, catalog
+        self.line, self.at, self.count = "", 0, 0
+
+    def text(self, text: str) -> None:
+        self.line = self.line[: self.at].ljust(self.at) + text + self.line[self.at + len(text) :]
+        self.at += len(text)
+        if self.at > 32_767:
+            self.end()
+
+    def move(self, move: Move) -> None:
+        if move.sign == "/":
+            self.end()
+        else:
+            self.at = max(0, move.columns - 1 if move.sign == "@" else self.at + move.columns)
+
+    def writer(self, field: Field, slot: Slot) -> Callable[[Any], None]:
+        def write(value: Any) -> None:
+            format_ = field.format or Format.parse(slot.variable.format or ("$." if slot.is_text else "best12."))
+            format_ = format_.for_text() if slot.is_text else format_
+            text = format_.put(value, self.catalog, format_.width_in(self.catalog) or slot.width)
+            if field.listed:
+                text = f"{slot.name}={text.strip() or ' '} " if field.named else f"{text.strip() or ' '} "
+            self.text(text)
+
+        return write
+
+    def end(self) -> None:
+        self.log.put(self.line.rstrip())
+        self.line, self.at, self.count = "", 0, self.count + 1
+        if self.count > MOST_LINES:
+            raise StandError(f"The step puts more than {MOST_LINES:,} lines in the log, which is the limit.")

@@ -5,15 +5,12 @@ from dataclasses import dataclass, field
 from typing import ClassVar
 
 from stand.errors import StandError, listed, unsupported
-from stand.language.conditions import name_lists
 from stand.language.conditions.remarks import Remarks
-from stand.language.conditions.words import Words
-from stand.sas.preparation import Preparation
-from stand.sas.procs.procedure import Procedure
+from stand.language.conditions.words import Words, parse_name_list
+from stand.sas.preparation import Preparation, Procedure
 from stand.sas.statements import Statement
-from stand.sas.tables.data_set import DataSet
-from stand.sas.tables.table import stacked
-from stand.sas.workspace.workspace import Workspace
+from stand.sas.tables.data_sets import DataSet, stacked
+from stand.sas.workspace import Workspace
 
 
 @dataclass
@@ -85,7 +82,7 @@ class Delete(Preparation):
         for statement in statements[1:]:
             if statement.keyword != "delete":
                 raise unsupported(f"The statement {statement.keyword.upper()} in PROC DATASETS")
-            for item in name_lists.parse(words := statement.words()):
+            for item in parse_name_list(words := statement.words()):
                 if not isinstance(item, str) and not item.prefix:
                     raise unsupported("Such a list of data sets")
                 step.patterns.append(item.lower() if isinstance(item, str) else f"{item.prefix}*")

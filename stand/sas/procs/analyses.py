@@ -1,19 +1,65 @@
 """PROC STDRATE, as a call of stdrate()."""
 
-from dataclasses import dataclass, field
+import inspect
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
+from stand.analyses.pie.api import pie
+from stand.analyses.stand_macro.api import stand
 from stand.analyses.stdrate.options import possible_plots
-from stand.errors import StandError, listed, unsupported
+from stand.arguments.checks import names
+from stand.errors import StandError, closest, listed, unsupported
 from stand.language.conditions import where
-from stand.language.conditions.words import Words, is_name
+from stand.language.conditions.expressions import Conversion, within
+from stand.language.conditions.words import Words, is_name, unquoted
+from stand.language.formats.catalog import Catalog
 from stand.language.formats.format import Format
-from stand.sas.data_step import declarations
-from stand.sas.job import Invocation
-from stand.sas.ods.selection import Selection
-from stand.sas.procs.analysis_data import AnalysisData
+from stand.report import titles
+from stand.sas.data_step import parsing
+from stand.sas.job import Data, Invocation
+from stand.sas.libraries import key_of
+from stand.sas.ods import Display, Selection
 from stand.sas.statements import Statement
-from stand.sas.tables.data_set import DataSet, Where
+from stand.sas.tables.data_sets import DataSet, SasTable, Where
+from stand.sas.translation.calls import Calls
+from stand.sas.workspace import Workspace
+
+
+@dataclass
+class AnalysisData:
+    work: Workspace
+    calls: Calls
+
+    def whole(self, data_set: DataSet, *, with_formats: bool = False) -> Data:
+        """A file is handed on as it is, unless it needs options or the program's formats."""
+        found, with_formats = self.work.sets.find(data_set.name), with_formats and bool(self.work.defined)
+        if self.work.mode != "run":
+            return self.calls.with_options(found, data_set, with_formats=with_formats)
+        if isinstance(found, str) and not (data_set.spelled.strip() or with_formats):
+            return found
+        return replace(self.work.read(data_set), catalog=Catalog() | self.work.defined)
+
+    def filtered(self, data_set: DataSet, *, with_formats: bool = False) -> tuple[Data, str | None]:
+        """A lone where= goes to the analysis, which then need not hold the rows in memory."""
+        own = data_set.where
+        if (
+            own
+            and replace(data_set, where=None, spelled="") == DataSet(data_set.name)
+            and not any(within(own, Conversion))
+        ):
+            where.parse(own.text)
+            return self.whole(DataSet(data_set.name), with_formats=with_formats), own.text
+        return self.whole(data_set, with_formats=with_formats), None
+
+
+def _parse_data_set(text: str) -> DataSet:
+    """A data set that is the value of a macro's parameter."""
+    found = DataSet.parse(words := Words(text))
+    words.end()
+    return found
+
 
 _PLOTS = {name: name for name in ("dist", "effect", "rate", "risk", "smr", "all", "none")} | {"distribution": "dist"}
 _OVERALL = {
@@ -88,7 +134,7 @@ class StdrateStep:
                     "A WHERE statement with OBS= or FIRSTOBS= in PROC STDRATE", "Give each data set a where= option."
                 )
         elif keyword == "format":
-            for attribute in declarations.attributes(keyword, words).attributes:
+            for attribute in parsing.parse_attributes(keyword, words).attributes:
                 if not all(isinstance(name, str) for name in attribute.names):
                     raise unsupported("Such a list of variables in FORMAT", "Name each.")
                 if isinstance(attribute.value, Format):
@@ -253,3 +299,80 @@ def _limits(words: Words) -> str:
     if variant not in ("average", "conservative"):
         raise unsupported(f"TYPE={variant}")
     return kind if variant == "average" else "gamma-conservative"
+
+
+_MACROS: dict[str, Callable[..., Any]] = {"stand": stand, "pie": pie}
+# A program's files come from its LIBNAME and ODS statements alone.
+_PYTHON_ONLY = {"out", "layout", "catalog", "mortality", "sheet"}
+_NUMERIC = {"rprate", "rptvar", "unit", "round", "alpha", "z", "minage", "maxage", "agegrpw", "agefree"}
+_OUTPUTS = {"outdat1": "tb1", "outdat2": "tb2", "outdat3": "tb3", "o1": "", "o2": ""}
+
+
+def macro_call(statement: Statement, inputs: AnalysisData, display: Display) -> tuple[Invocation, list[DataSet]]:
+    """The call, and the data sets that it makes, with their libraries."""
+    function = statement.keyword[1:]
+    arguments: dict[str, Any] = _macro_arguments(statement, function)
+    made = []
+    for name, default in _OUTPUTS.items():
+        given = arguments.get(name) or (default if function == "stand" else "")
+        if given:
+            made += [given + outcome for outcome in dict.fromkeys(names(arguments.get("outcome_var")) or [""])]
+            if name in arguments:
+                arguments[name] = given.rpartition(".")[2]
+    for name in made:
+        key_of(name)
+    data, condition = inputs.filtered(_parse_data_set(arguments.pop("indat" if function == "stand" else "ids", "")))
+    if isinstance(data, SasTable):
+        _warn_of_formats(data, arguments, inputs)
+    if condition:
+        arguments["where"] = f"({condition}) and ({arguments['where']})" if "where" in arguments else condition
+    if "refpop" in arguments:
+        arguments["refpop"] = inputs.whole(_parse_data_set(arguments["refpop"]))
+    for name in arguments.keys() & {"measure_var", "level1", "level2", "versus"}:
+        arguments[name] = unquoted(arguments[name])
+    for name in arguments.keys() & _NUMERIC:
+        if re.fullmatch(r"\d{1,9}|\d{0,9}\.\d{1,12}", arguments[name], re.ASCII):
+            arguments[name] = float(arguments[name]) if "." in arguments[name] else int(arguments[name])
+    lines = {
+        name: titles.numbered(f"%str({arguments.pop(name)})", name, first)
+        for name, first in (("title", 3), ("foot", 1))
+        if name in arguments
+    }
+    return Invocation(function, (data,), arguments | display.arguments(lines.get("title"), lines.get("foot"))), list(
+        map(DataSet, made)
+    )
+
+
+def _warn_of_formats(table: SasTable, arguments: dict[str, Any], inputs: AnalysisData) -> None:
+    for name in names(" ".join(str(arguments.get(each, "")) for each in ("group_var", "adj_varlist", "outcome_var"))):
+        column = table.get(name)
+        if column and column.format and column.format.name in inputs.work.defined.formats:
+            inputs.work.log.warn(
+                "format-ignored",
+                f"{column.name} has the format {column.format}, but the macro takes its stored values. "
+                "To use the format's levels, make a variable of them with PUT.",
+            )
+
+
+def _macro_arguments(statement: Statement, function: str) -> dict[str, str]:
+    parameters = inspect.signature(_MACROS[function]).parameters
+    known = [name for name in parameters if name not in _PYTHON_ONLY]
+    positions = [name for name, each in parameters.items() if each.kind is each.POSITIONAL_OR_KEYWORD]
+    arguments: dict[str, str] = {}
+    for place, (name, value) in enumerate(statement.arguments or ()):
+        if not name and not value:
+            continue
+        if not name and place >= len(positions):
+            raise StandError(f"%{function} has a value {value!r} without a name. Put a value with commas in %str( ).")
+        name = name or positions[place]
+        if name not in known or name in arguments:
+            raise StandError(
+                f"%{function} has {name} twice."
+                if name in known
+                else f"%{function} has no parameter {name}.{closest(name, known)}"
+            )
+        arguments[name] = value
+    arguments = {name: value for name, value in arguments.items() if value}
+    if lacking := [name for name, each in parameters.items() if each.default is each.empty and name not in arguments]:
+        raise StandError(f"%{function} needs {listed(lacking, quote=False)}.")
+    return arguments

@@ -10,8 +10,8 @@ from stand.data import clock
 from stand.errors import StandError
 from stand.language.conditions.words import is_name
 from stand.language.formats.dates import MONTHS
+from stand.sas.skipping import Skip, UnknownValues
 from stand.sas.statements import SourceLine
-from stand.sas.unknown import Skip, UnknownValues
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,79 @@
 import re
 from dataclasses import dataclass, field
 
+from stand.errors import Unsupported
 from stand.language.conditions.words import QUOTED, quoted, unquoted
-from stand.sas.unknown import MARK
+from stand.sas.statements import SourceLine
+
+# An unknown value travels through macro text as its number between two of Unicode's non-characters.
+MARK = re.compile("\ufdee(\\d+)\ufded")
+_SHOWN = 12  # steps of a chain
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Skip:
+    place: SourceLine
+    what: str
+    reason: str
+    cause: "Skip | None" = None  # the skipped step whose output this one needed
+    from_data: bool = False  # it does run, but a translation cannot know the macro variable that it sets
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.what} was skipped. {self.reason}"
+
+    def chain(self) -> list[str]:
+        """The steps that led to this one, from the first."""
+        lines, skip = [str(self)], self.cause
+        while skip:
+            lines, skip = [str(skip), *lines], skip.cause
+            if len(lines) > _SHOWN:
+                lines[1:3] = ["..."]
+        return lines
+
+
+class Unavailable(Unsupported):
+    """Something is needed that a skipped step may have written."""
+
+    def __init__(self, what: str, skip: Skip, *, is_data_set: bool = False) -> None:
+        super().__init__(f"It needs {what}, which is unknown since line {skip.place.line}.")
+        self.what, self.skip, self.is_data_set = what, skip, is_data_set
+
+    def advice(self) -> str:
+        """For an analysis: the chain of skipped steps, and the way round it."""
+        if self.skip.from_data:
+            return (
+                f"It needs {self.what}, which {self.skip.what} in line {self.skip.place.line} takes from data. "
+                "A translation cannot hold text that depends on data. Use `stand run`, or set it with %let."
+            )
+        way = "Replace the first of these steps, or make that value known before it is needed."
+        if self.is_data_set:
+            member = self.what.partition(".")[2].lower()
+            way = (
+                "Mend the cause that the first of these steps names, if you can. If not:\n    "
+                f"Export {self.what} from SAS as it is at this line, as {member}.sas7bdat or {member}.xpt, "
+                "and give its folder with --lib work=DIR."
+            )
+        return "\n    ".join([f"It needs {self.what}, which is unknown:", *(f"  {x}" for x in self.skip.chain()), way])
+
+
+class Absent(Unsupported):
+    """An input is not here."""
+
+
+@dataclass
+class UnknownValues:
+    """The unknown values that macro text may hold."""
+
+    causes: list[tuple[str, Skip]] = field(default_factory=list)
+
+    def new(self, what: str, skip: Skip) -> str:
+        self.causes.append((what, skip))
+        return f"\ufdee{len(self.causes) - 1}\ufded"
+
+    def refuse_if_in(self, text: str) -> None:
+        if (found := MARK.search(text)) and int(found[1]) < len(self.causes):
+            raise Unavailable(*self.causes[int(found[1])])
+
 
 _NAME = r"[\w*]+(?:\.[\w*]+)?"
 _START = r"(?:^|;|%\w+:?(?:\s*\([^;()]*\))?)\s*"
@@ -36,15 +107,15 @@ class Effects:
     anything: bool = False
 
 
-def of_text(source: str) -> Effects:
+def effects_of(source: str) -> Effects:
     source = _COMMENT.sub(" ", source)
     text = re.sub(r"&+\w+\.?", "*", MARK.sub("*", source)).lower()
     bare = re.sub(QUOTED, "''", text)
-    data_sets = _data_sets(bare)
+    data_sets = _data_sets_written(bare)
     control = ["*"] if "cntlin" in bare else []
     return Effects(
         data_sets,
-        macro_variables(text),
+        macro_variables_set(text),
         [*re.findall(rf"{_START}(?:value|picture)\s+(\$?\s*[\w*]+)", bare), *control],
         [*re.findall(rf"{_START}invalue\s+(\$?\s*[\w*]+)", bare), *control],
         re.findall(rf"(?:{_START}|\b(?=\w+\s*\())(?:libname|filename)[\s('\"]+(\w+)", text),
@@ -54,7 +125,7 @@ def of_text(source: str) -> Effects:
     )
 
 
-def of_unknown_code(call: str) -> Effects:
+def effects_of_unknown_code(call: str) -> Effects:
     """Of a macro or a file that is not here: all that the run has made, and what the call names."""
     names = re.findall(r"\b[a-z_]\w*\.[a-z_]\w*", call.lower())
     values = [value.strip() for value in re.split("[=(),]", call)]
@@ -62,7 +133,7 @@ def of_unknown_code(call: str) -> Effects:
     return Effects(names, files=paths, anything=True)
 
 
-def macro_variables(text: str) -> list[str]:
+def macro_variables_set(text: str) -> list[str]:
     """Those that lower-case text may set."""
     names = re.findall(r"%let\s+([\w*]+)|%do\s+([\w*]+)\s*=", text)
     found = [name for pair in names for name in pair if name]
@@ -74,7 +145,7 @@ def macro_variables(text: str) -> list[str]:
     return [*found, "sqlobs"] if re.search(r"\bproc\s+sql\b", text) else found
 
 
-def _data_sets(text: str) -> list[str]:
+def _data_sets_written(text: str) -> list[str]:
     found = re.findall(rf"\b(?:create\s+(?:table|view)|insert\s+into|delete[\s*]+from|alter\s+table)\s+({_NAME})", text)
     found += re.findall(rf"\bupdate\s+({_NAME})[^;]*\bset\b", text)
     flat = text
@@ -85,7 +156,7 @@ def _data_sets(text: str) -> list[str]:
         found += re.findall(rf"\bproc\s[^;]*\bmean\s*=\s*({_NAME})", flat)
         found += [f"{name}.*" for name in re.findall(rf"\bcopy\b[^;]*\bout\s*=\s*({_NAME})", flat)]
     for names in re.findall(rf"{_START}(?:data|drop\s+(?:table|view))\s+(?!=)([^;/]*)", flat):
-        found += _listed(names)
+        found += _name_patterns(names)
     for requests in re.findall(r"\bods\s+(?:output|table)\b([^;]*)", flat):
         found += re.findall(rf"=\s*({_NAME})", requests)
     for options in re.findall(r"\bproc\s+sort\b([^;]*)", flat):
@@ -93,11 +164,11 @@ def _data_sets(text: str) -> list[str]:
             found += re.findall(rf"\bdata\s*=\s*({_NAME})", options) or ["_last_"]
     for step in re.findall(r"\bproc\s+(?:datasets|delete)\b(.*?)(?=\bquit\b|\bproc\b|$)", flat, re.DOTALL):
         library = re.search(r"\blib(?:rary)?\s*=\s*([\w*]+)", step)
-        names = ["*"] if re.search(r"\b(kill|save)\b", step) else _listed(step)
+        names = ["*"] if re.search(r"\b(kill|save)\b", step) else _name_patterns(step)
         found += [name if "." in name or not library else f"{library[1]}.{name}" for name in names]
     return [name for name in found if name != "_null_"]
 
 
-def _listed(names: str) -> list[str]:
+def _name_patterns(names: str) -> list[str]:
     """Names, with each list such as a1-a9 or a: as a pattern."""
     return re.findall(_NAME, re.sub(r"\d+\s*-\s*[\w.]+|:", "*", names))

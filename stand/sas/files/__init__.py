@@ -1,1 +1,0 @@
-"""PROC IMPORT and PROC EXPORT."""

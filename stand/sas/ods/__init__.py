@@ -1,1 +1,0 @@
-"""What a program says about its output."""

@@ -1,1 +1,0 @@
-"""What a program has made so far, and what is unknown because a step was skipped."""
