@@ -33,9 +33,9 @@ def test_the_fraction_in_the_population():
 
 
 def test_greenlands_limits():
-    # A/(1 - A) = 1, so Var(log(1 - A)) = 0.2/2² + 2/(30 · 2) + 10/(30 · 40) = 11/120.
-    factor = math.exp(2 * math.sqrt(11 / 120))
-    _, limits = attributable.in_population(*np.array([3, 0.2, 30, 10]), TWO)
+    # A = 2/3 · 3/4, so A/(1 - A) = 1, and Var(log(1 - A)) = 0.18/3² + 2/(20 · 3) + 10/(20 · 30) = 0.07.
+    factor = math.exp(2 * math.sqrt(0.07))
+    _, limits = attributable.in_population(*np.array([4, 0.18, 20, 10]), TWO)
     assert limits == approx((1 - factor / 2, 1 - 1 / factor / 2))
 
 
