@@ -40,10 +40,10 @@ def pytest_collection_modifyitems(config, items):
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item, call):
-    from helpers import NoSharedFolder
+    from helpers import NO_SHARED
 
     report = yield
-    if report.skipped and item.config.option.last_skipped and not call.excinfo.errisinstance(NoSharedFolder):
+    if report.skipped and item.config.option.last_skipped and str(call.excinfo.value) != NO_SHARED:
         report.outcome, report.longrepr = "failed", f"It skipped again: {call.excinfo.value}"
     return report
 

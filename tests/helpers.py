@@ -18,6 +18,7 @@ ROOT = Path(__file__).parents[1]
 DIABETES = cases.REFERENCE / "diabetes"
 FIXTURES = ROOT / "fixtures"
 SAMPLES = ROOT.parent / "shared" / "samples"
+NO_SHARED = "needs the folder ../shared"  # the one skip that CI allows, since nothing can install it
 PAPER_CALL = {"outcome_var": "diabetes", "measure_var": "Yes", "group_var": "therapy", "adj_varlist": "agegrp gender"}
 AWKWARD = r"{a} \b \par <c> & d_e ^f µ ≥ 漢字 𝛼 😀 $x$"
 
@@ -28,13 +29,9 @@ def need(available, what):
         pytest.skip(f"needs {what}")
 
 
-class NoSharedFolder(pytest.skip.Exception):
-    """The one skip that CI allows, since other people's files cannot be installed."""
-
-
 def sample(name):
     if not SAMPLES.parent.is_dir():
-        raise NoSharedFolder("needs the folder ../shared")
+        pytest.skip(NO_SHARED)
     return SAMPLES / name
 
 
