@@ -1,11 +1,11 @@
-"""A reference case: a call, and rows of its result as a source printed them. The manual has the format."""
+"""A reference case holds a call, and rows of its result as a source printed them. The manual has the format."""
 
 import json
 import math
 from collections.abc import Callable, Iterator, Mapping
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -17,7 +17,6 @@ from stand.analyses.stdrate.api import stdrate
 from stand.arguments.checks import names
 from stand.data.values import fold, plain
 from stand.errors import StandError, warnings_to
-from stand.qualify.checks import Check
 from stand.results.result import Result
 
 REFERENCE = Path(__file__).parents[1] / "reference"
@@ -30,9 +29,16 @@ _FUNCTIONS: dict[str, Callable[..., Result]] = {
     "person_time": person_time,
 }
 _KEYS = ("group", "group1", "group2", "agefree", "age", "agegroup", "Parameter", "Test", "horizon", "measure")
-_OWN_KEYS = {"incidence": ("level", "term", "parent", "versus"), "person_time": ("period",)}
-_WRITING = ("out", "outdat1", "outdat2", "outdat3", "o1", "o2")
+_FUNCTION_KEYS = {"incidence": ("level", "term", "parent", "versus"), "person_time": ("period",)}
+_OUTPUTS = ("out", "outdat1", "outdat2", "outdat3", "o1", "o2")
 Case = dict[str, Any]
+
+
+class Check(NamedTuple):
+    item: str
+    expected: str
+    observed: str
+    passed: bool
 
 
 def load(path: Path) -> Case:
@@ -45,9 +51,7 @@ def load(path: Path) -> Case:
         isinstance(case, dict)
         and str(case.get("function")) in _FUNCTIONS
         and all(isinstance(case.get(part), dict) for part in parts)
-        and all(
-            isinstance(rows, list) and all(isinstance(row, dict) for row in rows) for rows in case["expected"].values()
-        )
+        and all(isinstance(rows, list) and all(isinstance(x, dict) for x in rows) for rows in case["expected"].values())
     ):
         raise StandError(
             f"The case {path} needs `function` (such as stand or stdrate), `arguments`, `tables` and `expected`."
@@ -55,8 +59,8 @@ def load(path: Path) -> Case:
     warnings = case.get("expected_warnings", [])
     if not (isinstance(warnings, list) and all(isinstance(words, str) and words for words in warnings)):
         raise StandError(f"In the case {path}, `expected_warnings` must be a list of words that a warning has.")
-    if writing := [name for name in _WRITING if "." in str(case["arguments"].get(name, ""))]:
-        raise StandError(f"The case {path} writes a file with `{writing[0]}`. A case may only compute.")
+    if outputs := [name for name in _OUTPUTS if "." in str(case["arguments"].get(name, ""))]:
+        raise StandError(f"The case {path} writes a file with `{outputs[0]}`. A case may only compute.")
     return case
 
 
@@ -69,31 +73,32 @@ def call(path: Path, **changes: Any) -> Result:
 def checks(path: Path) -> list[Check]:
     case, warnings = load(path), list[str]()
     with warnings_to(lambda note: warnings.append(note.message)):
-        found = list(against(case, call(path)))
+        compared = list(against(case, call(path)))
     if (expected := case.get("expected_warnings")) == []:
-        found.append(Check("Warnings", "none", warnings[0] if warnings else "none", not warnings))
+        compared.append(Check("Warnings", "none", warnings[0] if warnings else "none", not warnings))
     for words in expected or ():
         given = any(words in text for text in warnings)
-        found.append(Check("A warning", words, words if given else "no such warning", given))
-    return found
+        compared.append(Check("A warning", words, words if given else "no such warning", given))
+    return compared
 
 
 def against(case: Case, result: Result) -> Iterator[Check]:
-    """Each expected value beside the result's."""
+    """Set each expected value beside the result's."""
     variables = [x for each in ("group", "by", "strata", "adj_varlist") for x in names(case["arguments"].get(each))]
-    key_names = {name.casefold() for name in (*_KEYS, *_OWN_KEYS.get(case["function"], ()), *variables)}
+    key_names = {name.casefold() for name in (*_KEYS, *_FUNCTION_KEYS.get(case["function"], ()), *variables)}
     for dataset, rows in case["expected"].items():
         frame = result[dataset].rename(columns=str.casefold)
         for row in rows:
             keys = {name: value for name, value in row.items() if name.casefold() in key_names}
             label = " ".join([dataset, *(f"{name}={value}" for name, value in keys.items())])
-            found = _rows(frame, keys)
-            if len(found) != 1:
-                yield Check(label, "one row", f"{len(found)} rows", False)
+            matches = _rows(frame, keys)
+            if len(matches) != 1:
+                yield Check(label, "one row", f"{len(matches)} rows", False)
                 continue
             for name, printed in row.items():
                 if name not in keys:
-                    yield _check(f"{label}: {name}", str(printed), found.iloc[0].get(name.casefold(), "no such column"))
+                    observed = matches.iloc[0].get(name.casefold(), "no such column")
+                    yield _check(f"{label}: {name}", str(printed), observed)
 
 
 def _rows(frame: pd.DataFrame, keys: Mapping[str, Any]) -> pd.DataFrame:
@@ -105,17 +110,16 @@ def _rows(frame: pd.DataFrame, keys: Mapping[str, Any]) -> pd.DataFrame:
 
 
 def _check(item: str, printed: str, value: Any) -> Check:
-    """One expected value beside ours. They agree within half a unit of the last printed digit."""
+    """Compare one value with its print. They agree within half a unit of the last printed digit."""
     if isinstance(value, str):
         return Check(item, printed, value, printed == value)
     if printed == "." or math.isnan(value):
         return Check(item, printed, "." if math.isnan(value) else f"{value:.10g}", printed == "." and math.isnan(value))
     try:
         expected = Decimal(printed.removeprefix("<"))
-        unit = 10.0 ** int(expected.as_tuple().exponent)
+        exponent = int(expected.as_tuple().exponent)
+        tolerance = 10.0**exponent / 2 * (1 + 1e-9)
     except (InvalidOperation, ValueError, OverflowError):
         return Check(item, printed, f"{value:.10g}", False)
-    agrees = (
-        value < float(expected) if printed.startswith("<") else abs(value - float(expected)) <= unit / 2 * (1 + 1e-9)
-    )
-    return Check(item, printed, f"{value:.{min(15, max(0, 2 - int(expected.as_tuple().exponent)))}f}", bool(agrees))
+    agrees = value < float(expected) if printed.startswith("<") else abs(value - float(expected)) <= tolerance
+    return Check(item, printed, f"{value:.{min(15, max(0, 2 - exponent))}f}", bool(agrees))

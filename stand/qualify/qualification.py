@@ -13,8 +13,8 @@ from pathlib import Path
 from stand.data import clock
 from stand.errors import StandError, counted, warnings_to
 from stand.qualify import cases
-from stand.qualify.checks import SITE, Check, Outcome
-from stand.qualify.requirements import EVIDENCE, NOT_VERIFIED, REQUIREMENTS, SYSTEM_CASES
+from stand.qualify.cases import Check
+from stand.qualify.requirements import EVIDENCE, NOT_VERIFIED, REQUIREMENTS, SITE, SYSTEM_CASES
 from stand.report import files
 from stand.report.layout import Layout
 from stand.report.model import Column, Row, Section, Table
@@ -29,22 +29,42 @@ _NO_TEXT = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud
 _SPELLING = "Each character that this file cannot show is spelled by its Unicode code point, in the form <U+XXXX>."
 
 
+@dataclass(frozen=True)
+class Outcome:
+    name: str
+    source: str
+    evidence: str
+    checks: list[Check]
+
+    @property
+    def failures(self) -> list[Check]:
+        return [check for check in self.checks if not check.passed]
+
+    @property
+    def passed(self) -> bool:
+        return bool(self.checks) and not self.failures
+
+
 def qualify(folders: Sequence[Path] = ()) -> "Qualification":
-    own = [path for folder in folders for path in _case_files(folder)]
+    site_cases = [path for folder in folders for path in _case_files(folder)]
     outcomes = []
-    for path in [*_case_files(cases.REFERENCE / "cases"), *own]:
+    for path in [*_case_files(cases.REFERENCE / "cases"), *site_cases]:
         case = cases.load(path)
-        known = next((kind for start, kind in EVIDENCE.items() if path.stem.startswith(start)), SITE)
-        name, evidence = (f"site: {path.stem}", str(case.get("evidence", SITE))) if path in own else (path.stem, known)
+        if path in site_cases:
+            name = f"site: {path.stem}"
+            evidence = str(case.get("evidence", SITE))
+        else:
+            name = path.stem
+            evidence = next((kind for start, kind in EVIDENCE.items() if name.startswith(start)), SITE)
         source = ". ".join(str(case[part]).rstrip(".") for part in ("source", "note") if part in case)
         outcomes.append(_outcome(name, functools.partial(cases.checks, path), source, evidence))
     return Qualification(outcomes + [_outcome(name, *case) for name, case in SYSTEM_CASES.items()])
 
 
 def _case_files(folder: Path) -> list[Path]:
-    if not (found := sorted(folder.glob("*.json"))):
+    if not (paths := sorted(folder.glob("*.json"))):
         raise StandError(f"{folder} holds no cases (.json files).")
-    return found
+    return paths
 
 
 def _outcome(name: str, run: Callable[[], Iterable[Check]], source: str, evidence: str) -> Outcome:
@@ -106,14 +126,12 @@ class Qualification:
         return all(outcome.passed for outcome in self.outcomes) and all(self._met(names) for _, names in REQUIREMENTS)
 
     def summary(self) -> str:
-        lines = [
-            f"{_word(x.passed):4}  {x.name} ({counted(len(x.checks), 'check')}; {x.evidence})" for x in self.outcomes
-        ]
-        for outcome in self.outcomes:
-            lines += [
-                f"{outcome.name}: {x.item}: expected {x.expected}, observed {x.observed}" for x in outcome.failures[:5]
-            ]
-        return "\n".join([*lines, self._verdict()])
+        lines, failures = [], []
+        for case in self.outcomes:
+            lines.append(f"{_word(case.passed):4}  {case.name} ({counted(len(case.checks), 'check')}; {case.evidence})")
+            for check in case.failures[:5]:
+                failures.append(f"{case.name}: {check.item}: expected {check.expected}, observed {check.observed}")
+        return "\n".join([*lines, *failures, self._verdict()])
 
     def save(self, path: Path) -> None:
         with warnings_to(lambda _: None):  # the user chose no font, so any may stand in
@@ -124,7 +142,8 @@ class Qualification:
         return bool(names) and set(names) <= {outcome.name for outcome in self.outcomes if outcome.passed}
 
     def _verdict(self) -> str:
-        passed, checks = sum(x.passed for x in self.outcomes), sum(len(x.checks) for x in self.outcomes)
+        passed = sum(x.passed for x in self.outcomes)
+        checks = sum(len(x.checks) for x in self.outcomes)
         met = sum(self._met(names) for _, names in REQUIREMENTS)
         return (
             f"{'PASSED' if self.passed else 'FAILED'}: {passed} of {len(self.outcomes)} cases ({checks} checks) agree, "

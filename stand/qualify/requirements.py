@@ -1,9 +1,14 @@
-"""What the package must do, which cases show it, and what no case can show."""
+"""State what the package must do, which cases show it, and what no case can show."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 
-from stand.qualify import program_checks, reading_checks, system_checks
-from stand.qualify.checks import PAPER, PUBLISHED, SAS, SOFTWARE, Check
+from stand.qualify import system_checks
+from stand.qualify.cases import Check
+
+SAS, PUBLISHED, SOFTWARE, PAPER = "printed by SAS", "published", "independent software", "derived on paper"
+SITE = "the site's own"
+READ_BACK = "write and read-back"
 
 # Numbers are cited in users' validation files, so new requirements go at the end.
 REQUIREMENTS: list[tuple[str, tuple[str, ...]]] = [
@@ -16,10 +21,7 @@ REQUIREMENTS: list[tuple[str, tuple[str, ...]]] = [
         ("paper_stand_binomial", "paper_stand_poisson"),
     ),
     ("stand() compares each group with a reported rate.", ("paper_stand_binomial",)),
-    (
-        "A stratum in which a group has nobody is dropped, and the weights are rescaled.",
-        ("paper_stand_empty_stratum",),
-    ),
+    ("A stratum in which a group has nobody is dropped, and the weights are rescaled.", ("paper_stand_empty_stratum",)),
     ("Age bands are joined to a standard population by their range.", ("paper_standard_population",)),
     (
         "stdrate() gives directly standardized rates with normal limits.",
@@ -46,14 +48,8 @@ REQUIREMENTS: list[tuple[str, tuple[str, ...]]] = [
         ("doctors_mh_rate_diff", "doctors_mh_rate_ratio"),
     ),
     ("stdrate() gives attributable fractions.", ("factory_indirect_risk_af", "factory_mh_risk_ratio_af")),
-    (
-        "pie() counts subjects, events and person-years by age, and gives incidence rates.",
-        ("pie_three_subjects",),
-    ),
-    (
-        "pie() gives cumulative incidence, unadjusted and adjusted for death, with left truncation.",
-        ("pie_cohort",),
-    ),
+    ("pie() counts subjects, events and person-years by age, and gives incidence rates.", ("pie_three_subjects",)),
+    ("pie() gives cumulative incidence, unadjusted and adjusted for death, with left truncation.", ("pie_cohort",)),
     ("Printed numbers are rounded as SAS's ROUND does.", ("rounding",)),
     (
         "RTF, DOCX, HTML and listings hold the result's numbers and the user's text.",
@@ -119,10 +115,7 @@ REQUIREMENTS: list[tuple[str, tuple[str, ...]]] = [
     ("incidence() gives risks by term, and counts a subject once in each.", ("paper_incidence_risk",)),
     ("A stored house style is applied, and as_table() rounds as SAS does.", ("house_style",)),
     ("A report is written as PDF, with a page and a bookmark for each table.", ("write_pdf",)),
-    (
-        "compare() sees through a site's style and takes it over, but passes no other number or row.",
-        ("legacy_table",),
-    ),
+    ("compare() sees through a site's style and takes it over, but passes no other number or row.", ("legacy_table",)),
     (
         "A program's macros, DATA steps, SQL and procedures follow SAS's documented rules.",
         ("sas_rules", "legacy_table"),
@@ -139,51 +132,26 @@ EVIDENCE = {
     **dict.fromkeys(("paper", "trap"), PAPER),
 }
 
-_READ_BACK = "The published diabetes example, written and then read by this package's own readers"
+_EXAMPLE = "Mo, Li and Zimmermann, the worked example"
+_WRITTEN = "The published diabetes example, written and then read by this package's own readers"
+_ROUNDED = "SAS's documentation and users' reports; the package's reference/sas_round.csv has each address"
+_COUNTED = "The diabetes example. The file's parts are counted, and its text is not read"
+_SIMULATED = "The driver of the migration guide. Its simulated legacy table was computed with pandas, and not with SAS"
+# Each has its checks, its source and its kind of evidence.
 SYSTEM_CASES: dict[str, tuple[Callable[[], Iterable[Check]], str, str]] = {
-    "rounding": (
-        system_checks.rounding,
-        "SAS's documentation and users' reports; the package's reference/sas_round.csv has each address",
-        SAS,
-    ),
-    **{
-        f"write_{x}": (system_checks.document(f".{x}"), _READ_BACK, "write and read-back")
-        for x in ("rtf", "docx", "html", "lst")
-    },
-    **{
-        f"write_{x}": (system_checks.dataset(f".{x}"), _READ_BACK, "write and read-back")
-        for x in ("xpt", "csv", "xlsx")
-    },
-    "sas_driver": (
-        program_checks.driver,
-        "Mo, Li and Zimmermann, the worked example, run from a .sas program",
-        PUBLISHED,
-    ),
-    "refusals": (
-        system_checks.refusals,
-        "Mo, Li and Zimmermann, the worked example's row counts; three faulty calls",
-        PUBLISHED,
-    ),
-    "house_style": (
-        system_checks.house_style,
-        "Mo, Li and Zimmermann, the worked example, in another style",
-        PUBLISHED,
-    ),
-    "write_pdf": (
-        system_checks.pdf,
-        "The diabetes example. The file's parts are counted, and its text is not read",
-        "write and read-back",
-    ),
-    "read_kinds": (reading_checks.kinds_of_file, "The table of the case trap_none, saved by other libraries", PAPER),
-    "read_large_csv": (reading_checks.large_csv, "The table of the case trap_none, 100,000 times", PAPER),
-    "read_pages": (reading_checks.page_scan, "Mo, Li and Zimmermann, the worked example's counts", PUBLISHED),
-    "sas_rules": (program_checks.rules, "Small programs, worked by the rules in SAS's documentation", PAPER),
-    "sas_skips": (program_checks.skips, "The driver of the migration guide, with one more step", PAPER),
-    "legacy_table": (
-        program_checks.legacy_table,
-        "The driver of the migration guide. Its simulated legacy table was computed with pandas, and not with SAS",
-        SOFTWARE,
-    ),
+    "rounding": (system_checks.rounding, _ROUNDED, SAS),
+    **{f"write_{x}": (partial(system_checks.document, x), _WRITTEN, READ_BACK) for x in ("rtf", "docx", "html", "lst")},
+    **{f"write_{x}": (partial(system_checks.dataset, x), _WRITTEN, READ_BACK) for x in ("xpt", "csv", "xlsx")},
+    "sas_driver": (system_checks.driver, f"{_EXAMPLE}, run from a .sas program", PUBLISHED),
+    "refusals": (system_checks.refusals, f"{_EXAMPLE}'s row counts; three faulty calls", PUBLISHED),
+    "house_style": (system_checks.house_style, f"{_EXAMPLE}, in another style", PUBLISHED),
+    "write_pdf": (system_checks.pdf, _COUNTED, READ_BACK),
+    "read_kinds": (system_checks.kinds_of_file, "The table of the case trap_none, saved by other libraries", PAPER),
+    "read_large_csv": (system_checks.large_csv, "The table of the case trap_none, 100,000 times", PAPER),
+    "read_pages": (system_checks.page_scan, f"{_EXAMPLE}'s counts", PUBLISHED),
+    "sas_rules": (system_checks.rules, "Small programs, worked by the rules in SAS's documentation", PAPER),
+    "sas_skips": (system_checks.skips, "The driver of the migration guide, with one more step", PAPER),
+    "legacy_table": (system_checks.legacy_table, _SIMULATED, SOFTWARE),
 }
 
 NOT_VERIFIED = (

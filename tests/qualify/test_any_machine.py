@@ -10,7 +10,8 @@ from helpers import ROOT, case_path, diabetes, quietly, refused
 from pypdf import PdfReader
 
 from stand.qualify import cases, qualification
-from stand.qualify.checks import Check, Outcome
+from stand.qualify.cases import Check
+from stand.qualify.qualification import Outcome
 
 UNASSIGNED = "\u0378"  # so no font has it
 EXPLANATION = "spelled by its Unicode code point"
