@@ -1,4 +1,4 @@
-"""`stand run --check`: what a program would do, told without its data."""
+"""`stand run --check`, which tells what a program would do without reading its data."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -28,11 +28,10 @@ def check(program: files.PathLike, libs: Libs) -> CheckReport:
     except StandError as error:
         if not problems or not isinstance(error, HasProblems):
             problems.append(str(error))
-    analyses = sum(what.startswith(("%", "PROC STDRATE")) for _, what in job.ran)
     if problems:
         verdict = f"cannot be run as it is, for {counted(len(set(problems)), 'reason')}"
     else:
-        verdict = f"{counted(analyses, 'analysis', 'analyses')} can run" if analyses else "has no analysis"
+        verdict = f"{counted(job.analyses, 'analysis', 'analyses')} can run" if job.analyses else "has no analysis"
     places: dict[str, list[SourceLine]] = {}
     for place, what in job.ran:
         places.setdefault(what, []).append(place)
@@ -40,8 +39,8 @@ def check(program: files.PathLike, libs: Libs) -> CheckReport:
     guessed = steps.work.variables.guessed_names
     sections = {
         f"Would run ({counted(len(job.ran), 'step')})": [
-            f"{what}{f' x {len(own)}' if len(own) > 1 else ''}: {_lines(own, path.name)}"
-            for what, own in places.items()
+            f"{what}{f' x {len(repeats)}' if len(repeats) > 1 else ''}: {_lines(repeats, path.name)}"
+            for what, repeats in places.items()
         ],
         f"Would be skipped ({counted(len(job.skips), 'step')})": [
             text + (f" (x {times})" if times > 1 else "") for text, times in skipped.items()

@@ -78,18 +78,20 @@ class StepGatherer:
     def catalog(self) -> Catalog:
         return self.work.catalog
 
-    def unread(self, place: SourceLine, what: str, error: Unsupported, text: str | None, *, inline: bool) -> str:
-        """Skip macro code, whose text may not be known, and give the mark for what it would have given."""
+    def skip_macro_code(
+        self, place: SourceLine, what: str, error: Unsupported, text: str | None, *, inline: bool
+    ) -> str:
+        """Skip macro code, whose text may not be known, and return the mark that stands for its value."""
         if self.ended:
             return ""
         if text and (_CALLS_THE_SHELL.search(re.sub(QUOTED, "", text)) and inline):
             raise StandError(SHELL)
         if text and _CANNOT_BE_SKIPPED.search(text):
             self.steps.refuse(Statement(what, place), error)
-        found = skipping.effects_of_unknown_code(what) if text is None else skipping.effects_of(text)
+        effects = skipping.effects_of_unknown_code(what) if text is None else skipping.effects_of(text)
         prints = not inline and (text is None or bool(re.search(r"\bproc\s", text, re.IGNORECASE)))
         mark = self.work.variables.marks.new(
-            f"what {shortened(what)} gives", self.steps.skip(place, shortened(what), error, found, prints=prints)
+            f"what {shortened(what)} gives", self.steps.skip(place, shortened(what), error, effects, prints=prints)
         )
         if self.waiting and not inline and self.procedure not in _ONE_BY_ONE:
             self.open.append(Statement(mark, place))  # it may have been part of the step
@@ -111,30 +113,30 @@ class StepGatherer:
         elif word in ("run", "quit", "endsas"):
             self._end(word, words)
         elif word == "dm" and _CLEARS_A_WINDOW.fullmatch(statement.text.lower()):
-            self.messages.log.note("accepted-without-effect", f"{statement.place}: accepted without effect: dm.")
+            self.messages.accept_without_effect(statement.place, "dm")
         elif word in _SHELL or _CALLS_THE_SHELL.search(re.sub(QUOTED, "", statement.text)):
             raise StandError(SHELL)
-        elif action := self._global(word):
-            self._set(statement, action)
+        elif action := self._global_action(word):
+            self._carry_out_global(statement, action)
         elif self.open:
             self._add(statement)
         else:
-            self._stray(statement)
+            self._skip_stray(statement)
 
-    def _stray(self, statement: Statement) -> None:
-        """A statement outside any step. It may be a misspelt one, so each data set that it names is in doubt."""
-        error, found = (
+    def _skip_stray(self, statement: Statement) -> None:
+        """Skip a statement outside any step. It may be misspelt, so each data set that it names becomes unknown."""
+        error, effects = (
             unsupported("This statement, which stands outside any step,"),
             skipping.effects_of(statement.text),
         )
         try:
             self.work.variables.marks.refuse_if_in(statement.text)
         except Unsupported as unknown:
-            error, found.anything = unknown, True
-        found.anything |= statement.text.startswith("%")
+            error, effects.anything = unknown, True
+        effects.anything |= statement.text.startswith("%")
         named = (token[0].lower() for token in statement.words().tokens)
-        found.data_sets += (name for name in named if ("work", name) in self.work.sets.made)
-        self.steps.skip(statement.place, statement.keyword.upper() or "A statement", error, found, prints=False)
+        effects.data_sets += (name for name in named if ("work", name) in self.work.sets.made)
+        self.steps.skip(statement.place, statement.keyword.upper() or "A statement", error, effects, prints=False)
 
     def _end(self, word: str, words: Words) -> None:
         if words.take("cancel"):
@@ -161,8 +163,8 @@ class StepGatherer:
         elif waiting and (self.procedure != "sql" or len(self.open) > 1):
             self.steps.preparation(self.open, self.procedure)
 
-    def _global(self, word: str) -> Callable[[Statement], None] | None:
-        """What carries out a statement that may stand anywhere."""
+    def _global_action(self, word: str) -> Callable[[Statement], None] | None:
+        """Return the action of a statement that may stand anywhere, or None for any other."""
         steps, libraries = self.steps, self.work.libraries
         if word in ("options", "option"):
             return lambda statement: steps.display.options(statement, self.work)
@@ -171,9 +173,7 @@ class StepGatherer:
         if word in ("libname", "filename"):
             return lambda statement: getattr(libraries, word)(statement.words())
         if _OF_GRAPHS.fullmatch(word):
-            return lambda statement: self.messages.log.note(
-                "accepted-without-effect", f"{statement.place}: accepted without effect: {word}."
-            )
+            return lambda statement: self.messages.accept_without_effect(statement.place, word)
         return self._ods if word == "ods" else None
 
     def _ods(self, statement: Statement) -> None:
@@ -185,24 +185,20 @@ class StepGatherer:
         elif words.peek(1) != "close":
             raise unsupported(f"ODS {words.peek().upper()}")
 
-    def _set(self, statement: Statement, action: Callable[[Statement], None]) -> None:
-        """A statement that cannot be carried out is skipped if what it would have changed can be told."""
+    def _carry_out_global(self, statement: Statement, action: Callable[[Statement], None]) -> None:
+        """Carry out a global statement. If that fails, skip it where what it would have changed can be told."""
         word = statement.keyword
         try:
             self.work.variables.marks.refuse_if_in(statement.text)
             action(statement)
         except Unsupported as error:
+            effects = skipping.effects_of(statement.text)
             if word.startswith(("title", "footnote")):
-                self.steps.display.lose(statement, error)
+                self.steps.display.mark_unavailable(statement, error)
             elif word == "ods" and (kind := statement.words().peek()) not in ("output", "table", "select", "exclude"):
-                self.steps.skip(
-                    statement.place,
-                    f"ODS {kind.upper()}",
-                    error,
-                    skipping.effects_of(statement.text),
-                    prints="text" in (kind, statement.words().peek(1)),
-                )
+                prints = "text" in (kind, statement.words().peek(1))
+                self.steps.skip(statement.place, f"ODS {kind.upper()}", error, effects, prints=prints)
             elif word in ("libname", "filename"):
-                self.steps.skip(statement.place, word.upper(), error, skipping.effects_of(statement.text), prints=False)
+                self.steps.skip(statement.place, word.upper(), error, effects, prints=False)
             else:
                 raise

@@ -20,7 +20,7 @@ class Ref:
 
 @dataclass(frozen=True)
 class InlineRows:
-    """A data frame written out in the program."""
+    """A data frame that is written out in the program."""
 
     columns: list[str]
     rows: list[tuple[str | float | None, ...]]
@@ -57,7 +57,6 @@ class Step:
     kind: Literal["preparation", "analysis", "print", "notice"] = "preparation"  # a notice says what is lacking
     listed: bool = False  # the default listing destination is open
     shown: bool = True  # ODS SELECT and EXCLUDE leave something of it
-    kept: tuple[str, ...] = ()  # the result's data sets that the program names
     exact: Invocation | None = None  # the same as submit(), where `call` puts the variables in another order
 
     @property
@@ -93,13 +92,14 @@ class Job:
     destinations: list[Destination] = field(default_factory=list)
     exports: list[StoredDataSet] = field(default_factory=list)
     ran: list[tuple[SourceLine, str]] = field(default_factory=list)  # every step, also where it needs no call
+    analyses: int = 0  # how many of those are analyses
     skips: list[Skip] = field(default_factory=list)
 
     def output_in(self, destination: Destination) -> list[int]:
-        """The places of the steps that its file shows. Notices alone make no file."""
+        """Return the indices of the steps that a destination's file shows. Notices alone make no file."""
         end = len(self.steps) if destination.end is None else destination.end
-        found = [place for place in range(destination.first, end) if self.steps[place].is_output]
-        return found if any(self.steps[place].kind != "notice" for place in found) else []
+        shown = [place for place in range(destination.first, end) if self.steps[place].is_output]
+        return shown if any(self.steps[place].kind != "notice" for place in shown) else []
 
     def results_in(self, destination: Destination, *, notices: bool = True) -> list[str]:
         steps = (self.steps[place] for place in self.output_in(destination))

@@ -1,9 +1,9 @@
-"""Where a program's files and data sets are."""
+"""The libraries, filerefs and paths by which a program finds its files and data sets."""
 
 import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path, PureWindowsPath
 
 from stand.errors import StandError, closest, listed, unsupported
@@ -21,6 +21,7 @@ _KINDS = (".sas7bdat", ".xpt")
 class Libraries:
     folder: Path  # the program's, from which its relative paths count
     messages: Messages
+    _: KW_ONLY
     given: dict[str, Path] = field(default_factory=dict)  # by libref or fileref; they win over the program's
     moved: dict[str, Path] = field(default_factory=dict)  # folders of another machine, and where they are here
     declared: dict[str, Path] = field(default_factory=dict)
@@ -40,7 +41,7 @@ class Libraries:
         return libraries
 
     def path(self, text: str) -> Path:
-        """A path of the program, on this machine."""
+        """Return a path of the program as it is on this machine."""
         slashed = _slashed(text)
         for old in sorted(self.moved, key=len, reverse=True):
             if f"{slashed}/".casefold().startswith(f"{old}/".casefold()):
@@ -53,17 +54,13 @@ class Libraries:
         return Path(slashed) if foreign else self.folder / os.path.expanduser(slashed)  # noqa: PTH111
 
     def named(self, name: str) -> Path:
-        """A file as a program names it: in quotes, or by its fileref."""
+        """Return the path of a file that a program names in quotes, or by its fileref."""
         return self.path(self.file(Words(name)))
 
     def existing(self, path: Path) -> Path:
-        if found := self.beside(path, path.name):
-            return found
+        if actual := file_in(path.parent, path.name):
+            return actual
         raise Absent(f"There is no file {path}. Redirect its folder with --lib OLD_FOLDER=NEW_FOLDER.")
-
-    @staticmethod
-    def beside(path: Path, name: str) -> Path | None:
-        return _any_case(path.parent, name)
 
     def filename(self, words: Words) -> None:
         name = words.name().lower()
@@ -77,13 +74,10 @@ class Libraries:
         if device not in ("disk", "url"):  # nothing is fetched, but --lib can say where the files of an address are
             raise unsupported(f"The device {device}", "A fileref must name a file or a folder.")
         self.filerefs[name] = words.string()
-        for option in words.options():
-            if option not in ("lrecl", "termstr"):
-                raise unsupported(f"The option {option}")
-            words.value()
+        _pass_options(words, "lrecl", "termstr")
 
     def file(self, words: Words) -> str:
-        """The path that comes next: in quotes, or by its fileref."""
+        """Take the path that comes next, in quotes or as a fileref."""
         if not is_name(words.peek()):
             return words.string()
         if (name := words.next().lower()) in self.given and (self.given[name].is_file() or name not in self.filerefs):
@@ -95,19 +89,19 @@ class Libraries:
         return self.filerefs[name]
 
     def included_by(self, words: Words) -> Path:
-        """The next file of %include. A folder's fileref takes a member in parentheses."""
+        """Take the next file of %include. A folder's fileref is followed by a member in parentheses."""
         path, member = self.file(words), unquoted(words.bracketed().text.strip())
         return self.existing(self.path(f"{path}/{member}{'' if '.' in member else '.sas'}" if member else path))
 
     def sasautos(self, words: Words) -> None:
-        """SASAUTOS itself stands for SAS's own macros, of which a few are built in here."""
+        """Set the folders of macros. The word SASAUTOS stands for SAS's own, of which a few are built in here."""
         self.macro_folders = []
         while words:
             if not (words.take("sasautos") or words.take(",")):
                 self.macro_folders.append(self.path(self.file(words)))
 
     def autocall(self, macro: str) -> Path | None:
-        return next(filter(None, (_any_case(folder, f"{macro}.sas") for folder in self.macro_folders)), None)
+        return next(filter(None, (file_in(folder, f"{macro}.sas") for folder in self.macro_folders)), None)
 
     def libname(self, words: Words) -> None:
         name = words.name().lower()
@@ -125,10 +119,7 @@ class Libraries:
             raise unsupported(f"The engine or library {engine}")
         # Without a path, a transport library is the file of the fileref that has its name.
         text = self.file(Words(name)) if engine == "xport" and not words else words.string()
-        for option in words.options():
-            if option not in ("access", "compress"):
-                raise unsupported(f"The option {option}")
-            words.value()
+        _pass_options(words, "access", "compress")
         if name in self.given:
             self.moved.setdefault(_slashed(text), self.given[name])
         self.declared[name] = self.path(text)
@@ -147,7 +138,7 @@ class Libraries:
         return path
 
     def member(self, key: Key, made: list[str]) -> Path:
-        """A data set's file. `made` are the names that a misspelt one of WORK may be near to."""
+        """Return a data set's file. `made` are the names to suggest for a misspelt one of WORK."""
         library, member = key
         if library == "work" and "work" not in self.given:
             raise Absent(
@@ -156,17 +147,17 @@ class Libraries:
             )
         folder = self.location(library)
         if folder.is_file():
-            if member not in (folder.stem.lower(), _member(folder)):
-                raise Absent(f"{folder} holds the data set {_member(folder) or folder.stem}, not {member}.")
+            if member not in (folder.stem.lower(), _xpt_member(folder)):
+                raise Absent(f"{folder} holds the data set {_xpt_member(folder) or folder.stem}, not {member}.")
             return folder
         for kind in _KINDS:
-            if found := _any_case(folder, member + kind):
-                return found
+            if file := file_in(folder, member + kind):
+                return file
         names = [path.stem for path in folder.iterdir() if path.suffix.lower() in _KINDS]
         raise Absent(f"{folder} has no {member}.sas7bdat or {member}.xpt.{closest(member, names)}")
 
     def xpt(self, key: Key) -> Path:
-        """Where a data set is stored. A transport library is one file, which need not exist yet."""
+        """Return the file in which a data set is stored. A transport library is one file, which need not exist yet."""
         path = self.given.get(key[0]) or self.declared.get(key[0])
         if not (path and path.suffix.lower() == ".xpt" and path.parent.is_dir() and key[0] not in self.unknown):
             self.location(key[0])
@@ -174,12 +165,12 @@ class Libraries:
 
     @staticmethod
     def xpt_in(library: str, member: str) -> Path:
-        """`library` is an identity."""
+        """Return the XPT file of a data set, in a library that is given by its `identity`."""
         path = Path(library)
-        return _any_case(path, f"{member}.xpt") or path / f"{member}.xpt" if path.is_dir() else path
+        return file_in(path, f"{member}.xpt") or path / f"{member}.xpt" if path.is_dir() else path
 
     def identity(self, library: str) -> str:
-        """What a libref stands for now."""
+        """Return the real path that a libref stands for now, or else the libref itself."""
         path = self.given.get(library) or (library not in self.unknown and self.declared.get(library))
         return os.path.realpath(path) if path and library != "work" else library
 
@@ -187,18 +178,19 @@ class Libraries:
         return bool(self.searched) or "library" in self.declared
 
     def catalog(self) -> str | None:
-        """The catalog in which SAS would look for formats first."""
-        found = []
+        """Return the catalog in which SAS would look for formats first."""
+        catalogs = []
         for entry in self.searched if "library" in self.searched else ["library", *self.searched]:
             library, _, member = entry.partition(".")
             folder = self.given.get(library) or self.declared.get(library)
-            if folder and (path := _any_case(folder, f"{member or 'formats'}.sas7bcat")) and path not in found:
-                found.append(path)
-        if len(found) > 1:
+            if folder and (path := file_in(folder, f"{member or 'formats'}.sas7bcat")) and path not in catalogs:
+                catalogs.append(path)
+        if len(catalogs) > 1:
             self.messages.log.warn(
-                "several-catalogs", f"Of the {len(found)} catalogs of formats, only the first is read: {found[0]}."
+                "several-catalogs",
+                f"Of the {len(catalogs)} catalogs of formats, only the first is read: {catalogs[0]}.",
             )
-        return str(found[0]) if found else None
+        return str(catalogs[0]) if catalogs else None
 
 
 def key_of(name: str) -> Key:
@@ -208,35 +200,40 @@ def key_of(name: str) -> Key:
     return library or "work", member
 
 
-def spelled(key: Key) -> str:
+def full_name(key: Key) -> str:
     return ".".join(key).upper()
 
 
 def file_name(words: Words) -> str:
-    """The file that is named next, as the program spells it."""
+    """Take the name of a file, as the program spells it."""
     if not (is_name(words.peek()) or is_quoted(words.peek())):
         words.fail("a path in quotes, or a fileref")
     return words.next()
+
+
+def _pass_options(words: Words, *harmless: str) -> None:
+    for option in words.options():
+        if option not in harmless:
+            raise unsupported(f"The option {option}")
+        words.value()
 
 
 def _slashed(path: str) -> str:
     return path.replace("\\", "/").rstrip("/") or "/"
 
 
-def _any_case(folder: Path, name: str) -> Path | None:
-    found = (
-        [path for path in folder.iterdir() if path.name.lower() == name.lower() and path.is_file()]
-        if folder.is_dir()
-        else []
-    )
-    exact = [path for path in found if path.name == name]
-    if len(found) > 1 and not exact:
+def file_in(folder: Path, name: str) -> Path | None:
+    """Return the folder's file of that name, in any letter case."""
+    paths = folder.iterdir() if folder.is_dir() else ()
+    matches = [path for path in paths if path.name.lower() == name.lower() and path.is_file()]
+    exact = [path for path in matches if path.name == name]
+    if len(matches) > 1 and not exact:
         raise StandError(f"{folder} has several files called {name} but for case. Remove all but one.")
-    return next(iter(exact or found), None)
+    return next(iter(exact or matches), None)
 
 
-def _member(path: Path) -> str:
-    """The name of the data set in an XPT file."""
+def _xpt_member(path: Path) -> str:
+    """Return the name of the data set in an XPT file."""
     with path.open("rb") as file:
         head = file.read(480)
     return head[408 : 440 if b"LIBV8" in head else 416].decode("ascii", "replace").strip().lower()

@@ -1,4 +1,4 @@
-"""ODS statements: destinations, graphics and OUTPUT."""
+"""What a program says about its output: ODS statements, OPTIONS, TITLE and FOOTNOTE."""
 
 import re
 from dataclasses import dataclass, field
@@ -11,7 +11,7 @@ from stand.report import titles
 from stand.report.layout import Layout
 from stand.report.titles import Line
 from stand.sas.job import Destination, InlineRows, Invocation, Job
-from stand.sas.libraries import Libraries, key_of
+from stand.sas.libraries import key_of
 from stand.sas.statements import SourceLine, Statement
 from stand.sas.tables.data_sets import DataSet
 from stand.sas.workspace import Workspace
@@ -19,6 +19,8 @@ from stand.sas.workspace import Workspace
 
 @dataclass
 class Selection:
+    """The tables and plots that ODS SELECT and ODS EXCLUDE let the next procedure show."""
+
     selects: bool = False  # the names are the only ones to show, and not the ones to hide
     names: dict[str, bool] = field(default_factory=dict)  # in lower case, each with whether it outlasts the step
 
@@ -42,24 +44,19 @@ class Selection:
         return (name.lower() in self.names) == self.selects
 
     def end_of_step(self) -> None:
-        """A list lasts for one procedure, but ALL and NONE stay."""
+        """Clear a list of names, which lasts for one procedure. ALL and NONE stay."""
         if self.names:
             self.names = {name: True for name, persists in self.names.items() if persists}
             self.selects &= bool(self.names)
 
 
 def table_name(words: Words) -> str:
-    """A table's name, which may end a path such as Stdrate.StdRate."""
+    """Take a table's name, which may end a path such as Stdrate.StdRate."""
     path = words.next("a table's name")
-    if (
-        not all(map(is_name, path.split(".")))
-        or words.peek() == "#"
-        or "bygroup" in path.lower()
-        or path.lower() == "where"
-    ):
-        raise unsupported(
-            "Choosing a table by its label, its BY group or a condition", "Give its name, such as StdRate."
-        )
+    by_group_or_condition = "bygroup" in path.lower() or path.lower() == "where"
+    if not all(map(is_name, path.split("."))) or words.peek() == "#" or by_group_or_condition:
+        advice = "Give its name, such as StdRate."
+        raise unsupported("Choosing a table by its label, its BY group or a condition", advice)
     return path.rpartition(".")[2]
 
 
@@ -100,10 +97,6 @@ class Ods:
     screens: set[str] = field(default_factory=set)  # destinations without a file, other than the listing
 
     @property
-    def libraries(self) -> Libraries:
-        return self.work.libraries
-
-    @property
     def on_screen(self) -> bool:
         return self.listing or bool(self.screens)
 
@@ -121,9 +114,7 @@ class Ods:
         elif kind in ("select", "exclude"):
             self.selection.statement(words, selects=kind == "select")
         elif kind in _WITHOUT_EFFECT:
-            self.libraries.messages.log.note(
-                "accepted-without-effect", f"{statement.place}: accepted without effect: ods {kind}."
-            )
+            self.work.libraries.messages.accept_without_effect(statement.place, f"ods {kind}")
         elif words.take("close"):
             words.end()
             self.listing &= kind not in ("listing", "_all_")
@@ -147,7 +138,7 @@ class Ods:
             table = table_name(words)
             words.expect("=")
             target = DataSet.parse(words)
-            if target.spelled.strip() and key_of(target.name)[0] != "work":
+            if target.option_text.strip() and key_of(target.name)[0] != "work":
                 raise unsupported("An option on an ODS OUTPUT data set outside WORK", "Store the data set whole.")
             self.requests.append(OdsRequest(place, table, target))
 
@@ -156,7 +147,7 @@ class Ods:
         for option in words.options():
             if option in ("file", "body", "path"):
                 words.expect("=")
-                settings["file" if option == "body" else option] = self.libraries.file(words)
+                settings["file" if option == "body" else option] = self.work.libraries.file(words)
                 words.bracketed()
             elif option in ("bodytitle", "bodytitle_aux"):
                 settings["bodytitle"] = option
@@ -168,9 +159,7 @@ class Ods:
                 if words.take("=") and not words.bracketed():
                     words.next()
                 words.bracketed()
-                self.libraries.messages.log.note(
-                    "accepted-without-effect", f"{place}: accepted without effect: {option}."
-                )
+                self.work.libraries.messages.accept_without_effect(place, option)
         if "file" not in settings:
             self.listing |= kind == "listing"
             if kind.startswith("html") and kind not in self.open:
@@ -187,7 +176,7 @@ class Ods:
         self.notice = None
 
     def _path(self, kind: str, settings: dict[str, str], place: SourceLine) -> Path:
-        path = self.libraries.path("/".join(settings[part] for part in ("path", "file") if part in settings))
+        path = self.work.libraries.path("/".join(settings[part] for part in ("path", "file") if part in settings))
         if self.work.mode != "check" and (not path.parent.is_dir() or path.is_dir()):
             raise StandError(
                 f"{path} is not a file in a folder that exists. "
@@ -195,7 +184,7 @@ class Ods:
             )
         if path.suffix.lower() not in _KINDS[kind]:
             path = path.with_name(path.name + _KINDS[kind][0])
-            self.libraries.messages.log.note(
+            self.work.libraries.messages.log.note(
                 "file-renamed", f"{place}: the file is called {path.name}, so that its name shows its format."
             )
         if path in self.paths:
@@ -215,7 +204,7 @@ _HARMLESS = frozenset(
     sastrace sastraceloc cleanup mvarsize msymtabmax pagebreakinitial printinit echoauto""".split()
 )
 # Harmless with these values. Years that the two cut-offs read differently are refused.
-_AS_IT_IS = {
+_HARMLESS_VALUES = {
     "obs": ("max",),
     "firstobs": ("1",),
     "validmemname": ("compatible", "compat"),
@@ -233,11 +222,11 @@ class Display:
     lost: dict[str, dict[int, Unsupported]] = field(default_factory=lambda: {"title": {}, "footnote": {}})
 
     def options(self, statement: Statement, work: Workspace) -> None:
-        words, ignored, libraries = statement.words(), [], work.libraries
+        words, ignored = statement.words(), []
         for option in words.options():
             if option == "sasautos":
                 words.expect("=")
-                libraries.sasautos(words.bracketed() or Words(words.next()))
+                work.libraries.sasautos(words.bracketed() or Words(words.next()))
                 continue
             value = self._value(words)
             if option in ("orientation", "papersize", "missing"):
@@ -251,15 +240,13 @@ class Display:
             elif option == "validvarname" and value.lower() in ("v7", "upcase", "any"):
                 work.any_names = value.lower() == "any"
             elif option == "fmtsearch":
-                libraries.searched = value.lower().split()
-            elif {option, option.removeprefix("no")} & _HARMLESS or value.lower() in _AS_IT_IS.get(option, ()):
+                work.libraries.searched = value.lower().split()
+            elif {option, option.removeprefix("no")} & _HARMLESS or value.lower() in _HARMLESS_VALUES.get(option, ()):
                 ignored.append(option)
             else:
                 raise unsupported(f"The option {option}, which is not known to leave the numbers alone,", "Remove it.")
         if ignored:
-            self.log.note(
-                "accepted-without-effect", f"{statement.place}: accepted without effect: {', '.join(ignored)}."
-            )
+            work.libraries.messages.accept_without_effect(statement.place, ", ".join(ignored))
 
     def escapechar(self, words: Words) -> None:
         words.take("=")
@@ -278,8 +265,8 @@ class Display:
         number = int(statement.keyword[len(keyword) :] or 1)
         self.lost[keyword] = {line: error for line, error in self.lost[keyword].items() if line < number}
 
-    def lose(self, statement: Statement, error: Unsupported) -> None:
-        """A line that cannot be had, which is a fault only of a step that would print it."""
+    def mark_unavailable(self, statement: Statement, error: Unsupported) -> None:
+        """Note a title or footnote that cannot be made. It is a fault only of a step that would print it."""
         keyword = statement.keyword.rstrip("0123456789")
         self.title(Statement(statement.keyword, statement.place))
         self.lost[keyword][int(statement.keyword[len(keyword) :] or 1)] = error
@@ -289,23 +276,23 @@ class Display:
         return {"layout": Invocation("Layout", (), settings)} if settings else {}
 
     def arguments(
-        self, own_titles: dict[int, Line] | None = None, own_footnotes: dict[int, Line] | None = None
+        self, macro_titles: dict[int, Line] | None = None, macro_footnotes: dict[int, Line] | None = None
     ) -> dict[str, Any]:
-        """`title`, `foot` and `layout` for a step. A macro's own statements clear the lines below them."""
-        for error in (*({} if own_titles else self.lost["title"]).values(), *self.lost["footnote"].values()):
+        """Return `title`, `foot` and `layout` for a step. A macro's own lines clear those below them."""
+        for error in (*({} if macro_titles else self.lost["title"]).values(), *self.lost["footnote"].values()):
             raise error
-        footnotes = {n: line for n, line in self.lines["footnote"].items() if n < min(own_footnotes or [11])}
-        found = {
-            "title": {n: _plain(line, "center") for n, line in (own_titles or self.lines["title"]).items()},
-            "foot": {n: _plain(line, "left") for n, line in (footnotes | (own_footnotes or {})).items()},
+        footnotes = {n: line for n, line in self.lines["footnote"].items() if n < min(macro_footnotes or [11])}
+        arguments = {
+            "title": {n: _line_argument(line, "center") for n, line in (macro_titles or self.lines["title"]).items()},
+            "foot": {n: _line_argument(line, "left") for n, line in (footnotes | (macro_footnotes or {})).items()},
             **self.page(),
         }
-        if own_titles and self.lines["title"]:
+        if macro_titles and self.lines["title"]:
             self.log.note(
                 "titles-replaced",
                 "The macro's title parameter replaces the TITLE statements in force, as the paper describes.",
             )
-        return {name: value for name, value in found.items() if value}
+        return {name: value for name, value in arguments.items() if value}
 
     @staticmethod
     def _value(words: Words) -> str:
@@ -318,6 +305,6 @@ class Display:
         return value + words.next() if words.peek() in ("in", "cm") else value
 
 
-def _plain(line: Line, usual: str) -> str | dict[str, str]:
+def _line_argument(line: Line, usual: str) -> str | dict[str, str]:
     parts: dict[str, str] = dict(line.parts)
     return parts.get(usual, "") if parts.keys() <= {usual} else parts

@@ -1,6 +1,5 @@
-"""What the procedures that read one data set share: DATA=, and the statements BY, WHERE, FORMAT and LABEL."""
+"""The bases of the steps that prepare data. Each is parsed without data, and then run on the workspace."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, Self
@@ -8,18 +7,18 @@ from typing import ClassVar, Self
 import pandas as pd
 
 from stand.errors import StandError, unsupported
-from stand.language.conditions.words import Words
+from stand.language.conditions.words import NameList, Words, parse_name_list
 from stand.language.formats.format import Format
 from stand.sas.data_step import parsing
 from stand.sas.data_step.nodes import Attribute
-from stand.sas.statements import Statement, blamed
-from stand.sas.tables.data_sets import DataSet, SasTable, Where
+from stand.sas.statements import Statement, citing
+from stand.sas.tables.data_sets import DataSet, SasColumn, SasTable, Where
 from stand.sas.tables.ordering import By
 from stand.sas.workspace import Workspace
 
 
 @dataclass
-class Preparation(ABC):
+class Preparation:
     uses_formats: ClassVar[bool] = False  # those that its input's variables have
     reads: list[DataSet] = field(default_factory=list)
     writes: list[DataSet] = field(default_factory=list)
@@ -28,22 +27,24 @@ class Preparation(ABC):
     stub: int | None = None  # if it prints a table: how many columns label the rows
     unprinted: bool = False  # SAS would print tables that are not made here
 
-    def prepare(self, work: Workspace) -> None:  # noqa: B027
+    def prepare(self, work: Workspace) -> None:
         """Do what needs no data. It is done for --check and for a translation too."""
 
-    @abstractmethod
     def run(self, work: Workspace) -> pd.DataFrame | None:
-        """Read and write its data sets, and give what it prints."""
+        """Read and write the step's data sets, and return what it prints."""
 
 
 @dataclass
 class Procedure(Preparation):
+    """A procedure that reads one data set, with DATA= and the statements BY, WHERE, FORMAT and LABEL."""
+
     uses_formats: ClassVar[bool] = True
     name: str = ""
     data: DataSet = field(default_factory=DataSet)
     by: By = field(default_factory=By)
     where: Where | None = None
     attributes: list[Attribute] = field(default_factory=list)
+    lists: dict[str, NameList] = field(default_factory=dict)  # the variables of statements such as VAR, by keyword
 
     @classmethod
     def parse(cls, statements: Sequence[Statement]) -> Self:
@@ -55,7 +56,7 @@ class Procedure(Preparation):
             elif not step.option(option, words):
                 raise unsupported(f"The option {option.upper()} of PROC {step.name}")
         for statement in statements[1:]:
-            with blamed(statement):
+            with citing(statement):
                 step._add(statement.keyword, words := statement.words())
                 words.end()
         step.reads.append(step.data)
@@ -73,20 +74,27 @@ class Procedure(Preparation):
     def finish(self) -> None:
         """Check what the statements say together."""
 
+    def take_list(self, keyword: str, words: Words, *known: str) -> bool:
+        """Take a statement that lists variables, if it is one of those known."""
+        if keyword in known:
+            self.lists[keyword] = self.lists.get(keyword, ()) + parse_name_list(words)
+        return keyword in known
+
+    def listed(self, table: SasTable, keyword: str, *, numbers: bool = False) -> list[SasColumn]:
+        return table.chosen(self.lists.get(keyword, ()), keyword.upper(), numbers=numbers)
+
     def output(self, words: Words) -> DataSet:
-        """The data set after an option such as OUT."""
+        """Take the data set after an option such as OUT, as one that the step writes."""
         words.expect("=")
         self.writes.append(DataSet.parse(words))
         return self.writes[-1]
 
     def input(self, work: Workspace, row_numbers: str = "") -> SasTable:
-        """DATA= under the step's statements. A WHERE statement adds to a where= option."""
-        own = self.data.where
-        table = work.read(
-            replace(self.data, where=own & self.where if own and self.where else own or self.where), row_numbers
-        )
+        """Read DATA= under the step's statements. A WHERE statement adds to a where= option."""
+        where = self.data.where & self.where if self.data.where and self.where else self.data.where or self.where
+        table = work.read(replace(self.data, where=where), row_numbers)
         for attribute in self.attributes:
-            table = attributed(table, attribute, work)
+            table = _with_attribute(table, attribute, work)
         return table
 
     def _add(self, keyword: str, words: Words) -> None:
@@ -102,7 +110,7 @@ class Procedure(Preparation):
             raise unsupported(f"The statement {keyword.upper()} in PROC {self.name}")
 
 
-def attributed(table: SasTable, attribute: Attribute, work: Workspace) -> SasTable:
+def _with_attribute(table: SasTable, attribute: Attribute, work: Workspace) -> SasTable:
     changed, value = [], attribute.value
     for name in table.names(attribute.names):
         if (column := table.get(name)) is None:

@@ -1,8 +1,8 @@
-"""run(): a program step by step, with its files written when all has succeeded."""
+"""run(), which carries out a program step by step, and writes its files when all has succeeded."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -50,7 +50,7 @@ def run(
         analysis that needs its output is refused. No file is written unless the whole run succeeds.
     """
     session = Session(log, layout=delivery.as_layout(layout) or Layout())
-    with session.warning():
+    with session.raising_warnings():
         return session.run(program, libs)
 
 
@@ -60,6 +60,7 @@ class Session:
 
     log_path: files.PathLike | None = None
     refuses: Callable[[Note], bool] = lambda warning: False  # under --strict, a warning is a refusal
+    _: KW_ONLY
     layout: Layout = field(default_factory=Layout)
     approve: Callable[[Job], bool] = bool  # asked when all steps have run; without its yes, nothing is written
     kept: list[Path] = field(default_factory=list)  # files that stay as they are, though the program writes them
@@ -77,7 +78,7 @@ class Session:
         return [note for note in self.messages.log.notes if note.is_warning]
 
     @contextmanager
-    def warning(self) -> Iterator[None]:
+    def raising_warnings(self) -> Iterator[None]:
         """Raise the log's warnings at the end of a block. A refusal names the skipped steps that bear on it."""
         try:
             yield
@@ -92,7 +93,7 @@ class Session:
     def run(self, program: files.PathLike, libs: Libs) -> list[Result]:
         target = files.target(self.log_path, "log", (".log", ".txt")) if self.log_path else None
         steps, error = self.start(opening.existing(program, "program"), libs, "run"), []
-        job, named = steps.job, PROGRAM.set(steps.job.programs[0].name)
+        job, program_token = steps.job, PROGRAM.set(steps.job.programs[0].name)
         try:
             self.carry_out(steps)
             self._check_log(target, steps)
@@ -104,7 +105,7 @@ class Session:
             error = [f"ERROR: {refusal}"]
             raise
         finally:
-            PROGRAM.reset(named)
+            PROGRAM.reset(program_token)
             if target:
                 self._check_log(target, steps)
                 text = "\n".join([*self.lines, *error, ""])
@@ -112,7 +113,7 @@ class Session:
         return [self.values[step.name] for step in job.steps if step.kind == "analysis"]
 
     def parse(self, program: files.PathLike, libs: Libs) -> Job:
-        """The job for a translation. No data are read."""
+        """Return the job for a translation, without reading any data."""
         self.carry_out(steps := self.start(opening.existing(program, "program"), libs, "translate"))
         return steps.job
 
@@ -136,9 +137,8 @@ class Session:
     def write(self, steps: Steps) -> None:
         job, disk, outputs = steps.job, steps.work.disk, list(self._documents(steps.job))
         for export in job.exports:
-            if (
-                path := Path(export.path)
-            ) not in disk.outputs and path not in disk.withdrawn:  # as a later step left it
+            path = Path(export.path)
+            if path not in disk.outputs and path not in disk.withdrawn:  # else a later step has changed it
                 with self._at(f"{export.place}: output data set"):
                     result = self.values[export.source.name]
                     outputs += results.outputs(result, path, export.source.dataset, export.member)
@@ -180,7 +180,7 @@ class Session:
 
     @contextmanager
     def _at(self, where: str) -> Iterator[None]:
-        """Say where the errors and warnings of a block are from."""
+        """Put `where` in front of the errors and warnings of a block."""
         try:
             with warnings_to(lambda note: self.messages.log.add(note.about(where))):
                 yield

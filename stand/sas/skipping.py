@@ -1,4 +1,4 @@
-"""What text that is not run may have written. It errs on the side of too much."""
+"""Skipped steps: what their text may have written, which errs on the side of too much, and so what is unknown."""
 
 import re
 from dataclasses import dataclass, field
@@ -24,7 +24,7 @@ class Skip:
         return f"{self.place}: {self.what} was skipped. {self.reason}"
 
     def chain(self) -> list[str]:
-        """The steps that led to this one, from the first."""
+        """Return a line for each step that led to this one, from the first."""
         lines, skip = [str(self)], self.cause
         while skip:
             lines, skip = [str(skip), *lines], skip.cause
@@ -34,22 +34,22 @@ class Skip:
 
 
 class Unavailable(Unsupported):
-    """Something is needed that a skipped step may have written."""
+    """The refusal of something that a skipped step may have written."""
 
-    def __init__(self, what: str, skip: Skip, *, is_data_set: bool = False) -> None:
+    def __init__(self, what: str, skip: Skip, *, member: str = "") -> None:
         super().__init__(f"It needs {what}, which is unknown since line {skip.place.line}.")
-        self.what, self.skip, self.is_data_set = what, skip, is_data_set
+        self.what, self.skip = what, skip
+        self.member = member  # of a data set: its name without its library
 
     def advice(self) -> str:
-        """For an analysis: the chain of skipped steps, and the way round it."""
+        """Return the message for an analysis: the chain of skipped steps, and the way round it."""
         if self.skip.from_data:
             return (
                 f"It needs {self.what}, which {self.skip.what} in line {self.skip.place.line} takes from data. "
                 "A translation cannot hold text that depends on data. Use `stand run`, or set it with %let."
             )
         way = "Replace the first of these steps, or make that value known before it is needed."
-        if self.is_data_set:
-            member = self.what.partition(".")[2].lower()
+        if member := self.member:
             way = (
                 "Mend the cause that the first of these steps names, if you can. If not:\n    "
                 f"Export {self.what} from SAS as it is at this line, as {member}.sas7bdat or {member}.xpt, "
@@ -59,7 +59,7 @@ class Unavailable(Unsupported):
 
 
 class Absent(Unsupported):
-    """An input is not here."""
+    """The refusal of an input that is not here."""
 
 
 @dataclass
@@ -73,8 +73,8 @@ class UnknownValues:
         return f"\ufdee{len(self.causes) - 1}\ufded"
 
     def refuse_if_in(self, text: str) -> None:
-        if (found := MARK.search(text)) and int(found[1]) < len(self.causes):
-            raise Unavailable(*self.causes[int(found[1])])
+        if (mark := MARK.search(text)) and int(mark[1]) < len(self.causes):
+            raise Unavailable(*self.causes[int(mark[1])])
 
 
 _NAME = r"[\w*]+(?:\.[\w*]+)?"
@@ -95,7 +95,7 @@ _WRITTEN = re.compile(rf"\b(?:file\s*=?|(?:body|log|print|\w*out\w*)\s*=)\s*({QU
 
 @dataclass
 class Effects:
-    """Names in lower case, where * stands for any text."""
+    """What skipped text may have written. Names are in lower case, and * in them stands for any text."""
 
     data_sets: list[str] = field(default_factory=list)
     variables: list[str] = field(default_factory=list)
@@ -105,6 +105,7 @@ class Effects:
     files: list[str] = field(default_factory=list)  # in quotes, or by fileref
     last: bool = False  # _LAST_ may have changed
     anything: bool = False
+    exports: bool = False  # it is a PROC EXPORT
 
 
 def effects_of(source: str) -> Effects:
@@ -126,7 +127,7 @@ def effects_of(source: str) -> Effects:
 
 
 def effects_of_unknown_code(call: str) -> Effects:
-    """Of a macro or a file that is not here: all that the run has made, and what the call names."""
+    """Return the effects of a macro or file that is not here: all that the run made, and what the call names."""
     names = re.findall(r"\b[a-z_]\w*\.[a-z_]\w*", call.lower())
     values = [value.strip() for value in re.split("[=(),]", call)]
     paths = [value if re.fullmatch(QUOTED, value) else quoted(value) for value in values if "." in value]
@@ -134,41 +135,43 @@ def effects_of_unknown_code(call: str) -> Effects:
 
 
 def macro_variables_set(text: str) -> list[str]:
-    """Those that lower-case text may set."""
+    """Return the macro variables that lower-case text may set."""
     names = re.findall(r"%let\s+([\w*]+)|%do\s+([\w*]+)\s*=", text)
-    found = [name for pair in names for name in pair if name]
+    variables = [name for pair in names for name in pair if name]
     for computed, name, ends in re.findall(rf"\bsymput[xn]?\s*\(\s*(cats\s*\(\s*)?({QUOTED})?\s*(,?)", text):
-        found.append(unquoted(name).strip() + ("" if name and ends and not computed else "*"))
+        variables.append(unquoted(name).strip() + ("" if name and ends and not computed else "*"))
     for into in re.findall(r"\binto\s*(:.*?)\bfrom\b", re.sub(QUOTED, "", text), re.DOTALL):
         for name, more in re.findall(r":\s*([\w*]+)\s*(-|through\b|thru\b)?", into):
-            found.append(f"{name.rstrip('0123456789')}[0-9]*" if more else name)
-    return [*found, "sqlobs"] if re.search(r"\bproc\s+sql\b", text) else found
+            variables.append(f"{name.rstrip('0123456789')}[0-9]*" if more else name)
+    return [*variables, "sqlobs"] if re.search(r"\bproc\s+sql\b", text) else variables
 
 
 def _data_sets_written(text: str) -> list[str]:
-    found = re.findall(rf"\b(?:create\s+(?:table|view)|insert\s+into|delete[\s*]+from|alter\s+table)\s+({_NAME})", text)
-    found += re.findall(rf"\bupdate\s+({_NAME})[^;]*\bset\b", text)
+    written = re.findall(
+        rf"\b(?:create\s+(?:table|view)|insert\s+into|delete[\s*]+from|alter\s+table)\s+({_NAME})", text
+    )
+    written += re.findall(rf"\bupdate\s+({_NAME})[^;]*\bset\b", text)
     flat = text
     while re.search(_BRACKETS, flat):
         flat = re.sub(_BRACKETS, " ", flat)
     if "proc" in flat or "%" in flat:
-        found += re.findall(rf"\b(?:\w*out\w*|base)\s*=\s*({_NAME})", flat)
-        found += re.findall(rf"\bproc\s[^;]*\bmean\s*=\s*({_NAME})", flat)
-        found += [f"{name}.*" for name in re.findall(rf"\bcopy\b[^;]*\bout\s*=\s*({_NAME})", flat)]
+        written += re.findall(rf"\b(?:\w*out\w*|base)\s*=\s*({_NAME})", flat)
+        written += re.findall(rf"\bproc\s[^;]*\bmean\s*=\s*({_NAME})", flat)
+        written += [f"{name}.*" for name in re.findall(rf"\bcopy\b[^;]*\bout\s*=\s*({_NAME})", flat)]
     for names in re.findall(rf"{_START}(?:data|drop\s+(?:table|view))\s+(?!=)([^;/]*)", flat):
-        found += _name_patterns(names)
+        written += _name_patterns(names)
     for requests in re.findall(r"\bods\s+(?:output|table)\b([^;]*)", flat):
-        found += re.findall(rf"=\s*({_NAME})", requests)
+        written += re.findall(rf"=\s*({_NAME})", requests)
     for options in re.findall(r"\bproc\s+sort\b([^;]*)", flat):
         if not re.search(r"\bout\s*=", options):
-            found += re.findall(rf"\bdata\s*=\s*({_NAME})", options) or ["_last_"]
+            written += re.findall(rf"\bdata\s*=\s*({_NAME})", options) or ["_last_"]
     for step in re.findall(r"\bproc\s+(?:datasets|delete)\b(.*?)(?=\bquit\b|\bproc\b|$)", flat, re.DOTALL):
         library = re.search(r"\blib(?:rary)?\s*=\s*([\w*]+)", step)
         names = ["*"] if re.search(r"\b(kill|save)\b", step) else _name_patterns(step)
-        found += [name if "." in name or not library else f"{library[1]}.{name}" for name in names]
-    return [name for name in found if name != "_null_"]
+        written += [name if "." in name or not library else f"{library[1]}.{name}" for name in names]
+    return [name for name in written if name != "_null_"]
 
 
 def _name_patterns(names: str) -> list[str]:
-    """Names, with each list such as a1-a9 or a: as a pattern."""
+    """Return the names, with each list such as a1-a9 or a: as a pattern."""
     return re.findall(_NAME, re.sub(r"\d+\s*-\s*[\w.]+|:", "*", names))

@@ -10,7 +10,7 @@ from stand.language.conditions.words import Words
 
 
 class Stop(StandError):
-    """Ends the run at once, where another fault is noted and the scan goes on."""
+    """A fault that ends the run at once. After any other, the scan goes on."""
 
 
 class HasProblems(StandError):
@@ -32,16 +32,16 @@ class SourceLine:
 class Statement:
     text: str
     place: SourceLine
-    lines: tuple[tuple[SourceLine, str], ...] = ()  # after DATALINES
+    lines: tuple[str, ...] = ()  # after DATALINES
     arguments: tuple[tuple[str, str], ...] | None = None  # of %stand or %PIE: keyword ('' if positional) and value
 
     @property
     def keyword(self) -> str:
-        found = re.match(r"%?\w*", self.text)
-        return found[0].lower() if found else ""
+        match = re.match(r"%?\w*", self.text)
+        return match[0].lower() if match else ""
 
     def words(self) -> Words:
-        """The rest, after the keyword."""
+        """Return the words after the keyword."""
         return Words(self.text[len(self.keyword) :])
 
 
@@ -58,7 +58,7 @@ class RunLog(Log):
 
 @dataclass
 class Messages:
-    """Problems are gathered, so that one run lists them all."""
+    """The log of a run, and its problems, which are gathered so that one refusal lists them all."""
 
     log: RunLog = field(default_factory=RunLog)
     problems: list[str] = field(default_factory=list)
@@ -67,6 +67,9 @@ class Messages:
     def problem(self, place: SourceLine, text: str, reason: object) -> None:
         self.problems.append(f"{place}: {shortened(text)}\n    {reason}")
 
+    def accept_without_effect(self, place: SourceLine, what: str) -> None:
+        self.log.note("accepted-without-effect", f"{place}: accepted without effect: {what}.")
+
 
 def shortened(text: str) -> str:
     shown = " ".join(text.split())
@@ -74,8 +77,8 @@ def shortened(text: str) -> str:
 
 
 @contextmanager
-def blamed(statement: Statement) -> Iterator[None]:
-    """Let a fault inside the block say which statement of its step it is of."""
+def citing(statement: Statement) -> Iterator[None]:
+    """Make an error inside the block cite the statement that caused it."""
     try:
         yield
     except StandError as error:
@@ -84,5 +87,5 @@ def blamed(statement: Statement) -> Iterator[None]:
         raise
 
 
-def explained(error: Exception) -> str:
+def with_notes(error: Exception) -> str:
     return " ".join([str(error), *getattr(error, "__notes__", ())])

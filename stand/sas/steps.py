@@ -12,18 +12,17 @@ from stand.language.conditions.expressions import Conversion, within
 from stand.language.formats import informats
 from stand.language.formats.format import Format
 from stand.results.result import Result
-from stand.sas import skipping
 from stand.sas.data_step.program import DataStep
 from stand.sas.job import InlineRows, Invocation, Job, Ref, Step, StoredDataSet
-from stand.sas.libraries import key_of
+from stand.sas.libraries import file_in, key_of
 from stand.sas.ods import Display, Ods, OdsRequest
 from stand.sas.preparation import Preparation
 from stand.sas.procs import analyses, append_delete, formats, freq, printing, sort_rank, summaries, transpose
 from stand.sas.procs.analyses import AnalysisData, StdrateStep
 from stand.sas.procs.import_export import ProcExport, ProcImport
-from stand.sas.skipping import Skip, Unavailable
+from stand.sas.skipping import Effects, Skip, Unavailable, effects_of, macro_variables_set
 from stand.sas.sql.step import Sql
-from stand.sas.statements import Messages, SourceLine, Statement, Stop, blamed, explained
+from stand.sas.statements import Messages, SourceLine, Statement, Stop, citing, with_notes
 from stand.sas.translation.calls import Calls
 from stand.sas.workspace import Workspace
 
@@ -55,9 +54,10 @@ class Steps:
         self.job, self.work, self.messages, self.perform = job, work, messages, perform
         self.display, self.ods = Display(messages.log), Ods(job, work)
         self.calls = Calls(job, work)
-        self.counts: Counter[str] = Counter()
+        self.counts: Counter[str] = Counter()  # of the steps, and of the Python names with each stem
+        self.results_at_notice = 0
         self.printed: list[Any] = []  # where there is no document, as in submit()
-        self.gathers = False
+        self.in_submit = False
         self.opening: Statement | None = None  # of the last step that ran, which may run in parts
 
     def preparation(self, statements: Sequence[Statement], procedure: str) -> None:
@@ -72,82 +72,80 @@ class Steps:
                 if procedure not in _PARSERS:
                     raise unsupported(what)
                 step, latest = _PARSERS[procedure](statements), work.sets.sure_latest
-                shown = self._prepared(step, statements, place, what, text)
+                shown = self._carry_out(step, statements, place, what, text)
                 if isinstance(step, Sql) and step.edits and work.sets.latest != latest:
                     work.sets.latest_in_doubt = True
                 if step.stub is not None:
                     self._print(place, what, shown, step.stub, "Print" if procedure == "print" else "SQL_Results")
         except Unsupported as error:
-            if work.variables.guessed_since(self.counts["guesses"]) and not isinstance(error, Unavailable):
-                self._take_for_granted(place, what, skipping.effects_of(text))
+            effects = replace(effects_of(text), exports=procedure == "export")
+            if work.variables.guessed_in_step and not isinstance(error, Unavailable):
+                self._accept_unchecked(place, what, effects)
             else:
-                self.skip(place, what, error, skipping.effects_of(text), prints=_prints(procedure, text, lead))
+                self.skip(place, what, error, effects, prints=_prints(procedure, text, lead))
         else:
             if statements[0] is not self.opening:
                 self.opening = statements[0]
                 self.job.ran.append((self.opening.place, what))
             if step.unprinted:
-                self._lack_tables(place, what)
+                self._note_unprinted(place, what)
         finally:
-            self.counts["guesses"] = work.variables.guesses
+            work.variables.guessed_in_step = False
 
     def analysis(self, statements: Sequence[Statement]) -> None:
         opening, work = statements[0], self.work
-        what = "PROC STDRATE" if opening.arguments is None else opening.text
-        requests, self.ods.requests = (self.ods.requests, []) if opening.arguments is None else ([], self.ods.requests)
+        is_macro = opening.arguments is not None
+        what = opening.text if is_macro else "PROC STDRATE"
+        requests, self.ods.requests = ([], self.ods.requests) if is_macro else (self.ods.requests, [])
         texts = [each.text for each in statements] + [value for _, value in opening.arguments or ()]
         try:
             with self._step(opening.place, what, refusing=True):
                 work.variables.marks.refuse_if_in(" ".join(texts))
                 data = AnalysisData(work, self.calls)
-                call, shown = (
-                    self._stdrate(statements, data)
-                    if opening.arguments is None
-                    else self._macro(opening, data, requests)
-                )
+                call, shown = self._macro(opening, data, requests) if is_macro else self._stdrate(statements, data)
         except StandError as error:
-            if work.variables.guessed_since(self.counts["guesses"]) and not isinstance(error, Unavailable):
-                self._take_for_granted(opening.place, what, skipping.Effects([each.target.name for each in requests]))
+            if work.variables.guessed_in_step and not isinstance(error, Unavailable):
+                self._accept_unchecked(opening.place, what, Effects(data_sets=[each.target.name for each in requests]))
+                self.job.analyses += 1
             else:
                 self.refuse(opening, error)
                 for request in requests:  # so that what follows is not reported for this step's fault
                     work.sets.keep(key_of(request.target.name), Ref(request.table))
             return
         finally:
-            self.counts["guesses"] = work.variables.guesses
-        kept = tuple(request.table for request in requests)
-        step = Step(
-            opening.place, what, self._name("result"), call, "analysis", self.ods.on_screen and shown, shown, kept
-        )
+            work.variables.guessed_in_step = False
+        listed = self.ods.on_screen and shown
+        step = Step(opening.place, what, self._name("result"), call, "analysis", listed, shown)
         try:
             with self._step(opening.place, what, counts=False):
-                self._keep(step, self._result(step), requests)
+                self._keep_data_sets(step, self._add_result(step), requests)
         except Unsupported as error:
             self.refuse(opening, error)
         self.job.ran.append((opening.place, what))
+        self.job.analyses += 1
 
-    def skip(self, place: SourceLine, what: str, error: Unsupported, found: skipping.Effects, *, prints: bool) -> Skip:
+    def skip(self, place: SourceLine, what: str, error: Unsupported, effects: Effects, *, prints: bool) -> Skip:
         cause = error.skip if isinstance(error, Unavailable) else None
         if cause and cause.from_data:
             self.refuse(Statement(what, place), error)
-        skip = Skip(place, what, str(error) if cause else explained(error), cause)
+        skip = Skip(place, what, str(error) if cause else with_notes(error), cause)
         self.messages.log.warn("step-skipped", str(skip))
         self.job.skips.append(skip)
-        if self.gathers and (found.data_sets or found.anything or what == "PROC EXPORT"):
+        if self.in_submit and (effects.data_sets or effects.anything or effects.exports):
             self.refuse(Statement(what, place), error)
         if prints:
-            found.data_sets += (request.target.name.lower() for request in self.ods.requests)
-            self._notice(place, f"{place}: {what} was skipped, so its output is not in this document.")
+            effects.data_sets += (request.target.name.lower() for request in self.ods.requests)
+            self._add_notice(place, f"{place}: {what} was skipped, so its output is not in this document.")
             self.ods.requests = []
             self.ods.selection.end_of_step()
-        self.work.forget(found, skip)
+        self.work.forget(effects, skip)
         if self.work.mode == "translate":
             self.job.steps.append(Step(place, what, "", skip))
         return skip
 
     def refuse(self, statement: Statement, error: Exception) -> None:
         """Note a problem, for which the run will be refused."""
-        reason = error.advice() if isinstance(error, Unavailable) else explained(error)
+        reason = error.advice() if isinstance(error, Unavailable) else with_notes(error)
         self.messages.problem(statement.place, statement.text, reason)
 
     @contextmanager
@@ -160,7 +158,7 @@ class Steps:
             work.disk.step_inputs = {}
             self.counts["steps"] += 1
             self.messages.progress += 1
-        if self.counts["steps"] > MOST_STEPS or self.counts["result"] + self.counts["_table"] > MOST_RESULTS:
+        if self.counts["steps"] > MOST_STEPS or self._results > MOST_RESULTS:
             raise Stop(
                 f"{place}: the program has more than {MOST_STEPS:,} steps, or more than {MOST_RESULTS:,} that print, "
                 "which is the limit. Does a loop never end?"
@@ -175,16 +173,16 @@ class Steps:
             if isinstance(error, Unsupported | Stop) or (refusing and isinstance(error, StandError)):
                 raise
             if work.mode == "run":
-                raise Stop(f"{place}: {what}: {explained(error)}") from None
+                raise Stop(f"{place}: {what}: {with_notes(error)}") from None
             self.refuse(Statement(what, place), error)
             raise Unsupported("It has a fault.") from None
         finally:
             self.messages.log.take_from(log, place)
 
-    def _prepared(
+    def _carry_out(
         self, step: Preparation, statements: Sequence[Statement], place: SourceLine, what: str, text: str
     ) -> Any:
-        """Carry out a step that is parsed, and give the table that it prints."""
+        """Carry out a step that is parsed, and return the table that it prints."""
         work = self.work
         step.prepare(work)
         work.sets.refuse_to_rewrite_supplied(step.reads, step.writes)
@@ -193,7 +191,7 @@ class Steps:
         for each in within(step, Conversion, Statement):
             self._check_format(each)
         shown = self.calls.add(step, statements, place, what)
-        for name in skipping.macro_variables_set(text.lower()):
+        for name in macro_variables_set(text.lower()):
             if work.mode == "check":
                 work.variables.guess(name)
             else:
@@ -210,9 +208,9 @@ class Steps:
                 format_.width_in(catalog)
             self.work.needed[f"format {format_}, in a catalog"] = None
 
-    def _take_for_granted(self, place: SourceLine, what: str, found: skipping.Effects) -> None:
+    def _accept_unchecked(self, place: SourceLine, what: str, effects: Effects) -> None:
         self.job.ran.append((place, f"{what} (not checked, since its text depends on data)"))
-        for name in found.data_sets:
+        for name in effects.data_sets:
             if "*" not in name and re.fullmatch(r"([a-z_]\w*\.)?[a-z_]\w*", name.lower()):
                 self.work.sets.keep(key_of(name), Ref(name))
 
@@ -221,7 +219,7 @@ class Steps:
         words.next()
         step.start(words)
         for statement in statements[1:]:
-            with blamed(statement):
+            with citing(statement):
                 step.add(statement)
         call = step.finish(self.ods.selection, graphics=self.ods.graphics)
         return replace(call, kwargs={**call.kwargs, **self.display.arguments()}), step.shows_any
@@ -234,7 +232,7 @@ class Steps:
             self.work.log.warn("idle-ods", "a macro's tables have no ODS names here, so all are shown.")
         return call, bool(selection.names) or not selection.selects
 
-    def _keep(self, step: Step, result: Result | None, requests: list[OdsRequest]) -> None:
+    def _keep_data_sets(self, step: Step, result: Result | None, requests: list[OdsRequest]) -> None:
         """Keep the data sets of an analysis that the program names."""
         work = self.work
         for _, dataset, target in requests:
@@ -242,59 +240,60 @@ class Steps:
             if result is None:
                 work.sets.keep(key, self.calls.with_options(source, target))
             else:
-                work.sets.keep(
-                    key, target.applied(work.table_of(result[dataset], key), work.catalog, work.log, written=True)
-                )
+                table = work.table_of(result[dataset], key)
+                work.sets.keep(key, target.applied(table, work.catalog, work.log, written=True))
             if key[0] != "work" and work.mode != "check":
                 path = work.libraries.xpt(key)
                 self.job.exports = [each for each in self.job.exports if each.path != str(path)]
                 self.job.exports.append(StoredDataSet(step.place, source, str(path), key[1]))
                 work.disk.outputs.pop(path, None)
                 work.disk.withdrawn.discard(path)
-                work.log.note(
-                    "stored-as-xpt", f"{target.name.upper()} is stored as {path.name}; only SAS writes SAS7BDAT."
-                )
-                if older := work.libraries.beside(path, f"{key[1]}.sas7bdat"):
+                work.note_stored(target.name.upper(), path)
+                if older := file_in(path.parent, f"{key[1]}.sas7bdat"):
                     work.log.warn(
                         "older-file-stays", f"{older} stays as it is, and another program would read that one."
                     )
 
     def _print(self, place: SourceLine, what: str, table: Any, stub: int, ods_name: str) -> None:
-        if self.gathers:
+        if self.in_submit:
             self.printed.append(table)
             return
         shown = self.ods.selection.shows(ods_name)
         call = Invocation("as_table", (table,), {"stub": stub, **self.display.arguments()})
-        self._result(Step(place, what, self._name("_table"), call, "print", self.ods.on_screen and shown, shown))
+        self._add_result(Step(place, what, self._name("_table"), call, "print", self.ods.on_screen and shown, shown))
         if self.ods.requests:
-            self._lack_tables(place, what)
+            self._note_unprinted(place, what)
 
-    def _result(self, step: Step) -> Result | None:
+    def _add_result(self, step: Step) -> Result | None:
         self.job.steps.append(step)
         self.ods.selection.end_of_step()
         return self.perform(step) if self.work.mode == "run" else None
 
-    def _lack_tables(self, place: SourceLine, what: str) -> None:
-        """Of a procedure that ran for its data sets."""
+    def _note_unprinted(self, place: SourceLine, what: str) -> None:
+        """Note that a procedure ran for its data sets, and that its printed tables are lacking."""
         if self.ods.open or self.ods.requests:
             error = Unsupported("Only the data sets of OUT= are made here.")
-            self.skip(place, f"The printing of {what}", error, skipping.Effects(), prints=True)
+            self.skip(place, f"The printing of {what}", error, Effects(), prints=True)
         else:
             self.messages.log.note(
                 "tables-not-printed", f"{place}: {what} made its data sets. Its tables are not printed here."
             )
             self.ods.selection.end_of_step()
 
-    def _notice(self, place: SourceLine, text: str) -> None:
+    def _add_notice(self, place: SourceLine, text: str) -> None:
         """Add to the open documents that they lack something. Notices in a row share a table."""
         if not self.ods.open:
             return
-        if self.ods.notice is None or self.counts["results at notice"] != self.counts["result"] + self.counts["_table"]:
+        if self.ods.notice is None or self.results_at_notice != self._results:
             self.ods.notice = InlineRows(["Not produced"], [])
-            self.counts["results at notice"] = self.counts["result"] + self.counts["_table"]
+            self.results_at_notice = self._results
             call = Invocation("as_table", (Invocation("data_step", (self.ods.notice,)),), self.display.page())
             self.job.steps.append(Step(place, "What the document lacks", self._name("_skipped"), call, "notice"))
         self.ods.notice.rows.append((text,))
+
+    @property
+    def _results(self) -> int:
+        return self.counts["result"] + self.counts["_table"]
 
     def _name(self, stem: str) -> str:
         self.counts[stem] += 1
@@ -302,7 +301,7 @@ class Steps:
 
 
 def _prints(procedure: str, text: str, last: Statement) -> bool:
-    """Whether SAS would have printed something for a step."""
+    """Tell whether SAS would have printed something for a step."""
     if not procedure:
         return re.search(r"\bfile\s+print\b|\bodsout\b", text, re.IGNORECASE) is not None
     if re.match(r"[^;]*\bnoprint\b", text, re.IGNORECASE):

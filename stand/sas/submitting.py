@@ -1,4 +1,4 @@
-"""submit(): SAS steps on frames."""
+"""submit(), which runs SAS steps on data frames."""
 
 import re
 from dataclasses import replace
@@ -13,7 +13,7 @@ from stand.language.formats.format import Format
 from stand.readers import frames, opening
 from stand.readers.opening import DataSet
 from stand.sas.data_step.api import as_frame
-from stand.sas.libraries import key_of, spelled
+from stand.sas.libraries import full_name, key_of
 from stand.sas.runner import Libs, Session
 from stand.sas.tables.data_sets import SasColumn, SasTable
 from stand.sas.translation.calls import PRINTED
@@ -49,12 +49,12 @@ def submit(code: str, libs: Libs = None, **datasets: DataSet) -> dict[str, pd.Da
     if not isinstance(code, str):
         raise StandError(f"code must be SAS text, not {type(code).__name__}. To run a file, use run().")
     session = Session()
-    with session.warning():
+    with session.raising_warnings():
         steps = session.start(Path("code").absolute(), libs, "run")
-        work, steps.gathers = steps.work, True
+        work, steps.in_submit = steps.work, True
         for name, data in datasets.items():
             if work.sets.slot(key := key_of(name)) in work.sets.made:
-                raise StandError(f"Two data sets are called {spelled(key)}, since SAS's names ignore case.")
+                raise StandError(f"Two data sets are called {full_name(key)}, since SAS's names ignore case.")
             source = opening.open_data(as_frame(data), Reading(name, whole=True), [], session.messages.log)
             work.sets.keep(key, _table(source, code, session.messages.log))
             work.defined |= frames.catalog_of(data)
@@ -71,7 +71,7 @@ def submit(code: str, libs: Libs = None, **datasets: DataSet) -> dict[str, pd.Da
 
 
 def _table(source: Source, code: str, log: Log) -> SasTable:
-    """A frame's timestamps are SAS datetimes if any of a column has a time of day, and else SAS dates."""
+    """Read a frame. A column of timestamps holds SAS datetimes if any has a time of day, and else SAS dates."""
     table, datetimes = SasTable.read(source, source.variables, log), []
     for variable, column in zip(source.variables, table.columns, strict=True):
         if variable.seconds_per_unit or not column.variable.seconds_per_unit:

@@ -20,12 +20,16 @@ def expand(tmp_path):
         (tmp_path / "p.sas").write_text(text, "utf-8")
         messages, statements = Messages(), []
 
-        def unread(place, what, error, text, inline):
+        def skip_macro_code(place, what, error, text, inline):
             messages.problem(place, what, error)
             return ""
 
         host = SimpleNamespace(
-            statement=statements.append, boundary=list, catalog=Catalog, autocall={}.get, unread=unread
+            statement=statements.append,
+            boundary=list,
+            catalog=Catalog,
+            autocall={}.get,
+            skip_macro_code=skip_macro_code,
         )
         MacroProcessor(messages, MacroVariables(), host).program("p.sas", tmp_path / "p.sas")
         put = [note.text for note in messages.log.notes if note.code == "put"]

@@ -1,4 +1,4 @@
-"""From an expression's tree to Python that computes it for one row.
+"""Compiles an expression's tree into Python that computes it for one row.
 
 The source is made of the templates here and of numbered names alone. Every name, text and number of the user's is
 handed to it as a value, so none of a program ever becomes code.
@@ -13,26 +13,17 @@ from functools import cache, lru_cache, partial
 from typing import Any
 
 from stand.errors import StandError, Unsupported, unsupported
-from stand.language.conditions.expressions import (
-    COMPARISONS,
-    MIRRORED,
-    Call,
-    Constant,
-    Conversion,
-    Expression,
-    Name,
-    Omitted,
-    Operation,
-)
+from stand.language.conditions import expressions
+from stand.language.conditions.expressions import Call, Constant, Conversion, Expression, Name, Omitted, Operation
 from stand.language.conditions.remarks import Remarks
 from stand.language.formats import informats
 from stand.language.formats.catalog import Catalog
 from stand.language.formats.format import Format
 from stand.language.functions import function
-from stand.language.functions.text import spelled
+from stand.language.functions.text import cat_text
 
 LONGEST_TEXT = 32_767
-_SIGNS = dict(zip(COMPARISONS, ("==", "!=", "<", "<=", ">", ">="), strict=True))
+_SIGNS = dict(zip(expressions.COMPARISONS, ("==", "!=", "<", "<=", ">", ">="), strict=True))
 # A missing number is NaN, which fails every test, where SAS has it below every number.
 _WITH_NUMBER = {"lt": "(not {} >= {})", "le": "(not {} > {})"}
 _REMEMBERED = 8_192  # results of each function, since most columns have few values
@@ -51,7 +42,7 @@ class Code:
 
     @classmethod
     def stored(cls, source: str, length: int, width: int) -> "Code":
-        """Text that is kept without its trailing blanks, of which SAS would have enough to fill `width`."""
+        """Return the code of text that is kept without the trailing blanks with which SAS would fill `width`."""
         return cls(f"{source}.ljust({width:d})", length, source)
 
     @classmethod
@@ -64,25 +55,25 @@ class Code:
 
 
 class Compiler:
-    """As WHERE and SQL have it, which never turn text into a number or back. The DATA step adds to it."""
+    """A compiler by the rules of WHERE and SQL, which never turn text into a number or back."""
 
     def __init__(self, variable: Callable[[Name], Code], catalog: Catalog, remarks: Remarks) -> None:
         self.variable, self.catalog, self.remarks = variable, catalog, remarks
         self.values: dict[str, Any] = {"__builtins__": {}, "nan": math.nan, "next": next, "len": len}
 
     def bind(self, value: object) -> str:
-        """A name by which the source can reach a value."""
+        """Return a name by which the source can reach a value."""
         self.values[name := f"c{len(self.values)}"] = value
         return name
 
     def function(self, source: str) -> Callable[..., Any]:
-        """The function `f` that the source defines."""
+        """Return the function `f` that the source defines."""
         try:
             exec(compile(source, "<SAS>", "exec"), self.values)
         except (SyntaxError, RecursionError, MemoryError):
             raise Unsupported("Its loops, conditions or expressions nest deeper than can be run here.") from None
-        made: Callable[..., Any] = self.values["f"]
-        return made
+        defined: Callable[..., Any] = self.values["f"]
+        return defined
 
     def value(self, node: Expression) -> Code:
         match node:
@@ -131,15 +122,15 @@ class Compiler:
             if is_text is not None:
                 codes[place] = (self.as_text if is_text else self.as_number)(codes[place], name.upper())
         if name.startswith("cat") and self.catalog.missing != ".":
-            codes = [code if code.is_text else self.spelled(code) for code in codes]
+            codes = [code if code.is_text else self.as_cat_text(code) for code in codes]
         if name == "missing":
             return Code.truth(self._is_missing(codes[0]))
         source = self.applied(called.compute, *(code.source for code in codes))
         return Code.text(source, called.length([code.length for code in codes])) if called.gives_text else Code(source)
 
-    def spelled(self, code: Code) -> Code:
-        """A number as the CAT functions and SYMPUTX write it."""
-        return Code.text(self.applied(partial(spelled, missing=self.catalog.missing), code.source), 0)
+    def as_cat_text(self, code: Code) -> Code:
+        """Return the code that writes a number as the CAT functions and SYMPUTX do."""
+        return Code.text(self.applied(partial(cat_text, missing=self.catalog.missing), code.source), 0)
 
     def put(self, code: Code, format_: Format, alignment: str = "") -> Code:
         format_ = format_.for_text() if code.is_text else format_
@@ -154,14 +145,10 @@ class Compiler:
         read, width = informats.reader(format_, self.catalog), informats.width(format_, self.catalog)
 
         def converted(text: str) -> float | str:
-            try:
-                return read(text[: width or None])
-            except Unsupported:
-                raise
-            except ValueError:
-                if not node.modifier:
-                    self.remarks.invalid(f"INPUT with the informat {format_}", text)
-                return math.nan
+            value = informats.read_or_none(read, text[: width or None])
+            if value is None and not node.modifier:
+                self.remarks.invalid(f"INPUT with the informat {format_}", text)
+            return math.nan if value is None else value
 
         source = self.applied(converted, code.bare)
         length = width or code.length or 0
@@ -172,7 +159,7 @@ class Compiler:
             return Code.truth(f"({f' {operator} '.join(map(self.test, operands))})")
         if operator == "not":
             return Code.truth(f"(not {self.test(operands[0])})")
-        if operator in COMPARISONS:
+        if operator in expressions.COMPARISONS:
             return Code.truth(self._comparison(operator, *operands))
         if operator == "in":
             return Code.truth(self._among(operands[0], operands[1:]))
@@ -195,7 +182,7 @@ class Compiler:
 
     def _comparison(self, operator: str, first: Expression, second: Expression) -> str:
         if isinstance(first, Constant) and not isinstance(second, Constant):
-            operator, first, second = MIRRORED[operator], second, first
+            operator, first, second = expressions.MIRRORED[operator], second, first
         left, right, sign = self.value(first), self.value(second), _SIGNS[operator]
         if left.is_text and right.is_text:
             if operator in ("eq", "ne"):
@@ -216,7 +203,8 @@ class Compiler:
             return f"({code.bare} in {self.bind(texts)})"
         if texts:
             raise StandError("IN has text in its list, but compares it with a number. Leave out the quotes.")
-        source, numbers = self.as_number(code, "IN").source, self.bind(set(values))
+        source = self.as_number(code, "IN").source
+        numbers = self.bind(set(values))
         return f"({self.bind(_or_none)}({source}) in {numbers})" if None in values else f"({source} in {numbers})"
 
     def _is_missing(self, code: Code) -> str:
@@ -233,12 +221,16 @@ def _is_number(node: Expression) -> bool:
 def of_columns(
     test: Expression, column: Callable[[Name], tuple[Sequence[Any], int | None]], catalog: Catalog, remarks: Remarks
 ) -> list[bool] | bool:
-    """Whether each row meets a test; or all, if it names no variable. `column` gives a variable's values and length."""
+    """Tell for each row whether it meets a test, or for all at once if the test names no variable.
+
+    `column` gives a variable's values and length.
+    """
     columns: list[Sequence[Any]] = []
 
     @cache
     def variable(name: Name) -> Code:
-        (values, length), source = column(name), f"v{len(columns)}"
+        values, length = column(name)
+        source = f"v{len(columns)}"
         columns.append(values)
         return Code(source) if length is None else Code.stored(source, length, length or longest(values))
 
@@ -253,13 +245,14 @@ def longest(texts: Iterable[str]) -> int:
 
 
 def _order_of_numbers(left: float, right: float) -> int:
+    """Return -1, 0 or 1. A missing number is NaN, and lies below every other."""
     if left != left or right != right:
         return (left == left) - (right == right)
     return (left > right) - (left < right)
 
 
 def _order_of_texts(left: str, right: str) -> int:
-    """The shorter is padded with blanks."""
+    """Return -1, 0 or 1, with the shorter text padded with blanks."""
     left, right = left.ljust(len(right)), right.ljust(len(left))
     return (left > right) - (left < right)
 
@@ -283,7 +276,7 @@ def _power(base: float, exponent: float) -> float:
 
 
 def _by_start(test: Callable[[str, str], bool]) -> Callable[..., bool]:
-    """An operator with a colon, which cuts the longer text to the shorter. But no text starts with an empty one."""
+    """Return an operator with a colon, which cuts the longer text to the shorter. No text starts with an empty one."""
 
     def compare(text: str, *others: str) -> bool:
         return any(test(text[: len(x)], x[: len(text)]) if text and x else test(text, x) for x in others)

@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 from stand.data import bounds
@@ -16,7 +17,7 @@ from stand.language.functions import function
 
 
 class Expression:
-    """Any node of a tree."""
+    """The base of the nodes of an expression's tree."""
 
 
 @dataclass(frozen=True)
@@ -83,13 +84,13 @@ _SPELLINGS = {
 }
 _WORDS = {sign: word for word, signs in _SPELLINGS.items() for sign in signs.split()}
 _TIGHTEST = {"**": "**", "<>": "max", "><": "min", "max": "max", "min": "min"}
-_CLOSING = {"(": ")", "{": "}", "[": "]"}
+CLOSING_BRACKETS = {"(": ")", "{": "}", "[": "]"}
 _MOMENTS = {"d": "DATE", "dt": "DATETIME", "t": "TIME"}
 _Node = TypeVar("_Node")
 
 
 def within(tree: Any, kind: type[_Node], stop: type | tuple[type, ...] = ()) -> Iterator[_Node]:
-    """Every node of that kind in a tree of dataclasses, but for those below a node of the kind `stop`."""
+    """Yield every node of that kind in a tree of dataclasses, except those below a node of the kind `stop`."""
     waiting = [tree]
     while waiting:
         node = waiting.pop()
@@ -110,7 +111,7 @@ class OperatorExpected(Unsupported):
 
 
 class ExpressionParser:
-    """Recursive descent, from the loosest operator to the tightest.
+    """A parser by recursive descent, from the loosest operator to the tightest.
 
     In a DATA step, NOT binds tighter than a comparison, and <> is MAX. In WHERE and SQL it is looser, and <> is NE.
     """
@@ -119,10 +120,10 @@ class ExpressionParser:
         self.words, self.in_step, self.arrays, self.depth = words, in_step, arrays, 0
 
     def whole(self) -> Expression:
-        found = self.expression()
+        tree = self.expression()
         if self.words:
             self.words.fail("an operator or the end", OperatorExpected)
-        return found
+        return tree
 
     def expression(self) -> Expression:
         alternatives = [self._conjunction()]
@@ -142,12 +143,9 @@ class ExpressionParser:
             words.fail("a value other than a special missing one")
         if signed or not (text := re.fullmatch(rf"({QUOTED})(dt|[dtx]|)", token)):
             words.fail("a variable, a number or quoted text")
-        spelled = unquoted(words.tokens[words.at][0][: -len(text[2]) or None])
-        try:
-            value = _literal(spelled.replace("\n", ""), text[2])
-        except Unsupported:
-            raise
-        except ValueError:
+        content = unquoted(words.tokens[words.at][0][: -len(text[2]) or None])
+        value = informats.read_or_none(partial(_literal, suffix=text[2]), content.replace("\n", ""))
+        if value is None:
             words.fail("text, or a date such as '01JAN2020'd")
         words.next()
         return Constant(value)
@@ -163,15 +161,15 @@ class ExpressionParser:
         if not re.fullmatch(r"[^\W\d]\w*(\.[^\W\d]\w*)?", token) or token in ("and", "or"):
             return self.constant()
         table, _, name = words.next().rpartition(".")
-        if table or not (words.peek() == "(" or (token in self.arrays and words.peek() in _CLOSING)):
+        if table or not (words.peek() == "(" or (token in self.arrays and words.peek() in CLOSING_BRACKETS)):
             return Name(name, table.lower())
-        closing = _CLOSING[words.next()]
+        closing = CLOSING_BRACKETS[words.next()]
         called = self._conversion(token == "input") if token in ("put", "input") else self._call(token, closing)
         words.expect(closing)
         return called
 
     def membership(self, left: Expression) -> Expression:
-        """What follows IN."""
+        """Parse the list that follows IN."""
         words, values = self.words, list[Expression]()
         operator = "in:" if words.take(":") else "in"
         if words.peek() in self.arrays:
@@ -197,9 +195,9 @@ class ExpressionParser:
         self.depth += 1
         if self.depth > bounds.WHERE_DEPTH + 1:
             raise Unsupported(f"The expression is nested more than {bounds.WHERE_DEPTH} deep, which is the limit.")
-        found = _negated(self._negation()) if not self.in_step and self._take("not") else self._comparison()
+        test = _negated(self._negation()) if not self.in_step and self._take("not") else self._comparison()
         self.depth -= 1
-        return found
+        return test
 
     def _comparison(self) -> Expression:
         left, chain = self._concatenation(), list[Expression]()  # 18 <= age < 65
@@ -263,7 +261,7 @@ class ExpressionParser:
         return left
 
     def _prefixed(self) -> Expression:
-        """The operators that work from right to left, so that -2**2 is -4."""
+        """Parse the operators that work from right to left, so that -2**2 is -4."""
         if self.in_step and self._take("not"):
             return _negated(self._prefixed())
         if self._peek() in ("+", "-"):
@@ -299,7 +297,7 @@ class ExpressionParser:
         names: NameList = ()
         while not names or words.peek() not in (",", ")"):
             names += parse_list_item(words)
-            if words.peek() in _CLOSING and not words.take(words.peek(), "*", _CLOSING[words.peek()]):
+            if words.peek() in CLOSING_BRACKETS and not words.take(words.peek(), "*", CLOSING_BRACKETS[words.peek()]):
                 raise unsupported("A single element of an array after OF", "Give it as an argument of its own.")
         return Of(names)
 
@@ -332,7 +330,7 @@ def _negated(test: Expression) -> Expression:
 
 
 def _between(value: Expression, first: Expression, second: Expression) -> Expression:
-    """SAS takes the two ends in either order."""
+    """Return the test for BETWEEN, whose two ends SAS takes in either order."""
     ranges: list[Expression] = [
         Operation("and", (Operation("ge", (value, low)), Operation("le", (value, high))))
         for low, high in ((first, second), (second, first))

@@ -84,14 +84,14 @@ def _comparable(columns: Columns, name: str, other: str) -> tuple[Any, Any]:
 
 
 def sought_texts(condition: Condition | None) -> dict[str, set[str]]:
-    """The texts that the condition tests each variable against."""
-    found: dict[str, set[str]] = {}
+    """Return the texts that the condition tests each variable against."""
+    by_variable: dict[str, set[str]] = {}
     for leaf in where.leaves(condition):
         if isinstance(leaf, Among | Compare):
             values = leaf.values if isinstance(leaf, Among) else (leaf.right,)
             if texts := {value for value in values if isinstance(value, str) and value}:
-                found.setdefault(where.variables(leaf)[0], set()).update(texts)
-    return found
+                by_variable.setdefault(where.variables(leaf)[0], set()).update(texts)
+    return by_variable
 
 
 def check_spellings(variable: Variable, wanted: set[str], present: Sequence[str], log: Log) -> None:
@@ -110,13 +110,13 @@ def check_spellings(variable: Variable, wanted: set[str], present: Sequence[str]
 
 @dataclass
 class PieceFilter:
-    """Applies one condition to the pieces of a source."""
+    """One condition, applied to the pieces of a source."""
 
     source: Source
     condition: Condition
     log: Log
-    _readers: dict[str, NumberReader] = field(default_factory=dict)
-    _numeric: dict[str, bool] = field(default_factory=dict)
+    _readers: dict[str, NumberReader] = field(default_factory=dict, init=False)
+    _numeric: dict[str, bool] = field(default_factory=dict, init=False)
 
     def keeps(self, piece: Piece) -> NDArray[np.bool_]:
         if not len(piece.numbers):
@@ -128,14 +128,13 @@ class PieceFilter:
         return self._readers.setdefault(name, NumberReader.of(self.source, stored, self.log, dates=True))
 
     def holds_numbers(self, name: str) -> bool:
-        """Whether all of a column of no declared type can be read as numbers."""
+        """Tell whether all of a column of no declared type can be read as numbers."""
         if name not in self._numeric:
             stored = self.source.find(name, "where: variable").name
             values = objects(list(self.source.distinct(stored)))
+            reader = NumberReader(self.source.origin, stored, Log(quiet=True), dates=True)
             try:
-                NumberReader(self.source.origin, stored, Log(quiet=True), dates=True).read(
-                    values, np.arange(len(values))
-                )
+                reader.read(values, np.arange(len(values)))
                 self._numeric[name] = True
             except StandError:
                 self._numeric[name] = False
@@ -173,9 +172,8 @@ class _PieceColumns:
             codes, distinct = pd.factorize(self._raw(name))
             texts = [self._text(raw) for raw in distinct.tolist()]
             if wanted := sought_texts(self.owner.condition).get(name):
-                check_spellings(
-                    replace(self.owner.source.find(name, "where"), name=name), wanted, texts, self.owner.log
-                )
+                variable = replace(self.owner.source.find(name, "where"), name=name)
+                check_spellings(variable, wanted, texts, self.owner.log)
             self._cache[name, "text"] = _series(np.array([*texts, ""], dtype=object)[codes])
         return self._cache[name, "text"]
 
@@ -188,7 +186,7 @@ class _PieceColumns:
             return self.texts(name.text).to_list(), self.owner.source.find(name.text, "where").length
 
         met = compiler.of_columns(test, column, Catalog(), remarks := Remarks())
-        remarks.tell(self.owner.log)
+        remarks.report_to(self.owner.log)
         return _series(np.full(len(self.piece.numbers), met, dtype=bool))
 
     def _text(self, raw: object) -> str:
@@ -218,24 +216,24 @@ class EngineColumns:
         return self.kind(name) == "number"
 
     def stored(self, name: str) -> nw.Expr:
-        """The column; a 32-bit 0.1 as the 0.1 that was meant."""
+        """Return the column, with a 32-bit 0.1 as the 0.1 that was meant."""
         column = nw.col(self._name(name))
         return column.cast(nw.String).cast(nw.Float64) if self.schema[self._name(name)] == nw.Float32 else column
 
     def floats(self, name: str) -> nw.Expr:
-        """A numeric column as floats, which cannot overflow, with NaN as MISSING like null."""
-        return self._defined(self.stored(name).cast(nw.Float64))
+        """Return a numeric column as floats, which cannot overflow, with NaN and null as MISSING."""
+        return self._with_missing_lowest(self.stored(name).cast(nw.Float64))
 
     def numbers(self, name: str) -> nw.Expr:
         if self.schema[self._name(name)] not in (nw.Date, nw.Datetime):
             return self.floats(name)
         # Spark's plain timestamps have the session's zone, in which its users mean them.
         if getattr(self.schema[self._name(name)], "time_zone", None) and not self.library.is_spark_like():
-            return self._defined(self._utc_days(name))
+            return self._with_missing_lowest(self._utc_days(name))
         return self.local_days(name)
 
     def local_days(self, name: str) -> nw.Expr:
-        """A date or time by the clock of its own zone."""
+        """Return a date or time as days since 1960, by the clock of its own zone."""
         moment = nw.col(self._name(name)).dt
         years = moment.year().cast(nw.Float64) - 1
         days = years * 365 + (years / 4).floor() - (years / 100).floor() + (years / 400).floor()
@@ -243,12 +241,12 @@ class EngineColumns:
         if self.schema[self._name(name)] == nw.Datetime:
             clock = [part.cast(nw.Float64) for part in (moment.hour(), moment.minute(), moment.second())]
             days = days + (clock[0] * 3600 + clock[1] * 60 + clock[2]) / 86_400
-        return self._defined(days)
+        return self._with_missing_lowest(days)
 
     @property
     def library(self) -> nw.Implementation:
-        found: nw.Implementation = self.source.engine.implementation
-        return found
+        implementation: nw.Implementation = self.source.engine.implementation
+        return implementation
 
     def _utc_days(self, name: str) -> nw.Expr:
         moment = nw.col(self._name(name))
@@ -267,5 +265,5 @@ class EngineColumns:
         )
 
     @staticmethod
-    def _defined(number: nw.Expr) -> nw.Expr:
+    def _with_missing_lowest(number: nw.Expr) -> nw.Expr:
         return number.fill_nan(MISSING).fill_null(MISSING)

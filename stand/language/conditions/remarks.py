@@ -1,4 +1,4 @@
-"""What SAS does to a value without stopping. It is gathered over a step's rows, and said once."""
+"""The faults at which SAS does not stop, such as a cut value. They are gathered over a step, and logged once."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -19,7 +19,7 @@ class Remarks:
             self.unread[reader][text.strip()] = None
 
     def cut(self, name: str, length: int, text: str) -> str:
-        """A text without trailing blanks, as a variable of that length holds it."""
+        """Return a text without trailing blanks, as a variable of that length holds it."""
         if len(text) <= length or not length:
             return text
         kept = text[:length].rstrip(" ")
@@ -27,7 +27,7 @@ class Remarks:
             self.cuts[name, length][text] = kept
         return kept
 
-    def tell(self, log: Log, remedy: str = "A LENGTH statement") -> None:
+    def report_to(self, log: Log, remedy: str = "A LENGTH statement") -> None:
         if self.divided_by_zero:
             log.note("division-by-zero", "A division by zero gave a missing value.")
         for reader, texts in self.unread.items():

@@ -8,16 +8,7 @@ from typing import TypeAlias
 from stand.data.values import EXACT_WHOLE
 from stand.errors import StandError
 from stand.language.conditions import expressions
-from stand.language.conditions.expressions import (
-    COMPARISONS,
-    MIRRORED,
-    Call,
-    Expression,
-    ExpressionParser,
-    Name,
-    Operation,
-    OperatorExpected,
-)
+from stand.language.conditions.expressions import COMPARISONS, MIRRORED, Call, Expression, Name, Operation
 from stand.language.conditions.words import Words
 
 MISSING = -math.inf  # a missing number sorts lowest, so no third truth value is needed
@@ -70,10 +61,10 @@ def parse(text: str) -> Condition:
     if not isinstance(text, str):
         raise StandError(f"where must be text such as \"age >= 18 and sex = 'F'\", not {type(text).__name__}.")
     try:
-        return of_tree(ExpressionParser(Words(text.strip().removesuffix(";"))).whole())
+        return of_tree(expressions.ExpressionParser(Words(text.strip().removesuffix(";"))).whole())
     except StandError as error:
         advice = " Write = as in SAS, and not ==." if "==" in text else ""
-        if isinstance(error, OperatorExpected):
+        if isinstance(error, expressions.OperatorExpected):
             advice = advice or " A name with blanks is written as 'Age Group'n."
         raise type(error)(f"where={text[:200]!r}: {str(error)[0].lower()}{str(error)[1:]}{advice}") from None
     except RecursionError:
@@ -129,7 +120,7 @@ def leaves(condition: Condition | None) -> Iterator[Compare | Among | IsMissing 
 
 
 def conjuncts(condition: Condition | None) -> list[Condition]:
-    """The tests that AND joins at the top."""
+    """Return the tests that AND joins at the top."""
     if isinstance(condition, Joined) and condition.operator == "and":
         return [each for part in condition.parts for each in conjuncts(part)]
     return [] if condition is None else [condition]

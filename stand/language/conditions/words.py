@@ -1,7 +1,7 @@
-"""SAS text as words, and a cursor over them."""
+"""SAS text as words, a cursor over them, and lists of variables such as x1-x5, first--last, prefix: and _ALL_."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import NoReturn
 
@@ -26,6 +26,11 @@ def is_name(text: str) -> bool:
     return _NAME.fullmatch(text) is not None
 
 
+def as_name(text: str) -> str:
+    """Make a variable's name of any text, as SAS does under VALIDVARNAME=V7."""
+    return re.sub(r"\W|^(?=\d)", "_", text, flags=re.ASCII)[:32]
+
+
 def is_quoted(token: str) -> bool:
     return re.fullmatch(QUOTED, token) is not None
 
@@ -35,12 +40,12 @@ def unquoted(token: str) -> str:
 
 
 def quoted(text: str) -> str:
-    """In single quotes, inside which no macro is resolved."""
+    """Put text in single quotes, inside which no macro is resolved."""
     return "'" + text.replace("'", "''") + "'"
 
 
 class Words:
-    """What cannot be parsed is Unsupported, since SAS knows more forms than are built here."""
+    """A cursor over words. What it cannot parse is Unsupported, since SAS knows more forms than are built here."""
 
     def __init__(self, text: str) -> None:
         self.text, self.tokens, self.at = text, list(_TOKEN.finditer(text)), 0
@@ -59,10 +64,10 @@ class Words:
 
     def take(self, *words: str) -> bool:
         """Pass these words, if they all come next."""
-        found = all(self.peek(ahead) == word for ahead, word in enumerate(words))
-        if found:
+        matches = all(self.peek(ahead) == word for ahead, word in enumerate(words))
+        if matches:
             self.at += len(words)
-        return found
+        return matches
 
     def expect(self, word: str) -> None:
         if not self.take(word):
@@ -74,13 +79,13 @@ class Words:
         return self.next()
 
     def names(self) -> list[str]:
-        """Names up to the next option, where lists such as x1-x5 and x: cannot be had."""
-        found = [self.name()]
+        """Take the names up to the next option, and refuse lists such as x1-x5 and x:."""
+        names = [self.name()]
         while is_name(self.peek()) and self.peek(1) != "=":
-            found.append(self.name())
-        if self.peek() in ("-", ":") or any(name.lower() in ("_all_", "_numeric_", "_character_") for name in found):
+            names.append(self.name())
+        if self.peek() in ("-", ":") or any(name.lower() in ("_all_", "_numeric_", "_character_") for name in names):
             self.fail("each variable by its name")
-        return found
+        return names
 
     def at_format(self) -> bool:
         return self.peek() == "$" or re.fullmatch(r"(?=.*\w)\w*\.\d*", self.peek()) is not None
@@ -101,7 +106,7 @@ class Words:
         return int(value) if value.is_integer() else value
 
     def count(self) -> int:
-        """A width or a column."""
+        """Take a width or a column number."""
         if not re.fullmatch(r"0*[1-9]\d{0,4}\.?", self.peek(), re.ASCII) or float(self.peek()) > 32_767:
             self.fail("a whole number from 1 to 32767")
         return int(self.next().rstrip("."))
@@ -112,7 +117,7 @@ class Words:
         return unquoted(self.next())
 
     def bracketed(self) -> "Words":
-        """What lies in the parentheses that come next; nothing if none do."""
+        """Take the words in the parentheses that come next, or none if no parenthesis does."""
         if not self.take("("):
             return Words("")
         start, depth = self.tokens[self.at - 1].end(), 1
@@ -121,7 +126,7 @@ class Words:
         return Words(self.text[start : self.tokens[self.at - 1].start()])
 
     def since(self, first: int) -> str:
-        """The text from the word at that place to the last one passed."""
+        """Return the text from the word at that index to the last one passed."""
         return self.text[self.tokens[first].start() : self.tokens[self.at - 1].end()]
 
     def rest(self) -> str:
@@ -129,7 +134,7 @@ class Words:
         return text
 
     def options(self) -> Iterator[str]:
-        """Each option's name. The caller takes what follows it."""
+        """Yield each option's name. The caller takes what follows it."""
         while self:
             yield self.name().lower()
 
@@ -162,12 +167,12 @@ class Pattern:
 NameList = tuple[str | Pattern, ...]
 
 
-def parse_name_list(words: Words, until: Collection[str] = ()) -> NameList:
-    """Names and lists up to the next option, or to one of the words `until`."""
-    found = list(parse_list_item(words))
-    while is_name(words.peek()) and words.peek(1) != "=" and words.peek() not in until:
-        found += parse_list_item(words)
-    return tuple(found)
+def parse_name_list(words: Words) -> NameList:
+    """Take the names and lists of variables up to the next option."""
+    items = list(parse_list_item(words))
+    while is_name(words.peek()) and words.peek(1) != "=":
+        items += parse_list_item(words)
+    return tuple(items)
 
 
 def parse_list_item(words: Words) -> NameList:
@@ -182,7 +187,7 @@ def parse_list_item(words: Words) -> NameList:
 
 
 def numbered_names(first: str, last: str) -> tuple[str, ...]:
-    """From x1 to x5, or from x01 to x12."""
+    """Return the names from x1 to x5, or from x01 to x12."""
     start, end = _NUMBERED.fullmatch(first), _NUMBERED.fullmatch(last)
     if not start or not end or start[1].lower() != end[1].lower() or abs(int(end[2]) - int(start[2])) > _MOST_NUMBERED:
         raise Unsupported(f"{first}-{last} is not a numbered list, such as x1-x5.")
@@ -191,7 +196,7 @@ def numbered_names(first: str, last: str) -> tuple[str, ...]:
 
 
 def expand_names(items: NameList, is_text: Mapping[str, bool]) -> list[str]:
-    """The names, with each pattern replaced by those of `is_text` that it stands for."""
+    """Return the names, with each pattern replaced by the variables of `is_text` that it stands for."""
     names: list[str] = []
     for each in items:
         if isinstance(each, str):

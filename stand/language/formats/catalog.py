@@ -21,7 +21,7 @@ class Range(NamedTuple):
     without_high: bool = False
 
     def is_of(self, kind: type) -> bool:
-        """Whether it is for text or for numbers. An informat may have both."""
+        """Tell whether the range is for that type, text or numbers. An informat may have ranges of both."""
         return all(end is None or isinstance(end, str) == (kind is str) for end in (self.low, self.high))
 
     def order(self) -> tuple[Any, ...]:
@@ -44,36 +44,36 @@ class Lookup(Generic[Label]):
     options: frozenset[str] = frozenset()
 
     def find(self, value: Value | None) -> Label | None:
-        found = self.named(value)
-        return self.other if found is None else found
+        label = self.named(value)
+        return self.other if label is None else label
 
     def named(self, value: Value | None) -> Label | None:
-        """The label, unless it is that of OTHER."""
+        """Return the value's label, unless only OTHER covers it."""
         if value is None or (isinstance(value, float) and math.isnan(value)):
             return self.values.get(None)
-        found = self._exactly(value)
-        if found is None and not isinstance(value, str):
+        label = self._exactly(value)
+        if label is None and not isinstance(value, str):
             at = bisect.bisect_left(self._ends, value - FUZZ)
             if at < len(self._ends) and self._ends[at] <= value + FUZZ:
                 return self._exactly(self._ends[at])
-        return found
+        return label
 
     def _exactly(self, value: Value) -> Label | None:
-        """Where two ranges share an end, the lower has it."""
-        holding = [(own, label) for own, label in self.ranges if own.holds(value)]
+        """Return the label without the allowance of FUZZ. Where two ranges share an end, the lower has it."""
+        holding = [(span, label) for span, label in self.ranges if span.holds(value)]
         if value in self.values and not (holding and holding[0][0].low != value):
             return self.values[value]
         return holding[0][1] if holding else None
 
     @cached_property
     def _ends(self) -> list[float]:
-        ends = [*self.values, *(end for own, _ in self.ranges for end in (own.low, own.high))]
+        ends = [*self.values, *(end for span, _ in self.ranges for end in (span.low, span.high))]
         return sorted(end for end in ends if isinstance(end, int | float))
 
 
 @dataclass
 class Catalog:
-    """By name, in capitals. A label may be a Format, which then writes or reads the value."""
+    """Formats and informats by name, in capitals. A label may be a Format, which then writes or reads the value."""
 
     formats: dict[str, Lookup[Any]] = field(default_factory=dict)
     informats: dict[str, Lookup[Any]] = field(default_factory=dict)
@@ -87,9 +87,8 @@ class Catalog:
         return bool(self.formats or self.informats or self.lost)
 
     def __or__(self, later: "Catalog") -> "Catalog":
-        both = Catalog(self.formats | later.formats, self.informats | later.informats, later.missing)
-        both.lost = self.lost | later.lost
-        return both
+        formats, informats = self.formats | later.formats, self.informats | later.informats
+        return Catalog(formats, informats, later.missing, self.lost | later.lost)
 
     def refuse_if_lost(self, name: str) -> None:
         for pattern, refusal in self.lost.items():
@@ -98,9 +97,9 @@ class Catalog:
 
     @classmethod
     def of_labels(cls, labels: Mapping[str, Mapping[Value, str]]) -> "Catalog":
-        """From a catalog's file."""
+        """Build a catalog from the labels that a catalog's file holds."""
         lookups = {}
-        for name, own in labels.items():
-            values: dict[Value | None, str] = dict(own.items())
-            lookups[name] = Lookup(values, width=max(map(len, own.values()), default=0), whole=False)
+        for name, by_value in labels.items():
+            values: dict[Value | None, str] = dict(by_value.items())
+            lookups[name] = Lookup(values, width=max(map(len, by_value.values()), default=0), whole=False)
         return cls(lookups)

@@ -17,20 +17,20 @@ _SEPARATORS = {"B": " ", "C": ":", "D": "-", "N": "", "P": ".", "S": "/"}
 
 
 def moment(seconds: float) -> datetime.datetime | None:
-    """The date and time, if the calendar has it."""
+    """Return the date and time, or None if the calendar lacks it."""
     text = sas_moment(math.floor(seconds))
     return datetime.datetime.fromisoformat(text) if isinstance(text, str) else None
 
 
 def with_century(year: int) -> int:
-    """Two digits mean a year from 1926 on, or in later releases of SAS 9.4 from 1940 on."""
+    """Add the century to two digits, which mean a year from 1926 on, or in later SAS 9.4 from 1940 on."""
     if 26 <= year < 40:
         raise unsupported(f"The year {year}, which is 19{year} or 20{year} by SAS's release,", "Write four digits.")
     return year + (2000 if year < 26 else 1900)
 
 
 def day_by_name(day: str, month: str, year: str) -> float:
-    """The parts of a date such as 31MAR2021 as days since 1960. A ValueError if there is no such day."""
+    """Return the parts of a date such as 31MAR2021 as days since 1960. Raise ValueError if there is no such day."""
     return sas_days(datetime.date(int(year), MONTHS.index(month.lower()) + 1, int(day)))
 
 
@@ -52,7 +52,7 @@ def _date(day: datetime.datetime, width: int) -> str:
 
 
 def _in_digits(order: str, separator: str) -> Writer:
-    """DDMMYY and its kin, which drop the century, then the separators, then the last parts as the width shrinks."""
+    """Return a writer like DDMMYY, which drops the century, the separators and the last parts as the width shrinks."""
 
     def write(day: datetime.datetime, width: int) -> str:
         year = _year(day, whole=width >= 8 + 2 * len(separator))

@@ -11,7 +11,7 @@ from stand.language.formats import dates, numeric
 from stand.language.formats.catalog import Catalog
 
 LOST_RANGES = "Of a range in a catalog, only the first value can be read."
-REDEFINABLE = ("F", "$F")  # only other names for w.d and $w., which a user's own may take
+_REDEFINABLE = ("F", "$F")  # only other names for w.d and $w., which a user's own may take
 
 _SPELLING = re.compile(r"(\$?(?:[A-Z_]\w*?)??)(\d{0,5})(?:\.(\d{0,2}))?", re.ASCII)
 _OF_TEXT: dict[str, Callable[[str], str]] = {"$": str, "$F": str, "$CHAR": str, "$UPCASE": str.upper}
@@ -36,11 +36,11 @@ class Format:
 
     @classmethod
     def parse(cls, text: str) -> "Format":
-        """From a spelling such as 8.2, $agef. or DATE9, as programs and files have them."""
-        found = _SPELLING.fullmatch(text.strip().upper())
-        if not found or not (found[1] or found[2]) or (int(found[2] or 0) > 32 and found[1] in _OF_NUMBERS):
+        """Parse a spelling such as 8.2, $agef. or DATE9, as programs and files have them."""
+        match = _SPELLING.fullmatch(text.strip().upper())
+        if not match or not (match[1] or match[2]) or (int(match[2] or 0) > 32 and match[1] in _OF_NUMBERS):
             raise StandError(f"{text!r} is not a SAS format, such as 8.2, date9. or $sexf.")
-        return cls(found[1], int(found[2] or 0), int(found[3] or 0))
+        return cls(match[1], int(match[2] or 0), int(match[3] or 0))
 
     def __str__(self) -> str:
         return f"{self.name}{self.width or ''}.{self.decimals or ''}"
@@ -50,7 +50,7 @@ class Format:
         return self.name.startswith("$")
 
     def for_text(self) -> "Format":
-        """Given a format of numbers for text, SAS looks for one of text with that name."""
+        """Return the format of text with this name, which SAS looks for when text is given a format of numbers."""
         return self if self.of_text else Format(f"${self.name}", self.width)
 
     def writes_numbers(self, catalog: Catalog) -> bool:
@@ -58,19 +58,23 @@ class Format:
 
     @property
     def seconds_per_unit(self) -> int:
-        """86,400 for a format of dates, 1 for one of datetimes, else 0."""
+        """Return 86,400 for a format of dates, 1 for one of datetimes, and else 0."""
         if self.name in dates.OF_DAYS:
             return 86_400
         return 1 if self.name in dates.OF_SECONDS else 0
 
+    def is_definable(self, *, built_in: bool) -> bool:
+        """Tell whether a user may give this name to a format or an informat."""
+        return not built_in or self.name in _REDEFINABLE
+
     def is_known(self, catalog: Catalog | None = None) -> bool:
         built_in = bool(self.seconds_per_unit) or self.name in (*_OF_TEXT, *_OF_NUMBERS, "TIME")
-        if catalog and self.name not in catalog.formats and (self.name in REDEFINABLE or not built_in):
+        if catalog and self.name not in catalog.formats and self.is_definable(built_in=built_in):
             catalog.refuse_if_lost(self.name)
         return built_in or (catalog is not None and self.name in catalog.formats)
 
     def width_in(self, catalog: Catalog) -> int:
-        """Its own width, or else its default. That of SAS's formats of text is 0: as wide as the value."""
+        """Return the stated width, or else the default. That of SAS's formats of text is 0: as wide as the value."""
         if not self.is_known(catalog):
             raise unsupported(f"The format {self}", "If it is your own, define it with PROC FORMAT.")
         if lookup := catalog.formats.get(self.name):
@@ -79,7 +83,7 @@ class Format:
         return self.width or (8 if self.name == "TIME" else usual)
 
     def put(self, value: float | str, catalog: Catalog, width: int, alignment: str = "") -> str:
-        """The value's text in so many columns: numbers on the right, text and labels on the left."""
+        """Return the value's text in so many columns: numbers on the right, text and labels on the left."""
         lookup = catalog.formats.get(self.name)
         label = lookup.find(value) if lookup else None
         text = self.checked(value, catalog)
@@ -94,7 +98,7 @@ class Format:
         return text.rjust(width)
 
     def checked(self, value: float | str, catalog: Catalog) -> str:
-        """As `write`, but it refuses a value whose label may lie in a range that was lost."""
+        """Write the value as `write` does, but refuse one whose label may lie in a range that was lost."""
         lookup = catalog.formats.get(self.name)
         if lookup and not lookup.whole and lookup.find(value) is None and value == value != "":
             raise Unsupported(f"The format {self} has no label for {value!r}. {LOST_RANGES}")
@@ -103,7 +107,7 @@ class Format:
         return self.write(value, catalog)
 
     def write(self, value: Value, catalog: Catalog | None = None) -> str:
-        """The value's text, without padding. One that a user's format does not label stands for itself."""
+        """Return the value's text, without padding. A value that a user's format does not label stands for itself."""
         if catalog and (lookup := catalog.formats.get(self.name)):
             label, width = lookup.find(value), self.width or (lookup.width if lookup.whole else 0)
             if label is None:

@@ -7,16 +7,17 @@ from collections.abc import Callable
 from contextlib import suppress
 from decimal import Decimal
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from stand.data.values import sas_days
-from stand.errors import unsupported
+from stand.errors import Unsupported, unsupported
 from stand.language.formats import dates
 from stand.language.formats.catalog import Catalog, Lookup
-from stand.language.formats.format import REDEFINABLE, Format
+from stand.language.formats.format import Format
 
 SAME, ERROR = Format("_SAME_"), Format("_ERROR_")  # as labels of a user's informat
 
+_Read = TypeVar("_Read")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,3})?", re.ASCII | re.IGNORECASE)
 _SPECIAL_MISSING = re.compile(r"\.[a-z_]", re.IGNORECASE)
 _APART = r"[^a-z\d]"
@@ -27,7 +28,7 @@ _CLOCK = r"(?P<h>\d+)[:.](?P<min>[0-5]?\d)(?:[:.](?P<s>[0-5]?\d(?:\.\d*)?))?\s*(
 
 
 def _in_digits(order: str) -> list[str]:
-    """With separators, or else with two digits for each of day and month."""
+    """Return a date's two patterns: with separators, and with two digits for each of day and month."""
     parts = [(_YEAR, _YEAR) if x == "y" else (rf"(?P<{x}>\d\d?)", rf"(?P<{x}>\d\d)") for x in order]
     return [f"{_APART}+".join(loose for loose, _ in parts), "".join(packed for _, packed in parts)]
 
@@ -62,19 +63,18 @@ def is_known(informat: Format, catalog: Catalog) -> bool:
 
 
 def width(informat: Format, catalog: Catalog) -> int:
-    """How many characters it reads; 0 for all."""
-    if own := catalog.informats.get(informat.name):
-        return informat.width or own.width
-    return informat.width or (
-        _MOMENTS[informat.name][0] if informat.name in _MOMENTS else _OF_NUMBERS.get(informat.name, 0)
-    )
+    """Return how many characters the informat reads, or 0 for all."""
+    if lookup := catalog.informats.get(informat.name):
+        return informat.width or lookup.width
+    default = _MOMENTS[informat.name][0] if informat.name in _MOMENTS else _OF_NUMBERS.get(informat.name, 0)
+    return informat.width or default
 
 
 def reader(informat: Format, catalog: Catalog) -> Callable[[str], float | str]:
-    if own := catalog.informats.get(informat.name):
-        return partial(_looked_up, own, informat.of_text, catalog)
+    if lookup := catalog.informats.get(informat.name):
+        return partial(_looked_up, lookup, informat.of_text, catalog)
     built_in = is_known(informat, catalog)
-    if informat.name in REDEFINABLE or not built_in:
+    if informat.is_definable(built_in=built_in):
         catalog.refuse_if_lost(informat.name)
     if not built_in:
         raise unsupported(f"The informat {informat}")
@@ -83,6 +83,16 @@ def reader(informat: Format, catalog: Catalog) -> Callable[[str], float | str]:
     if informat.name in _MOMENTS:
         return lambda text: math.nan if text.strip(" ") in ("", ".") else moment(informat.name, text.strip(" "))
     return partial(number, name=informat.name, decimals=informat.decimals)
+
+
+def read_or_none(read: Callable[[str], _Read], text: str) -> _Read | None:
+    """Return the value of the text, or None if it is invalid. What lies outside the subset is still refused."""
+    try:
+        return read(text)
+    except Unsupported:
+        raise
+    except ValueError:
+        return None
 
 
 def number(text: str, name: str = "", decimals: int = 0) -> float:
@@ -102,17 +112,17 @@ def number(text: str, name: str = "", decimals: int = 0) -> float:
 
 
 def moment(name: str, text: str) -> float:
-    """A date as days since 1960, or a datetime or time as seconds."""
+    """Read a date as days since 1960, or a datetime or time as seconds."""
     if name == "ANYDTDTE":
         return _any_date(text)
     if name in ("YYMMDD", "MMDDYY", "DDMMYY") and re.fullmatch(r"\d{5}|\d{7}", text) and text.strip("09"):
         if (name, len(text)) != ("MMDDYY", 5):  # the one form of which we have SAS's output
             raise unsupported(f"{name} of {text!r}, which lacks a digit,", "Put a 0 in front, as Z6. and Z8. do.")
         text = f"0{text}"
-    found = next(filter(None, (re.fullmatch(form, text.lower(), re.ASCII) for form in _MOMENTS[name][1])), None)
-    if not found:
+    match = next(filter(None, (re.fullmatch(form, text.lower(), re.ASCII) for form in _MOMENTS[name][1])), None)
+    if not match:
         raise ValueError(text)
-    parts = {key: value for key, value in found.groupdict().items() if value}
+    parts = {key: value for key, value in match.groupdict().items() if value}
     days = 0.0
     if "y" in parts:
         month = int(parts["m"]) if parts["m"].isdigit() else dates.MONTHS.index(parts["m"]) + 1
@@ -127,15 +137,14 @@ def moment(name: str, text: str) -> float:
 
 
 def _any_date(text: str) -> float:
-    """Only a date with a year of four digits, and one way to read it. The site's DATESTYLE settles any other."""
+    """Read a date that has a year of four digits and only one reading. The site's DATESTYLE settles any other."""
     days = set()
     for name in ("DATE", "YYMMDD", "MMDDYY", "DDMMYY") if re.search(r"\d{4}", text) and len(text) >= 8 else ():
         with suppress(ValueError):
             days.add(moment(name, text))
     if len(days) != 1:
-        raise unsupported(
-            f"ANYDTDTE of {text!r}, which SAS would read by a guess,", "Use an informat such as MMDDYY10."
-        )
+        advice = "Use an informat such as MMDDYY10."
+        raise unsupported(f"ANYDTDTE of {text!r}, which SAS would read by a guess,", advice)
     return days.pop()
 
 
@@ -149,5 +158,5 @@ def _looked_up(lookup: Lookup[Any], of_text: bool, catalog: Catalog, text: str) 
         raise ValueError(text)
     if label is None or label == SAME:
         return key if of_text else number(key)
-    found: float | str = reader(label, catalog)(key) if isinstance(label, Format) else label
-    return found
+    value: float | str = reader(label, catalog)(key) if isinstance(label, Format) else label
+    return value

@@ -6,7 +6,7 @@ _LEAST_PLAIN = 1e-5  # SAS's manual has decimals wherever a digit shows, but it 
 
 
 def sas_round(value: float, unit: float) -> float:
-    """SAS's ROUND: a half goes away from zero, and so does what falls short of a half by rounding error alone."""
+    """Round as SAS does: a half goes away from zero, and so does what falls short of it by rounding error alone."""
     units = abs(value) / unit
     if not math.isfinite(units):
         return value
@@ -17,7 +17,7 @@ def sas_round(value: float, unit: float) -> float:
 
 
 def fixed(value: float, width: int, decimals: int) -> str:
-    """w.d. A number that is too wide loses its leading zero, then its decimals, and then is written as by BEST."""
+    """Write w.d. A number that is too wide loses its leading zero, then its decimals, and then is written by BEST."""
     text = _decimal(value, width, decimals) or best(value, width)
     # What is below zero keeps its sign, even if it is rounded to -0.0.
     return f"-{text}" if value < 0 and text[0] not in "-*" and len(text) < width else text
@@ -42,7 +42,7 @@ def dollar(value: float, width: int, decimals: int) -> str:
 
 
 def percent(value: float, width: int, decimals: int) -> str:
-    """Three places of the width are kept for the sign and for the parentheses of a negative number."""
+    """Write a percentage. Three columns are kept for the sign and for the parentheses of a negative number."""
     text = fixed(abs(value) * 100, width - 3, decimals) + "%"
     return f"({text})" if value < 0 else text
 
@@ -54,7 +54,7 @@ def pvalue(value: float, width: int, decimals: int) -> str:
 
 
 def best(value: float, width: int, _: int = 0) -> str:
-    """As many significant digits as fit, with an exponent for a number that is too large or too small."""
+    """Write as many significant digits as fit, with an exponent for a number that is too large or too small."""
     plain = _decimal(value, width, min(width, max(0, 14 - _exponent(value))), bare=width < 3)
     if "." in plain:
         plain = plain.rstrip("0").rstrip(".") or "0"
@@ -78,7 +78,7 @@ def _digits(value: float, decimals: int, separator: str = "") -> str:
 
 
 def _decimal(value: float, width: int, decimals: int, *, bare: bool = True) -> str:
-    """The number with as many of these decimals as fit, or nothing. With `bare` it may start with its point."""
+    """Return the number with as many of these decimals as fit, or nothing. With `bare` it may start with its point."""
     for places in range(decimals, -1, -1):
         text = _digits(value, places)
         if len(text) > width and bare and text.startswith(("0.", "-0.")):

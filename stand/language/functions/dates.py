@@ -20,20 +20,9 @@ def _date(days: float) -> datetime.date:
     return _EPOCH + datetime.timedelta(days=math.floor(days))
 
 
-def _part(function: Callable[[datetime.date], int]) -> Callable[[float], float]:
-    def typed(days: float) -> float:
-        return function(_date(days))
-
-    return typed
-
-
 def _mdy(month: float, day: float, year: float) -> float:
     whole = dates.with_century(int(year)) if 0 <= year < 100 else int(year)
     return sas_days(datetime.date(whole, int(month), int(day))) if whole >= dates.FIRST_YEAR else math.nan
-
-
-def _dhms(days: float, hours: float, minutes: float, seconds: float) -> float:
-    return days * 86_400 + _hms(hours, minutes, seconds)
 
 
 def _hms(hours: float, minutes: float, seconds: float) -> float:
@@ -44,22 +33,6 @@ def _datetime() -> float:
     return round(sas_days(clock.now()) * 86_400)
 
 
-def _today() -> float:
-    return _datepart(_datetime())
-
-
-def _time() -> float:
-    return _timepart(_datetime())
-
-
-def _datepart(seconds: float) -> float:
-    return seconds // 86_400
-
-
-def _timepart(seconds: float) -> float:
-    return seconds % 86_400
-
-
 def _unit(interval: str) -> str:
     unit = interval.strip().lower().removesuffix("s")
     if unit not in _MONTHS | _DAYS:
@@ -67,15 +40,14 @@ def _unit(interval: str) -> str:
     return unit
 
 
-def _number(unit: str, days: float) -> int:
-    """Which interval a day lies in."""
+def _interval_number(unit: str, days: float) -> int:
     if unit in _DAYS:
         return (math.floor(days) + _SINCE_SUNDAY) // _DAYS[unit]
     date = _date(days)
     return (12 * date.year + date.month - 1) // _MONTHS[unit]
 
 
-def _start(unit: str, number: int) -> float:
+def _interval_start(unit: str, number: int) -> float:
     if unit in _DAYS:
         return number * _DAYS[unit] - _SINCE_SUNDAY
     year, month = divmod(number * _MONTHS[unit], 12)
@@ -83,8 +55,8 @@ def _start(unit: str, number: int) -> float:
 
 
 def _intck(interval: str, start: float, end: float, method: str = "d") -> float:
-    """How many intervals begin after the start, up to the end; or with CONTINUOUS, how many whole ones pass."""
-    count = _number(_unit(interval), end) - _number(_unit(interval), start)
+    """Count the intervals that begin after the start, up to the end; or with CONTINUOUS, the whole ones that pass."""
+    count = _interval_number(_unit(interval), end) - _interval_number(_unit(interval), start)
     if method.strip().lower() in ("d", "disc", "discrete"):
         return count
     if method.strip().lower() not in ("c", "cont", "continuous"):
@@ -95,7 +67,7 @@ def _intck(interval: str, start: float, end: float, method: str = "d") -> float:
 
 def _intnx(interval: str, start: float, increment: float, alignment: str = "b") -> float:
     unit, steps, where = _unit(interval), int(increment), alignment.strip().lower()
-    first, after = (_start(unit, _number(unit, start) + steps + n) for n in (0, 1))
+    first, after = (_interval_start(unit, _interval_number(unit, start) + steps + n) for n in (0, 1))
     if where in ("b", "beginning", "begin"):
         return first
     if where in ("e", "end"):
@@ -106,8 +78,8 @@ def _intnx(interval: str, start: float, increment: float, alignment: str = "b") 
         raise StandError(f"The alignment {alignment!r} is none of BEGINNING, MIDDLE, END and SAME.")
     if unit in _DAYS:
         return math.floor(start) + steps * _DAYS[unit]
-    month = _number("month", start) + steps * _MONTHS[unit]
-    return min(_start("month", month) + _date(start).day, _start("month", month + 1)) - 1
+    month = _interval_number("month", start) + steps * _MONTHS[unit]
+    return min(_interval_start("month", month) + _date(start).day, _interval_start("month", month + 1)) - 1
 
 
 def _yrdif(start: float, end: float, basis: str = "AGE") -> float:
@@ -124,20 +96,21 @@ def _yrdif(start: float, end: float, basis: str = "AGE") -> float:
 
 
 def _day_of_common_year(date: datetime.date) -> int:
-    """29 February counts as the 28th."""
+    """Return the day of the year, with 29 February counted as the 28th."""
     day = date.timetuple().tm_yday
     return day - (calendar.isleap(date.year) and day >= 60)
 
 
 FUNCTIONS: dict[str, Callable[..., float]] = {
-    "year": _part(lambda date: date.year),
-    "qtr": _part(lambda date: (date.month + 2) // 3),
-    "month": _part(lambda date: date.month),
-    "day": _part(lambda date: date.day),
-    "weekday": _part(lambda date: date.isoweekday() % 7 + 1),
-    **{x.__name__.lstrip("_"): x for x in (_mdy, _dhms, _hms, _datepart, _timepart, _intck, _intnx, _yrdif)},
-    "today": _today,
-    "date": _today,
-    "time": _time,
-    "datetime": _datetime,
+    "year": lambda days: _date(days).year,
+    "qtr": lambda days: (_date(days).month + 2) // 3,
+    "month": lambda days: _date(days).month,
+    "day": lambda days: _date(days).day,
+    "weekday": lambda days: _date(days).isoweekday() % 7 + 1,
+    "dhms": lambda days, hours, minutes, seconds: days * 86_400 + _hms(hours, minutes, seconds),
+    "datepart": lambda seconds: seconds // 86_400,
+    "timepart": lambda seconds: seconds % 86_400,
+    "time": lambda: _datetime() % 86_400,
+    **dict.fromkeys(("today", "date"), lambda: _datetime() // 86_400),
+    **{function.__name__.lstrip("_"): function for function in (_mdy, _hms, _datetime, _intck, _intnx, _yrdif)},
 }

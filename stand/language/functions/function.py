@@ -25,7 +25,10 @@ class Function:
         return self.signature.return_annotation is str
 
     def takes_text(self, count: int) -> list[bool | None]:
-        """For each of so many arguments, whether it is text; None where either type will do."""
+        """Tell for each of so many arguments whether it is text, or None where either type will do.
+
+        The function's annotations say so. A parameter without one takes a number.
+        """
         try:
             self.signature.bind(*range(count))
         except TypeError:
@@ -41,7 +44,7 @@ class Function:
             self.compute(*fillers[:place], str(constants[place]), *fillers[place + 1 : 3])
 
     def length(self, lengths: Sequence[int | None]) -> int:
-        """The length of a new variable that is given its result, from the lengths of the arguments."""
+        """Return the length of a new variable that is given the result, from the lengths of the arguments."""
         return text.LENGTHS.get(self.name) or lengths[0] or 0
 
     def compute(self, *arguments: str | float) -> str | float:
@@ -50,12 +53,12 @@ class Function:
                 for each in arguments:
                     if each != each:
                         return "" if self.gives_text else math.nan
-            found = _ALL[self.name](*arguments)
+            value = _ALL[self.name](*arguments)
         except StandError:
             raise
         except (ValueError, ArithmeticError):  # such as LOG(0), or 30 February
             return "" if self.gives_text else math.nan
-        return found if isinstance(found, str) else float(found)
+        return value if isinstance(value, str) else float(value)
 
 
 def is_known(name: str) -> bool:

@@ -3,14 +3,16 @@
 import math
 import statistics
 from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 from stand.language.formats.numeric import sas_round
 
 _FUZZ = 1e-12
+_Value = TypeVar("_Value")
 
 
 def _fuzzed(rounding: Callable[[float], int]) -> Callable[[float], float]:
-    """What is nearly whole counts as whole."""
+    """Return the rounding function, changed so that what is nearly whole counts as whole."""
 
     def function(value: float) -> float:
         return float(round(value) if abs(value - round(value)) < _FUZZ else rounding(value))
@@ -21,21 +23,10 @@ def _fuzzed(rounding: Callable[[float], int]) -> Callable[[float], float]:
 ceil, floor, integer = _fuzzed(math.ceil), _fuzzed(math.floor), _fuzzed(math.trunc)
 
 
-def _round(value: float, unit: float = 1) -> float:
-    return sas_round(value, unit) if unit > 0 else math.nan
-
-
 def _mod(value: float, divisor: float) -> float:
-    """It has the sign of the value, and is 0 where only rounding error keeps it from that."""
+    """Return the remainder, with the sign of the value. It is 0 where only rounding error keeps it from that."""
     rest, exact = math.fmod(value, divisor), value % 1 == divisor % 1 == 0
     return 0.0 if not exact and min(abs(rest), abs(divisor) - abs(rest)) < _FUZZ * abs(divisor) else rest + 0.0
-
-
-def _of_one(function: Callable[[float], float]) -> Callable[[float], float]:
-    def typed(value: float) -> float:
-        return float(function(value))
-
-    return typed
 
 
 def _of_present(function: Callable[[Sequence[float]], float]) -> Callable[..., float]:
@@ -74,51 +65,31 @@ def _missing(value: str | float) -> float:
 def _special(name: str, *arguments: float) -> float:
     from scipy import special
 
-    found = float(getattr(special, name)(*arguments))
-    return found if math.isfinite(found) else math.nan
+    value = float(getattr(special, name)(*arguments))
+    return value if math.isfinite(value) else math.nan
 
 
-def _probit(probability: float) -> float:
-    return _special("ndtri", probability)
-
-
-def _probnorm(value: float) -> float:
-    return _special("ndtr", value)
-
-
-def _gaminv(probability: float, shape: float) -> float:
-    return _special("gammaincinv", shape, probability)
-
-
-def _cinv(probability: float, freedom: float) -> float:
-    return 2 * _gaminv(probability, freedom / 2)
-
-
-def _probchi(value: float, freedom: float) -> float:
-    return _special("chdtr", freedom, value)
-
-
-def _tinv(probability: float, freedom: float) -> float:
-    return _special("stdtrit", freedom, probability)
-
-
-def _ifn(test: float, if_true: float, if_false: float, if_missing: float | None = None) -> float:
+def ifn(test: float, if_true: _Value, if_false: _Value, if_missing: _Value | None = None) -> _Value:
     if math.isnan(test):
         return if_false if if_missing is None else if_missing
     return if_true if test else if_false
 
 
 FUNCTIONS: dict[str, Callable[..., float]] = {
-    "abs": _of_one(abs),
-    "sign": _of_one(lambda value: (value > 0) - (value < 0)),
-    **{function.__name__: _of_one(function) for function in (math.sqrt, math.exp, math.log10, math.log2)},
-    "log": _of_one(math.log),
+    **{function.__name__: function for function in (abs, math.sqrt, math.exp, math.log10, math.log2)},
+    "sign": lambda value: (value > 0) - (value < 0),
+    "log": lambda value: math.log(value),  # without Python's second argument
     "ceil": ceil,
     "floor": floor,
     "int": integer,
-    "round": _round,
+    "round": lambda value, unit=1: sas_round(value, unit) if unit > 0 else math.nan,
     "mod": _mod,
-    **{function.__name__.lstrip("_"): function for function in (_probit, _probnorm, _gaminv, _cinv, _probchi, _tinv)},
+    "probit": lambda probability: _special("ndtri", probability),
+    "probnorm": lambda value: _special("ndtr", value),
+    "gaminv": lambda probability, shape: _special("gammaincinv", shape, probability),
+    "cinv": lambda probability, freedom: 2 * _special("gammaincinv", freedom / 2, probability),
+    "probchi": lambda value, freedom: _special("chdtr", freedom, value),
+    "tinv": lambda probability, freedom: _special("stdtrit", freedom, probability),
 }
 # These take missing values, where the others pass one on.
 OF_MISSING: dict[str, Callable[..., float]] = {
@@ -130,5 +101,5 @@ OF_MISSING: dict[str, Callable[..., float]] = {
     "std": _of_present(statistics.stdev),
     "coalesce": _of_present(lambda values: values[0]),
 }
-OF_MISSING |= {"n": _n, "nmiss": _nmiss, "cmiss": _cmiss, "missing": _missing, "ifn": _ifn}
+OF_MISSING |= {"n": _n, "nmiss": _nmiss, "cmiss": _cmiss, "missing": _missing, "ifn": ifn}
 OF_MISSING |= {"smallest": _smallest, "largest": _largest}

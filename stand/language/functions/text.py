@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 from stand.errors import unsupported
 from stand.language.formats.numeric import best
+from stand.language.functions.numeric import ifn
 
 DELIMITERS = " !$%&()*+,-./;<^|"
 _LETTERS = "".join(x for x in bytes(range(256)).decode("cp1252", "ignore") if x.lower() != x.upper())  # as in WLATIN1
@@ -22,10 +23,10 @@ _CLASSES = {
 
 
 def _modifiers(given: str, known: str) -> set[str]:
-    found = set(given.lower()) - {" "}
-    if others := found - set(known):
+    letters = set(given.lower()) - {" "}
+    if others := letters - set(known):
         raise unsupported(f"The modifier {min(others)!r}")
-    return found
+    return letters
 
 
 def words(text: str, delimiters: str = DELIMITERS) -> list[str]:
@@ -33,8 +34,8 @@ def words(text: str, delimiters: str = DELIMITERS) -> list[str]:
 
 
 def scan(text: str, number: float, delimiters: str = DELIMITERS) -> str:
-    found, place = words(text, delimiters), int(number)
-    return found[place - (place > 0)] if 0 < abs(place) <= len(found) else ""
+    parts, place = words(text, delimiters), int(number)
+    return parts[place - (place > 0)] if 0 < abs(place) <= len(parts) else ""
 
 
 def _countw(text: str, delimiters: str = DELIMITERS) -> float:
@@ -42,7 +43,7 @@ def _countw(text: str, delimiters: str = DELIMITERS) -> float:
 
 
 def _substr(text: str, position: float, length: float | None = None) -> str:
-    """As in SAS, a length that does not fit gives the rest of the text."""
+    """Return a part of the text. As in SAS, a length that does not fit gives the rest."""
     start = int(position) - 1
     return "" if start < 0 else text[start : start + int(length)] if length and length >= 1 else text[start:]
 
@@ -59,7 +60,7 @@ def _folded(text: str, part: str, modifiers: str) -> tuple[str, str]:
 
 
 def _find(text: str, part: str, first: str | float = "", second: str | float = "") -> float:
-    """Modifiers and a place to start from, in either order. A place below zero looks to the left."""
+    """Find a part, given modifiers and a position to start from in either order. One below zero looks to the left."""
     start, modifiers = 1, ""
     for each in (first, second):
         if isinstance(each, str) and not re.fullmatch(r"-?\d+", each):
@@ -86,8 +87,8 @@ def _indexc(text: str, characters: str) -> float:
 
 
 def _indexw(text: str, word: str) -> float:
-    found = re.search(f"(?<![^ ]){re.escape(word.strip(' '))}(?![^ ])", text)
-    return found.start() + 1 if found and word.strip(" ") else 0
+    match = re.search(f"(?<![^ ]){re.escape(word.strip(' '))}(?![^ ])", text)
+    return match.start() + 1 if match and word.strip(" ") else 0
 
 
 def _first(characters: str, *, among: bool) -> Callable[[str], float]:
@@ -115,15 +116,15 @@ def _tranwrd(text: str, old: str, new: str) -> str:
     return text.replace(old or " ", new or " ")
 
 
-def spelled(value: str | float, missing: str = ".") -> str:
-    """A number as the CAT functions and SYMPUTX write it: by BEST12., but a whole one with all its digits."""
+def cat_text(value: str | float, missing: str = ".") -> str:
+    """Write a number as the CAT functions and SYMPUTX do: by BEST12., but a whole one with all its digits."""
     if isinstance(value, str):
         return value
     return best(value, 32 if value % 1 == 0 else 12) if math.isfinite(value) else missing
 
 
 def _cat(first: str | float, *others: str | float) -> str:
-    return "".join(map(spelled, (first, *others)))
+    return "".join(map(cat_text, (first, *others)))
 
 
 def _cats(first: str | float, *others: str | float) -> str:
@@ -131,11 +132,11 @@ def _cats(first: str | float, *others: str | float) -> str:
 
 
 def _catt(first: str | float, *others: str | float) -> str:
-    return "".join(spelled(value).rstrip(" ") for value in (first, *others))
+    return "".join(cat_text(value).rstrip(" ") for value in (first, *others))
 
 
 def _catx(separator: str, first: str | float, *others: str | float) -> str:
-    return separator.join(filter(None, (spelled(value).strip(" ") for value in (first, *others))))
+    return separator.join(filter(None, (cat_text(value).strip(" ") for value in (first, *others))))
 
 
 def _propcase(text: str, delimiters: str = " /-(.\t") -> str:
@@ -153,7 +154,7 @@ def _byte(code: float) -> str:
 
 
 def _in_capitals(text: str) -> str:
-    """A letter such as ß, whose capital is two, stays as it is."""
+    """Return the text in capitals. A letter such as ß, whose capital is two letters, stays as it is."""
     return text.upper() if text.isascii() else "".join(x.upper() if len(x.upper()) == 1 else x for x in text)
 
 
@@ -162,9 +163,7 @@ def _coalescec(first: str, *others: str) -> str:
 
 
 def _ifc(test: float, if_true: str, if_false: str, if_missing: str | None = None) -> str:
-    if math.isnan(test):
-        return if_false if if_missing is None else if_missing
-    return if_true if test else if_false
+    return ifn(test, if_true, if_false, if_missing)
 
 
 def _edit(function: Callable[[str], str]) -> Callable[[str], str]:

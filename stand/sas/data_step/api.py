@@ -1,4 +1,4 @@
-"""data_step(): the part of the DATA step and PROC SORT that needs no SAS text."""
+"""data_step(), the part of the DATA step and PROC SORT that needs no SAS text."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -76,17 +76,18 @@ def data_step(
     files = Files(encoding, None, sheet, decimal, "auto", whole=True)
     sources = [files.arguments(log, data=as_frame(each))[0].open([], log) for each in data]
     tables = [_read(source, check.names(keep), check.names(drop), dict(rename or {}), log) for source in sources]
-    table = _stacked(
-        [_filtered(each, str(where), condition, log) if condition else each for each in tables], length or {}, remarks
-    )
+    tables = [_filtered(each, str(where), condition, log) if condition else each for each in tables]
+    table = _stacked(tables, length or {}, remarks)
     for key, value in (assign or {}).items():
         table = table.edited([_assigned(key, value, table, remarks)])
-    remarks.tell(log)
-    table = table.edited(own.changed(label=text) for key, text in (label or {}).items() if (own := table.get(key)))
-    table = table.edited(own.formatted(x) for key, x in check.formats(formats).items() if (own := table.get(key)))
+    remarks.report_to(log)
+    table = table.edited(
+        column.changed(label=text) for key, text in (label or {}).items() if (column := table.get(key))
+    )
+    table = table.edited(column.formatted(x) for key, x in check.formats(formats).items() if (column := table.get(key)))
     if keys := check.names(sort):
         names = [table.find(key.lstrip("-"), "sort").name for key in keys]
-        descending = frozenset(own.lower() for own, key in zip(names, keys, strict=True) if key.startswith("-"))
+        descending = frozenset(each.lower() for each, key in zip(names, keys, strict=True) if key.startswith("-"))
         table = table.take(ordering.sort(table, ordering.By(tuple(names), descending), nodupkey=nodupkey)[0])
     return replace(table, name=name or table.name, catalog=frames.catalog_of(data[0])).frame()
 
@@ -112,7 +113,7 @@ def _read(source: Source, keep: list[str], drop: list[str], rename: dict[str, st
 
 
 def _filtered(table: SasTable, text: str, condition: conditions.Condition, log: Log) -> SasTable:
-    """By the `where` of the analyses. But that takes a period for missing text, and SAS's own text does not."""
+    """Filter rows as the analyses do; or as SAS does if text holds a period, which they would take for missing."""
     tested = dict.fromkeys(table.find(name, "where") for name in conditions.variables(condition))
     if any(column.length and (column.values == ".").any() for column in tested):
         return Where.parse(text.strip().removesuffix(";")).applied(table, Catalog(), log)
@@ -122,7 +123,7 @@ def _filtered(table: SasTable, text: str, condition: conditions.Condition, log: 
 
 
 def _stacked(tables: Sequence[SasTable], lengths: Mapping[str, int], remarks: Remarks) -> SasTable:
-    """The variables keep the order of the data sets. One without rows shows no type."""
+    """Stack the tables, with the variables in their order. A table without rows says nothing of a type."""
     declared = {name_key(name): SasColumn.texts(name, [], size) for name, size in lengths.items()}
     typed = {name_key(x.name): x for table in reversed(tables) if table.size for x in table.columns} | declared
     fitted = []
@@ -141,7 +142,7 @@ def _stacked(tables: Sequence[SasTable], lengths: Mapping[str, int], remarks: Re
 
 
 def _assigned(name: str, value: str | float | None, table: SasTable, remarks: Remarks) -> SasColumn:
-    """The column after a constant is assigned. A new text variable is as long as its first value."""
+    """Return the column after a constant is assigned. A new text variable is as long as its first value."""
     old, is_text = table.get(name), isinstance(value, str)
     if old and old.is_text != is_text:
         raise StandError(f"assign: {name} is {'a number' if is_text else 'text'}, so it cannot be {value!r}.")

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from stand.errors import StandError, unsupported
@@ -10,7 +10,7 @@ from stand.language.conditions import expressions
 from stand.language.conditions.compiler import Code, Compiler
 from stand.language.conditions.expressions import Call, Constant, Conversion, Expression, Name, Of, Operation
 from stand.language.conditions.remarks import Remarks
-from stand.language.conditions.words import Pattern
+from stand.language.conditions.words import NameList, Pattern
 from stand.language.formats.format import Format
 from stand.sas.data_step.nodes import Array, size_of
 from stand.sas.data_step.variables import USUAL_LENGTH, DataVector, Slot
@@ -41,7 +41,7 @@ class _Compiled(Expression):
 
 
 class StepCompiler(Compiler):
-    """Most variables are locals of the generated function. Those of arrays lie in the list `m`, by their numbers."""
+    """A compiler for a DATA step. Variables are locals of its function, but those of arrays lie in the list `m`."""
 
     def __init__(self, vector: DataVector, remarks: Remarks) -> None:
         super().__init__(self._variable, vector.catalog, remarks)
@@ -72,7 +72,7 @@ class StepCompiler(Compiler):
                 slot.start = self.remarks.cut(slot.name, slot.variable.length, value.rstrip(" "))
 
     def value(self, node: Expression) -> Code:
-        if isinstance(node, Operation) and node.operator in ("and", "or") and looks_back(node):
+        if isinstance(node, Operation) and node.operator in ("and", "or") and has_lag(node):
             # SAS calls LAG even where the first operand has settled the outcome.
             return Code.truth(f"({(' & ' if node.operator == 'and' else ' | ').join(map(self.test, node.operands))})")
         if isinstance(node, Operation) and isinstance(among := node.operands[-1], Of):
@@ -102,30 +102,31 @@ class StepCompiler(Compiler):
             return self._element(self.arrays[name], arguments)
         if name in expressions.OF_ARRAYS:
             return self._size(name, arguments)
-        if found := expressions.OF_EARLIER_ROWS.fullmatch(name):
-            return self._earlier(found[1], int(found[2] or 1), arguments)
+        if match := expressions.OF_EARLIER_ROWS.fullmatch(name):
+            return self._lag_or_dif(match[1], int(match[2] or 1), arguments)
         return super().call(name, self.spread(arguments))
 
     def spread(self, arguments: Sequence[Expression]) -> list[Expression]:
-        """The arguments, with each list after OF as its variables."""
-        found: list[Expression] = []
+        """Return the arguments, with each list after OF replaced by its variables."""
+        spread: list[Expression] = []
         for argument in arguments:
-            if not isinstance(argument, Of):
-                found.append(argument)
-                continue
-            for item in argument.names:
-                array = self.arrays.get(item.lower()) if isinstance(item, str) else None
-                found += (Name(slot.name) for slot in (array.slots if array else self.vector.listed((item,))))
-        return found
+            spread += [Name(x.name) for x in self.slots_of(argument.names)] if isinstance(argument, Of) else [argument]
+        return spread
+
+    def slots_of(self, names: NameList) -> Iterator[Slot]:
+        """Yield the variables of a list, in which an array's name stands for its elements."""
+        for item in names:
+            array = self.arrays.get(item.lower()) if isinstance(item, str) else None
+            yield from array.slots if array else self.vector.listed((item,))
 
     def assignment(self, target: Expression, value: Expression) -> str:
-        """The statement that gives a variable or an array's element a value."""
+        """Return the source that gives a variable or an array's element a value."""
         match target:
             case Name():
                 slot = self.slot(target)  # it is named before those of the value
                 code = self.value(value)
                 slot.typed(code.length, loosely=True).given = True
-                return f"{slot.source} = {self._for(slot, code, value)}"
+                return f"{slot.source} = {self._as_held(slot, code, value)}"
             case Call(name, arguments) if name in self.arrays:
                 return self._to_element(self.arrays[name], arguments, self.value(value))
             case Call("substr", (Name() as name, *span)) if self.slot(name).is_text:
@@ -138,16 +139,17 @@ class StepCompiler(Compiler):
         return self.assignment(target, _Compiled(code))
 
     def addition(self, target: Expression, value: Expression) -> str:
-        """The sum statement, whose variable is retained, starts at 0, and passes over missing values."""
+        """Return the source of a sum statement. Its variable is retained, starts at 0 and ignores missing values."""
         array = self.arrays.get(target.name) if isinstance(target, Call) else None
         for slot in array.slots if array else [self.slot(target)] if isinstance(target, Name) else []:
             slot.typed(None)
-            slot.retained, slot.start = True, slot.start if slot.given and slot.retained else 0.0
+            slot.start = slot.start if slot.given and slot.retained else 0.0
+            slot.retained = True
         parts = (self.as_number(self.value(each), "A sum").source for each in (target, value))
         return self.assignment(target, _Compiled(Code(f"{self.bind(_added)}({', '.join(parts)})")))
 
     def clearing(self, target: Expression) -> str:
-        """CALL MISSING of one variable."""
+        """Return the source of CALL MISSING for one variable."""
         is_text = self.slot(target).is_text if isinstance(target, Name) else self.value(target).is_text
         return self.assignment(target, Constant("" if is_text else None))
 
@@ -165,22 +167,22 @@ class StepCompiler(Compiler):
         return slot.code()
 
     def _in_array(self, operator: str, sought: Expression, array: Of) -> Code:
-        if looks_back(sought):
+        if has_lag(sought):
             raise unsupported("LAG or DIF before IN and an array")
         tests = (Operation(operator.replace("in", "eq"), (sought, each)) for each in self.spread([array]))
         return self.value(expressions.joined("or", list[Expression](tests)))
 
     def _type_by_partner(self, first: Expression, second: Expression) -> None:
-        """A variable that is first met in a comparison with text is text."""
-        for own, other in ((first, second), (second, first)):
-            if isinstance(own, Name) and self.slot(own).is_text is None:
+        """Make a variable text if it is first met in a comparison with text."""
+        for operand, other in ((first, second), (second, first)):
+            if isinstance(operand, Name) and self.slot(operand).is_text is None:
                 if isinstance(other, Constant) and isinstance(other.value, str):
-                    self.slot(own).typed(len(other.value) or 1)
+                    self.slot(operand).typed(len(other.value) or 1)
                 elif isinstance(other, Name) and self.slot(other).is_text:
-                    self.slot(own).typed(self.slot(other).variable.length)
+                    self.slot(operand).typed(self.slot(other).variable.length)
 
-    def _for(self, slot: Slot, code: Code, value: Expression) -> str:
-        """The source of a value as the variable holds it."""
+    def _as_held(self, slot: Slot, code: Code, value: Expression) -> str:
+        """Return the source of a value as the variable holds it."""
         length = slot.variable.length
         if not slot.is_text:
             return self.as_number(code, slot.name).source
@@ -205,10 +207,12 @@ class StepCompiler(Compiler):
 
     def _to_element(self, array: Elements, arguments: Sequence[Expression], code: Code) -> str:
         def held(value: str | float, *at: float) -> str:
-            own = array.slot(*at).variable
+            variable = array.slot(*at).variable
             if isinstance(value, str):
-                return self.remarks.cut(own.name, own.length, value)
-            return Format("BEST", width := min(own.length, 32) or 12).put(value, self.catalog, own.length or width)
+                return self.remarks.cut(variable.name, variable.length, value)
+            return Format("BEST", width := min(variable.length, 32) or 12).put(
+                value, self.catalog, variable.length or width
+            )
 
         for slot in array.slots:
             slot.given = True
@@ -229,23 +233,23 @@ class StepCompiler(Compiler):
                 raise unsupported(f"{name.upper()} of anything but an array")
         return Code(self.bind(float({"dim": high - low + 1, "lbound": low, "hbound": high}[name])))
 
-    def _earlier(self, name: str, distance: int, arguments: Sequence[Expression]) -> Code:
+    def _lag_or_dif(self, name: str, distance: int, arguments: Sequence[Expression]) -> Code:
         if len(arguments) != 1 or any(call.name in self.arrays for call in expressions.within(arguments, Call)):
             raise unsupported(f"{name.upper()} of an array's element, or of several values,")
         code = self.value(arguments[0])
         if name == "dif":
-            source, before = self.as_number(code, "DIF").source, _queue(distance, math.nan)
+            source, before = self.as_number(code, "DIF").source, _lag_queue(distance, math.nan)
             return Code(f"{self.bind(lambda value: value - before(value))}({source})")
-        source = f"{self.bind(_queue(distance, '' if code.is_text else math.nan))}({code.bare or code.source})"
+        source = f"{self.bind(_lag_queue(distance, '' if code.is_text else math.nan))}({code.bare or code.source})"
         return Code(source) if code.length is None else Code.stored(source, code.length, code.length)
 
 
-def looks_back(tree: Expression | None) -> bool:
+def has_lag(tree: Expression | None) -> bool:
     return any(expressions.OF_EARLIER_ROWS.fullmatch(call.name) for call in expressions.within(tree, Call))
 
 
-def _queue(distance: int, missing: object) -> Callable[[object], float]:
-    """LAG gives what it was given so many calls ago, which need not be so many rows ago."""
+def _lag_queue(distance: int, missing: object) -> Callable[[object], float]:
+    """Return a LAG, which gives what it was given so many calls ago. That need not be so many rows ago."""
     waiting: deque[object] = deque([missing] * distance)
 
     def lag(value: object) -> float:

@@ -1,4 +1,4 @@
-"""The code of the statements by which values enter and leave a step: SET, MERGE, INPUT, PUT and CALL."""
+"""The statements by which values enter and leave a DATA step: SET, MERGE, INPUT, OUTPUT, PUT and CALL."""
 
 import itertools
 from collections.abc import Callable, Iterator, Sequence
@@ -55,10 +55,10 @@ class Transfers:
             raise StandError("NOTSORTED cannot be used with several data sets.")
         tables = [self._table(source, read) for source in read.sources]
         slots = [[self.vector.of_column(column) for column in table.columns] for table in tables]
-        tables = [self._fitted(table, own, read) for table, own in zip(tables, slots, strict=True)]
+        tables = [self._fitted(table, of_table, read) for table, of_table in zip(tables, slots, strict=True)]
         self.rows += sum(table.size for table in tables)
         if read.merges and len(tables) > 1:
-            self._look_at_merge(read, tables)
+            self._note_merge_pairing(read, tables)
         present = [self.vector.automatic(x.flag).source if x.flag else "_" for x in read.sources]
         names = [f"{side}.{x.name}" for x in read.by.columns(tables[0]) for side in ("FIRST", "LAST")]
         flags = [self.vector.automatic(name, 1.0) for name in names]
@@ -67,16 +67,16 @@ class Transfers:
         if read.nobs:
             self.vector.automatic(read.nobs, float(sum(self.work.read(DataSet(x.name)).size for x in read.sources)))
         # The variables of a single data set are all overwritten.
-        cleared = {x.source: x.missing for own in slots for x in own} if len(tables) > 1 else {}
+        cleared = {x.source: x.missing for of_table in slots for x in of_table} if len(tables) > 1 else {}
         cleared |= dict.fromkeys(present, "0.0")
-        turns = self.compiler.bind(_executions(tables, read.by, merges=read.merges, end=bool(read.end)))
+        executions = self.compiler.bind(_executions(tables, read.by, merges=read.merges, end=bool(read.end)))
         return [
-            f"turn = next({turns}, None)",
+            f"turn = next({executions}, None)",
             "if turn is None: return",
             f"fresh, rows, {_unpacked(flags)} = turn; read = True",
             f"if fresh: {'; '.join(f'{name} = {value}' for name, value in cleared.items())}",
             "for place, row in rows:",
-            *(f" if place == {n}: {_unpacked(own)} = row; {present[n]} = 1.0" for n, own in enumerate(slots)),
+            *(f" if place == {n}: {_unpacked(of_table)} = row; {present[n]} = 1.0" for n, of_table in enumerate(slots)),
         ]
 
     def _table(self, source: DataSet, read: SetOrMerge) -> SasTable:
@@ -88,7 +88,7 @@ class Transfers:
         return self.work.read(replace(source, where=source.where or read.where))
 
     def _fitted(self, table: SasTable, slots: list[Slot], read: SetOrMerge) -> SasTable:
-        """The table with its text as long as the step's variables are."""
+        """Return the table with its text cut to the lengths of the step's variables."""
         pairs = zip(table.columns, slots, strict=True)
         fitted = table.having(
             x.cut(slot.variable.length, self.compiler.remarks) if x.is_text else x for x, slot in pairs
@@ -101,10 +101,10 @@ class Transfers:
                 )
         return fitted
 
-    def _look_at_merge(self, read: SetOrMerge, tables: list[SasTable]) -> None:
+    def _note_merge_pairing(self, read: SetOrMerge, tables: list[SasTable]) -> None:
         if not read.by.names:
             self.work.log.note("merge-without-by", "MERGE has no BY statement, so rows are paired by their numbers.")
-        elif sum(_has_repeats(table, read.by) for table in tables) > 1:
+        elif sum(len(ordering.sort(table, read.by, nodupkey=True)[1]) > 0 for table in tables) > 1:
             self.work.log.note(
                 "merge-repeats",
                 "more than one data set of MERGE repeats BY values. As in SAS, such rows are paired in order, "
@@ -129,11 +129,11 @@ class Transfers:
         return self.records
 
     def _input(self, node: InputStatement) -> list[str]:
-        bind, own = self.compiler.bind, self.records or self._open(None)
-        lines = [f"{bind(partial(own.begin, node.hold))}(); read = True"]
+        bind, records = self.compiler.bind, self.records or self._open(None)
+        lines = [f"{bind(partial(records.begin, node.hold))}(); read = True"]
         for item in node.items:
             if isinstance(item, Move):
-                lines.append(f"{bind(partial(own.move, item))}()")
+                lines.append(f"{bind(partial(records.move, item))}()")
                 continue
             slots = self.compiler.arrays[item.name].slots if item.element else [self.vector[item.name]]
             slot = slots[0]
@@ -143,10 +143,13 @@ class Transfers:
             source = f"{bind(cache(partial(self._reader, item, slots)))}()()"
             code = Code.stored(source, 0, 0) if slot.is_text else Code(source)
             lines.append(self.compiler.assign(item.element or Name(slot.name), code))
-        return [*lines, f"{self.vector[own.options.end].source if own.options.end else '_'} = {bind(own.end)}()"]
+        return [
+            *lines,
+            f"{self.vector[records.options.end].source if records.options.end else '_'} = {bind(records.end)}()",
+        ]
 
     def _reader(self, field: Field, slots: list[Slot]) -> Callable[[], float | str]:
-        """It is made when the step runs, since an INFORMAT statement may stand further down."""
+        """Return a field's reader. It is made when the step runs, since INFORMAT may stand further down."""
         assert self.records
         if field.listed and not (field.format or slots[0].informat) and slots[0].is_read:
             self.work.log.warn(
@@ -179,7 +182,7 @@ class Transfers:
         name, value, *scope = map(compiler.value, node.arguments)
         exact = node.name == "symput"
         if not value.is_text:
-            value = compiler.as_text(value, "SYMPUT") if exact else compiler.spelled(value)
+            value = compiler.as_text(value, "SYMPUT") if exact else compiler.as_cat_text(value)
         codes = [compiler.as_text(name, "SYMPUT"), value, *scope]
 
         def symput(name: str, value: str, scope: str = "") -> None:
@@ -199,7 +202,7 @@ _AT_ONCE = 20_000  # rows that are Python objects at a time
 
 
 def _executions(tables: Sequence[SasTable], by: By, *, merges: bool, end: bool) -> Iterator[_Execution]:
-    """The flags are FIRST. and LAST. of each BY variable, and then END=."""
+    """Yield what each execution of SET or MERGE reads. Its flags are each BY variable's FIRST. and LAST., and END=."""
     sizes = [table.size for table in tables]
     owners = np.repeat(np.arange(len(tables)), sizes)
     keys = _by_keys(tables, by)
@@ -223,15 +226,16 @@ def _executions(tables: Sequence[SasTable], by: By, *, merges: bool, end: bool) 
     firsts = [changes <= place for place in range(len(keys))]
     flags = [flag for first in firsts for flag in (first, np.roll(first, -1))]
     flags += [np.arange(len(leading)) == len(leading) - 1] if end else []
-    yield from zip(
-        fresh.tolist(), reads, _array_rows([flag.astype(float) for flag in flags], len(leading)), strict=False
-    )
+    flag_rows = _array_rows([flag.astype(float) for flag in flags], len(leading))
+    yield from zip(fresh.tolist(), reads, flag_rows, strict=False)
 
 
 def _by_keys(tables: Sequence[SasTable], by: By) -> list[Indices]:
-    """The BY variables of all the data sets, one below the other, once each is found to be in order."""
+    """Return the BY keys of all the data sets, one below the other, and refuse any that is not in order."""
     parts = zip(*(by.columns(table) for table in tables), strict=True)
-    keys = by.keys([SasColumn(own[0].variable, np.concatenate([each.values for each in own])) for own in parts])
+    keys = by.keys(
+        [SasColumn(columns[0].variable, np.concatenate([each.values for each in columns])) for columns in parts]
+    )
     starts = itertools.accumulate((table.size for table in tables), initial=0)
     for table, start in zip(tables, starts, strict=False):
         by.refuse_if_unsorted(table, [key[start : start + table.size] for key in keys])
@@ -251,14 +255,14 @@ def _array_rows(arrays: Sequence[Any], size: int) -> Iterator[Row]:
     return itertools.chain.from_iterable(pieces)
 
 
-def _has_repeats(table: SasTable, by: By) -> bool:
-    return len(ordering.sort(table, by, nodupkey=True)[1]) > 0
-
-
 VALUES_AT_ONCE = 200_000  # that are Python objects
 MOST_ROWS = 10_000_000  # that a step writes to a data set, beyond twice those that it can read
 MOST_VALUES = 200_000_000  # likewise
 MOST_LINES = 100_000  # that a step puts in the log
+
+
+def most_rows(rows_read: int, width: int) -> int:
+    return 2 * rows_read + min(MOST_ROWS, MOST_VALUES // width)
 
 
 class RowCollector:
@@ -268,7 +272,7 @@ class RowCollector:
         self.slots, self.flat, self.size = slots, list[Any](), 0
         self.parts: list[list[Values]] = [[] for _ in slots]
         self.width = len(slots) or 1
-        self.most = 2 * rows_read + min(MOST_ROWS, MOST_VALUES // self.width)
+        self.most = most_rows(rows_read, self.width)
 
     def flush(self) -> None:
         count = len(self.flat) // self.width

@@ -13,7 +13,7 @@ from stand.sas.tables.ordering import By
 
 
 class Node:
-    """Any statement."""
+    """The base of the parsed statements."""
 
 
 Block = list[tuple[Statement, Node]]
@@ -47,15 +47,15 @@ class LoopSpec:
     start: Expression | None = None
     stop: Expression | None = None
     step: Expression | None = None
-    going_on: Expression | None = None  # WHILE
-    ending: Expression | None = None  # UNTIL
+    while_test: Expression | None = None  # WHILE
+    until_test: Expression | None = None  # UNTIL
 
 
 @dataclass(frozen=True)
 class Do(Node):
     body: Block
     index: Expression | None = None
-    turns: tuple[LoopSpec, ...] = ()  # none for a plain group
+    specs: tuple[LoopSpec, ...] = ()  # none for a plain group
 
 
 @dataclass(frozen=True)

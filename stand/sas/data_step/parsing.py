@@ -1,7 +1,8 @@
-"""From the statements of a DATA step to a tree."""
+"""Parses the statements of a DATA step into a tree."""
 
 from collections import deque
 from collections.abc import Iterable
+from dataclasses import replace
 
 from stand.errors import StandError, Unsupported, unsupported
 from stand.language.conditions import expressions
@@ -15,34 +16,14 @@ from stand.language.conditions.words import (
     parse_list_item,
     parse_name_list,
 )
-from stand.sas.data_step import text_lines
-from stand.sas.data_step.compiler import looks_back
-from stand.sas.data_step.nodes import (
-    Abort,
-    Array,
-    Assign,
-    Attribute,
-    Block,
-    Declare,
-    Do,
-    If,
-    Initial,
-    Jump,
-    KeepDropRename,
-    LoopSpec,
-    Node,
-    Output,
-    Retain,
-    Routine,
-    SetOrMerge,
-    Subset,
-    size_of,
-)
-from stand.sas.statements import Statement, blamed
+from stand.sas.data_step import nodes, text_lines
+from stand.sas.data_step.compiler import has_lag
+from stand.sas.data_step.nodes import Attribute, Block, Initial, LoopSpec, Node
+from stand.sas.statements import Statement, citing
 from stand.sas.tables.data_sets import DataSet, Where, renames
 from stand.sas.tables.ordering import By
 
-_NO_WHEN = Abort("No WHEN of the SELECT group applies, and it has no OTHERWISE.")
+_NO_WHEN = nodes.Abort("No WHEN of the SELECT group applies, and it has no OTHERWISE.")
 _ROUTINES = {"symput": (2,), "symputx": (2, 3), "missing": range(1, 32_767)}
 
 
@@ -54,17 +35,20 @@ def parse(statements: Iterable[Statement]) -> Block:
     return block
 
 
-def _leaves(tree: object) -> bool:
-    """Whether there is a LEAVE outside every loop."""
-    inner = expressions.within(tree, Node, (Do, Statement))
-    return any(x == Jump("leave") or (isinstance(x, Do) and not x.turns and _leaves(x.body)) for x in inner)
+def _has_loose_leave(tree: object) -> bool:
+    """Tell whether there is a LEAVE outside every loop."""
+    inner = expressions.within(tree, Node, (nodes.Do, Statement))
+    return any(
+        x == nodes.Jump("leave") or (isinstance(x, nodes.Do) and not x.specs and _has_loose_leave(x.body))
+        for x in inner
+    )
 
 
 class _StepParser:
     def __init__(self, statements: Iterable[Statement]) -> None:
         self.waiting = deque(statements)
         self.arrays: set[str] = set()
-        self.read: SetOrMerge | None = None  # the last SET or MERGE
+        self.read: nodes.SetOrMerge | None = None  # the last SET or MERGE
         self.where: Where | None = None  # one that stands before any
 
     def block(self, *, closed: bool) -> Block:
@@ -79,8 +63,8 @@ class _StepParser:
         return block
 
     def _statement(self, statement: Statement, words: Words) -> Block:
-        """What is left of a statement, with those below that belong to it."""
-        with blamed(statement):
+        """Parse the rest of a statement, with those below that belong to it."""
+        with citing(statement):
             node = self._node(statement, words) if words else None
             words.end()
         return [(statement, node)] if node else []
@@ -96,19 +80,19 @@ class _StepParser:
             case "do":
                 return self._do(words)
             case "delete" | "stop" | "return" | "leave" | "continue":
-                return Jump(keyword)
+                return nodes.Jump(keyword)
             case "abort":
-                return Abort(f"The program stops itself with ABORT {words.rest().upper()}".strip() + ".")
+                return nodes.Abort(f"The program stops itself with ABORT {words.rest().upper()}".strip() + ".")
             case "output":
-                return Output(tuple(words.next() for _ in words.tokens[words.at :]))
+                return nodes.Output(tuple(words.next() for _ in words.tokens[words.at :]))
             case "call":
                 return self._routine(words)
             case "keep":
-                return KeepDropRename(keep=parse_name_list(words))
+                return nodes.KeepDropRename(keep=parse_name_list(words))
             case "drop":
-                return KeepDropRename(drop=parse_name_list(words))
+                return nodes.KeepDropRename(drop=parse_name_list(words))
             case "rename":
-                return KeepDropRename(rename=renames(words))
+                return nodes.KeepDropRename(rename=renames(words))
             case "set" | "merge":
                 return self._read(keyword, words)
             case "by" | "where":
@@ -131,7 +115,7 @@ class _StepParser:
         return ExpressionParser(words, in_step=True, arrays=self.arrays)
 
     def _assigns(self, words: Words) -> bool:
-        """Whether it is an assignment or a sum statement, whatever its variable is called."""
+        """Tell whether it is an assignment or a sum statement, whatever its variable is called."""
         first, second = words.peek(), words.peek(1)
         if second == "+":
             return is_name(first) and first not in ("put", "putlog", "input", "if")
@@ -142,21 +126,21 @@ class _StepParser:
         target, adds = parser.primary(), words.take("+")
         if not adds:
             words.expect("=")
-        return Assign(target, parser.expression(), adds)
+        return nodes.Assign(target, parser.expression(), adds)
 
     def _if(self, statement: Statement, words: Words) -> Node:
         first = words.at
         test = self._parser(words).expression()
         if not words.take("then"):
-            return Subset(test, words.since(first))
-        chain = If([(statement, test, self._statement(statement, words))])
+            return nodes.Subset(test, words.since(first))
+        chain = nodes.If([(statement, test, self._statement(statement, words))])
         while self.waiting and self.waiting[0].keyword == "else":
             statement = self.waiting.popleft()
             words = statement.words()
             if words.peek() != "if" or not any(token[0].lower() == "then" for token in words.tokens):
                 chain.branches.append((statement, None, self._statement(statement, words)))
                 break
-            with blamed(statement):
+            with citing(statement):
                 words.next()
                 test = self._parser(words).expression()
                 words.expect("then")
@@ -164,16 +148,16 @@ class _StepParser:
         return chain
 
     def _select(self, opening: Statement, words: Words) -> Node:
-        subject, group = self._parser(words).expression() if words else None, If([])
-        if looks_back(subject):
+        subject, group = self._parser(words).expression() if words else None, nodes.If([])
+        if has_lag(subject):
             raise unsupported("LAG or DIF as the subject of SELECT")
         while self.waiting and self.waiting[0].keyword == "when":
             statement = self.waiting.popleft()
-            own = statement.words()
-            with blamed(statement):
-                values = self._arguments(own)
+            when_words = statement.words()
+            with citing(statement):
+                values = self._arguments(when_words)
             tests = [Operation("eq", (subject, value)) if subject else value for value in values]
-            group.branches.append((statement, expressions.joined("or", tests), self._statement(statement, own)))
+            group.branches.append((statement, expressions.joined("or", tests), self._statement(statement, when_words)))
         otherwise: Block = [(opening, _NO_WHEN)]
         if self.waiting and self.waiting[0].keyword == "otherwise":
             statement = self.waiting.popleft()
@@ -181,24 +165,24 @@ class _StepParser:
         if not group.branches or self.block(closed=True):
             raise Unsupported("Expected WHEN, OTHERWISE or END in the SELECT group.")
         group.branches.append((opening, None, otherwise))
-        if _leaves(group):
+        if _has_loose_leave(group):
             raise unsupported("LEAVE inside a SELECT group, which may end the group or the loop around it,")
         return group
 
     def _arguments(self, words: Words) -> list[Expression]:
         words.expect("(")
-        found = [self._parser(words).argument()]
+        arguments = [self._parser(words).argument()]
         while words.take(","):
-            found.append(self._parser(words).argument())
+            arguments.append(self._parser(words).argument())
         words.expect(")")
-        return found
+        return arguments
 
     def _do(self, words: Words) -> Node:
         parser, index, turns = self._parser(words), None, list[LoopSpec]()
         if words.peek() == "over" and words.peek(1) != "=":
             raise unsupported("DO OVER", "Loop from 1 to DIM of the array.")
         if words.peek() in ("while", "until") and words.peek(1) == "(":
-            turns.append(LoopSpec(None, None, None, *self._tests(words)))
+            turns.append(self._with_test(LoopSpec(), words))
         elif words:
             index = parser.primary()
             words.expect("=")
@@ -208,15 +192,14 @@ class _StepParser:
                     word = words.next().lower()
                     limits[word] = parser.expression()
                 step = limits.get("by", Constant(1.0) if limits else None)
-                turns.append(LoopSpec(start, limits.get("to"), step, *self._tests(words)))
+                turns.append(self._with_test(LoopSpec(start=start, stop=limits.get("to"), step=step), words))
         words.end()
-        return Do(self.block(closed=True), index, tuple(turns))
+        return nodes.Do(self.block(closed=True), index, tuple(turns))
 
-    def _tests(self, words: Words) -> tuple[Expression | None, Expression | None]:
-        if words.peek() not in ("while", "until"):
-            return None, None
-        word, test = words.next().lower(), self._parser(words.bracketed()).whole()
-        return (test, None) if word == "while" else (None, test)
+    def _with_test(self, spec: LoopSpec, words: Words) -> LoopSpec:
+        if words.take("while"):
+            return replace(spec, while_test=self._parser(words.bracketed()).whole())
+        return replace(spec, until_test=self._parser(words.bracketed()).whole()) if words.take("until") else spec
 
     def _routine(self, words: Words) -> Node:
         if (name := words.name().lower()) not in _ROUTINES:
@@ -224,10 +207,10 @@ class _StepParser:
         arguments = self._arguments(words)
         if len(arguments) not in _ROUTINES[name]:
             raise unsupported(f"CALL {name.upper()} with {len(arguments)} arguments")
-        return Routine(name, tuple(arguments))
+        return nodes.Routine(name, tuple(arguments))
 
     def _read(self, keyword: str, words: Words) -> Node:
-        self.read = read = SetOrMerge(keyword == "merge", DataSet.several(words) or [DataSet()], where=self.where)
+        self.read = read = nodes.SetOrMerge(keyword == "merge", DataSet.several(words) or [DataSet()], where=self.where)
         self.where = None
         for option in words.options():
             if option not in ("end", "nobs"):
@@ -247,28 +230,27 @@ class _StepParser:
             self.read.by = By.parse(words)
 
 
-_CLOSING = {"(": ")", "{": "}", "[": "]"}
 _MOST_ELEMENTS = 1_000_000
 
 
-def parse_attributes(keyword: str, words: Words) -> Declare:
-    """Procedures take FORMAT, LABEL and ATTRIB in the same form."""
-    found = []
+def parse_attributes(keyword: str, words: Words) -> nodes.Declare:
+    """Parse LENGTH, FORMAT, INFORMAT, LABEL or ATTRIB. Procedures take them in the same form."""
+    attributes = []
     while words:
         if keyword == "label":
             name = words.name()
             words.expect("=")
-            found.append(Attribute("label", (name,), _label(words)))
+            attributes.append(Attribute("label", (name,), _label(words)))
             continue
         names = parse_name_list(words)
         if keyword != "attrib":
-            found.append(_attribute(keyword, names, words))
-        first = len(found)
+            attributes.append(_attribute(keyword, names, words))
+        first = len(attributes)
         while keyword == "attrib" and words.peek(1) == "=":
             kind = words.next().lower()
             words.expect("=")
-            found.insert(first if kind == "length" else len(found), _attribute(kind, names, words))
-    return Declare(tuple(found))
+            attributes.insert(first if kind == "length" else len(attributes), _attribute(kind, names, words))
+    return nodes.Declare(tuple(attributes))
 
 
 def _attribute(kind: str, names: NameList, words: Words) -> Attribute:
@@ -286,7 +268,7 @@ def _attribute(kind: str, names: NameList, words: Words) -> Attribute:
 
 
 def _label(words: Words) -> str:
-    """In quotes, or else the words up to the next variable."""
+    """Take a label in quotes, or else the words up to the next variable."""
     if is_quoted(words.peek()):
         return words.string().strip()
     first = words.at
@@ -295,7 +277,7 @@ def _label(words: Words) -> str:
     return words.since(first) if words.at > first else ""
 
 
-def _retain(words: Words) -> Retain:
+def _retain(words: Words) -> nodes.Retain:
     if not words:
         raise unsupported("RETAIN without variables")
     groups = []
@@ -313,18 +295,18 @@ def _retain(words: Words) -> Retain:
             groups.append((names, (ExpressionParser(words).constant().value,) * len(names)))
         else:
             groups.append((names, ()))
-    return Retain(tuple(groups))
+    return nodes.Retain(tuple(groups))
 
 
-def _array(words: Words) -> Array:
+def _array(words: Words) -> nodes.Array:
     name, bounds = words.name(), list[tuple[int, int]]()
-    closing = _CLOSING[words.next()] if words.peek() in _CLOSING else ""
+    closing = expressions.CLOSING_BRACKETS[words.next()] if words.peek() in expressions.CLOSING_BRACKETS else ""
     while closing and not words.take("*") and (not bounds or words.take(",")):
         first = int(words.number())
         bounds.append((first, int(words.number())) if words.take(":") else (1, first))
     if closing:
         words.expect(closing)
-    if any(high < low for low, high in bounds) or size_of(tuple(bounds)) > _MOST_ELEMENTS:
+    if any(high < low for low, high in bounds) or nodes.size_of(tuple(bounds)) > _MOST_ELEMENTS:
         raise StandError(f"An array has from 1 to {_MOST_ELEMENTS:,} elements.")
     is_text = words.take("$")
     length = words.count() if words.peek()[:1].isdigit() else 0
@@ -332,26 +314,26 @@ def _array(words: Words) -> Array:
     members = parse_name_list(words) if is_name(words.peek()) else ()
     if not members and not bounds:
         raise StandError(f"The array {name} needs a size or variables.")
-    return Array(name, tuple(bounds), members, is_text, length, temporary, _initial_values(words.bracketed()))
+    return nodes.Array(name, tuple(bounds), members, is_text, length, temporary, _initial_values(words.bracketed()))
 
 
 def _initial_values(words: Words) -> tuple[Initial, ...]:
-    """A list such as 1, 2, 3*0, 5:9 or 2*(1 2)."""
+    """Parse a list such as 1, 2, 3*0, 5:9 or 2*(1 2)."""
     values: list[Initial] = []
     while words:
         times = 1
         if words.peek(1) == "*":
             times = words.count()
             words.next()
-        own = (
+        group = (
             list(_initial_values(words.bracketed()))
             if words.peek() == "("
             else [ExpressionParser(words).constant().value]
         )
-        if words.take(":") and isinstance(own[0], float):
-            own = list(map(float, range(int(own[0]), words.count() + 1)))
-        if len(values) + times * len(own) > _MOST_ELEMENTS:
+        if words.take(":") and isinstance(group[0], float):
+            group = list(map(float, range(int(group[0]), words.count() + 1)))
+        if len(values) + times * len(group) > _MOST_ELEMENTS:
             raise StandError(f"A list of first values has at most {_MOST_ELEMENTS:,}.")
-        values += own * times
+        values += group * times
         words.take(",")
     return tuple(values)

@@ -1,4 +1,4 @@
-"""A parsed DATA step as one Python function, made of fixed templates and numbered names as expressions are."""
+"""Runs a DATA step as one Python function, which is made of fixed templates and numbered names as expressions are."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -10,7 +10,6 @@ from typing import NoReturn
 from stand.errors import StandError, listed, unsupported
 from stand.language.conditions.expressions import Expression, within
 from stand.language.conditions.remarks import Remarks
-from stand.language.conditions.words import Pattern
 from stand.sas.data_step import input_output, nodes, parsing
 from stand.sas.data_step.compiler import StepCompiler
 from stand.sas.data_step.input_output import Transfers
@@ -18,7 +17,7 @@ from stand.sas.data_step.nodes import Block, Node
 from stand.sas.data_step.text_lines import EndOfData
 from stand.sas.data_step.variables import DataVector, Slot
 from stand.sas.preparation import Preparation
-from stand.sas.statements import Statement, blamed
+from stand.sas.statements import Statement, citing
 from stand.sas.tables.data_sets import DataSet, SasTable, selected
 from stand.sas.workspace import Workspace
 
@@ -43,7 +42,7 @@ def f():
 
 
 class _NextPass(Exception):
-    """Leaves the loops inside a pass."""
+    """Raised to leave the loops inside a pass."""
 
 
 class Program:
@@ -63,7 +62,7 @@ class Program:
             self._output(())
 
     def run(self) -> list[SasTable]:
-        """Run the step, and give its data sets before their own options."""
+        """Run the step, and return its data sets before their own options are applied."""
         self._check_variables()
         written = self._written()
         collectors = [input_output.RowCollector(written, self.transfers.rows) for _ in self.targets]
@@ -73,7 +72,7 @@ class Program:
             pass
         finally:
             self.transfers.close()
-        self.remarks.tell(self.work.log)
+        self.remarks.report_to(self.work.log)
         rename = {old: new for each in self.chosen for old, new in each.rename.items()}
         return [selected(each.table(), (), (), rename, self.work.log) for each in collectors]
 
@@ -140,7 +139,7 @@ class Program:
     def _block(self, block: Block) -> None:
         self._add("pass")
         for statement, node in block:
-            with blamed(statement):
+            with citing(statement):
                 self._node(statement, node)
 
     def _node(self, statement: Statement, node: Node) -> None:
@@ -149,16 +148,16 @@ class Program:
             case nodes.Assign(target, value, adds):
                 self._add(compiler.addition(target, value) if adds else compiler.assignment(target, value))
             case nodes.If(branches):
-                for place, (own, test, body) in enumerate(branches):
-                    with blamed(own):
+                for place, (branch, test, body) in enumerate(branches):
+                    with citing(branch):
                         head = f"{'elif' if place else 'if'} {compiler.test(test)}:" if test else "else:"
                     with self._below(head):
                         self._block(body)
             case nodes.Subset(test):
                 with self._below(f"if not {compiler.test(test)}:"):
                     self._jump("delete")
-            case nodes.Do(body, _, turns):
-                self._loop(statement, node) if turns else self._block(body)
+            case nodes.Do(body, _, specs):
+                self._loop(statement, node) if specs else self._block(body)
             case nodes.Jump(word):
                 self._jump(word)
             case nodes.Abort(message):
@@ -174,17 +173,12 @@ class Program:
                     self.vector.declare(attribute)
             case nodes.Retain(groups):
                 for variables, values in groups:
-                    slots = [x for each in variables for x in self._retained(each)]
+                    slots = list(compiler.slots_of(variables))
+                    for slot in slots:
+                        slot.retained = True
                     compiler.start_with(slots, values)
             case _:
                 self._add(*self.transfers.lines(node))
-
-    def _retained(self, item: str | Pattern) -> list[Slot]:
-        array = self.compiler.arrays.get(item.lower()) if isinstance(item, str) else None
-        slots = array.slots if array else self.vector.listed((item,))
-        for slot in slots:
-            slot.retained = True
-        return slots
 
     def _jump(self, word: str) -> None:
         if word in ("leave", "continue"):
@@ -206,7 +200,7 @@ class Program:
         self.lines += [(self.depth, place) for place in places]
 
     def _loop(self, statement: Statement, loop: nodes.Do) -> None:
-        """`which` is the specification that runs, and `begun` says that it has had a turn."""
+        """Add a DO loop. In its source, `which` is the specification that runs, and `begun` says it has had a turn."""
         self.names += 1
         which, begun, stop, step = (f"{letter}{self.names}" for letter in "wbes")
         compiler, onward = self.compiler, f"{which} += 1; {begun} = False; continue"
@@ -216,28 +210,25 @@ class Program:
 
         self._add(f"{which}, {begun} = 0, False")
         with self._below("while True:"):
-            for place, turns in enumerate(loop.turns):
+            for place, spec in enumerate(loop.specs):
                 with self._below(f"{'elif' if place else 'if'} {which} == {place}:"):
                     with self._below(f"if not {begun}:"):
-                        start = compiler.assignment(loop.index, turns.start) if loop.index and turns.start else "pass"
-                        if turns.step:
-                            self._add(
-                                f"{stop}, {step} = {number(turns.stop) if turns.stop else 0}, {number(turns.step)}"
-                            )
+                        start = compiler.assignment(loop.index, spec.start) if loop.index and spec.start else "pass"
+                        if spec.step:
+                            self._add(f"{stop}, {step} = {number(spec.stop) if spec.stop else 0}, {number(spec.step)}")
                         self._add(start)
-                        if loop.index and turns.step:
-                            self._add(
-                                f"{compiler.bind(partial(_check, statement))}({number(loop.index)}, {stop}, {step})"
-                            )
-                    if turns.ending:
-                        self._add(f"elif {compiler.test(turns.ending)}: {onward}")
+                        if loop.index and spec.step:
+                            check = compiler.bind(partial(_check_loop, statement))
+                            self._add(f"{check}({number(loop.index)}, {stop}, {step})")
+                    if spec.until_test:
+                        self._add(f"elif {compiler.test(spec.until_test)}: {onward}")
                     if loop.index:
-                        self._add(f"else: {number(loop.index)} += {step}" if turns.step else f"else: {onward}")
-                    if loop.index and turns.stop:
+                        self._add(f"else: {number(loop.index)} += {step}" if spec.step else f"else: {onward}")
+                    if loop.index and spec.stop:
                         index = number(loop.index)
                         self._add(f"if ({index} > {stop} if {step} > 0 else {index} < {stop}): {onward}")
-                    if turns.going_on:
-                        self._add(f"if not {compiler.test(turns.going_on)}: {onward}")
+                    if spec.while_test:
+                        self._add(f"if not {compiler.test(spec.while_test)}: {onward}")
             self._add("else: break", f"{begun} = True", "turns -= 1", f"if turns < 0: {self.endless}()")
             self.loops += 1
             self._block(loop.body)
@@ -245,11 +236,11 @@ class Program:
 
 
 def _abort(statement: Statement, message: str) -> NoReturn:
-    with blamed(statement):
+    with citing(statement):
         raise StandError(message)
 
 
-def _check(statement: Statement, start: float, stop: float, step: float) -> None:
+def _check_loop(statement: Statement, start: float, stop: float, step: float) -> None:
     if start != start or stop != stop or step != step or not step:
         _abort(statement, "The start, the TO or the BY of a DO loop is missing, or the BY is 0.")
 

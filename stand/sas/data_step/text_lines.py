@@ -1,4 +1,4 @@
-"""The lines that INPUT reads, with a pointer that goes where SAS's goes."""
+"""Lines of text in a DATA step: parses INFILE, INPUT and PUT, and reads lines with a pointer that moves as SAS's."""
 
 import itertools
 import math
@@ -27,7 +27,7 @@ def parse_text_statement(keyword: str, parser: ExpressionParser) -> Node:
 
 
 def parse_delimiters(words: Words) -> str:
-    """The characters after DLM=, such as ',' or '09'x."""
+    """Take the characters after DLM=, such as ',' or '09'x."""
     words.expect("=")
     value = ExpressionParser(words).constant().value
     if not isinstance(value, str):
@@ -58,7 +58,7 @@ def _infile(words: Words) -> Infile:
 
 
 def _hold(words: Words) -> str:
-    """The @ or @@ that ends a statement."""
+    """Take the @ or @@ that ends a statement."""
     for signs in (("@",), ("@", "@")):
         if not words.peek(len(signs)) and words.take(*signs):
             return "".join(signs)
@@ -85,15 +85,15 @@ def _input(parser: ExpressionParser) -> InputStatement:
             items += [replace(x, element=element) if isinstance(x, Field) else x for x in _field(name, words)]
         else:
             *others, last = _plain_names(parse_list_item(words) if words.peek(1) == "-" else (words.name(),))
-            own = _field(last, words)
-            if others and own != [Field(last, own[-1] == Field(last, True))]:
+            fields = _field(last, words)
+            if others and fields != [Field(last, fields[-1] == Field(last, True))]:
                 raise unsupported("An informat after a list of variables", "Put both in parentheses.")
-            items += [*(replace(x, name=name) for name in others for x in own if isinstance(x, Field)), *own]
+            items += [*(replace(x, name=name) for name in others for x in fields if isinstance(x, Field)), *fields]
     return InputStatement(tuple(items), hold)
 
 
 def _informats(words: Words) -> list[Field | Move]:
-    """A list such as ($2. +1 3*4.), whose fields have no names yet."""
+    """Parse a list such as ($2. +1 3*4.), whose fields have no names yet."""
     items: list[Field | Move] = []
     while words:
         if move := _move(words):
@@ -112,7 +112,7 @@ def _informats(words: Words) -> list[Field | Move]:
 
 
 def _grouped(names: list[str], informats: list[Field | Move]) -> Iterator[Field | Move]:
-    """The list is used again while variables are left, and ends with the last of them."""
+    """Give each variable its informat. The list is used again while variables are left, and ends with the last."""
     items = itertools.cycle(informats)
     for name in names:
         while isinstance(item := next(items), Move):
@@ -127,7 +127,7 @@ def _plain_names(names: NameList) -> list[str]:
 
 
 def _field(name: str, words: Words) -> list[Field | Move]:
-    """What follows a variable in INPUT."""
+    """Parse what follows a variable in INPUT."""
     signs = set()
     while words.peek() in ("$", ":", "&", "?"):
         signs.add(words.next())
@@ -169,7 +169,7 @@ _EDITOR_TABS = 4  # SAS's editors turn a tab into blanks when they submit a prog
 
 
 class EndOfData(Exception):
-    """Ends the step."""
+    """Raised to end the step."""
 
 
 def lines_of(path: Path, encoding: str | None, log: Log) -> list[str]:
@@ -189,18 +189,18 @@ def lines_of(path: Path, encoding: str | None, log: Log) -> list[str]:
 
 
 def delimited_field(delimiters: str) -> re.Pattern[str]:
-    """Under DSD: a value in quotes, or else all up to the next delimiter."""
-    own = re.escape(delimiters)
+    """Return the pattern of a field under DSD: a value in quotes, or else all up to the next delimiter."""
+    escaped = re.escape(delimiters)
     blank = "" if " " in delimiters else " *"
-    return re.compile(rf"""{blank}("(?:[^"]|"")*+"|'(?:[^']|'')*+'){blank}(?=[{own}]|$)|[^{own}]*""")
+    return re.compile(rf"""{blank}("(?:[^"]|"")*+"|'(?:[^']|'')*+'){blank}(?=[{escaped}]|$)|[^{escaped}]*""")
 
 
-def without_quotes(found: re.Match[str]) -> str:
-    return found[1][1:-1].replace(found[1][0] * 2, found[1][0]) if found[1] else found[0]
+def without_quotes(match: re.Match[str]) -> str:
+    return match[1][1:-1].replace(match[1][0] * 2, match[1][0]) if match[1] else match[0]
 
 
 class Records:
-    """Without an INFILE statement the lines are the program's own, and a faulty one is refused, not passed over."""
+    """The lines that INPUT reads. Without INFILE they are the program's own, and a faulty one is refused."""
 
     def __init__(
         self, lines: Sequence[str], first_line: int, infile: Infile | None, log: Log, remarks: Remarks
@@ -219,7 +219,7 @@ class Records:
 
     @classmethod
     def of_program(cls, data: Statement, infile: Infile | None, log: Log, remarks: Remarks) -> "Records":
-        return cls([line for _, line in data.lines], data.place.line + 1, infile, log, remarks)
+        return cls(data.lines, data.place.line + 1, infile, log, remarks)
 
     def begin(self, hold: str) -> None:
         if not self.held or (self.held == "@@" and self.at >= self._length and (self.at or not self.line)):
@@ -239,7 +239,7 @@ class Records:
         return float(self.read >= len(self.lines))
 
     def release(self) -> None:
-        """A single @ holds a line for one pass of the step."""
+        """Let go of a line that a single @ holds, which it does for one pass of the step."""
         if self.held == "@":
             self.held = ""
 
@@ -250,7 +250,7 @@ class Records:
             self.at = max(0, move.columns - 1 if move.sign == "@" else self.at + move.columns)
 
     def reader(self, field: Field, is_text: bool, usual: Format | None, catalog: Catalog) -> Callable[[], float | str]:
-        """What reads the field's next value. `usual` is the variable's own informat."""
+        """Return a function that reads the field's next value. `usual` is the variable's own informat."""
         informat = field.format or (usual if field.listed else None) or Format("$" if is_text else "")
         if informat.of_text != is_text:
             raise StandError(f"{field.name} is {'text' if is_text else 'a number'}, so {informat} cannot read it.")
@@ -264,14 +264,10 @@ class Records:
         def read() -> float | str:
             raw = self._listed(field) if field.listed else self._fixed(field)
             self.fresh = False
-            try:
-                return convert(raw)
-            except Unsupported:
-                raise
-            except ValueError:
-                if not field.quiet:
-                    self._invalid(field, informat, raw)
-                return missing
+            value = informats.read_or_none(convert, raw)
+            if value is None and not field.quiet:
+                self._invalid(field, informat, raw)
+            return missing if value is None else value
 
         return read
 
@@ -281,7 +277,7 @@ class Records:
 
     @property
     def _length(self) -> int:
-        """Where @@ lets go of the line."""
+        """Return the column at which @@ lets go of the line."""
         padded = self.inline and self.options.short == "flowover"
         return _CARD * max(1, math.ceil(len(self.line) / _CARD)) if padded else len(self.line)
 
@@ -300,12 +296,12 @@ class Records:
     def _listed(self, field: Field) -> str:
         while True:
             if self.options.dsd:
-                found = self.word.match(self.line, self.at) if self.line and self.at <= len(self.line) else None
+                match = self.word.match(self.line, self.at) if self.line and self.at <= len(self.line) else None
             else:
-                found = (_PHRASE if field.embedded else self.word).search(self.line, self.at)
-            if found:
-                self.at = found.end() + 1 + (field.embedded and not self.options.dsd)
-                return without_quotes(found) if self.options.dsd else found[0]
+                match = (_PHRASE if field.embedded else self.word).search(self.line, self.at)
+            if match:
+                self.at = match.end() + 1 + (field.embedded and not self.options.dsd)
+                return without_quotes(match) if self.options.dsd else match[0]
             if not self._flows_over(field):
                 return ""
 
@@ -327,10 +323,10 @@ class Records:
             )
         start, self.at = self.at, self.at + field.width
         if self.inline:
-            self._look_at_edges(field, start)
+            self._check_field_edges(field, start)
         return self.line[start : self.at]
 
-    def _look_at_edges(self, field: Field, start: int) -> None:
+    def _check_field_edges(self, field: Field, start: int) -> None:
         line = self.line
         if self.tabs == _EDITOR_TABS and "\t" in self.lines[self.read - 1].rstrip():
             self.log.warn(

@@ -51,7 +51,7 @@ class Slot:
         return Code.stored(self.source, self.variable.length, self.width) if self.is_text else Code(self.source)
 
     def typed(self, length: int | None, *, loosely: bool = False) -> "Slot":
-        """Make it a number, or text of that length, if this is the first that is said of it."""
+        """Make the variable a number, or text of that length, unless an earlier statement has settled its type."""
         if self.is_text is None:
             self.is_text, self.width = length is not None, length or 0
             self.variable = replace(self.variable, length=length or 0)
@@ -76,7 +76,7 @@ class DataVector:
         return self.slots[key]
 
     def automatic(self, name: str, start: float = 0.0) -> Slot:
-        """A number that the step keeps for the program, and does not write."""
+        """Return a numeric variable that the step keeps for the program, and does not write."""
         slot = self[name].typed(None)
         slot.start, slot.retained, slot.automatic, slot.given = start, True, True, True
         return slot
@@ -86,16 +86,16 @@ class DataVector:
         return [self[name] for name in expand_names(names, known)]
 
     def of_column(self, column: SasColumn) -> Slot:
-        """The first data set that has a length, a label or a format gives it."""
+        """Return the variable for a column. The first data set that has a length, a label or a format gives it."""
         slot = self[column.name]
-        new, own = slot.is_text is None, slot.variable
+        is_new, before = slot.is_text is None, slot.variable
         slot.typed(column.length)
         slot.variable = replace(
-            column.variable if new else own,
-            name=own.name,
-            label=own.label if own.label or "label" in slot.declared else column.variable.label,
-            format=own.format or column.variable.format,
-            seconds_per_unit=own.seconds_per_unit or column.variable.seconds_per_unit,
+            column.variable if is_new else before,
+            name=before.name,
+            label=before.label if before.label or "label" in slot.declared else column.variable.label,
+            format=before.format or column.variable.format,
+            seconds_per_unit=before.seconds_per_unit or column.variable.seconds_per_unit,
         )
         if slot.is_text and not slot.variable.length:
             slot.width = max(slot.width, column.width)

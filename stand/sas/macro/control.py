@@ -1,4 +1,4 @@
-"""%if, %do and %goto: where their parts lie, and how they run."""
+"""Finds the parts of %if, %do and %goto, and runs them."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -19,22 +19,22 @@ _COUNTED = re.compile(r"([^=]+)=(.+?)%to\b(.+?)(?:%by\b(.+))?", re.IGNORECASE | 
 
 
 class MacroJump(Exception):
-    """Leaves the running macro, or goes to a label in it."""
+    """Raised to leave the running macro, or to go to a label in it."""
 
     def __init__(self, label: str | None) -> None:
         self.label = label
 
 
 def _words(text: TextSpan, at: int) -> Iterator[tuple[str, int, int]]:
-    """Each %word outside comments, strings and %nrstr, with where it starts and ends."""
-    while found := _WORDS.search(text.source, at, text.end):
-        at, word = found.start() + 1 if quoting.is_prose(found[0]) else found.end(), (found[1] or "").lower()
-        if found[2] and word == "nrstr":
+    """Yield each %word outside comments, strings and %nrstr, with where it starts and ends."""
+    while match := _WORDS.search(text.source, at, text.end):
+        at, word = match.start() + 1 if quoting.is_prose(match[0]) else match.end(), (match[1] or "").lower()
+        if match[2] and word == "nrstr":
             at = quoting.arguments(text.source, at - 1, text.end)[1]
-        elif found[2] and word.endswith("bquote"):
+        elif match[2] and word.endswith("bquote"):
             at = quoting.closing(text.source, at - 1, text.end)
         elif word:
-            yield word, found.start(), found.end(1)
+            yield word, match.start(), match.end(1)
 
 
 def _after_statement(text: TextSpan, at: int) -> int:
@@ -42,7 +42,7 @@ def _after_statement(text: TextSpan, at: int) -> int:
 
 
 def block(text: TextSpan, at: int) -> tuple[str, TextSpan, int]:
-    """What stands in the %do statement that goes on at `at`, its body, and the place after its %end."""
+    """Return the head of the %do statement that goes on at `at`, its body, and the position after its %end."""
     start, depth = _after_statement(text, at), 1
     for word, before, after in _words(text, start):
         if not (depth := depth + {"do": 1, "end": -1}.get(word, 0)):
@@ -51,29 +51,29 @@ def block(text: TextSpan, at: int) -> tuple[str, TextSpan, int]:
 
 
 def branches(text: TextSpan, at: int) -> tuple[list[tuple[str | None, TextSpan]], int]:
-    """The conditions and actions of the %if that goes on at `at`, and where it ends. A last %else has no condition."""
-    found: list[tuple[str | None, TextSpan]] = []
+    """Return the conditions and actions of the %if that goes on at `at`, and its end. A last %else has no condition."""
+    pairs: list[tuple[str | None, TextSpan]] = []
     while True:
         then = next((x for x in _words(text, at) if x[0] in ("then", "if", "else", "do", "end")), None)
         if then is None or then[0] != "then":
             raise StandError("The %if has no %then.")
         action, end = _action(text, then[2])
-        found.append((text.source[at : then[1]], action))
+        pairs.append((text.source[at : then[1]], action))
         if (at := _after_word(text, end, "else")) < 0:
-            return found, end
+            return pairs, end
         if (chained := _after_word(text, at, "if")) < 0:
             action, end = _action(text, at)
-            return [*found, (None, action)], end
+            return [*pairs, (None, action)], end
         at = chained
 
 
 def _after_word(text: TextSpan, at: int, *words: str) -> int:
-    found = _NEXT_WORD.match(text.source, at, text.end)
-    return found.end() if found and found[1].lower() in words else -1
+    match = _NEXT_WORD.match(text.source, at, text.end)
+    return match.end() if match and match[1].lower() in words else -1
 
 
 def _action(text: TextSpan, at: int) -> tuple[TextSpan, int]:
-    """What follows %then or %else. Of plain text, the semicolon belongs to the %if, and is not passed on."""
+    """Return what follows %then or %else, and its end. The semicolon after plain text belongs to the %if."""
     if (inner := _after_word(text, at, "do")) >= 0:
         end = block(text, inner)[2]
     elif (inner := _after_word(text, at, "if")) >= 0:
@@ -86,13 +86,13 @@ def _action(text: TextSpan, at: int) -> tuple[TextSpan, int]:
 
 
 def _trimmed(text: TextSpan) -> TextSpan:
-    own = text.source[text.start : text.end]
-    start = text.end - len(own.lstrip())
-    return text.part(start, start + len(own.strip()))
+    content = text.source[text.start : text.end]
+    start = text.end - len(content.lstrip())
+    return text.part(start, start + len(content.strip()))
 
 
 def label(body: TextSpan, name: str) -> TextSpan:
-    """The rest of a macro from that label."""
+    """Return the rest of a macro from that label."""
     depth = 0
     for word, _, after in _words(body, body.start):
         depth += {"do": 1, "end": -1}.get(word, 0)
@@ -113,8 +113,8 @@ class ControlFlow:
     def value(self, expression: str) -> int:
         return functions.eval_integer(self.resolve(expression))
 
-    def choose(self, found: list[tuple[str | None, TextSpan]]) -> None:
-        if action := next((action for condition, action in found if condition is None or self.value(condition)), None):
+    def choose(self, pairs: list[tuple[str | None, TextSpan]]) -> None:
+        if action := next((action for condition, action in pairs if condition is None or self.value(condition)), None):
             self.scan(action)
 
     def repeat(self, head: str, body: TextSpan) -> None:

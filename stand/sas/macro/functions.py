@@ -1,16 +1,17 @@
-"""The macro functions of text and numbers."""
+"""The macro functions: %eval and %sysevalf, which also decide %if and %do, those of text, and %sysfunc."""
 
 import inspect
 import math
 import operator
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
-from stand.errors import StandError, Unsupported, unsupported
-from stand.language.conditions.words import QUOTED
+from stand.errors import StandError, unsupported
+from stand.language.conditions.words import NUMBER, QUOTED
 from stand.language.formats import informats
 from stand.language.formats.catalog import Catalog
 from stand.language.formats.dates import day_by_name
@@ -35,24 +36,22 @@ _COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
 }
 _LEVELS = (("or",), ("and",), tuple(_COMPARISONS), ("+", "-"), ("*", "/"))  # NOT binds more tightly than any
 _OPERATOR = r"(\*\*|[<>^~¬]=|[-+*/<>=^~¬|&()]|(?<![\w\ufdef])(?:and|or|not|eq|ne|[lg][et])(?!\w))"
-_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
 _WHOLE_TOKENS = re.compile(rf"{QUOTED}|{_OPERATOR}", re.IGNORECASE)
-_REAL_TOKENS = re.compile(rf"{QUOTED}|(?<![\w.]){_NUMBER}|{_OPERATOR}", re.IGNORECASE)
+_REAL_TOKENS = re.compile(rf"{QUOTED}|(?<![\w.]){NUMBER}|{_OPERATOR}", re.IGNORECASE)
 _LARGEST = 2**63 - 1
 
 
 def eval_integer(expression: str) -> int:
-    """%eval: only integers are numbers, so 10.0 is text, and less than 9."""
+    """Evaluate as %eval does: only integers are numbers, so 10.0 is text, and less than 9."""
     return int(_Evaluator.of(expression, real=False).result())
 
 
 def _eval_number(expression: str) -> float:
-    return float(_Evaluator.of(quoting.plain(expression), real=True).result())
+    return float(_Evaluator.of(plain(expression), real=True).result())
 
 
 def _sysevalf(expression: str, conversion: str = "") -> str:
-    """%sysevalf, as text."""
-    if not conversion and re.fullmatch(_NUMBER, expression, re.IGNORECASE):
+    if not conversion and re.fullmatch(NUMBER, expression, re.IGNORECASE):
         return expression
     value, kind = float(_Evaluator.of(expression, real=True).result()), conversion.strip().lower()
     if kind == "boolean":
@@ -72,12 +71,9 @@ def _sysevalf(expression: str, conversion: str = "") -> str:
 
 
 def _date(literal: str) -> float:
-    found = re.fullmatch(r".(\d\d?)([a-z]{3})(\d{4}).d", literal.lower())
-    try:
-        if found:
-            return day_by_name(found[1], found[2], found[3])
-    except ValueError:
-        pass
+    if match := re.fullmatch(r".(\d\d?)([a-z]{3})(\d{4}).d", literal.lower()):
+        with suppress(ValueError):
+            return day_by_name(match[1], match[2], match[3])
     raise unsupported(f"The constant {literal}", "Write a date as '31MAR2021'd.")
 
 
@@ -94,9 +90,9 @@ class _Evaluator:
     @classmethod
     def of(cls, expression: str, *, real: bool) -> "_Evaluator":
         tokens, at = [], 0
-        for found in (x for x in (_REAL_TOKENS if real else _WHOLE_TOKENS).finditer(expression) if x[1]):
-            tokens += [("", expression[at : found.start()].strip()), (_SPELLINGS.get(x := found[1].lower(), x), "")]
-            at = found.end()
+        for match in (x for x in (_REAL_TOKENS if real else _WHOLE_TOKENS).finditer(expression) if x[1]):
+            tokens += [("", expression[at : match.start()].strip()), (_SPELLINGS.get(x := match[1].lower(), x), "")]
+            at = match.end()
         tokens.append(("", expression[at:].strip()))
         return cls(expression, [token for token in reversed(tokens) if any(token)], real)
 
@@ -107,7 +103,7 @@ class _Evaluator:
         return self._number(value)
 
     def _fault(self, reason: str) -> StandError:
-        return StandError(f"The macro expression {quoting.plain(self.expression).strip()[:200]!r} fails: {reason}.")
+        return StandError(f"The macro expression {plain(self.expression).strip()[:200]!r} fails: {reason}.")
 
     def _take(self, *operators: str) -> str:
         return self.tokens.pop()[0] if self.tokens and self.tokens[-1][0] in operators else ""
@@ -134,18 +130,18 @@ class _Evaluator:
                 raise self._fault("a parenthesis is not closed")
             return value
         text = self.tokens.pop()[1] if self.tokens and not self.tokens[-1][0] else ""
-        if re.fullmatch(_NUMBER, bare := quoting.plain(text).strip(" "), re.I | re.ASCII):
+        if re.fullmatch(NUMBER, bare := plain(text).strip(" "), re.I | re.ASCII):
             text = bare  # even quoted blanks around a number do not make it text
         if not self.real:
             return int(text) if re.fullmatch(r"\d{1,18}", text, re.ASCII) else text
         if re.fullmatch(rf"(?:{QUOTED})(dt?|t)", text, re.IGNORECASE):
             return _date(text)
-        return float(text) if re.fullmatch(_NUMBER, text, re.I | re.ASCII) else math.nan if text == "." else text
+        return float(text) if re.fullmatch(NUMBER, text, re.I | re.ASCII) else math.nan if text == "." else text
 
     def _number(self, value: _Operand) -> float:
         if isinstance(value, str):
             kind = "a number" if self.real else "a whole number"
-            raise self._fault(f"{quoting.plain(value)!r} stands where {kind} is needed")
+            raise self._fault(f"{plain(value)!r} stands where {kind} is needed")
         return value
 
     def _apply(self, sign: str, first: _Operand, second: _Operand) -> float:
@@ -174,10 +170,10 @@ class _Evaluator:
 
     @staticmethod
     def _comparable(first: _Operand, second: _Operand) -> list[_Operand]:
-        """Two numbers, of which a missing one is the lowest; or else two texts, padded with blanks."""
+        """Return two numbers, of which a missing one is the lowest; or else two texts, padded with blanks."""
         if not isinstance(first, str) and not isinstance(second, str):
             return [-math.inf if math.isnan(x) else x for x in (first, second)]
-        texts = [quoting.plain(x) if isinstance(x, str) else f"{x:.15g}".replace("nan", ".") for x in (first, second)]
+        texts = [plain(x) if isinstance(x, str) else f"{x:.15g}".replace("nan", ".") for x in (first, second)]
         return [text.ljust(max(map(len, texts))) for text in texts]
 
 
@@ -186,11 +182,11 @@ def _scan(text: str, number: str, delimiters: str = DELIMITERS) -> str:
 
 
 def _substr(text: str, position: str, length: str = "") -> str:
-    own, start = plain(text), eval_integer(position) - 1
-    size = eval_integer(length) if length else len(own)
+    unmasked, start = plain(text), eval_integer(position) - 1
+    size = eval_integer(length) if length else len(unmasked)
     if start < 0 or size < 0:
-        raise StandError(f"%substr of {own!r} cannot start at {start + 1} and take {size} characters.")
-    return own[start : start + size]
+        raise StandError(f"%substr of {unmasked!r} cannot start at {start + 1} and take {size} characters.")
+    return unmasked[start : start + size]
 
 
 def _index(text: str, part: str) -> str:
@@ -219,7 +215,7 @@ NAMES = frozenset(_FUNCTIONS)
 
 
 def call(name: str, resolved: str, catalog: Callable[[], Catalog]) -> str:
-    """The function of the text between its parentheses. As in SAS, a comma from a variable parts arguments too."""
+    """Apply a function to the text in its parentheses. As in SAS, a comma from a variable parts arguments too."""
     given = [resolved] if name == "length" else quoting.parted(resolved)
     try:
         _SIGNATURES[name].bind(*given)
@@ -236,39 +232,35 @@ _CALL = re.compile(r"\s*(\w+)\s*(?=\()")
 
 
 def _sysfunc(catalog: Catalog, call: str, spelling: str = "") -> str:
+    """Carry out %sysfunc: a function of the DATA step, with text in and text out."""
     if not (head := _CALL.match(call)):
         raise StandError("Expected %sysfunc(FUNCTION(...)), with a format after it or none.")
     raw, end = quoting.arguments(call, head.end(), len(call))
     if call[end:].strip():
         raise StandError("%sysfunc takes one function. Give each a %sysfunc of its own.")
-    found = _function_value(head[1].lower(), [each.strip() for each in raw], catalog)
-    return _formatted(found, quoting.plain(spelling) or ("$." if isinstance(found, str) else "best16."), catalog)
+    value = _function_value(head[1].lower(), [each.strip() for each in raw], catalog)
+    return _formatted(value, plain(spelling) or ("$." if isinstance(value, str) else "best16."), catalog)
 
 
 def _function_value(name: str, given: list[str], catalog: Catalog) -> str | float:
     if name in ("inputn", "inputc") and len(given) == 2:
-        informat = Format.parse(quoting.plain(given[1]))
-        try:
-            return informats.reader(informat, catalog)(
-                quoting.plain(given[0])[: informats.width(informat, catalog) or None]
-            )
-        except Unsupported:
-            raise
-        except ValueError:
-            return math.nan
+        informat = Format.parse(plain(given[1]))
+        read = informats.reader(informat, catalog)
+        value = informats.read_or_none(read, plain(given[0])[: informats.width(informat, catalog) or None])
+        return math.nan if value is None else value
     if name in ("putn", "putc") and len(given) == 2:
-        own = _eval_number(given[0]) if name == "putn" else quoting.plain(given[0])
-        return _formatted(own, quoting.plain(given[1]), catalog)
+        argument = _eval_number(given[0]) if name == "putn" else plain(given[0])
+        return _formatted(argument, plain(given[1]), catalog)
     called, given = (
         function.named(name),
         [] if given == [""] and name in ("today", "date", "time", "datetime") else given,
     )
     pairs = zip(given, called.takes_text(len(given)), strict=True)
-    return called.compute(*(_eval_number(x) if is_text is False else quoting.plain(x) for x, is_text in pairs))
+    return called.compute(*(_eval_number(x) if is_text is False else plain(x) for x, is_text in pairs))
 
 
-def _formatted(found: str | float, spelling: str, catalog: Catalog) -> str:
+def _formatted(value: str | float, spelling: str, catalog: Catalog) -> str:
     format_ = Format.parse(spelling)
-    if not format_.is_known(catalog) or format_.of_text != isinstance(found, str):
+    if not format_.is_known(catalog) or format_.of_text != isinstance(value, str):
         raise unsupported(f"The format {spelling} for this value")
-    return found if isinstance(found, str) and str(format_) == "$." else format_.checked(found, catalog)
+    return value if isinstance(value, str) and format_ == Format("$") else format_.checked(value, catalog)

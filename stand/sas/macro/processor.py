@@ -18,7 +18,7 @@ from stand.sas.macro.variables import Macro, MacroVariables, TextSpan
 from stand.sas.skipping import MARK
 from stand.sas.statements import Messages, SourceLine, Statement, Stop
 
-OURS = ("stand", "pie")
+_ANALYSIS_MACROS = ("stand", "pie")
 
 _QUOTING = {
     **dict.fromkeys(("str", "quote"), quoting.OPERATORS),
@@ -28,8 +28,8 @@ _QUOTING = {
 }
 _OF_VARIABLES = ("superq", "symexist", "symglobl", "symlocal")
 _PARTNERS = {"then": "%if", "else": "%if", "end": "%do", "to": "%do", "by": "%do", "mend": "%macro"}
-_OWN_WORDS = {
-    *(*STATEMENTS, *_PARTNERS, *_QUOTING, *_OF_VARIABLES, *functions.NAMES, *OURS),
+_RESERVED_WORDS = {
+    *(*STATEMENTS, *_PARTNERS, *_QUOTING, *_OF_VARIABLES, *functions.NAMES, *_ANALYSIS_MACROS),
     *("*", "if", "do", "while", "until", "macro", "unquote", "abort"),
 }
 _REFERENCE = re.compile(r"(&+)(\w+)\.?")
@@ -42,7 +42,7 @@ _DEFINITION = re.compile(r"/\*.*?\*/|%(macro(?=\s)|mend\b)", re.IGNORECASE | re.
 
 
 class Host(Protocol):
-    """What runs the statements that the macros give."""
+    """The part of the runner that takes the statements which the macros give."""
 
     def statement(self, statement: Statement) -> None: ...
     def boundary(self) -> None: ...
@@ -50,7 +50,9 @@ class Host(Protocol):
     def autocall(self, name: str) -> Path | None: ...
     def exists(self, name: str) -> bool: ...
     def catalog(self) -> Catalog: ...
-    def unread(self, place: SourceLine, what: str, error: Unsupported, text: str | None, *, inline: bool) -> str: ...
+    def skip_macro_code(
+        self, place: SourceLine, what: str, error: Unsupported, text: str | None, *, inline: bool
+    ) -> str: ...
 
 
 class MacroProcessor(Scanner):
@@ -62,35 +64,35 @@ class MacroProcessor(Scanner):
         self.macros: dict[str, Macro] = {}
         self.deciding = False  # a condition is being resolved, in which an unknown variable must not pass for text
 
-    def _acts(self, word: str) -> bool:
-        return word in (*STATEMENTS, "if", "do", "end", *OURS) or word in self.macros
+    def _is_statement_or_macro(self, word: str) -> bool:
+        return word in (*STATEMENTS, "if", "do", "end", *_ANALYSIS_MACROS) or word in self.macros
 
     def _reference(self, text: TextSpan, at: int, triggers: re.Pattern[str]) -> int:
-        found, place = _REFERENCE.match(text.source, at, text.end), text.place_of(at)
-        assert found
+        match, place = _REFERENCE.match(text.source, at, text.end), text.place_of(at)
+        assert match
         self._begin_step()
-        if len(found[1]) > 1:
+        if len(match[1]) > 1:
             return self._indirect(text, at, triggers)
-        if (value := self.variables.find(found[2])) is not None:
+        if (value := self.variables.find(match[2])) is not None:
             self._scan(TextSpan.made(value, place), triggers)
-        elif _OF_THE_SESSION.fullmatch(found[2]):
-            self._add(self.host.unread(place, found[0], unsupported(f"&{found[2]}"), "", inline=True), place)
+        elif _OF_THE_SESSION.fullmatch(match[2]):
+            self._add(self.host.skip_macro_code(place, match[0], unsupported(f"&{match[2]}"), "", inline=True), place)
         elif (triggers is IN_STRING or self.resolving) and not self.deciding:
             self.messages.log.warn(
                 "undefined-macro-variable",
-                f"{place}: the macro variable {found[2]} is not defined, so {found[0]} stays as text.",
+                f"{place}: the macro variable {match[2]} is not defined, so {match[0]} stays as text.",
             )
-            self._add(quoting.masked(found[0], "&"), place)
+            self._add(quoting.masked(match[0], "&"), place)
         else:
-            raise StandError(f"The macro variable {found[2]} is not defined. Set it with %let.")
-        return found.end()
+            raise StandError(f"The macro variable {match[2]} is not defined. Set it with %let.")
+        return match.end()
 
     def _indirect(self, text: TextSpan, at: int, triggers: re.Pattern[str]) -> int:
-        """One pass over a word such as &&name&i, in which && becomes &. The outcome is scanned again."""
+        """Make one pass over a word such as &&name&i, in which && becomes &, and scan the outcome again."""
 
-        def once(found: re.Match[str]) -> str:
-            if (value := self.variables.find(found[1]) if found[1] else "&") is None:
-                raise StandError(f"The macro variable {found[1]} is not defined. Set it with %let.")
+        def once(match: re.Match[str]) -> str:
+            if (value := self.variables.find(match[1]) if match[1] else "&") is None:
+                raise StandError(f"The macro variable {match[1]} is not defined. Set it with %let.")
             return value
 
         word = _INDIRECT.match(text.source, at, text.end)
@@ -100,38 +102,38 @@ class MacroProcessor(Scanner):
         return word.end()
 
     def _begin_step(self) -> None:
-        """The word DATA or PROC lets the step before run, which may set what the rest of the statement needs."""
+        """After the word DATA or PROC, run the step before, which may set what this statement needs."""
         if self.start and not self.resolving and _STEP.match("".join(self.pending[:3]).lstrip()):
             self.host.boundary()
 
-    def _unread(self, place: SourceLine, what: str, error: Unsupported, text: str | None) -> None:
+    def _skip_macro_code(self, place: SourceLine, what: str, error: Unsupported, text: str | None) -> None:
         """Skip macro code. Inside a statement or a value, it leaves a mark, and can have run no step."""
         inline = bool(self.start or self.resolving)
-        mark = self.host.unread(place, what, error, what if inline and text is None else text, inline=inline)
+        mark = self.host.skip_macro_code(place, what, error, what if inline and text is None else text, inline=inline)
         if inline:
             self._add(mark, place)
 
     def _as_called(self, call: str) -> str:
-        """A call with the values of its plain references."""
-        return quoting.plain(MARK.sub("", _REFERENCE.sub(lambda found: self.variables.get(found[2].lower(), ""), call)))
+        """Return a call with the values of its plain references."""
+        return quoting.plain(MARK.sub("", _REFERENCE.sub(lambda match: self.variables.get(match[2].lower(), ""), call)))
 
     def _with_its_macros(self, text: TextSpan) -> str:
-        """A block's text, and that of every macro that it may call."""
+        """Return a block's text, and that of every macro that it may call."""
         sources, seen = [text.source[text.start : text.end]], set[str]()
         for source in sources:
             for name in {word.lower() for word in CALL.findall(re.sub(QUOTED, "", source))} - seen:
                 seen.add(name)
-                if name not in _OWN_WORDS and self._is_macro(name) and name in self.macros:
+                if name not in _RESERVED_WORDS and self._is_macro(name) and name in self.macros:
                     body = self.macros[name].body
                     sources.append(body.source[body.start : body.end])
-                elif name not in _OWN_WORDS and not re.search(rf"%{name}:", source, re.IGNORECASE):
+                elif name not in _RESERVED_WORDS and not re.search(rf"%{name}:", source, re.IGNORECASE):
                     sources.append("%include")  # as good as unknown text
         return ";".join(sources)
 
     def _macro_word(self, text: TextSpan, start: int, triggers: re.Pattern[str]) -> int:
-        found, place = CALL.match(text.source, start, text.end), text.place_of(start)
-        assert found
-        word, at = found[1].lower(), found.end()
+        match, place = CALL.match(text.source, start, text.end), text.place_of(start)
+        assert match
+        word, at = match[1].lower(), match.end()
         opening = _OPENING.match(text.source, at, text.end)
         self._begin_step()
         if word == "*":
@@ -146,24 +148,25 @@ class MacroProcessor(Scanner):
             try:
                 self._macro_statement(word, self._resolved(rest, place), place)
             except Unsupported as error:
-                self._unread(place, text.source[start:stop], error, text.source[start:stop] if word == "let" else None)
+                self._skip_macro_code(
+                    place, text.source[start:stop], error, text.source[start:stop] if word == "let" else None
+                )
             return stop + 1
         if opening and word not in self.macros and word in (*_QUOTING, *functions.NAMES, *_OF_VARIABLES, "unquote"):
             close = quoting.closing if word.endswith("bquote") else lambda *span: quoting.arguments(*span)[1]
             stop = close(text.source, opening.end() - 1, text.end)
             try:
-                self._scan(
-                    TextSpan.made(self._function(word, text.source[opening.end() : stop - 1], place), place), triggers
-                )
+                value = self._function(word, text.source[opening.end() : stop - 1], place)
+                self._scan(TextSpan.made(value, place), triggers)
             except Unsupported as error:
                 call = text.source[start:stop]
-                self._add(self.host.unread(place, call, error, call, inline=True), place)
+                self._add(self.host.skip_macro_code(place, call, error, call, inline=True), place)
             return stop
         if word not in self.macros and triggers is CODE and self.variables.in_macro and text.source.startswith(":", at):
             return at + 1  # a label
         if not self._is_macro(word):
             if triggers is IN_STRING and not opening:
-                self._add(quoting.masked(found[0], "%"), place)  # as in "95%CI"
+                self._add(quoting.masked(match[0], "%"), place)  # as in "95%CI"
                 return at
             if word in _PARTNERS:
                 raise StandError(f"This %{word} has no {_PARTNERS[word]}.")
@@ -171,19 +174,18 @@ class MacroProcessor(Scanner):
                 raise StandError("The program stops itself with %abort." if word == "abort" else SHELL)
             at = quoting.arguments(text.source, opening.end() - 1, text.end)[1] if opening else at
             undefined = unsupported(f"%{word}", "If it is a macro, define it, or name its folder in OPTIONS SASAUTOS=.")
-            self._unread(place, self._as_called(text.source[start:at]), undefined, None)
+            self._skip_macro_code(place, self._as_called(text.source[start:at]), undefined, None)
             return at
-        takes = word in OURS or self.macros[word].positional or self.macros[word].defaults
-        raw, at = (
-            quoting.arguments(text.source, opening.end() - 1, text.end)
-            if opening and (takes or text.source.startswith(")", opening.end()))
-            else ([], at)
-        )
+        takes = word in _ANALYSIS_MACROS or self.macros[word].positional or self.macros[word].defaults
+        has_arguments = opening and (takes or text.source.startswith(")", opening.end()))
+        raw, at = quoting.arguments(text.source, opening.end() - 1, text.end) if opening and has_arguments else ([], at)
         self._call(word, [self._argument(each, place) for each in raw], place, triggers)
         return at
 
     def _is_macro(self, name: str) -> bool:
-        if not (name in self.macros or name in OURS or name in self.sought) and (path := self.host.autocall(name)):
+        if not (name in self.macros or name in _ANALYSIS_MACROS or name in self.sought) and (
+            path := self.host.autocall(name)
+        ):
             self.sought.add(name)
             saved = self.pending, self.start, self.resolving
             self.pending, self.start, self.resolving = [], None, False
@@ -191,19 +193,22 @@ class MacroProcessor(Scanner):
                 self._file(path)
             finally:
                 self.pending, self.start, self.resolving = saved
-        return name in self.macros or name in OURS
+        return name in self.macros or name in _ANALYSIS_MACROS
 
     def _control(self, word: str, text: TextSpan, start: int, triggers: re.Pattern[str]) -> int:
         place, at = text.place_of(start), start + len("%if")
-        runner = control.ControlFlow(
-            self.variables, lambda x: self._condition(x, place), lambda x: self._read(x, triggers), self._spend
+        flow = control.ControlFlow(
+            self.variables,
+            lambda x: self._condition(x, place),
+            lambda x: self._read(x, triggers),
+            self._count_against_limits,
         )
         if word == "if":
-            found, end = control.branches(text, at)
+            branches, end = control.branches(text, at)
         else:
             head, body, end = control.block(text, at)
         try:
-            runner.choose(found) if word == "if" else runner.repeat(head, body)
+            flow.choose(branches) if word == "if" else flow.repeat(head, body)
         except Stop:
             raise
         except Unsupported as error:
@@ -214,7 +219,7 @@ class MacroProcessor(Scanner):
             for name in re.findall(r"%macro\s+(\w+)", text.source[start:end].lower()):
                 self.macros.pop(name, None)  # it may have been defined anew
                 self.sought.add(name)
-            self._unread(place, f"The %{word} block", error, block)
+            self._skip_macro_code(place, f"The %{word} block", error, block)
             if leaves:
                 raise MacroJump(None) from None
         except StandError as error:
@@ -291,20 +296,17 @@ class MacroProcessor(Scanner):
 
     def _define(self, text: TextSpan, at: int) -> int:
         place, depth = text.place_of(at), 1
-        for found in _DEFINITION.finditer(text.source, at, text.end):
-            if not (depth := depth + {"macro": 1, "mend": -1}.get((found[1] or "").lower(), 0)):
+        for mend in _DEFINITION.finditer(text.source, at, text.end):
+            if not (depth := depth + {"macro": 1, "mend": -1}.get((mend[1] or "").lower(), 0)):
                 break
         else:
             raise StandError("The definition has no %mend. To call a macro, write %NAME(...) without the word macro.")
-        head = re.compile(r"\s*(\w+)\s*").match(text.source, at, found.start())
+        head = re.compile(r"\s*(\w+)\s*").match(text.source, at, mend.start())
         if not head:
             raise StandError("Expected the macro's name.")
-        raw, at = (
-            quoting.arguments(text.source, head.end(), found.start())
-            if text.source.startswith("(", head.end())
-            else ([], head.end())
-        )
-        if head[1].lower() in OURS:
+        has_parameters = text.source.startswith("(", head.end())
+        raw, at = quoting.arguments(text.source, head.end(), mend.start()) if has_parameters else ([], head.end())
+        if head[1].lower() in _ANALYSIS_MACROS:
             self.messages.log.note(
                 "macro-replaced",
                 f"{place}: the definition of %{head[1]} was passed over, since this package's replaces it.",
@@ -312,15 +314,14 @@ class MacroProcessor(Scanner):
         else:
             keywords = [keyword for each in raw if (keyword := _KEYWORD.match(each))]
             names = [self._resolved(each, place).strip().lower() for each in raw if not _KEYWORD.match(each)]
-            start = quoting.statement_end(text.source, at, found.start()) + 1
-            body = replace(text, start=start, end=found.start())
-            self.macros[head[1].lower()] = Macro(
-                list(filter(None, names)), {x[1].lower(): x[2] for x in keywords}, body
-            )
-        return quoting.statement_end(text.source, found.end(), text.end) + 1
+            start = quoting.statement_end(text.source, at, mend.start()) + 1
+            body = replace(text, start=start, end=mend.start())
+            defaults = {keyword[1].lower(): keyword[2] for keyword in keywords}
+            self.macros[head[1].lower()] = Macro(list(filter(None, names)), defaults, body)
+        return quoting.statement_end(text.source, mend.end(), text.end) + 1
 
     def _call(self, name: str, given: list[tuple[str, str]], place: SourceLine, triggers: re.Pattern[str]) -> None:
-        if name in OURS:
+        if name in _ANALYSIS_MACROS:
             if self.start or self.resolving:
                 raise StandError(f"%{name} stands inside another statement. Does that one lack its semicolon?")
             arguments = tuple((key, quoting.unmasked(value).strip()) for key, value in given)
@@ -376,7 +377,10 @@ def _split_argument(text: str, known: set[str]) -> list[Argument]:
 
 
 def _default_value(key: str, text: str, resolved: Callable[[str], str]) -> str:
-    """Its references stay, to be resolved at each use. One to the parameter itself can only mean the caller's."""
+    """Return a default with its references left for each use, unless one is to the parameter itself.
+
+    Such a reference can only mean the caller's variable, and is resolved at once.
+    """
     bare = re.sub(rf"({QUOTED})|/\*.*?\*/", r"\1", text, flags=re.DOTALL)
     references = re.findall(r"&(\w+)", bare.lower())
     return (bare if references and key not in references else resolved(text)).strip()

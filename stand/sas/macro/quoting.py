@@ -9,12 +9,11 @@ OPERATORS = ";,()= +-*/<>^~¬|#"  # what %str masks
 AND_QUOTES = OPERATORS + "'\""  # %bquote
 EVERYTHING = AND_QUOTES + "&%"  # %nrbquote, %superq and the functions that start with Q
 
-_SPECIAL = EVERYTHING
 _AS_TEXT = "\ufdef"  # before a word such as OR, which is then no operator
 _MNEMONIC = re.compile(rf"(?<![\w{_AS_TEXT}])(?=(and|or|not|eq|ne|[lg][et]|in)\b)", re.IGNORECASE)
-_STAND_INS = "".join(chr(0xFDD0 + place) for place in range(len(_SPECIAL)))  # Unicode's non-characters
-_MASK = dict(zip(_SPECIAL, _STAND_INS, strict=True))
-_UNMASK = str.maketrans(_STAND_INS, _SPECIAL, _AS_TEXT)
+_STAND_INS = "".join(chr(0xFDD0 + place) for place in range(len(EVERYTHING)))  # Unicode's non-characters
+_MASK = dict(zip(EVERYTHING, _STAND_INS, strict=True))
+_UNMASK = str.maketrans(_STAND_INS, EVERYTHING, _AS_TEXT)
 SEMICOLON = _MASK[";"]
 
 _ESCAPED = re.compile(r"""%(['"()%])""")
@@ -22,8 +21,8 @@ _STRUCTURE = re.compile(rf"""%['"()%]|/\*.*?\*/|{QUOTED}|[(),;'"]""", re.DOTALL)
 
 
 def escapes(text: str) -> str:
-    """The text with %' and its kin masked, as inside %str."""
-    return _ESCAPED.sub(lambda found: _MASK[found[1]], text)
+    """Mask %' and the other escapes, as inside %str."""
+    return _ESCAPED.sub(lambda match: _MASK[match[1]], text)
 
 
 def masked(text: str, characters: str = OPERATORS) -> str:
@@ -33,35 +32,35 @@ def masked(text: str, characters: str = OPERATORS) -> str:
 
 
 def plain(text: str) -> str:
-    """The text as a macro function reads it, with nothing masked."""
+    """Return the text as a macro function reads it, with nothing masked."""
     return text.translate(_UNMASK)
 
 
 def unmasked(text: str) -> str:
-    """The text with its own characters back. A masked quote inside a string is doubled, so that it stays text."""
-    return plain(re.sub(QUOTED, lambda found: found[0].replace(_MASK[found[0][0]], found[0][0] * 2), text))
+    """Return the text with its own characters back. A masked quote in a string is doubled, so that it stays text."""
+    return plain(re.sub(QUOTED, lambda match: match[0].replace(_MASK[match[0][0]], match[0][0] * 2), text))
 
 
 def arguments(text: str, start: int, end: int) -> tuple[list[str], int]:
-    """What the commas part within the parentheses that open at `start`, and where they close."""
-    found, depth, begin = [], 0, start + 1
+    """Return the arguments in the parentheses that open at `start`, and the position after they close."""
+    parts, depth, begin = [], 0, start + 1
     for token in _STRUCTURE.finditer(text, start, end):
         depth += {"(": 1, ")": -1}.get(token[0], 0)
         if not depth or (depth, token[0]) == (1, ","):
-            found.append(text[begin : token.start()])
+            parts.append(text[begin : token.start()])
             begin = token.end()
         if not depth:
-            return found, begin
+            return parts, begin
     raise StandError("A parenthesis is never closed. Is there an unmatched quote? In %str, write it as %'.")
 
 
 def parted(resolved: str) -> list[str]:
-    """What the commas part that are neither masked nor in quotes or parentheses."""
+    """Split text at the commas that are neither masked nor in quotes or parentheses."""
     return arguments(f"({resolved})", 0, len(resolved) + 2)[0] if "," in resolved else [resolved]
 
 
 def closing(text: str, start: int, end: int) -> int:
-    """The place after the parenthesis that closes the one at `start`. Quotes need no partner, as in %bquote."""
+    """Return the position after the parenthesis that closes the one at `start`. As in %bquote, quotes need no pair."""
     depth = 0
     for token in re.compile(r"[()]").finditer(text, start, end):
         if not (depth := depth + (1 if token[0] == "(" else -1)):
@@ -70,12 +69,12 @@ def closing(text: str, start: int, end: int) -> int:
 
 
 def is_prose(string: str) -> bool:
-    """Whether what looks like a string is rather an apostrophe, with another far below."""
+    """Tell whether what looks like a string is rather an apostrophe, with another far below."""
     return string[0] in "'\"" and "\n" in string and ";" in string
 
 
 def statement_end(text: str, start: int, end: int) -> int:
-    """The semicolon that ends a macro statement: the first outside quotes and %str( )."""
+    """Return the position of the semicolon that ends a macro statement: the first outside quotes and %str( )."""
     at = start
     while token := _STRUCTURE.search(text, at, end):
         at = token.end()

@@ -3,7 +3,6 @@
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 
 from stand.errors import StandError
@@ -27,7 +26,7 @@ _DATALINES = re.compile(r"(datalines|cards|lines)(4?)", re.IGNORECASE)
 
 
 class Scanner(ABC):
-    """What starts with & or % is left to the macro processor."""
+    """The scanner of plain SAS text. It leaves what starts with & or % to the macro processor."""
 
     def __init__(self, messages: Messages, deliver: Callable[[Statement], None]) -> None:
         self.messages, self.deliver = messages, deliver
@@ -38,15 +37,15 @@ class Scanner(ABC):
 
     @abstractmethod
     def _reference(self, text: TextSpan, at: int, triggers: re.Pattern[str]) -> int:
-        """Deal with the & at `at`, and give the place after what it starts."""
+        """Deal with the & at `at`, and return the position after what it starts."""
 
     @abstractmethod
     def _macro_word(self, text: TextSpan, start: int, triggers: re.Pattern[str]) -> int:
-        """The same for a %."""
+        """Deal with the % at `start`, and return the position after what it starts."""
 
     @abstractmethod
-    def _acts(self, word: str) -> bool:
-        """Whether %word is a statement or a macro."""
+    def _is_statement_or_macro(self, word: str) -> bool:
+        """Tell whether %word is a statement or a macro."""
 
     def program(self, name: str, source: Path | str) -> None:
         try:
@@ -73,26 +72,23 @@ class Scanner(ABC):
 
     def _source(self, name: str, source: str) -> None:
         source = re.sub(r"\r\n?", "\n", source).rstrip("\x1a").removeprefix("\ufeff")
-        starts = (0, *(found.end() for found in re.finditer("\n", source)))
+        starts = (0, *(match.end() for match in re.finditer("\n", source)))
         self._scan(TextSpan(source, 0, len(source), SourceLine(name, 1), starts))
 
-    def _spend(self, text: TextSpan) -> None:
+    def _count_against_limits(self, text: TextSpan) -> None:
         if self.progress != self.messages.progress:
             self.progress, self.scanned = self.messages.progress, 0
         self.scanned += text.end - text.start + _COST_OF_A_SCAN
         if self.depth >= MOST_DEPTH or self.scanned > MOST_CHARACTERS:
-            what = (
-                f"nest more than {MOST_DEPTH} deep"
-                if self.depth >= MOST_DEPTH
-                else f"expand to more than {MOST_CHARACTERS:,} characters"
-            )
+            what = f"expand to more than {MOST_CHARACTERS:,} characters"
+            what = f"nest more than {MOST_DEPTH} deep" if self.depth >= MOST_DEPTH else what
             raise Stop(
                 f"{text.place_of(text.start)}: macros and %include {what}, which is the limit. "
                 "Does one call itself, or a loop never end?"
             )
 
     def _scan(self, text: TextSpan, triggers: re.Pattern[str] = CODE) -> None:
-        self._spend(text)
+        self._count_against_limits(text)
         self.depth += 1
         try:
             self._read(text, triggers)
@@ -101,16 +97,16 @@ class Scanner(ABC):
 
     def _read(self, text: TextSpan, triggers: re.Pattern[str]) -> None:
         at = text.start
-        while found := triggers.search(text.source, at, text.end):
-            self._emit(text, at, found.start())
+        while match := triggers.search(text.source, at, text.end):
+            self._emit(text, at, match.start())
             try:
-                at = self._special(text, found.start(), triggers)
+                at = self._special(text, match.start(), triggers)
             except Stop:
                 raise
             except StandError as error:
-                stop = text.source.find(";", found.start(), text.end)
+                stop = text.source.find(";", match.start(), text.end)
                 at = text.end if stop < 0 else stop + 1
-                self._fault(text, found.start(), at, error)
+                self._fault(text, match.start(), at, error)
         self._emit(text, at, text.end)
 
     def _fault(self, text: TextSpan, start: int, end: int, error: StandError) -> None:
@@ -140,7 +136,8 @@ class Scanner(ABC):
         self.pending, self.start = [], None
 
     def _resolved(self, source: str, place: SourceLine, triggers: re.Pattern[str] = CODE) -> str:
-        saved, (self.pending, self.resolving) = (self.pending, self.resolving), ([], True)
+        saved = self.pending, self.resolving
+        self.pending, self.resolving = [], True
         try:
             self._scan(TextSpan.made(source, place), triggers)
             return "".join(self.pending)
@@ -148,7 +145,7 @@ class Scanner(ABC):
             self.pending, self.resolving = saved
 
     def _special(self, text: TextSpan, at: int, triggers: re.Pattern[str]) -> int:
-        """Deal with what starts at `at`, and give the place after it."""
+        """Deal with what starts at `at`, and return the position after it."""
         source, char, place = text.source, text.source[at], text.place_of(at)
         if char == "/":
             if (stop := source.find("*/", at + 2, text.end)) < 0:
@@ -171,7 +168,9 @@ class Scanner(ABC):
             return at + 1
         if char == "*":
             stop = self._after_comment(text, at)
-            if place.called_at and any(self._acts(word.lower()) for word in CALL.findall(source, at, stop)):
+            if place.called_at and any(
+                self._is_statement_or_macro(word.lower()) for word in CALL.findall(source, at, stop)
+            ):
                 raise StandError("Inside a macro, SAS runs a macro statement even in a * comment. Use /* */ or %*.")
             return stop
         if datalines := _DATALINES.fullmatch("".join(self.pending).strip()):
@@ -193,9 +192,7 @@ class Scanner(ABC):
             raise StandError("The data must start on the line after DATALINES.")
         stop = text.source.find("\n;;;;", start - 1) + 1 if four else text.source.find(";", start)
         end = text.end if stop < start else max(start, text.source.rfind("\n", start, stop) + 1)
-        first = text.place_of(start)
         lines = text.source[start:end].removesuffix("\n").split("\n") if end > start else []
-        numbered = tuple((replace(first, line=first.line + number), line) for number, line in enumerate(lines))
         self.pending, self.start = [], None
-        self.deliver(Statement("datalines", text.place_of(at), numbered))
+        self.deliver(Statement("datalines", text.place_of(at), tuple(lines)))
         return end

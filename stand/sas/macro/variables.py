@@ -1,4 +1,4 @@
-"""Stretches of a program, and the macros and macro variables that are defined in it."""
+"""Macros and macro variables, and the stretches of a program's text in which they are defined."""
 
 import bisect
 from collections import ChainMap
@@ -29,7 +29,7 @@ class TextSpan:
         return cls(source, 0, len(source), place)
 
     def part(self, start: int, end: int) -> "TextSpan":
-        return TextSpan(self.source, start, end, self.place, self.line_starts)
+        return replace(self, start=start, end=end)
 
     def place_of(self, at: int) -> SourceLine:
         return replace(self.place, line=bisect.bisect(self.line_starts, at)) if self.line_starts else self.place
@@ -43,14 +43,14 @@ class Macro:
 
 
 class _Guess(str):
-    """Stands in for a value from data."""
+    """A stand-in for a value that comes from data."""
 
 
 _GUESS = _Guess("1")
 
 
 class MacroVariables(ChainMap[str, str]):
-    """By lower-case name. The first map is the running macro's, and the last the global one."""
+    """Macro variables by lower-case name. The first map is the running macro's, and the last the global one."""
 
     def __init__(self) -> None:
         now = clock.now()
@@ -58,37 +58,39 @@ class MacroVariables(ChainMap[str, str]):
         super().__init__({"sysdate": f"{day}{now:%y}", "sysdate9": f"{day}{now:%Y}", "systime": f"{now:%H:%M}"})
         self.update(dict.fromkeys(("syserr", "syscc", "sysrc", "sqlrc"), "0"))  # a step that fails ends the run
         self.automatic, self.marks = frozenset(self), UnknownValues()
-        self.doubted: dict[str, Skip] = {}  # patterns of names that a skipped step may have made
+        self.unknown_patterns: dict[str, Skip] = {}  # patterns of names that a skipped step may have made
         self.guessed: dict[str, None] = {}  # under --check: patterns of names whose values come from data
         self.guessed_names: dict[str, None] = {}  # those of them that were used
-        self.guesses = 0
+        self.guessed_in_step = False  # one has been used since the last step ended
 
     def find(self, name: str) -> str | None:
         value = self.get(name := name.lower())
-        if value is None and (skip := next((x for y, x in self.doubted.items() if fnmatchcase(name, y)), None)):
+        if value is None and (
+            skip := next((x for y, x in self.unknown_patterns.items() if fnmatchcase(name, y)), None)
+        ):
             return self.marks.new(f"the macro variable {name}", skip)
         if value is _GUESS or (value is None and any(fnmatchcase(name, pattern) for pattern in self.guessed)):
-            self.guesses, self.guessed_names[name] = self.guesses + 1, None
+            self.guessed_names[name] = None
+            self.guessed_in_step = True
             return _GUESS
         return value
 
     def put(self, name: str, value: str, scope: str = "") -> None:
-        """As CALL SYMPUT, which makes a new variable in the nearest macro that has any."""
-        if not is_name(name := name.strip().lower()):
-            raise StandError(f"{name!r} is not a macro variable's name.")
+        """Set a variable as CALL SYMPUT does, which makes a new one in the nearest macro that has any."""
+        name = _checked_name(name)
         nearest = next((each for each in self.maps if name in each), None) or next(filter(None, self.maps))
         {"G": self.maps[-1], "L": self.maps[0]}.get(scope, nearest)[name] = value
 
     def forget(self, pattern: str, skip: Skip) -> None:
-        """A name is in lower case, and * in it stands for any text."""
+        """Make unknown the variables that match a lower-case pattern, in which * stands for any text."""
         if "*" in pattern:
-            self.doubted[pattern] = skip
+            self.unknown_patterns[pattern] = skip
         for name in [x for x in self if fnmatchcase(x, pattern)] if "*" in pattern else [pattern]:
             if name not in self.automatic:
                 self._scope_of(name)[name] = self.marks.new(f"the macro variable {name}", skip)
 
     def forget_globals(self, skip: Skip) -> None:
-        self.doubted["*"] = skip
+        self.unknown_patterns["*"] = skip
         for name in self.maps[-1].keys() - self.automatic:
             del self.maps[-1][name]
 
@@ -97,9 +99,6 @@ class MacroVariables(ChainMap[str, str]):
             self.guessed[pattern] = None
         else:
             self._scope_of(pattern)[pattern] = _GUESS
-
-    def guessed_since(self, guesses: int) -> bool:
-        return self.guesses > guesses
 
     def _scope_of(self, name: str) -> MutableMapping[str, str]:
         return next((each for each in self.maps if name in each), self.maps[-1])
@@ -110,13 +109,16 @@ class MacroVariables(ChainMap[str, str]):
 
     def let(self, name: str, value: str) -> None:
         """Change the nearest variable of that name, or else make one in the running macro."""
-        if not is_name(name := name.strip().lower()):
-            raise StandError(f"{name!r} is not a macro variable's name.")
+        name = _checked_name(name)
         next((each for each in self.maps if name in each), self.maps[0])[name] = value
 
     def declare(self, names: str, *, local: bool) -> None:
-        for name in names.lower().split():
-            if not is_name(name):
-                raise StandError(f"{name!r} is not a macro variable's name.")
+        for name in map(_checked_name, names.split()):
             unknown = "" if local or name in self else self.find(name)  # a step that did not run may have made it
             self.maps[0 if local else -1].setdefault(name, unknown or "")
+
+
+def _checked_name(name: str) -> str:
+    if not is_name(name := name.strip().lower()):
+        raise StandError(f"{name!r} is not a macro variable's name.")
+    return name

@@ -1,1 +1,1 @@
-"""Procedures and analysis macros, as calls of this package."""
+"""SAS's procedures, and the macros %stand and %PIE."""

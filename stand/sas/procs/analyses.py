@@ -1,4 +1,4 @@
-"""PROC STDRATE, as a call of stdrate()."""
+"""PROC STDRATE, %stand and %PIE, as calls of stdrate(), stand() and pie()."""
 
 import inspect
 import re
@@ -23,42 +23,40 @@ from stand.sas.libraries import key_of
 from stand.sas.ods import Display, Selection
 from stand.sas.statements import Statement
 from stand.sas.tables.data_sets import DataSet, SasTable, Where
-from stand.sas.translation.calls import Calls
+from stand.sas.translation.calls import Calls, set_format
 from stand.sas.workspace import Workspace
 
 
 @dataclass
 class AnalysisData:
+    """The data sets of an analysis, as arguments of its call."""
+
     work: Workspace
     calls: Calls
 
     def whole(self, data_set: DataSet, *, with_formats: bool = False) -> Data:
-        """A file is handed on as it is, unless it needs options or the program's formats."""
-        found, with_formats = self.work.sets.find(data_set.name), with_formats and bool(self.work.defined)
+        """Return a data set as an argument. A file is handed on as it is, unless it needs options or formats."""
+        data, with_formats = self.work.sets.find(data_set.name), with_formats and bool(self.work.defined)
         if self.work.mode != "run":
-            return self.calls.with_options(found, data_set, with_formats=with_formats)
-        if isinstance(found, str) and not (data_set.spelled.strip() or with_formats):
-            return found
+            return self.calls.with_options(data, data_set, with_formats=with_formats)
+        if isinstance(data, str) and not (data_set.option_text.strip() or with_formats):
+            return data
         return replace(self.work.read(data_set), catalog=Catalog() | self.work.defined)
 
     def filtered(self, data_set: DataSet, *, with_formats: bool = False) -> tuple[Data, str | None]:
-        """A lone where= goes to the analysis, which then need not hold the rows in memory."""
-        own = data_set.where
-        if (
-            own
-            and replace(data_set, where=None, spelled="") == DataSet(data_set.name)
-            and not any(within(own, Conversion))
-        ):
-            where.parse(own.text)
-            return self.whole(DataSet(data_set.name), with_formats=with_formats), own.text
+        """Return a data set and its lone where=, with which the analysis need not hold all rows in memory."""
+        bare = DataSet(data_set.name)
+        condition = data_set.where if replace(data_set, where=None, option_text="") == bare else None
+        if condition and not any(within(condition, Conversion)):
+            where.parse(condition.text)
+            return self.whole(bare, with_formats=with_formats), condition.text
         return self.whole(data_set, with_formats=with_formats), None
 
 
 def _parse_data_set(text: str) -> DataSet:
-    """A data set that is the value of a macro's parameter."""
-    found = DataSet.parse(words := Words(text))
+    data_set = DataSet.parse(words := Words(text))
     words.end()
-    return found
+    return data_set
 
 
 _PLOTS = {name: name for name in ("dist", "effect", "rate", "risk", "smr", "all", "none")} | {"distribution": "dist"}
@@ -111,8 +109,8 @@ class StdrateStep:
 
     def add(self, statement: Statement) -> None:
         words, keyword = statement.words(), statement.keyword
-        spelled = " ".join(token[0].lower() for token in words.tokens)
-        if keyword in ("population", "reference", "by") and self.seen.setdefault(keyword, spelled) != spelled:
+        normalized = " ".join(token[0].lower() for token in words.tokens)
+        if keyword in ("population", "reference", "by") and self.seen.setdefault(keyword, normalized) != normalized:
             raise unsupported(f"A second {keyword.upper()} statement that differs from the first")
         if keyword in ("population", "reference"):
             self._variables(words, "ref_" if keyword == "reference" else "")
@@ -139,10 +137,8 @@ class StdrateStep:
                     raise unsupported("Such a list of variables in FORMAT", "Name each.")
                 if isinstance(attribute.value, Format):
                     attribute.value.is_known(self.inputs.work.defined)  # which refuses one that is lost
-                formats = self.arguments.setdefault("formats", {})
                 for name in attribute.names:
-                    formats.pop(name, None)  # so that the last wins, however the name is spelled
-                    formats[name] = str(attribute.value or "").lower()
+                    set_format(self.arguments.setdefault("formats", {}), str(name), attribute.value)
         else:
             raise unsupported(
                 "This statement in PROC STDRATE", "It takes POPULATION, REFERENCE, STRATA, BY, WHERE and FORMAT."
@@ -152,12 +148,10 @@ class StdrateStep:
     def finish(self, selection: Selection, *, graphics: bool) -> Invocation:
         if "population" not in self.seen:
             raise StandError("PROC STDRATE needs a POPULATION statement.")
-        (data, own), stated = (
-            self.inputs.filtered(self.data, with_formats=True),
-            self.where.text if self.where else None,
-        )
+        data, option = self.inputs.filtered(self.data, with_formats=True)
+        stated = self.where.text if self.where else None
         arguments = self.arguments | {
-            "where": _both(own, stated),
+            "where": _both(option, stated),
             "ref_where": stated if "refdata" in self.arguments else None,
             "match": "sas",
             "catalog": self.inputs.work.libraries.catalog(),
@@ -171,7 +165,7 @@ class StdrateStep:
                 "idle-argument", f"{name.rpartition('_')[2].upper()} does not apply to this METHOD=."
             )
             del arguments[name]
-        tables, plots = _tables(arguments), self._plot_names(arguments) if graphics else {}
+        tables, plots = _printed_tables(arguments), self._plot_names(arguments) if graphics else {}
         known = {name.lower() for name in (*tables, *plots.values())}
         if selection.selects and (idle := [name for name in selection.names if name not in known]):
             self.inputs.work.log.warn(
@@ -185,7 +179,7 @@ class StdrateStep:
         return Invocation("stdrate", (data,), arguments)
 
     def _plot_names(self, arguments: dict[str, Any]) -> dict[str, str]:
-        """The plots that the step asks for, each with its ODS name."""
+        """Return the plots that the step asks for, each with its ODS name."""
         method, stat = arguments.get("method", "direct"), arguments.get("stat", "rate")
         possible = possible_plots(method, stat, grouped="group" in arguments, by_stratum="pop_event" not in arguments)
         wanted = {*self.plots, *([] if self.only else [stat])}
@@ -264,8 +258,7 @@ class StdrateStep:
                 raise unsupported(f"The STRATA option {option}")
 
 
-def _tables(arguments: dict[str, Any]) -> list[str]:
-    """The tables that the step prints."""
+def _printed_tables(arguments: dict[str, Any]) -> list[str]:
     indirect, grouped = arguments.get("method") == "indirect", "group" in arguments
     printed = {
         "StdInfo": True,
@@ -309,7 +302,7 @@ _OUTPUTS = {"outdat1": "tb1", "outdat2": "tb2", "outdat3": "tb3", "o1": "", "o2"
 
 
 def macro_call(statement: Statement, inputs: AnalysisData, display: Display) -> tuple[Invocation, list[DataSet]]:
-    """The call, and the data sets that it makes, with their libraries."""
+    """Return the call for %stand or %PIE, and the data sets that it makes, with their libraries."""
     function = statement.keyword[1:]
     arguments: dict[str, Any] = _macro_arguments(statement, function)
     made = []
@@ -325,7 +318,7 @@ def macro_call(statement: Statement, inputs: AnalysisData, display: Display) -> 
     if isinstance(data, SasTable):
         _warn_of_formats(data, arguments, inputs)
     if condition:
-        arguments["where"] = f"({condition}) and ({arguments['where']})" if "where" in arguments else condition
+        arguments["where"] = _both(condition, arguments.get("where"))
     if "refpop" in arguments:
         arguments["refpop"] = inputs.whole(_parse_data_set(arguments["refpop"]))
     for name in arguments.keys() & {"measure_var", "level1", "level2", "versus"}:
@@ -338,9 +331,8 @@ def macro_call(statement: Statement, inputs: AnalysisData, display: Display) -> 
         for name, first in (("title", 3), ("foot", 1))
         if name in arguments
     }
-    return Invocation(function, (data,), arguments | display.arguments(lines.get("title"), lines.get("foot"))), list(
-        map(DataSet, made)
-    )
+    arguments |= display.arguments(lines.get("title"), lines.get("foot"))
+    return Invocation(function, (data,), arguments), [DataSet(name) for name in made]
 
 
 def _warn_of_formats(table: SasTable, arguments: dict[str, Any], inputs: AnalysisData) -> None:
@@ -365,12 +357,10 @@ def _macro_arguments(statement: Statement, function: str) -> dict[str, str]:
         if not name and place >= len(positions):
             raise StandError(f"%{function} has a value {value!r} without a name. Put a value with commas in %str( ).")
         name = name or positions[place]
-        if name not in known or name in arguments:
-            raise StandError(
-                f"%{function} has {name} twice."
-                if name in known
-                else f"%{function} has no parameter {name}.{closest(name, known)}"
-            )
+        if name not in known:
+            raise StandError(f"%{function} has no parameter {name}.{closest(name, known)}")
+        if name in arguments:
+            raise StandError(f"%{function} has {name} twice.")
         arguments[name] = value
     arguments = {name: value for name, value in arguments.items() if value}
     if lacking := [name for name, each in parameters.items() if each.default is each.empty and name not in arguments]:

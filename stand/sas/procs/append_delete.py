@@ -20,7 +20,7 @@ class Append(Procedure):
 
     def option(self, name: str, words: Words) -> bool:
         self.force |= name == "force"
-        if name in ("base", "out") and self.output(words).spelled:
+        if name in ("base", "out") and self.output(words).option_text:
             raise unsupported("A data set option on BASE=")
         return name in ("base", "out", "force", "nowarn")
 
@@ -39,12 +39,12 @@ class Append(Procedure):
             return
         base, kept, faults = work.read(self.writes[0]), [], []
         for column in new.columns:
-            own = base.get(column.name)
-            if own is None or own.is_text != column.is_text:
-                faults.append(f"{column.name} is {'of another type' if own else 'not'} in {base.name}")
+            in_base = base.get(column.name)
+            if in_base is None or in_base.is_text != column.is_text:
+                faults.append(f"{column.name} is {'of another type' if in_base else 'not'} in {base.name}")
                 continue
             kept.append(column)
-            if (column.length or 0) > (own.length or 0) > 0:
+            if (column.length or 0) > (in_base.length or 0) > 0:
                 faults.append(f"{column.name} is shorter in {base.name}")
         if faults and not self.force:
             raise StandError(f"As in SAS, nothing is appended without FORCE: {listed(faults, quote=False)}.")
@@ -56,7 +56,7 @@ class Append(Procedure):
                 f"{new.name} lacks {listed(lacking, quote=False)}, so its rows have missing values there.",
             )
         work.write(self.writes[0], stacked([base, new.having(kept)], remarks := Remarks()))
-        remarks.tell(work.log)
+        remarks.report_to(work.log)
 
 
 @dataclass
@@ -95,6 +95,3 @@ class Delete(Preparation):
             work.sets.remove(pattern if "." in pattern else f"{self.library}.{pattern}", None)
         if self.library != "work":
             work.log.note("files-unchanged", "the data sets are deleted for this run only; no file is removed.")
-
-    def run(self, work: Workspace) -> None:
-        """All is done in `prepare`."""

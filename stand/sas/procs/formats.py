@@ -12,8 +12,8 @@ from stand.language.conditions.expressions import ExpressionParser
 from stand.language.conditions.words import Words, is_name, is_quoted, unquoted
 from stand.language.formats import informats
 from stand.language.formats.catalog import Catalog, Lookup, Range
-from stand.language.formats.format import REDEFINABLE, Format
-from stand.language.functions.text import spelled
+from stand.language.formats.format import Format
+from stand.language.functions.text import cat_text
 from stand.sas.preparation import Preparation
 from stand.sas.statements import Statement
 from stand.sas.workspace import Workspace
@@ -44,24 +44,21 @@ class Define(Preparation):
             words, reads = statement.words(), statement.keyword == "invalue"
             name = "$" * words.take("$") + words.name().upper()
             taken = informats.is_known(Format(name), Catalog()) if reads else Format(name).is_known()
-            if name[-1].isdigit() or (taken and name not in REDEFINABLE):
+            if name[-1].isdigit() or not Format(name).is_definable(built_in=taken):
                 raise unsupported(f"A format called {name}, which ends in a digit or is one of SAS's own,")
             (step.defined.informats if reads else step.defined.formats)[name] = _Definition(name, reads, words).lookup()
         return step
 
     def prepare(self, work: Workspace) -> None:
-        for reads, known, own in (
+        for reads, known, new in (
             (False, work.defined.formats, self.defined.formats),
             (True, work.defined.informats, self.defined.informats),
         ):
-            for name, lookup in own.items():
+            for name, lookup in new.items():
                 if self.in_work or (reads, name) not in work.in_work:  # SAS looks in WORK first
                     known[name] = lookup
                 if self.in_work:
                     work.in_work.add((reads, name))
-
-    def run(self, work: Workspace) -> None:
-        """All is done in `prepare`."""
 
 
 class _Definition:
@@ -94,16 +91,16 @@ class _Definition:
         )
 
     def _ranges(self) -> list[Range]:
-        words, found = self.words, list[Range]()
-        while not found or words.take(","):
+        words, ranges = self.words, list[Range]()
+        while not ranges or words.take(","):
             low = self._end()
             without_low = words.take("<")
             if words.take("-"):
                 without_high = words.take("<")
-                found.append(Range(low, self._end(), without_low, without_high))
+                ranges.append(Range(low, self._end(), without_low, without_high))
             else:
-                found.append(Range(low, low))
-        return found
+                ranges.append(Range(low, low))
+        return ranges
 
     def _end(self) -> Any:
         words = self.words
@@ -133,41 +130,41 @@ class _Definition:
             words.fail("a label in quotes")
         return unquoted(words.next("a label"))
 
-    def _add(self, own: Range, label: Any) -> None:
-        if own.low is _OTHER:
+    def _add(self, span: Range, label: Any) -> None:
+        if span.low is _OTHER:
             self.other = label
-        elif own.low == own.high and own.low not in (_LOW, _HIGH):
-            if self.values.setdefault(own.low, label) is not label:
-                raise StandError(f"The format {self.name} has the value {own.low!r} twice.")
+        elif span.low == span.high and span.low not in (_LOW, _HIGH):
+            if self.values.setdefault(span.low, label) is not label:
+                raise StandError(f"The format {self.name} has the value {span.low!r} twice.")
         else:
-            if own.low is None and not own.without_low:  # a range that starts at the missing value
+            if span.low is None and not span.without_low:  # a range that starts at the missing value
                 self.values[None] = label
-            low, high = (None if end in (_LOW, _HIGH) else end for end in (own.low, own.high))
-            self.ranges.append((Range(low, high, own.without_low, own.without_high), label))
+            low, high = (None if end in (_LOW, _HIGH) else end for end in (span.low, span.high))
+            self.ranges.append((Range(low, high, span.without_low, span.without_high), label))
 
     def _check(self) -> None:
         """Put the ranges in order, and refuse those that share more than an end."""
         for kind in (str, float):
-            spans = [own for own, _ in self.ranges if own.is_of(kind)]
+            spans = [span for span, _ in self.ranges if span.is_of(kind)]
             spans += [Range(value, value) for value in self.values if isinstance(value, kind)]
-            for own in spans:
-                if own.low is not None and own.high is not None and own.low > own.high:
-                    raise StandError(f"The format {self.name} has the range {_shown(own)}, which runs backwards.")
+            for span in spans:
+                if span.low is not None and span.high is not None and span.low > span.high:
+                    raise StandError(f"The format {self.name} has the range {_shown(span)}, which runs backwards.")
             for first, second in itertools.pairwise(sorted(spans, key=Range.order)):
                 if first.high is None or second.low is None or first.high > second.low:
                     raise StandError(f"In the format {self.name}, {_shown(first)} and {_shown(second)} overlap.")
         self.ranges.sort(key=lambda each: (each[0].is_of(str), each[0].order()))
 
     def _width(self, labels: list[Any]) -> int:
-        """Of a format, its longest label. An informat of numbers reads its longest text, or 12 for a number."""
+        """Return the default width: a format's longest label, or an informat's longest text (12 for a number)."""
         widths = [x.width if isinstance(x, Format) else len(x) for x in labels if isinstance(x, Format | str)]
         if not self.reads:
             return 40 if 0 in widths and any(isinstance(x, Format) for x in labels) else max([1, *widths])
-        ends = [*self.values, *(end for own, _ in self.ranges for end in own[:2])]
+        ends = [*self.values, *(end for span, _ in self.ranges for end in span[:2])]
         sizes = [len(end) or 1 if isinstance(end, str) else 12 for end in ends if end is not None]
         return max(sizes + widths * self.of_text or [12])
 
 
-def _shown(own: Range) -> str:
-    low, high = (word if end is None else spelled(end) for end, word in ((own.low, "LOW"), (own.high, "HIGH")))
+def _shown(span: Range) -> str:
+    low, high = (word if end is None else cat_text(end) for end, word in ((span.low, "LOW"), (span.high, "HIGH")))
     return low if low == high else f"{low}-{high}"

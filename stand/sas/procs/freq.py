@@ -15,8 +15,8 @@ from stand.sas.tables.data_sets import DataSet, SasColumn, SasTable
 from stand.sas.tables.ordering import Indices
 from stand.sas.workspace import Workspace
 
-_OF_THE_DATA_SET = {"missing", "sparse", "outpct", "outcum", "outexpect"}
-_OF_PRINT = {
+_DATA_SET_OPTIONS = {"missing", "sparse", "outpct", "outcum", "outexpect"}
+_PRINT_OPTIONS = {
     *"noprint list crosslist missprint nocol norow nopercent nopct nocum nofreq nowarn totpct cumcol".split(),
     *"chisq fisher exact relrisk riskdiff or measures cmh binomial agree trend expected cellchi2 alpha plots".split(),
 }
@@ -83,7 +83,7 @@ class Freq(Procedure):
             if option == "out":
                 request.out = self.output(words)
                 continue
-            if option not in _OF_THE_DATA_SET | _OF_PRINT:
+            if option not in _DATA_SET_OPTIONS | _PRINT_OPTIONS:
                 raise unsupported(f"The option {option.upper()} of TABLES")
             request.options.add(option)
             words.bracketed()
@@ -143,10 +143,10 @@ class Freq(Procedure):
 
 
 def _with_empty_cells(keys: list[Indices], weights: Array) -> tuple[list[Indices], Array]:
-    """In each BY group, a row of weight 0 for every combination of the levels that occur there."""
+    """Add to each BY group a row of weight 0 for every combination of the levels that occur there."""
     parts, size = [keys], 0
-    for own in zip(*(np.split(key, np.flatnonzero(np.diff(keys[0])) + 1) for key in keys), strict=True):
-        levels = list(map(np.unique, own))
+    for group_keys in zip(*(np.split(key, np.flatnonzero(np.diff(keys[0])) + 1) for key in keys), strict=True):
+        levels = list(map(np.unique, group_keys))
         if (size := size + math.prod(map(len, levels))) > MOST_ROWS:
             raise StandError(f"SPARSE makes more than {MOST_ROWS:,} rows, which is the limit.")
         parts.append([each.ravel() for each in np.meshgrid(*levels)])

@@ -1,4 +1,4 @@
-"""PROC IMPORT, with the names and types that SAS gives."""
+"""PROC IMPORT, with the names and types that SAS gives, and PROC EXPORT."""
 
 import datetime
 import io
@@ -16,13 +16,14 @@ import pandas as pd
 
 from stand.data.source import Origin
 from stand.data.values import ERROR_CELLS, sas_days
-from stand.errors import StandError, Unsupported, unsupported
+from stand.errors import StandError, unsupported
 from stand.language.conditions.remarks import Remarks
-from stand.language.conditions.words import Words, is_name
+from stand.language.conditions.words import Words, as_name, is_name
 from stand.language.formats import dates, informats
 from stand.language.formats.catalog import Catalog
 from stand.language.formats.dates import MONTHS
 from stand.language.formats.format import Format
+from stand.language.formats.informats import read_or_none
 from stand.readers.sheets import workbook, xlsx
 from stand.readers.sheets.sheet import UNCOMPUTED
 from stand.report.writers import datasets
@@ -40,6 +41,8 @@ _BY_SUFFIX = {".csv": "csv", ".txt": "tab", ".xlsx": "xlsx"}
 
 @dataclass
 class FileTransfer(Procedure):
+    """What the two procedures share: a file, its kind, and statements of the form NAME=VALUE."""
+
     dbms: str = ""
     replaces: bool = False
     delimiter: str = ""
@@ -64,7 +67,7 @@ class FileTransfer(Procedure):
         return self.settings.get(keyword, "yes").lower() in ("yes", "y")
 
     def separator(self, path: Path) -> str:
-        """The delimiter, or nothing for a workbook."""
+        """Return the delimiter, or nothing for a workbook."""
         if not (kind := self.dbms or _BY_SUFFIX.get(path.suffix.lower())):
             raise unsupported(f"A file such as {path.name} without DBMS=")
         return "" if kind == "xlsx" else self.delimiter or _DELIMITERS[kind]
@@ -77,7 +80,7 @@ _DATES = {
     r"\d\d?-[A-Za-z]{3}-\d{2,4}": ("DATE11.",),
 }
 # SAS reads these with informats that guess, by rules that it does not publish.
-_IN_DOUBT = re.compile(
+_AMBIGUOUS = re.compile(
     r"-?\$[\d,.]+|-?[\d.]+%|-?\d{1,3}(,\d{3})+(\.\d*)?|([-/\w]+[ T:])?\d\d?:\d\d(:[\d.]+)?( ?[AP]M)?"
     r"|\d\d?\.\d\d?\.\d{4}|\d{4}\.\d\d?\.\d\d?|\d\d? [A-Za-z]{3,9} \d{4}|[A-Za-z]{3,9} \d\d?, \d{4}"
     rf"|\d{{4}}[-/](0[1-9]|1[0-2])|(?i:{'|'.join(MONTHS)})[- ]?\d\d(\d\d)?"
@@ -117,7 +120,7 @@ class ProcImport(FileTransfer):
         columns = self._of_text(path, separator, work, remarks) if separator else self._of_workbook(path, work)
         if not columns or not len(columns[0].values):
             raise StandError(f"{path.name} has no rows of data.")
-        remarks.tell(work.log, "GUESSINGROWS=MAX")
+        remarks.report_to(work.log, "GUESSINGROWS=MAX")
         work.write(self.writes[0], SasTable.of(columns))
 
     def _whole(self, keyword: str, usual: int) -> int:
@@ -146,7 +149,7 @@ class ProcImport(FileTransfer):
         columns = []
         for place, name in enumerate(_names(headings, width, work)):
             raws = np.array([row[place] if place < len(row) else "" for row in rows], dtype=object)
-            columns.append(_guessed(name, raws, guessed, field, remarks))
+            columns.append(_guessed_column(name, raws, guessed, field, remarks))
         return columns
 
     def _of_workbook(self, path: Path, work: Workspace) -> list[SasColumn]:
@@ -161,12 +164,8 @@ class ProcImport(FileTransfer):
         numbers = range(self._whole("datarow", min(rows) + named), max(rows) + 1)
         headings = [_cell_text(rows[min(rows)].get(place)) if named else "" for place in places]
         letters = list(map(get_column_letter, places))
-        names = _names(
-            [heading or letter for heading, letter in zip(headings, letters, strict=True)],
-            len(places),
-            work,
-            sheet=True,
-        )
+        stems = [heading or letter for heading, letter in zip(headings, letters, strict=True)]
+        names = _names(stems, len(places), work, sheet=True)
         columns = []
         for place, name, heading in zip(places, names, headings, strict=True):
             cells = [rows.get(number, {}).get(place) for number in numbers]
@@ -176,23 +175,23 @@ class ProcImport(FileTransfer):
 
 def _fields(line: str, field: re.Pattern[str]) -> Iterator[str]:
     at = 0
-    while at <= len(line) and (found := field.match(line, at)):
-        yield found[0]
-        at = found.end() + 1
+    while at <= len(line) and (match := field.match(line, at)):
+        yield match[0]
+        at = match.end() + 1
 
 
 def _unquoted(raw: str, field: re.Pattern[str]) -> str:
-    found = field.fullmatch(raw)
-    return (text_lines.without_quotes(found) if found else raw).strip(" ")
+    match = field.fullmatch(raw)
+    return (text_lines.without_quotes(match) if match else raw).strip(" ")
 
 
 def _names(headings: Sequence[str], width: int, work: Workspace, *, sheet: bool = False) -> list[str]:
-    """Under VALIDVARNAME=V7. A repeat becomes VARn, or in a workbook gets a number."""
+    """Return the variables' names under VALIDVARNAME=V7. A repeat becomes VARn, or in a workbook gets a number."""
     if work.any_names and not all(map(is_name, filter(None, headings))):
         raise unsupported("Under VALIDVARNAME=ANY, a heading that is no ordinary name")
     names: dict[str, str] = {}
     for place, heading in enumerate([*headings, *[""] * (width - len(headings))], 1):
-        name = stem = re.sub(r"\W|^(?=\d)", "_", heading, flags=re.ASCII)[:32]
+        name = stem = as_name(heading)
         repeat = 0
         while not name or name.lower() in names:
             repeat += 1
@@ -201,8 +200,8 @@ def _names(headings: Sequence[str], width: int, work: Workspace, *, sheet: bool 
     return list(names.values())
 
 
-def _guessed(name: str, raws: Any, guessed: int, field: re.Pattern[str], remarks: Remarks) -> SasColumn:
-    """The first rows decide. A value in quotes is text, and its quotes count for the length."""
+def _guessed_column(name: str, raws: Any, guessed: int, field: re.Pattern[str], remarks: Remarks) -> SasColumn:
+    """Return a column of the type that its first rows show. A value in quotes is text, and its quotes add length."""
     sample = {text for raw in raws[:guessed] if (text := raw.strip(" "))}
     informat = _informat(name, sample)
     codes, distinct = pd.factorize(raws)
@@ -213,44 +212,35 @@ def _guessed(name: str, raws: Any, guessed: int, field: re.Pattern[str], remarks
         return SasColumn.texts(name, kept, length).take(codes).formatted(Format("$", length))
     read, values = informats.reader(informat, Catalog()), []
     for text in texts:
-        values.append(value := _read(read, text))
+        values.append(value := read_or_none(read, text))
         if value is None:
             remarks.invalid(f"{name}, which its first rows made a number,", text)
     return SasColumn.numbers(name, values).take(codes).formatted(informat)
 
 
 def _informat(name: str, sample: set[str]) -> Format | None:
-    """What reads all of a column's first values, if they are not text."""
+    """Return the informat that reads all of a column's first values, or None if they are text."""
     values = sample - {"."}
     if not sample:
         return None
-    if all(_read(informats.number, text) is not None for text in values):
+    if all(read_or_none(informats.number, text) is not None for text in values):
         return Format("BEST", 12)
     for form, spellings in _DATES.items():
         for informat in map(Format.parse, spellings):
             read = informats.reader(informat, Catalog())
-            if all(re.fullmatch(form, text) and _read(read, text) is not None for text in values):
+            if all(re.fullmatch(form, text) and read_or_none(read, text) is not None for text in values):
                 return informat
     if any("," in text for text in values):  # thousands separators need their quotes
         values = {text.strip('"') if "," in text else text for text in values}
-    if all(_IN_DOUBT.fullmatch(text) or _read(informats.number, text) is not None for text in values):
+    if all(_AMBIGUOUS.fullmatch(text) or read_or_none(informats.number, text) is not None for text in values):
         raise unsupported(
             f"Guessing the type of {name}, with values such as {max(values, key=len)},", "Read the file with INFILE."
         )
     return None
 
 
-def _read(read: Any, text: str) -> float | None:
-    try:
-        return float(read(text))
-    except Unsupported:
-        raise
-    except ValueError:
-        return None
-
-
 def _of_cells(name: str, cells: list[Any], work: Workspace) -> SasColumn:
-    """One cell of text makes the column text."""
+    """Return a workbook's column. One cell of text makes all of it text."""
     if any(cell is UNCOMPUTED for cell in cells):
         raise StandError(f"{name} has a formula that was never computed. Open the workbook and save it.")
     present = [cell for cell in cells if cell is not None]
@@ -308,7 +298,7 @@ class ProcExport(FileTransfer):
         if len(separator) > 1 or not (separator or self.says_yes("putnames")):
             raise unsupported("A delimiter of several characters, or PUTNAMES=NO for a workbook,")
         cells = [_export_texts(x, work) if separator else _export_cells(x) for x in table.columns]
-        frame = pd.DataFrame({place: pd.Series(own, dtype=object) for place, own in enumerate(cells)})
+        frame = pd.DataFrame({place: pd.Series(values, dtype=object) for place, values in enumerate(cells)})
         frame.columns = pd.Index([(self.labels and x.variable.label) or x.name for x in table.columns])
         if separator:
             work.disk.outputs[path] = partial(datasets.delimited, frame, separator, header=self.says_yes("putnames"))
@@ -324,7 +314,7 @@ def _export_texts(column: SasColumn, work: Workspace) -> Any:
 
 
 def _export_cells(column: SasColumn) -> list[Any]:
-    """Stored values, with dates as dates."""
+    """Return the stored values, with dates as dates."""
     values, unit = column.values.tolist(), column.variable.seconds_per_unit
     if column.is_text or not unit:
         return [value if value != "" else None for value in values]
@@ -333,7 +323,7 @@ def _export_cells(column: SasColumn) -> list[Any]:
 
 
 def _workbook(path: Path, sheets: Mapping[str, pd.DataFrame]) -> bytes:
-    """As in SAS, a workbook that exists keeps its other sheets."""
+    """Return the workbook's bytes. As in SAS, one that exists keeps its other sheets."""
     if not path.exists():
         return datasets.workbook(sheets, as_named=True)
     import openpyxl
@@ -350,7 +340,7 @@ def _workbook(path: Path, sheets: Mapping[str, pd.DataFrame]) -> bytes:
             book.remove(old)
         sheet = book.create_sheet(new.title)
         for cell in (cell for row in new.iter_rows() for cell in row):
-            own = sheet.cell(cell.row or 1, cell.column or 1, cell.value)
-            own.data_type, own.number_format = cell.data_type, cell.number_format
+            copy = sheet.cell(cell.row or 1, cell.column or 1, cell.value)
+            copy.data_type, copy.number_format = cell.data_type, cell.number_format
     book.save(packed := io.BytesIO())
     return packed.getvalue()

@@ -1,4 +1,4 @@
-"""PROC SORT."""
+"""PROC SORT and PROC RANK."""
 
 from dataclasses import dataclass, replace
 from typing import ClassVar
@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from stand.errors import StandError, counted, unsupported
-from stand.language.conditions.words import NameList, Words, parse_name_list
-from stand.sas.libraries import spelled
+from stand.language.conditions.words import Words
+from stand.sas.libraries import full_name
 from stand.sas.preparation import Procedure
 from stand.sas.tables import ordering
 from stand.sas.tables.data_sets import DataSet, SasColumn
@@ -51,7 +51,7 @@ class Sort(Procedure):
         if self.dupout:
             work.write(self.dupout, table.take(repeated))
         if untouched := key[0] != "work" and not work.disk.may_store(key):
-            work.log.note("files-unchanged", f"{spelled(key)} is sorted for this run only; no file is changed.")
+            work.log.note("files-unchanged", f"{full_name(key)} is sorted for this run only; no file is changed.")
         work.write(target, table.take(kept), stored=not untouched)
 
 
@@ -60,8 +60,6 @@ _TIES = {"mean": "average", "low": "min", "high": "max", "dense": "dense"}
 
 @dataclass
 class Rank(Procedure):
-    variables: NameList = ()
-    ranks: NameList = ()
     groups: int = 0
     ties: str = "mean"
     descending: bool = False
@@ -80,19 +78,15 @@ class Rank(Procedure):
         return True
 
     def statement(self, keyword: str, words: Words) -> bool:
-        if keyword == "var":
-            self.variables += parse_name_list(words)
-        elif keyword in ("ranks", "rank"):
-            self.ranks += parse_name_list(words)
-        return keyword in ("var", "ranks", "rank")
+        return self.take_list("ranks" if keyword == "rank" else keyword, words, "var", "ranks")
 
     def finish(self) -> None:
-        if not self.writes or not self.variables or (self.groups and self.ties == "dense"):
+        if not self.writes or "var" not in self.lists or (self.groups and self.ties == "dense"):
             raise unsupported("PROC RANK without OUT= or VAR, or with both GROUPS= and TIES=DENSE,")
 
     def run(self, work: Workspace) -> None:
         table = self.input(work)
-        variables, names = table.chosen(self.variables, "VAR", numbers=True), table.names(self.ranks)
+        variables, names = self.listed(table, "var", numbers=True), table.names(self.lists.get("ranks", ()))
         if names and len(names) != len(variables):
             raise StandError("RANKS needs as many names as VAR has variables.")
         by_groups, columns = self.by.groups(table, work.catalog), []

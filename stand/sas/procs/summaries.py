@@ -1,4 +1,4 @@
-"""PROC MEANS and SUMMARY, for their OUTPUT statements."""
+"""PROC MEANS, SUMMARY and UNIVARIATE, for their OUTPUT statements, and the descriptive statistics that they share."""
 
 import re
 from collections import Counter
@@ -45,11 +45,11 @@ class Sample:
     weights: Array | None = None
 
     def statistic(self, name: str, tail: float = 0.025) -> Array:
-        """`tail` is the probability beyond a confidence limit. One that is not defined is missing."""
+        """Return a statistic for each group, or missing. `tail` is the probability beyond a confidence limit."""
         name = _SYNONYMS.get(name, name)
         with np.errstate(all="ignore"):
-            found = self._percentile(float(name[1:])) if re.fullmatch(r"p[\d.]+", name) else self._other(name, tail)
-        return np.where(np.isfinite(found), found, np.nan)
+            values = self._percentile(float(name[1:])) if re.fullmatch(r"p[\d.]+", name) else self._other(name, tail)
+        return np.where(np.isfinite(values), values, np.nan)
 
     def _other(self, name: str, tail: float) -> Array:
         of = self.statistic
@@ -68,10 +68,9 @@ class Sample:
                 return of("sum") / of("sumwgt")
             case "css":
                 distances = self.values - of("mean")[self.groups]
-                # The second term takes out the rounding error of the mean.
-                return np.maximum(
-                    self._weighted(distances**2) - np.nan_to_num(self._weighted(distances) ** 2 / of("sumwgt")), 0
-                )
+                # The correction takes out the rounding error of the mean.
+                correction = np.nan_to_num(self._weighted(distances) ** 2 / of("sumwgt"))
+                return np.maximum(self._weighted(distances**2) - correction, 0)
             case "var":
                 return of("css") / (of("n") - 1)
             case "std":
@@ -106,13 +105,13 @@ class Sample:
 
     @cached_property
     def _ascending(self) -> tuple[Array, Array]:
-        """The values by group and size, and how many observations lie up to each."""
+        """Return the values by group and size, and how many observations lie up to each."""
         rows = np.flatnonzero(self._present)
         rows = rows[np.lexsort((self.values[rows], self.groups[rows]))]
         return np.append(self.values[rows], np.nan), np.cumsum(self._times[rows])
 
     def _percentile(self, percent: float) -> Array:
-        """SAS's definition 5: the empirical distribution function, with averaging."""
+        """Return a percentile by SAS's definition 5: the empirical distribution function, with averaging."""
         if self.weights is not None and percent not in (0, 100):
             raise unsupported("A percentile with WEIGHT")
         (values, counts), n = self._ascending, self.statistic("n")
@@ -133,7 +132,6 @@ class Classified:
 
 @dataclass
 class Summarizing(Procedure):
-    lists: dict[str, NameList] = field(default_factory=dict)  # of VAR, CLASS, ID, FREQ and WEIGHT
     missing: bool = False
     with_missing: NameList = ()  # of CLASS statements that have the option
     order: str = "internal"
@@ -141,11 +139,10 @@ class Summarizing(Procedure):
 
     def variables(self, keyword: str, words: Words) -> bool:
         keyword = {"variables": "var", "classes": "class"}.get(keyword, keyword)
-        if keyword in ("var", "class", "id", "freq", "weight"):
-            before = len(self.lists.get(keyword, ()))
-            self.lists[keyword] = self.lists.get(keyword, ()) + parse_name_list(words)
-            if keyword == "class" and words.take("/", "missing"):
-                self.with_missing += self.lists[keyword][before:]
+        before = len(self.lists.get(keyword, ()))
+        self.take_list(keyword, words, "var", "class", "id", "freq", "weight")
+        if keyword == "class" and words.take("/", "missing"):
+            self.with_missing += self.lists[keyword][before:]
         return keyword in self.lists
 
     def finish(self) -> None:
@@ -155,11 +152,11 @@ class Summarizing(Procedure):
             raise unsupported(f"ORDER={self.order.upper()} with BY in PROC {self.name}")
         self.unprinted = self.prints
 
-    def listed(self, table: SasTable, keyword: str) -> list[SasColumn]:
-        return table.chosen(self.lists.get(keyword, ()), keyword.upper(), numbers=keyword in ("var", "freq", "weight"))
+    def listed(self, table: SasTable, keyword: str, *, numbers: bool = False) -> list[SasColumn]:
+        return super().listed(table, keyword, numbers=numbers or keyword in ("var", "freq", "weight"))
 
     def analysed(self, table: SasTable) -> list[SasColumn]:
-        """Those of VAR, or else every number that no other statement names."""
+        """Return the variables of VAR, or else every numeric one that no other statement names."""
         taken = [*self.by.columns(table), *(column for keyword in self.lists for column in self.listed(table, keyword))]
         return self.listed(table, "var") or [x for x in table.columns if not x.is_text and x not in taken]
 
@@ -285,7 +282,7 @@ class Means(Summarizing):
         self.outputs.append(_MeansOutput(out, requests, words.take("/", "autoname")))
 
     def _type_numbers(self, rows: Classified) -> list[int]:
-        """The values of _TYPE_, whose bits say which CLASS variables are crossed. The last variable has the lowest."""
+        """Return the values of _TYPE_, whose bits say which CLASS variables are crossed. The last is the lowest."""
         names = [levels.name.lower() for _, levels in reversed(rows.classes)]
         if self.types or self.ways:
             if absent := frozenset().union(*self.types) - set(names):
@@ -299,7 +296,7 @@ class Means(Summarizing):
         return [x for x in every if x in asked or x.bit_count() in self.ways or not (self.types or self.ways)]
 
     def _of_type(self, rows: Classified, number: int, output: _MeansOutput) -> tuple[SasTable, ordering.Indices]:
-        """The rows of one _TYPE_, and the BY group of each."""
+        """Return the rows of one _TYPE_, and the BY group of each."""
         table, used = rows.table, [bool(number >> bit & 1) for bit in reversed(range(len(rows.classes)))]
         keys = [codes for (codes, _), crossed in zip(rows.classes, used, strict=True) if crossed]
         groups = ordering.numbered([rows.by_groups, *keys], table.size)
@@ -313,26 +310,30 @@ class Means(Summarizing):
             order = np.lexsort([-ordering.ranks(column.values) for column in reversed(ids)] + [groups])
             columns += [column.take(order[ordering.first_rows(groups[order])]) for column in ids]
         columns += [SasColumn.numbers("_TYPE_", np.full(len(first), number)), SasColumn.numbers("_FREQ_", sizes)]
-        found, by_groups = SasTable.of(columns), rows.by_groups[first]
+        key_table, by_groups = SasTable.of(columns), rows.by_groups[first]
         if output.requests:
-            return _with_statistics(found, self._requested(table, groups, len(first), output)), by_groups
+            return _with_statistics(key_table, self._requested(table, groups, len(first), output)), by_groups
         analysed = [] if self.name == "SUMMARY" and "var" not in self.lists else self.analysed(table)
         names = [*_DEFAULT_STATISTICS, *["sumwgt"] * ("weight" in self.lists)]
         if not analysed:
-            return found, by_groups
+            return key_table, by_groups
         again = np.repeat(np.arange(len(first)), len(names))
         columns = [SasColumn.texts("_STAT_", [name.upper() for name in names] * len(first), 8)]
         for column in analysed:
             sample = self.sample(table, column, groups, len(first))
             columns.append(SasColumn(column.variable, np.column_stack(list(map(sample.statistic, names))).ravel()))
-        return _with_statistics(found.take(again), columns), by_groups[again]
+        return _with_statistics(key_table.take(again), columns), by_groups[again]
 
     def _requested(
         self, table: SasTable, groups: ordering.Indices, count: int, output: _MeansOutput
     ) -> list[SasColumn]:
-        if self.name == "SUMMARY" and "var" not in self.lists and not all(own for _, own, _ in output.requests):
+        if (
+            self.name == "SUMMARY"
+            and "var" not in self.lists
+            and not all(variables for _, variables, _ in output.requests)
+        ):
             raise unsupported("A statistic of PROC SUMMARY without a VAR statement")
-        both = {"lclm", "uclm"} <= {name for name, _, _ in output.requests}
+        two_sided = {"lclm", "uclm"} <= {name for name, _, _ in output.requests}
         columns = []
         for name, variables, names in output.requests:
             analysed, new = (
@@ -344,9 +345,9 @@ class Means(Summarizing):
             suffix = f"_{_STATISTICS[name]}" if output.autoname else ""
             if output.autoname or not new:
                 new += [column.name[: 32 - len(suffix)] + suffix for column in analysed[len(new) :]]
-            for column, own in zip(analysed, new, strict=False):
-                values = self.sample(table, column, groups, count).statistic(name, self.alpha / (1 + both))
-                made = SasColumn(column.variable, values).changed(name=own, value_labels={})
+            for column, new_name in zip(analysed, new, strict=False):
+                values = self.sample(table, column, groups, count).statistic(name, self.alpha / (1 + two_sided))
+                made = SasColumn(column.variable, values).changed(name=new_name, value_labels={})
                 columns.append(made.changed(format="", seconds_per_unit=0) if name in _WITHOUT_FORMAT else made)
         if twice := [name for name, n in Counter(column.name.lower() for column in columns).items() if n > 1]:
             raise unsupported(f"Giving two statistics the name {twice[0]}", "Name each, or add / AUTONAME.")
@@ -441,7 +442,7 @@ class Univariate(Summarizing):
 
 
 def _percentile_points(words: Words) -> list[float]:
-    """A list such as 2.5, 10 to 90 by 20."""
+    """Parse a list such as 2.5, 10 to 90 by 20."""
     points: list[float] = []
     while words and not words.peek()[0].isalpha():
         first = last = words.number()

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from stand.errors import StandError, counted, unsupported
-from stand.language.conditions.words import NUMBER, NameList, Words, is_name, parse_name_list
+from stand.language.conditions.words import NUMBER, Words, as_name, is_name
 from stand.language.formats.format import Format
 from stand.sas.data_step.input_output import MOST_VALUES
 from stand.sas.preparation import Procedure
@@ -20,7 +20,6 @@ from stand.sas.workspace import Workspace
 
 @dataclass
 class Transpose(Procedure):
-    lists: dict[str, NameList] = field(default_factory=dict)  # of VAR, ID and IDLABEL
     settings: dict[str, str] = field(default_factory=dict)
     let: bool = False
 
@@ -36,9 +35,7 @@ class Transpose(Procedure):
         return True
 
     def statement(self, keyword: str, words: Words) -> bool:
-        if keyword in ("var", "id", "idlabel"):
-            self.lists[keyword] = self.lists.get(keyword, ()) + parse_name_list(words)
-        return keyword in self.lists
+        return self.take_list(keyword, words, "var", "id", "idlabel")
 
     def finish(self) -> None:
         if not self.writes:
@@ -47,7 +44,7 @@ class Transpose(Procedure):
     def run(self, work: Workspace) -> None:
         table = self.input(work)
         groups, by = self.by.groups(table, work.catalog), self.by.columns(table)
-        ids, labels, variables = (table.chosen(self.lists.get(x, ()), x.upper()) for x in ("id", "idlabel", "var"))
+        ids, labels, variables = (self.listed(table, keyword) for keyword in ("id", "idlabel", "var"))
         if not ids and not self.settings.keys() & {"prefix", "suffix"} and (former := table.get("_name_")):
             ids = [former]
         variables = variables or [x for x in table.columns if not x.is_text and x not in [*by, *ids, *labels]]
@@ -72,7 +69,7 @@ class Transpose(Procedure):
         work.write(self.writes[0], SasTable.of(columns))
 
     def _described(self, variables: list[SasColumn], count: int) -> list[SasColumn]:
-        """_NAME_, and _LABEL_ if a variable has one."""
+        """Return the column _NAME_, and _LABEL_ if a variable has a label."""
         names, labels = [x.name for x in variables], [x.variable.label for x in variables]
         name, label = self.settings.get("name", "_NAME_"), self.settings.get("label", "_LABEL_")
         columns = [SasColumn.texts(name, names * count, max(8, *map(len, names)), "NAME OF FORMER VARIABLE")]
@@ -85,7 +82,7 @@ class Transpose(Procedure):
     def _places(
         self, table: SasTable, groups: Indices, ids: list[SasColumn], work: Workspace
     ) -> tuple[Indices, list[str]]:
-        """The new column of each row, or -1, and the columns' names."""
+        """Return the new column of each row, or -1, and the names of the new columns."""
         prefix, suffix = self.settings.get("prefix", ""), self.settings.get("suffix", "")
         if not ids:
             places = np.arange(table.size) - np.searchsorted(groups, groups)
@@ -96,11 +93,13 @@ class Transpose(Procedure):
         rows = np.flatnonzero(~absent)
         parts = zip(*(ordering.texts(column, work.catalog)[rows] for column in ids), strict=True)
         codes, distinct = pd.factorize(pd.Series(list(parts), dtype=object))
-        spelled = [_name(prefix + self.settings.get("delim", "").join(map(_part, each)) + suffix) for each in distinct]
+        id_names = [
+            as_name(prefix + self.settings.get("delim", "").join(map(_part, each)) + suffix) for each in distinct
+        ]
         if work.any_names and any(not is_name(prefix + "".join(each) + suffix) for each in distinct):
             raise unsupported("Under VALIDVARNAME=ANY, an ID value that is no ordinary name")
-        shared = pd.factorize(pd.Series([name.lower() for name in spelled], dtype=object))[0]
-        names = [spelled[place] for place in ordering.first_rows(shared)]
+        shared = pd.factorize(pd.Series([name.lower() for name in id_names], dtype=object))[0]
+        names = [id_names[place] for place in ordering.first_rows(shared)]
         places = np.full(table.size, -1)
         places[rows] = shared[codes]
         repeats = rows[pd.DataFrame({"group": groups[rows], "place": places[rows]}).duplicated(keep="last")]
@@ -118,12 +117,8 @@ def _part(text: str) -> str:
     return text.translate(str.maketrans("+-.", "PND")) if re.fullmatch(f"[+-]?{NUMBER}", text, re.IGNORECASE) else text
 
 
-def _name(text: str) -> str:
-    return re.sub(r"\W|^(?=\d)", "_", text, flags=re.ASCII)[:32]
-
-
 def _of_one_type(variables: list[SasColumn], work: Workspace) -> tuple[SasColumn, Any]:
-    """A column like the new ones, and the values side by side. If any variable is text, all become text."""
+    """Return a model of the new columns, and the values side by side. If any variable is text, all become text."""
     if not any(column.is_text for column in variables):
         same = len({column.variable.format for column in variables}) == 1
         return variables[0] if same else SasColumn.numbers("", []), np.column_stack([x.values for x in variables])
@@ -131,11 +126,7 @@ def _of_one_type(variables: list[SasColumn], work: Workspace) -> tuple[SasColumn
     for column in variables:
         format_ = column.format or Format("BEST", 12)
         lengths.append(column.variable.length if column.is_text else format_.width_in(work.catalog))
-        written = (
-            column.values
-            if column.is_text
-            else [format_.put(x, work.catalog, lengths[-1]).rstrip() for x in column.values.tolist()]
-        )
-        values.append(np.array(written, dtype=object))
+        written = (format_.put(x, work.catalog, lengths[-1]).rstrip() for x in column.values.tolist())
+        values.append(np.array(column.values if column.is_text else list(written), dtype=object))
     model = variables[0] if len(variables) == 1 else SasColumn.texts("", [], max(lengths) if all(lengths) else 0)
     return model, np.column_stack(values)

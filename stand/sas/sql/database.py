@@ -20,7 +20,7 @@ _SETTINGS: dict[str, Any] = {
 
 
 class Database:
-    """What one statement registers is gone when the statement ends."""
+    """A connection to DuckDB. What one statement registers is gone when the statement ends."""
 
     def __init__(self) -> None:
         import duckdb
@@ -31,7 +31,7 @@ class Database:
         self.refusal: StandError | None = None  # of one of our functions, which DuckDB would wrap
 
     def table(self, table: SasTable) -> str:
-        """A query for the table, with its columns as c0, c1 and so on, and each row's number as o."""
+        """Register a table, and return a query for its columns as c0, c1 and so on, with each row's number as o."""
         self.tables.append(name := f"data{len(self.tables)}")
         arrays = {f"c{place}": np.ascontiguousarray(column.values) for place, column in enumerate(table.columns)}
         self.connection.register(name, arrays | {"o": np.arange(table.size)})
@@ -41,11 +41,11 @@ class Database:
     def function(self, compute: Callable[..., Any], takes_text: Sequence[bool], gives_text: bool) -> str:
         def called(*arguments: Any) -> Any:
             try:
-                found = compute(*[math.nan if each is None else each for each in arguments])
+                value = compute(*[math.nan if each is None else each for each in arguments])
             except StandError as error:
                 self.refusal = error
                 raise
-            return found if gives_text or math.isfinite(found) else None
+            return value if gives_text or math.isfinite(value) else None
 
         # DuckDB counts a function's parameters.
         parameters = [inspect.Parameter(f"v{n}", inspect.Parameter.POSITIONAL_ONLY) for n in range(len(takes_text))]
@@ -78,7 +78,7 @@ def type_of(is_text: bool) -> str:
 
 
 def literal(value: float | str | None) -> str:
-    """The one way by which a program's value enters a query."""
+    """Return a value as SQL. This is the one way by which a program's value enters a query."""
     if isinstance(value, str):
         return "('" + value.replace("'", "''").replace("\0", "' || chr(0) || '") + "')"
     return "NULL::DOUBLE" if value is None else f"'{float(value)!r}'::DOUBLE"

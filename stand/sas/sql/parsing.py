@@ -1,4 +1,4 @@
-"""The grammar of a query, on top of that of expressions."""
+"""The nodes of a query's tree, and its grammar on top of that of expressions."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -101,15 +101,8 @@ class Query:
     order: tuple[tuple[Expression, bool], ...] = ()  # each with whether it descends
 
 
-_SUMMARIES = {
-    **{
-        name: name
-        for name in ("count", "nmiss", "sum", "mean", "min", "max", "median", "std", "var", "stderr", "range")
-    },
-    "n": "count",
-    "freq": "count",
-    "avg": "mean",
-}
+_SUMMARIES = {name: name for name in "count nmiss sum mean min max median std var stderr range".split()}
+_SUMMARIES |= {"n": "count", "freq": "count", "avg": "mean"}
 _ENDS_A_SOURCE = {
     *"where group having order on union outer except intersect".split(),
     *"join inner left right full cross natural set".split(),
@@ -187,7 +180,7 @@ class QueryParser(ExpressionParser):
         return query
 
     def _combined(self, operators: tuple[str, ...] = ("union", "outer", "except")) -> Select | Combined:
-        """INTERSECT binds tighter than the others."""
+        """Parse queries that set operators join. INTERSECT binds tighter than the others."""
         words, tightest = self.words, operators == ("intersect",)
         left = self._select() if tightest else self._combined(("intersect",))
         while words.peek() in operators:
@@ -226,7 +219,8 @@ class QueryParser(ExpressionParser):
         if words.take("*"):
             return Item(Star())
         if words.peek().endswith(".") and is_name(words.peek()[:-1]) and words.peek(1) == "*":
-            table, _ = words.next()[:-1].lower(), words.next()
+            table = words.next()[:-1].lower()
+            words.expect("*")
             return Item(Star(table))
         return self.modifiers(Item(self.expression()))
 
@@ -261,10 +255,9 @@ class QueryParser(ExpressionParser):
         return self.aliased()
 
     def _ordered(self) -> tuple[Expression, bool]:
-        value, words = self.expression(), self.words
-        return value, not (words.take("asc") or words.take("ascending")) and (
-            words.take("desc") or words.take("descending")
-        )
+        value = self.expression()
+        ascending = self.words.take("asc") or self.words.take("ascending")
+        return value, not ascending and (self.words.take("desc") or self.words.take("descending"))
 
     def _case(self) -> Expression:
         words, tests, results = self.words, [], []
@@ -282,9 +275,10 @@ class QueryParser(ExpressionParser):
         return Case(tuple(tests), tuple(results))
 
     def _summary(self) -> Expression:
-        """With several arguments, it is the function of the DATA step."""
+        """Parse a summary function. With several arguments, it is the function of the DATA step."""
         words = self.words
-        name, _ = words.next().lower(), words.next()
+        name = words.next().lower()
+        words.expect("(")
         if _SUMMARIES[name] == "count" and words.take("*", ")"):
             return Summary("count", None)
         distinct = words.take("distinct") or words.take("unique")

@@ -9,7 +9,7 @@ from stand.data.source import Variable, name_key
 from stand.errors import StandError, unsupported
 from stand.language.conditions.expressions import Constant, Expression, Name, Operation, within
 from stand.language.conditions.remarks import Remarks
-from stand.sas.data_step.input_output import MOST_ROWS, MOST_VALUES
+from stand.sas.data_step.input_output import most_rows
 from stand.sas.sql.database import Database, literal
 from stand.sas.sql.parsing import Aliased, Calculated, Combined, From, Item, Query, Select, Star, Summary
 from stand.sas.sql.values import ExpressionWriter, Scope, SqlValue, common
@@ -34,7 +34,7 @@ class Relation:
 
     @property
     def numbered(self) -> str:
-        """With the place of each row as o."""
+        """Return the query with the number of each row as o."""
         number = f"row_number() OVER (ORDER BY {_sorting(self.order)})"
         return f"SELECT {', '.join(self.names)}, {number} AS o FROM ({self.sql})"
 
@@ -54,20 +54,19 @@ class QueryWriter:
 
     def columns(self, query: Query) -> list[SasColumn]:
         relation = self._relation(query.body, query.order, None)
-        most = 2 * self.rows + min(MOST_ROWS, MOST_VALUES // len(relation.columns))
+        most = most_rows(self.rows, len(relation.columns))
         limited = f"SELECT * FROM ({relation.sql}) LIMIT {most + 1}"
-        found = self.database.fetch(
-            f"SELECT {', '.join(relation.names)} FROM ({limited}) ORDER BY {_sorting(relation.order)}"
-        )
-        if len(found[0]) > most:
+        names = ", ".join(relation.names)
+        fetched = self.database.fetch(f"SELECT {names} FROM ({limited}) ORDER BY {_sorting(relation.order)}")
+        if len(fetched[0]) > most:
             raise StandError(f"The query gives more than {most:,} rows, which is the limit. Does a join lack its ON?")
         columns = []
-        for typed, values in zip(relation.columns, found, strict=True):
+        for typed, values in zip(relation.columns, fetched, strict=True):
             column = SasColumn(replace(typed.variable, length=0), values if typed.is_text else values + 0.0)
             if typed.length is None:
                 column.values[np.isinf(column.values)] = np.nan
             columns.append(column if typed.length is None else column.cut(typed.length, self.remarks))
-        self.remarks.tell(self.work.log, "LENGTH=")
+        self.remarks.report_to(self.work.log, "LENGTH=")
         return columns
 
     def _subquery(self, query: Query, outer: Scope) -> tuple[str, list[SqlValue]]:
@@ -94,7 +93,7 @@ class QueryWriter:
                 return [key for part in parts for key in self._join_keys(part, scope, left, kind)]
             case Operation("eq", (Name() as first, Name() as second)):
                 sides = [self.values.of(each, scope) for each in (first, second)]
-                if sum(any(side is own for _, own in left.columns) for side in sides) == 1:
+                if sum(any(side is column for _, column in left.columns) for side in sides) == 1:
                     return [f"greatest({sides[0].compared}, {sides[1].compared})"]  # the absent side is lowest
         return []
 
@@ -105,13 +104,15 @@ class QueryWriter:
             known = [(SqlValue("", x.length, variable=x.variable), x.width) for x in table.columns]
         else:
             relation = self._relation(source.source.body, source.source.order, outer)
-            sql, known = relation.numbered, [(each, 0) for each in _once(relation.columns)]
+            sql, known = relation.numbered, [(each, 0) for each in _with_unique_names(relation.columns)]
         self.sources += 1
         name, columns = f"t{self.sources}", []
         for place, (typed, width) in enumerate(known):
-            own = f"{name}.c{place}"
+            qualified = f"{name}.c{place}"
             column = (
-                SqlValue(own) if typed.length is None else SqlValue.text(f"coalesce({own}, '')", typed.length, width)
+                SqlValue(qualified)
+                if typed.length is None
+                else SqlValue.text(f"coalesce({qualified}, '')", typed.length, width)
             )
             columns.append((source.alias, replace(column, variable=typed.variable)))
         return _Source(f"({sql}) AS {name}", columns, [f"{name}.o"])
@@ -125,14 +126,14 @@ class QueryWriter:
         parts = (select.items, select.having, order)
         summarized = any(within(parts, Summary, Query))
         scope.over, scope.ungrouped = "", False
-        columns, having, sorting = self._shown(select, order, scope)
+        columns, having, sorting = self._clauses(select, order, scope)
         after = [key.sql for key in keys]
         if summarized and not scope.ungrouped:
             rows += f" GROUP BY {', '.join(after)}" * bool(keys) + f" HAVING {having}" * bool(having)
         elif summarized:
             self._remerge(select, scope)
             scope.over = f" OVER (PARTITION BY {', '.join(after)})" if keys else " OVER ()"
-            columns, having, sorting = self._shown(select, order, scope)
+            columns, having, sorting = self._clauses(select, order, scope)
             rows += f" QUALIFY {having} AND count(*){scope.over} > 0" * bool(having)
             after += source.order
         else:
@@ -158,68 +159,61 @@ class QueryWriter:
     def _keys(self, select: Select, scope: Scope) -> list[SqlValue]:
         for node in select.groups:
             if isinstance(node, Constant):
-                node = _at(node, select.items).value
+                node = _item_at(node, select.items).value
             elif isinstance(node, Calculated) or (isinstance(node, Name) and not node.table):
                 name = node.name if isinstance(node, Calculated) else node.text
-                node = self._meant(node, name, scope, "GROUP BY")
+                node = self._resolve_alias(node, name, scope, "GROUP BY")
             if isinstance(node, Star):
                 raise unsupported("GROUP BY a place in *")
             key = self.values.of(node, scope)
-            scope.keys[node] = (
-                key if key.length is None else replace(key, padded=SqlValue.text(key.sql, key.length).padded)
-            )
+            padded = key.padded if key.length is None else SqlValue.text(key.sql, key.length).padded
+            scope.keys[node] = replace(key, padded=padded)
         return list(scope.keys.values())
 
-    def _meant(self, node: Expression, name: str, scope: Scope, clause: str) -> Expression:
-        """What a name stands for that the SELECT may have given to a new column."""
-        own = scope.aliases.get(name.lower())
-        if own is None or isinstance(node, Calculated):
-            return own or node
+    def _resolve_alias(self, node: Expression, name: str, scope: Scope, clause: str) -> Expression:
+        """Return what a name stands for, which the SELECT may have given to a new column."""
+        aliased = scope.aliases.get(name.lower())
+        if aliased is None or isinstance(node, Calculated):
+            return aliased or node
         shared = [x for _, x in scope.columns if name_key(x.variable.name) == name_key(name)]
-        if shared and not (isinstance(own, Name) and name_key(own.text) == name_key(name)):
+        if shared and not (isinstance(aliased, Name) and name_key(aliased.text) == name_key(name)):
             raise unsupported(
                 f"In {clause}, a name such as {name}, which a table and the SELECT both have,",
                 f"Write CALCULATED {name}, or put the table's name in front.",
             )
-        return own
+        return aliased
 
-    def _shown(self, select: Select, order: Order, scope: Scope) -> tuple[list[SqlValue], str, list[tuple[str, bool]]]:
-        """The columns, the test of HAVING, and what ORDER BY sorts by."""
+    def _clauses(
+        self, select: Select, order: Order, scope: Scope
+    ) -> tuple[list[SqlValue], str, list[tuple[str, bool]]]:
+        """Return the columns, the test of HAVING, and what ORDER BY sorts by."""
         columns = [column for item in select.items for column in self._item(item, select, scope)]
         for name in within(select.having, Name, (Summary, Query)):
             if not name.table:
-                self._meant(name, name.text, scope, "HAVING")
+                self._resolve_alias(name, name.text, scope, "HAVING")
         having = self.values.test(select.having, scope) if select.having else ""
-        sorting = [((_chosen(node, columns) or self.values.of(node, scope)).sql, down) for node, down in order]
+        sorting = [((_ordering_column(node, columns) or self.values.of(node, scope)).sql, down) for node, down in order]
         return columns, having, sorting
 
     def _item(self, item: Item, select: Select, scope: Scope) -> list[SqlValue]:
         if isinstance(item.value, Star):
-            found = [each for table, each in scope.columns if item.value.table in ("", table) and each.variable.name]
-            if not found:
+            starred = [each for table, each in scope.columns if item.value.table in ("", table) and each.variable.name]
+            if not starred:
                 raise StandError(f"The query has no table {item.value.table} with columns.")
-            scope.ungrouped |= not {x.sql for x in found} <= {key.sql for key in scope.keys.values()}
-            return found
+            scope.ungrouped |= not {x.sql for x in starred} <= {key.sql for key in scope.keys.values()}
+            return starred
         # An expression is a key only where GROUP BY names its column, and does not spell it out again.
         is_key = item.value in scope.keys and item.value not in select.groups
         value = scope.keys[item.value] if is_key else self.values.of(item.value, scope)
-        variable = (
-            value.variable
-            if isinstance(item.value, Name | Calculated)
-            else Variable(SUMMARY * isinstance(item.value, Summary))
-        )
-        variable = replace(
-            variable, name=item.alias or variable.name, label=variable.label if item.label is None else item.label
-        )
+        is_column = isinstance(item.value, Name | Calculated)
+        variable = value.variable if is_column else Variable(SUMMARY * isinstance(item.value, Summary))
+        label = variable.label if item.label is None else item.label
+        variable = replace(variable, name=item.alias or variable.name, label=label)
         if item.format:
             variable = with_format(variable, item.format.for_text() if value.is_text else item.format)
         if item.length and value.is_text:
-            cut = (
-                f"rtrim(left({value.sql}, {item.length:d}), ' ')"
-                if not 0 < (value.length or 0) <= item.length
-                else value.sql
-            )
-            value = SqlValue.text(cut, item.length)
+            fits = 0 < (value.length or 0) <= item.length
+            value = SqlValue.text(value.sql if fits else f"rtrim(left({value.sql}, {item.length:d}), ' ')", item.length)
         return [replace(value, variable=variable)]
 
     def _remerge(self, select: Select, scope: Scope) -> None:
@@ -240,28 +234,25 @@ class QueryWriter:
         for pair in places:
             given = [side.columns[place] for side, place in zip(sides, pair, strict=True) if place is not None]
             variable = next((each.variable for each in given if each.variable.name), given[0].variable)
-            columns.append(
-                replace(common(given, f"The column {variable.name} of {body.operator.upper()}"), variable=variable)
-            )
+            of_both = common(given, f"The column {variable.name} of {body.operator.upper()}")
+            columns.append(replace(of_both, variable=variable))
         names, appends, selects = (
             [f"c{place}" for place in range(len(columns))],
             body.all and "union" in body.operator,
             [],
         )
         for number, side in enumerate(sides):
-            own = [
+            values = [
                 f"c{pair[number]}" if pair[number] is not None else literal("" if column.is_text else None)
                 for pair, column in zip(places, columns, strict=True)
             ]
-            listed = [f"{sql} AS {name}" for sql, name in zip(own, names, strict=True)] + [
-                f"{number} AS side",
-                "o",
-            ] * appends
+            listed = [f"{sql} AS {name}" for sql, name in zip(values, names, strict=True)]
+            listed += [f"{number} AS side", "o"] if appends else []
             selects.append(f"(SELECT {', '.join(listed)} FROM ({side.numbered if appends else side.sql}))")
         columns = [replace(column, sql=name) for column, name in zip(columns, names, strict=True)]
         terms = []
         for node, descending in order:
-            if (column := _chosen(node, columns)) is None:
+            if (column := _ordering_column(node, columns)) is None:
                 raise unsupported(f"After {body.operator.upper()}, ORDER BY anything but a column")
             terms.append(f"{column.sql} DESC NULLS LAST" if descending else f"{column.sql} NULLS FIRST")
         terms += ["side", "o"] if appends else [f"{name} NULLS FIRST" for name in names]
@@ -272,14 +263,14 @@ def _sorting(terms: list[str]) -> str:
     return ", ".join(terms) or "c0"
 
 
-def _at(place: Constant, items: Sequence[Item]) -> Item:
+def _item_at(place: Constant, items: Sequence[Item]) -> Item:
     if place.value not in range(1, len(items) + 1) or any(isinstance(item.value, Star) for item in items):
         raise unsupported(f"GROUP BY {place.value!r}, which is no place in a list of single columns,")
     return items[int(place.value or 0) - 1]
 
 
-def _chosen(node: Expression, columns: list[SqlValue]) -> SqlValue | None:
-    """The selected column that ORDER BY means by a place or a name."""
+def _ordering_column(node: Expression, columns: list[SqlValue]) -> SqlValue | None:
+    """Return the selected column that ORDER BY means by a number or a name."""
     if isinstance(node, Constant):
         if node.value not in range(1, len(columns) + 1):
             raise StandError(f"ORDER BY {node.value!r}: the query has no such column.")
@@ -288,20 +279,21 @@ def _chosen(node: Expression, columns: list[SqlValue]) -> SqlValue | None:
     return next((each for each in columns if name and name_key(each.variable.name) == name_key(name)), None)
 
 
-def _once(columns: list[SqlValue]) -> list[SqlValue]:
-    """A name that comes again is taken away, so that it means the first."""
+def _with_unique_names(columns: list[SqlValue]) -> list[SqlValue]:
+    """Take away a name that comes again, so that it means the first column that has it."""
     names = [name_key(each.variable.name) for each in columns]
     return [x if names.index(names[n]) == n else replace(x, variable=Variable("")) for n, x in enumerate(columns)]
 
 
 def _paired(body: Combined, left: list[SqlValue], right: list[SqlValue]) -> list[tuple[int | None, int | None]]:
-    """The places of the columns that go together."""
+    """Return the indices of the columns that go together."""
     if not body.by_name:
         if len(left) != len(right):
             raise unsupported(f"{body.operator.upper()} of {len(left)} columns with {len(right)}")
         return [(place, place) for place in range(len(left))]
     first, second = (
-        {name_key(x.variable.name) or f"{id(x)}": n for n, x in enumerate(_once(side))} for side in (left, right)
+        {name_key(x.variable.name) or f"{id(x)}": n for n, x in enumerate(_with_unique_names(side))}
+        for side in (left, right)
     )
     names = first | second if body.operator == "outer union" else [name for name in first if name in second]
     if not names:

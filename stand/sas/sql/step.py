@@ -38,7 +38,7 @@ class Sql(Preparation):
 
     @classmethod
     def parse(cls, statements: Sequence[Statement]) -> "Sql":
-        """The PROC statement, any RESET statements since, and the statement itself."""
+        """Parse the PROC statement, any RESET statements since, and the statement itself."""
         *settings, statement = statements
         prints, step, words = _prints(settings), cls(verb=statement.keyword), Words(statement.text)
         parser = QueryParser(words)
@@ -125,9 +125,9 @@ class Sql(Preparation):
             self.query = parser.query()
 
     def _change(self, parser: QueryParser) -> None:
-        """UPDATE and DELETE, as a query for whether each row is meant, and for its new values."""
+        """Parse UPDATE or DELETE as a query for whether each row is affected, and for its new values."""
         words, source, values = parser.words, parser.aliased(), list[Expression]()
-        if not isinstance(source.source, DataSet) or source.source.spelled:
+        if not isinstance(source.source, DataSet) or source.source.option_text:
             raise unsupported(f"{self.verb.upper()} of anything but a whole data set")
         self.writes.append(source.source)
         while self.verb == "update" and (words.take("set") or words.take(",")):
@@ -156,7 +156,7 @@ class Sql(Preparation):
         work.variables.let("sqlobs", str(count if self.stub is not None else max(taken, default=min(count, 1))))
         if self.stub is None:
             return None
-        return printing.shown(columns, [x.variable.label or x.name.strip() for x in columns], work.catalog)
+        return printing.printed_frame(columns, [x.variable.label or x.name.strip() for x in columns], work.catalog)
 
     def _inserted(self, columns: list[SasColumn], work: Workspace) -> SasTable:
         base = work.read(self.writes[0])
@@ -173,19 +173,19 @@ class Sql(Preparation):
                 *columns,
                 SasColumn.texts("", texts, 0) if texts else SasColumn.numbers("", [x.value for x in values]),
             ]
-        new = SasTable.of([column.changed(name=own.name) for column, own in zip(columns, targets, strict=True)])
+        new = SasTable.of([column.changed(name=target.name) for column, target in zip(columns, targets, strict=True)])
         table = stacked([base, new], remarks := Remarks())
-        remarks.tell(work.log)
+        remarks.report_to(work.log)
         return table
 
     def _changed(self, columns: list[SasColumn], work: Workspace) -> tuple[SasTable, int]:
-        table, meant, remarks = work.read(self.writes[0]), columns[0].values == 1, Remarks()
+        table, affected, remarks = work.read(self.writes[0]), columns[0].values == 1, Remarks()
         for name, column in zip(self.names, columns[1:], strict=True):
-            own = table.find(name, "UPDATE")
-            values = column.changed(name=own.name).cut(own.variable.length, remarks).values
-            table = table.edited([SasColumn(own.variable, values)])
-        remarks.tell(work.log)
-        return table if self.verb == "update" else table.take(np.flatnonzero(~meant)), int(meant.sum())
+            target = table.find(name, "UPDATE")
+            values = column.changed(name=target.name).cut(target.variable.length, remarks).values
+            table = table.edited([SasColumn(target.variable, values)])
+        remarks.report_to(work.log)
+        return table if self.verb == "update" else table.take(np.flatnonzero(~affected)), int(affected.sum())
 
 
 def _prints(settings: Sequence[Statement]) -> bool:
@@ -224,7 +224,7 @@ def _declared(parser: QueryParser) -> SasColumn:
 
 
 def _named(columns: list[SasColumn], work: Workspace) -> SasTable:
-    """Of two columns with one name, the first is kept."""
+    """Return the columns as a table, each with a name. Of two with one name, the first is kept."""
     kept: dict[str, SasColumn] = {}
     unnamed: Counter[str] = Counter()
     for column in columns:
@@ -238,7 +238,7 @@ def _named(columns: list[SasColumn], work: Workspace) -> SasTable:
 
 
 def _set_variables(into: Into, column: SasColumn, work: Workspace) -> int:
-    """Carry out one part of INTO, and give the number of rows that it took."""
+    """Carry out one part of INTO, and return the number of rows that it took."""
     format_ = column.format or (Format("$") if column.is_text else Format("BEST", 8))
     width, several = format_.width_in(work.catalog) or column.width, into.last is not None or into.separator is not None
     texts = [format_.put(value, work.catalog, width) for value in column.values[: None if several else 1].tolist()]
@@ -248,10 +248,8 @@ def _set_variables(into: Into, column: SasColumn, work: Workspace) -> int:
         texts = [into.separator.join(texts)]
     elif into.last is not None:
         stem = into.name.rstrip("0123456789")
-        names = numbered_names(
-            into.name,
-            into.last or f"{stem}{int(into.name[len(stem) :] or 0) + len(texts):0{len(into.name) - len(stem)}}",
-        )
+        number = into.name[len(stem) :]
+        names = numbered_names(into.name, into.last or f"{stem}{int(number or 0) + len(texts):0{len(number)}}")
     for name, text in zip(names, texts, strict=False):
         work.variables.let(name, text)
     return len(column.values) if into.separator is not None else min(len(names), len(texts))

@@ -9,17 +9,9 @@ from dataclasses import dataclass, field, replace
 
 from stand.data.source import Variable, name_key
 from stand.errors import StandError, closest, unsupported
+from stand.language.conditions import expressions
 from stand.language.conditions.compiler import Code, Compiler
-from stand.language.conditions.expressions import (
-    COMPARISONS,
-    Call,
-    Constant,
-    Conversion,
-    Expression,
-    Name,
-    Omitted,
-    Operation,
-)
+from stand.language.conditions.expressions import COMPARISONS, Call, Constant, Conversion, Expression, Name, Operation
 from stand.language.conditions.remarks import Remarks
 from stand.language.formats.catalog import Catalog
 from stand.sas.sql.database import Database, literal
@@ -64,11 +56,11 @@ class SqlValue:
 
     @property
     def present(self) -> str:
-        """It as NULL where it is missing."""
+        """Return the SQL that gives NULL where the value is missing."""
         return f"nullif({self.sql}, '')" if self.is_text else self.sql
 
     def like(self, sql: str) -> "SqlValue":
-        """Another value of its type, for which NULL is missing."""
+        """Return another value of the same type, from SQL in which NULL is missing."""
         return SqlValue(sql) if self.length is None else SqlValue.text(f"coalesce({sql}, '')", self.length)
 
 
@@ -81,16 +73,15 @@ class Scope:
     aliases: dict[str, Expression] = field(default_factory=dict)
     keys: dict[Expression, SqlValue] = field(default_factory=dict)  # of GROUP BY
     over: str | None = None  # what follows a summary; None where there may be none
-    summarized: bool = False
     ungrouped: bool = False  # a column stands outside the summaries and the keys
     in_summary: bool = False
 
-    def own(self, name: Name) -> SqlValue | None:
+    def column(self, name: Name) -> SqlValue | None:
         key = name_key(name.text)
-        found = [x for table, x in self.columns if name_key(x.variable.name) == key and name.table in ("", table)]
-        if len(found) > 1:
+        matches = [x for table, x in self.columns if name_key(x.variable.name) == key and name.table in ("", table)]
+        if len(matches) > 1:
             raise StandError(f"The column {name.text} is in more than one table. Put its table's name in front.")
-        return found[0] if found else None
+        return matches[0] if matches else None
 
 
 @dataclass
@@ -131,20 +122,20 @@ class ExpressionWriter:
         return self._computed(node, scope)
 
     def _results(self, results: Sequence[Expression], scope: Scope) -> list[SqlValue]:
-        """Those of CASE, where NULL is a missing value of the others' type."""
-        nulls = [isinstance(x, Name) and x.text.lower() == "null" and scope.own(x) is None for x in results]
+        """Return the results of CASE, where NULL is a missing value of the others' type."""
+        nulls = [isinstance(x, Name) and x.text.lower() == "null" and scope.column(x) is None for x in results]
         values = [None if null else self.of(each, scope) for each, null in zip(results, nulls, strict=True)]
         missing = self.of(Constant("" if any(each and each.is_text for each in values) else None), scope)
         return [each or missing for each in values]
 
     def _column(self, name: Name, scope: Scope) -> SqlValue:
-        if scope.own(name) is None and not name.table and name.text.lower() in scope.aliases:
+        if scope.column(name) is None and not name.table and name.text.lower() in scope.aliases:
             return self._calculated(name.text, scope)
         at: Scope | None = scope
         while at:
-            if found := at.own(name):
-                at.ungrouped |= not at.in_summary and found.sql not in (key.sql for key in at.keys.values())
-                return found
+            if column := at.column(name):
+                at.ungrouped |= not at.in_summary and column.sql not in (key.sql for key in at.keys.values())
+                return column
             at = at.outer
         near = closest(name.text, [each.variable.name for _, each in scope.columns])
         raise StandError(f"No table of the query has a column {'.'.join(filter(None, (name.table, name.text)))}.{near}")
@@ -179,7 +170,6 @@ class ExpressionWriter:
     def _summary(self, node: Summary, scope: Scope) -> SqlValue:
         if scope.over is None or scope.in_summary:
             raise StandError("A summary function can stand only in SELECT, HAVING and ORDER BY, and not in another.")
-        scope.summarized = True
         if node.argument is None:
             return SqlValue(_SUMMARIES["count"].format(x="*", over=scope.over))
         scope.in_summary = True
@@ -206,11 +196,11 @@ class ExpressionWriter:
         return SqlValue.truth(f"{sought.compared} IN (SELECT {only.compared} FROM ({sql}))")
 
     def _computed(self, node: Expression, scope: Scope) -> SqlValue:
-        """What DuckDB would not do as SAS does, as a function of its operands."""
+        """Return what DuckDB would not compute as SAS does, as a call of a Python function of its operands."""
         given: list[SqlValue] = []
 
         def parameter(operand: Expression) -> Expression:
-            if isinstance(operand, Constant | Omitted):
+            if isinstance(operand, Constant | expressions.Omitted):
                 return operand
             given.append(self.of(operand, scope))
             return Name(str(len(given) - 1))
@@ -237,7 +227,7 @@ class ExpressionWriter:
 
 
 def common(values: Sequence[SqlValue], what: str) -> SqlValue:
-    """A value of the type that all have, as long as the longest."""
+    """Return a value of the type that all have, as long as the longest."""
     if len({each.is_text for each in values}) > 1:
         raise StandError(f"{what} has both text and a number. Convert one with PUT or INPUT.")
     lengths = [each.length or 0 for each in values]

@@ -1,4 +1,4 @@
-"""A data set in memory, in SAS's two types."""
+"""Data sets: in memory, in SAS's two types, and as a program names them, with their options."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -27,7 +27,7 @@ Values = NDArray[Any]
 
 @dataclass(frozen=True, eq=False)
 class SasColumn:
-    """Floats with NaN for missing, or text without its trailing blanks.
+    """A variable's values: floats with NaN for missing, or text without its trailing blanks.
 
     Text of length 0 came from a frame or a typed file. Nobody declared its length, so it is never cut.
     """
@@ -57,7 +57,7 @@ class SasColumn:
 
     @cached_property
     def width(self) -> int:
-        """How far text is padded."""
+        """Return the width to which the text is padded."""
         return self.variable.length or longest(self.values) if self.is_text else 0
 
     @property
@@ -66,11 +66,11 @@ class SasColumn:
 
     @property
     def missing(self) -> NDArray[np.bool_]:
-        found: NDArray[np.bool_] = self.values == "" if self.is_text else np.isnan(self.values)
-        return found
+        mask: NDArray[np.bool_] = self.values == "" if self.is_text else np.isnan(self.values)
+        return mask
 
     def as_stored(self) -> "SasColumn":
-        """A column of a result with the values and the format that the data had, in the place of its labels."""
+        """Return a result's column with the values and the format that the data had, instead of its labels."""
         if (stored := self.variable.stored) is None:
             return self
         variable, known = replace(stored.variable, name=self.name, value_labels={}), stored.values()
@@ -97,7 +97,7 @@ class SasColumn:
         return SasColumn(self.variable, np.full(size, "" if self.is_text else np.nan, dtype=self.values.dtype))
 
     def cut(self, length: int, remarks: Remarks) -> "SasColumn":
-        """As a variable of that length holds it."""
+        """Return the column as a variable of that length holds it."""
         values = self.values
         if length and not 0 < self.variable.length <= length:
             codes, distinct = pd.factorize(values)
@@ -172,7 +172,7 @@ class SasTable:
         return replace(self, columns=list(columns))
 
     def edited(self, columns: Iterable[SasColumn]) -> "SasTable":
-        """With these in the place of those that have their names, or else at the end."""
+        """Return the table with these columns in the place of those that have their names, or else at the end."""
         return self.having((self._by_key | {name_key(column.name): column for column in columns}).values())
 
     def take(self, rows: NDArray[np.intp]) -> "SasTable":
@@ -184,7 +184,7 @@ class SasTable:
 
 
 def stacked(tables: Sequence[SasTable], remarks: Remarks) -> SasTable:
-    """One below the other. A variable takes its spelling, label and length from the first table that has it."""
+    """Stack the tables. A variable takes its spelling, label and length from the first table that has it."""
     firsts: dict[str, SasColumn] = {}
     for table in tables:
         for column in table.columns:
@@ -214,24 +214,24 @@ class Where:
 
     @classmethod
     def of_statement(cls, words: Words, before: "Where | None") -> "Where":
-        """A WHERE statement replaces the one before, unless it says ALSO or SAME AND."""
+        """Parse a WHERE statement, which replaces the one before unless it says ALSO or SAME AND."""
         adds = words.take("also") or words.take("same", "and")
-        own = cls.parse(words.rest())
-        return before & own if adds and before else own
+        stated = cls.parse(words.rest())
+        return before & stated if adds and before else stated
 
     def __and__(self, other: "Where") -> "Where":
         return Where(f"({self.text}) and ({other.text})", Operation("and", (self.test, other.test)))
 
     def applied(self, table: SasTable, catalog: Catalog, log: Log) -> SasTable:
         def column(name: Name) -> tuple[Sequence[Any], int | None]:
-            found = table.find(".".join(filter(None, (name.table, name.text))), "WHERE")
-            return found.values.tolist(), found.length
+            tested = table.find(".".join(filter(None, (name.table, name.text))), "WHERE")
+            return tested.values.tolist(), tested.length
 
         met = compiler.of_columns(self.test, column, catalog, remarks := Remarks())
-        remarks.tell(log)
+        remarks.report_to(log)
         for name, wanted in filtering.sought_texts(where.of_tree(self.test)).items():
-            own = table.find(name, "WHERE")
-            filtering.check_spellings(own.variable, wanted, pd.unique(own.values).tolist(), log)
+            compared = table.find(name, "WHERE")
+            filtering.check_spellings(compared.variable, wanted, pd.unique(compared.values).tolist(), log)
         return table.take(np.flatnonzero(np.full(table.size, met)))
 
 
@@ -245,7 +245,7 @@ class DataSet:
     firstobs: int = 1
     obs: int | None = None
     flag: str = ""  # IN=
-    spelled: str = ""  # its options, as the program has them
+    option_text: str = ""  # its options, as the program has them
 
     @classmethod
     def parse(cls, words: Words) -> "DataSet":
@@ -274,23 +274,23 @@ class DataSet:
                 words.next()
             else:
                 raise unsupported(f"The data set option {option}")
-        return cls(name, **options, spelled=words.text)
+        return cls(name, **options, option_text=words.text)
 
     @classmethod
     def several(cls, words: Words) -> list["DataSet"]:
-        """The data sets of a statement, with lists such as year1-year9. The list year: is called year*."""
-        found: list[DataSet] = []
+        """Take the data sets of a statement, with lists such as year1-year9. The list year: is called year*."""
+        data_sets: list[DataSet] = []
         while words and words.peek(1) != "=" and words.peek() != "/":
-            found.append(cls.parse(words))
+            data_sets.append(cls.parse(words))
             if words.take(":"):
-                found[-1] = cls.with_options(f"{found[-1].name}*", words.bracketed())
+                data_sets[-1] = cls.with_options(f"{data_sets[-1].name}*", words.bracketed())
             elif words.take("-"):
                 last = cls.parse(words)
-                found[-1:] = [replace(last, name=name) for name in numbered_names(found[-1].name, last.name)]
-        return found
+                data_sets[-1:] = [replace(last, name=name) for name in numbered_names(data_sets[-1].name, last.name)]
+        return data_sets
 
     def applied(self, table: SasTable, catalog: Catalog, log: Log, *, written: bool = False) -> SasTable:
-        """The table under the options, in SAS's order. Of one that is `written`, an absent variable is no error."""
+        """Apply the options in SAS's order. In a data set that is `written`, an absent variable is no error."""
         table = selected(table, self.keep, self.drop, self.rename, log if written else None)
         if self.where:
             table = self.where.applied(table, catalog, log)
@@ -300,7 +300,7 @@ class DataSet:
 
 
 def selected(table: SasTable, keep: NameList, drop: NameList, rename: dict[str, str], lenient: Log | None) -> SasTable:
-    """The table after KEEP, DROP and RENAME. A name that it lacks is an error, or a warning in the log `lenient`."""
+    """Apply KEEP, DROP and RENAME. A name that the table lacks is an error, or a warning in the log `lenient`."""
     if not (keep or drop or rename):
         return table
 

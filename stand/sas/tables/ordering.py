@@ -15,7 +15,6 @@ from stand.language.formats.format import Format
 from stand.sas.tables.data_sets import SasColumn, SasTable, Values
 
 Indices = NDArray[np.intp]
-_USUAL = Format("BEST", 12)
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,7 @@ class By:
         return table.chosen(self.names, "BY")
 
     def keys(self, columns: Sequence[SasColumn]) -> list[Indices]:
-        """For each variable, numbers that rise in the order that BY asks for."""
+        """Return for each variable numbers that rise in the order that BY asks for."""
         return [-ranks(x.values) if x.name.lower() in self.descending else ranks(x.values) for x in columns]
 
     def refuse_if_unsorted(self, table: SasTable, keys: Sequence[Indices]) -> None:
@@ -59,7 +58,7 @@ class By:
             )
 
     def groups(self, table: SasTable, catalog: Catalog) -> Indices:
-        """Each row's BY group in a procedure, which goes by formatted values."""
+        """Return each row's BY group in a procedure, which goes by formatted values."""
         columns = self.columns(table)
         self.refuse_if_unsorted(table, self.keys(columns))
         return np.cumsum(first_changes([levels(x, catalog)[0] for x in columns], table.size) < max(1, len(columns))) - 1
@@ -73,16 +72,16 @@ def order_option(words: Words) -> str:
 
 
 def ranks(values: Values) -> Indices:
-    """Numbers in the order of the values, with missing lowest."""
+    """Return numbers in the order of the values, with missing lowest."""
     return pd.factorize(values, sort=True)[0]
 
 
 def numbered(keys: Sequence[Indices], size: int) -> Indices:
-    """Each row's combination of keys, numbered from 0 in ascending order."""
-    found = np.zeros(size, dtype=np.intp)
+    """Number each row's combination of keys, from 0 in ascending order."""
+    numbers = np.zeros(size, dtype=np.intp)
     for key in keys if size else ():
-        found = ranks(found * (np.ptp(key) + 1) + key - key.min())
-    return found
+        numbers = ranks(numbers * (np.ptp(key) + 1) + key - key.min())
+    return numbers
 
 
 def first_rows(groups: Indices) -> Indices:
@@ -90,25 +89,25 @@ def first_rows(groups: Indices) -> Indices:
 
 
 def first_changes(keys: Sequence[Indices], size: int) -> Indices:
-    """For each row, the place of the first key that differs from the row before; past the last if none does."""
-    found = np.full(size, max(1, len(keys)))
+    """Return for each row the index of the first key that differs from the row before, or one past the last."""
+    changes = np.full(size, max(1, len(keys)))
     for place, key in reversed(list(enumerate(keys))):
-        found[1:][key[1:] != key[:-1]] = place
-    found[:1] = 0
-    return found
+        changes[1:][key[1:] != key[:-1]] = place
+    changes[:1] = 0
+    return changes
 
 
 def sort(table: SasTable, by: By, *, nodupkey: bool) -> tuple[Indices, Indices]:
-    """The rows in a stable order, and those that repeat a key and are left out."""
+    """Return the rows in a stable order, and those that repeat a key and are left out."""
     groups = numbered(by.keys(by.columns(table)), table.size)
     order = np.argsort(groups, kind="stable")
     kept = first_changes([groups[order]], table.size) == 0 if nodupkey else np.ones(table.size, dtype=bool)
     return order[kept], order[~kept]
 
 
-def texts(column: SasColumn, catalog: Catalog, usual: Format = _USUAL) -> Values:
-    """Each value as its format writes it."""
-    format_ = column.format or (Format("$") if column.is_text else usual)
+def texts(column: SasColumn, catalog: Catalog) -> Values:
+    """Return each value as its format writes it."""
+    format_ = column.format or (Format("$") if column.is_text else Format("BEST", 12))
     format_.width_in(catalog)
     codes, distinct = pd.factorize(column.values, use_na_sentinel=False)
     written = [format_.checked(value, catalog) for value in distinct.tolist()]
@@ -122,7 +121,7 @@ def levels(
     weights: Values | None = None,
     groups: Indices | None = None,
 ) -> tuple[Indices, SasColumn]:
-    """Each row's level, and the levels. Values that share a formatted text are one, which the lowest stands for.
+    """Return each row's level, and the levels. Values with one formatted text are one level, shown by the lowest.
 
     With `groups`, each BY group has levels of its own.
     """

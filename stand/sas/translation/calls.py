@@ -1,10 +1,14 @@
-"""A step of preparation as a call: of data_step() where that can do it, and else of submit() with the SAS text."""
+"""A step of preparation as a call: of data_step() where that can do it, and else of submit() with the SAS text.
+
+data_step() can stack, choose variables and rows, assign constants, read data lines and sort.
+"""
 
 import builtins
 import keyword
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +25,7 @@ from stand.sas.data_step import nodes, text_lines
 from stand.sas.data_step.program import DataStep
 from stand.sas.data_step.variables import USUAL_LENGTH
 from stand.sas.job import Data, InlineRows, Invocation, Job, Ref, SasText, Step
-from stand.sas.libraries import Key, spelled
+from stand.sas.libraries import Key, full_name
 from stand.sas.preparation import Preparation
 from stand.sas.procs.sort_rank import Sort
 from stand.sas.skipping import MARK
@@ -35,7 +39,7 @@ _TAKEN = re.compile(r"stand|stdrate|pie|ods|data_step|submit|as_table|sys|result
 
 
 class Calls:
-    """Without data, all that is known of a data set is the Python name that holds it."""
+    """The translator of steps. Without data, all that it knows of a data set is the Python name that holds it."""
 
     def __init__(self, job: Job, work: Workspace) -> None:
         self.job, self.work = job, work
@@ -47,29 +51,19 @@ class Calls:
         """Keep a statement of PROC FORMAT for the calls that need it, even if it will be skipped there too."""
         if self.work.mode != "translate":
             return
-        text = (
-            _text(statements, {})
-            if not any(MARK.search(x.text) for x in statements)
-            else "proc format cntlin=unknown;\nrun;\n"
-        )
+        is_unknown = any(MARK.search(statement.text) for statement in statements)
+        text = "proc format cntlin=unknown;\nrun;\n" if is_unknown else _text(statements, {})
         last = self.job.steps[-1].call if self.job.steps else None
         opening, _, rest = text.partition("\n")
         if isinstance(last, SasText) and last.text.startswith(f"{opening}\n"):
-            earlier = self.job.steps.pop()
-            self.job.steps.append(
-                Step(
-                    earlier.place,
-                    earlier.what,
-                    earlier.name,
-                    SasText(last.text.removesuffix("run;\n") + rest, last.after),
-                )
-            )
+            longer = SasText(last.text.removesuffix("run;\n") + rest, last.after)
+            self.job.steps[-1] = replace(self.job.steps[-1], call=longer)
         else:
             self.job.steps.append(Step(statements[0].place, "PROC FORMAT", _FORMATS.name, SasText(text, self.formats)))
         self.formats = _FORMATS
 
     def add(self, step: Preparation, statements: Sequence[Statement], place: SourceLine, what: str) -> Data:
-        """Note what a step reads and makes, and give what it prints."""
+        """Note what a step reads and makes, and return what it prints."""
         work = self.work
         sources = {work.sets.key(each.name): work.sets.find(each.name) for each in step.reads}
         paths = {name: work.disk.to_read(name) for name in step.files_read}
@@ -79,26 +73,24 @@ class Calls:
             for key in keys:
                 if key[0] != "work" and isinstance(sources.get(key), str) and not isinstance(step, Sort):
                     raise StandError(
-                        f"{spelled(key)} would be stored over or beside its own input. Give it another name."
+                        f"{full_name(key)} would be stored over or beside its own input. Give it another name."
                     )
                 work.sets.keep(key, Ref(key[1]))
                 if key[0] != "work" and not isinstance(step, Sort):
                     work.needed[f"a folder for the library {key[0].upper()}"] = None
             return ""
-        if not (sources or paths or keys or what == "DATA step"):
+        if not (sources or paths or keys or isinstance(step, DataStep)):
             return ""
         work.disk.used(*(InputFile.at(Path(data)) for data in sources.values() if isinstance(data, str)))
         stored = [key for key in keys if key[0] != "work" and (not isinstance(step, Sort) or work.disk.may_store(key))]
         text = _text(statements, paths)
         if any(each.name == LAST for each in step.reads):
             text = f"options _last_={'.'.join(work.sets.key(LAST))};\n{text}"
-        own_formats = (
-            step.uses_formats or step.stub is not None or "into" in text.lower() or any(within(step, Format, Statement))
-        )
-        call = self._submit(text, sources, stored, with_formats=own_formats)
+        writes_text = step.uses_formats or step.stub is not None or "into" in text.lower()
+        call = self._submit(text, sources, stored, with_formats=writes_text or any(within(step, Format, Statement)))
         given = [*map(_key_name, keys), *[PRINTED] * (step.stub is not None)]
         if len(given) == 1:
-            call = Invocation(call.function, call.args, call.kwargs, given[0])
+            call = replace(call, pick=given[0])
         if step.stub is not None:
             return call
         self.count += len(keys) > 1
@@ -114,13 +106,17 @@ class Calls:
     def with_options(self, data: Data, data_set: DataSet, *, with_formats: bool = False) -> Data:
         if self.work.mode == "check":
             return data
-        options = _option_arguments(data_set)
-        if options is not None and not with_formats:
-            return _data_with_arguments(data, options)
+        with suppress(_NeedsSubmit):
+            _require(not with_formats)
+            return _data_with_arguments(data, dict(_option_edits(data_set)))
         key = self.work.sets.key(data_set.name)
-        own = f"{'.'.join(key)}({_protected(data_set.spelled, {})})" if data_set.spelled.strip() else ".".join(key)
-        call = self._submit(f"data {key[1]};\n  set {own};\nrun;\n", {key: data}, [], with_formats=True)
-        return Invocation(call.function, call.args, call.kwargs, key[1])
+        source = (
+            f"{'.'.join(key)}({_protected(data_set.option_text, {})})"
+            if data_set.option_text.strip()
+            else ".".join(key)
+        )
+        call = self._submit(f"data {key[1]};\n  set {source};\nrun;\n", {key: data}, [], with_formats=True)
+        return replace(call, pick=key[1])
 
     def _submit(
         self, text: str, sources: Mapping[Key, Data], stored: Sequence[Key], *, with_formats: bool
@@ -161,12 +157,12 @@ def _key_name(key: Key) -> str:
 
 
 def _text(statements: Sequence[Statement], paths: Mapping[str, Path]) -> str:
-    """The step as its macros made it, with its paths in full."""
+    """Return the step's text as its macros made it, with its paths in full."""
     lines = [f"filename {name} {quoted(str(path))};" for name, path in paths.items() if is_name(name)]
     depth = 0
     for statement in statements:
         if statement.text == "datalines":
-            data = [line for _, line in statement.lines]
+            data = statement.lines
             four = any(";" in line for line in data)
             return "\n".join([*lines, "  datalines4;" if four else "  datalines;", *data, ";;;;" if four else ";", ""])
         depth -= statement.text.lower() == "end" and depth > 1
@@ -178,10 +174,10 @@ def _text(statements: Sequence[Statement], paths: Mapping[str, Path]) -> str:
 
 
 def _protected(text: str, paths: Mapping[str, Path]) -> str:
-    """The text in a form in which nothing is taken for a macro a second time."""
+    """Return the text in a form in which nothing is taken for a macro a second time."""
 
-    def safe(found: re.Match[str]) -> str:
-        token = found[0]
+    def safe(match: re.Match[str]) -> str:
+        token = match[0]
         if token in ("&", "%"):
             return f"{token} "
         if token in paths:
@@ -198,33 +194,28 @@ Edit = tuple[str, Any]
 
 
 class _NeedsSubmit(Exception):
-    """The step needs submit()."""
+    """Raised at anything that data_step() cannot do."""
 
 
 def _data_step_call(step: Preparation, work: Workspace) -> tuple[Invocation, bool] | None:
-    """The call, and whether it may put the variables in another order than SAS does."""
-    try:
+    """Return a step as a call of data_step(), if it can be one, and whether that may reorder its variables."""
+    with suppress(_NeedsSubmit):
         _require(len(step.writes) == 1)
-        name: Edit = ("name", spelled(work.sets.key(step.writes[0].name)))
+        name: Edit = ("name", full_name(work.sets.key(step.writes[0].name)))
         if isinstance(step, Sort):
-            return _nested_calls(
-                (work.sets.find(step.data.name),), [*_sort_edits(step), *_in_order(_option_edits(step.writes[0])), name]
-            ), False
+            edits = [*_sort_edits(step), *_in_order(_option_edits(step.writes[0])), name]
+            return _nested_calls((work.sets.find(step.data.name),), edits), False
         if isinstance(step, DataStep):
             reader = _DataStepTranslator(step, work)
             sources, edits = reader.sources_and_edits()
             return _nested_calls(sources, [*edits, *_in_order(_option_edits(step.writes[0])), name]), reader.reorders
-    except _NeedsSubmit:
-        pass
     return None
 
 
-def _option_arguments(data_set: DataSet) -> dict[str, Any] | None:
-    """A data set's options as arguments of data_step(), if it has them all."""
-    try:
-        return dict(_option_edits(data_set))
-    except _NeedsSubmit:
-        return None
+def set_format(formats: dict[str, str], name: str, format_: object) -> None:
+    """Add to the `formats` of a call. A variable's last FORMAT wins in any letter case, so it goes to the end."""
+    formats.pop(name, None)
+    formats[name] = str(format_ or "").lower()
 
 
 def _data_with_arguments(data: Data, given: Mapping[str, Any]) -> Data:
@@ -242,7 +233,7 @@ def _plain_names(names: NameList) -> list[str]:
 
 
 def _condition(text: str, test: Expression | None = None) -> str:
-    """A condition that data_step() takes to mean the same. An IF may read otherwise than a WHERE."""
+    """Return a condition on one line, if data_step() takes it to mean the same. IF may read otherwise than WHERE."""
     try:
         condition = where.parse(text)
         _require(not where.is_computed(condition) and (test is None or where.of_tree(test) == condition))
@@ -253,15 +244,15 @@ def _condition(text: str, test: Expression | None = None) -> str:
 
 def _option_edits(data_set: DataSet) -> list[Edit]:
     _require(data_set.firstobs == 1 and data_set.obs is None and not data_set.flag)
-    own = data_set.where and _condition(data_set.where.text)
-    found = {
+    condition = data_set.where and _condition(data_set.where.text)
+    options = {
         "keep": _plain_names(data_set.keep),
         "drop": _plain_names(data_set.drop),
         "rename": data_set.rename,
-        "where": own,
+        "where": condition,
     }
-    spelling = data_set.spelled.lower()
-    return sorted(((name, value) for name, value in found.items() if value), key=lambda x: spelling.find(x[0]))
+    spelling = data_set.option_text.lower()
+    return sorted(((name, value) for name, value in options.items() if value), key=lambda x: spelling.find(x[0]))
 
 
 def _in_order(edits: list[Edit]) -> list[Edit]:
@@ -276,18 +267,18 @@ def _sort_edits(step: Sort) -> list[Edit]:
 
 
 def _nested_calls(sources: tuple[Data, ...], edits: list[Edit]) -> Invocation:
-    """The edits in as few calls as keep their order."""
-    made = Invocation("data_step", sources)
+    """Return the edits as the fewest nested calls that keep their order."""
+    call = Invocation("data_step", sources)
     for name, value in edits:
-        own, place = dict(made.kwargs), _ORDER.index(name)
-        last = max(map(_ORDER.index, own), default=-1)
-        if name == "assign" and last == place and not set(map(str.lower, value)) & set(map(str.lower, own[name])):
-            made = Invocation("data_step", made.args, own | {name: own[name] | value})
-        elif place > last and (len(made.args) == 1 or place >= _ORDER.index("length")):
-            made = Invocation("data_step", made.args, own | {name: value})
+        arguments, place = dict(call.kwargs), _ORDER.index(name)
+        last = max(map(_ORDER.index, arguments), default=-1)
+        if name == "assign" and last == place and not set(map(str.lower, value)) & set(map(str.lower, arguments[name])):
+            call = Invocation("data_step", call.args, arguments | {name: arguments[name] | value})
+        elif place > last and (len(call.args) == 1 or place >= _ORDER.index("length")):
+            call = Invocation("data_step", call.args, arguments | {name: value})
         else:
-            made = Invocation("data_step", (made,), {name: value})
-    return made
+            call = Invocation("data_step", (call,), {name: value})
+    return call
 
 
 @dataclass
@@ -349,7 +340,7 @@ class _DataStepTranslator:
                 # Such a format may also declare the length of a new variable.
                 _require(not attribute.is_text or (self.sources and name.lower() not in self.later))
                 _require((value or self.sources) and name.lower() not in map(str.lower, self.last.get("formats", ())))
-                self.last.setdefault("formats", {})[name] = str(value or "").lower()
+                set_format(self.last.setdefault("formats", {}), name, value)
             elif attribute.is_text and isinstance(value, int) and name.lower() not in self.assigned:
                 if self.sources:
                     self.late_lengths.setdefault(name.lower(), value)
@@ -358,7 +349,7 @@ class _DataStepTranslator:
 
     @property
     def later(self) -> set[str]:
-        """The variables that are assigned further down."""
+        """Return the variables that are assigned further down."""
         targets = (node.target for _, node in self.step.block if isinstance(node, nodes.Assign))
         return {each.text.lower() for each in targets if isinstance(each, Name)} - self.assigned
 
@@ -374,9 +365,8 @@ class _DataStepTranslator:
     def _input(self, node: nodes.InputStatement) -> None:
         fields = [item for item in node.items if isinstance(item, nodes.Field)]
         names = {each.name.lower() for each in fields}
-        _require(
-            fields and len(names) == len(fields) and not names & self.assigned and nodes.Move("/") not in node.items
-        )
+        _require(fields and len(names) == len(fields) and not names & self.assigned)
+        _require(nodes.Move("/") not in node.items)
         _require(all(not x.quiet and (x.format is None or x.format.name in _INFORMATS) for x in fields))
         _require(not node.hold or all(isinstance(item, nodes.Field) and item.listed for item in node.items))
         for each in fields:

@@ -39,10 +39,10 @@ def python(job: Job) -> str:
         adding = _line("", Invocation("results.extend", (names,)), "", 1)
         paragraphs.append(f"{_line('with ', _ods(destination), ' as results:', 0)}\n{adding}")
     for export in job.exports:
-        saving = Invocation(
-            f"{export.source.name}.save", (export.path, export.source.dataset), {"member": export.member}
+        arguments = (export.path, export.source.dataset)
+        paragraphs.append(
+            _line("", Invocation(f"{export.source.name}.save", arguments, {"member": export.member}), "", 0)
         )
-        paragraphs.append(_line("", saving, "", 0))
     calls = [each for step in job.steps for each in _within(step.call)]
     names_used = {each.function for each in calls if isinstance(each, Invocation)} | ({"ods"} if used else set())
     imports = f"from stand import {', '.join(sorted(names_used))}" if names_used else ""
@@ -54,7 +54,7 @@ def python(job: Job) -> str:
 
 
 def _exact_where_needed(job: Job) -> Job:
-    """SAS text may depend on the order of variables, as a--z and PROC PRINT do."""
+    """Use submit() for the steps that reorder variables, if any SAS text may depend on their order."""
     if not any(isinstance(each, SasText) for step in job.steps for each in _within(step.call)):
         return job
     return replace(job, steps=[replace(step, call=step.exact or step.call) for step in job.steps])
@@ -85,7 +85,7 @@ def _step(step: Step, depth: int) -> str:
 
 
 def _line(before: str, value: Any, after: str, depth: int) -> str:
-    """A value as source: on one line if it fits, else with an item on each."""
+    """Return a value as source: on one line if it fits, and else with an item on each."""
     indent = _INDENT * depth
     if isinstance(value, SasText):
         text = "\n".join(_escaped(line, '"""') for line in value.text.split("\n"))
@@ -104,17 +104,14 @@ def _is_long(value: Any) -> bool:
 
 
 def _parts(value: Any) -> tuple[str, list[tuple[str, Any]], str] | None:
-    """The brackets of a compound value, and each item with what goes in front of it."""
+    """Return the brackets of a compound value, and each item with what goes in front of it."""
     if isinstance(value, InlineRows):
         value = value.with_header()
     if isinstance(value, Invocation):
         named = {key: x for key, x in value.kwargs.items() if key.isidentifier() and not keyword.iskeyword(key)}
         others = {key: x for key, x in value.kwargs.items() if key not in named}
-        items = [
-            *(("", x) for x in value.args),
-            *((f"{key}=", x) for key, x in named.items()),
-            *[("**", others)] * bool(others),
-        ]
+        items = [("", x) for x in value.args] + [(f"{key}=", x) for key, x in named.items()]
+        items += [("**", others)] if others else []
         return f"{value.function}(", items, ")" if value.pick is None else f")[{_flat(value.pick)}]"
     if isinstance(value, dict):
         return "{", [(f"{_flat(key)}: ", each) for key, each in value.items()], "}"
