@@ -22,7 +22,8 @@ class CheckReport:
 def check(program: files.PathLike, libs: Libs) -> CheckReport:
     session = Session()
     steps = session.start(path := opening.existing(program, "program"), libs, "check")
-    job, problems = steps.job, session.messages.problems
+    job = steps.job
+    problems = session.messages.problems
     try:
         session.carry_out(steps)
     except StandError as error:

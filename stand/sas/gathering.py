@@ -28,7 +28,9 @@ class StepGatherer:
     """The macro processor's host. After a first problem, the rest of the program is only checked."""
 
     def __init__(self, steps: Steps) -> None:
-        self.steps, self.work, self.messages = steps, steps.work, steps.messages
+        self.steps = steps
+        self.work = steps.work
+        self.messages = steps.messages
         self.open: list[Statement] = []  # the step so far
         self.procedure = ""
         self.waiting = False  # `open` holds something that has not been carried out
@@ -98,7 +100,8 @@ class StepGatherer:
         return mark
 
     def _dispatch(self, statement: Statement) -> None:
-        word, words = statement.keyword, statement.words()
+        word = statement.keyword
+        words = statement.words()
         if self.open and words.peek() in ("=", "{", "[", "+") + ("(",) * (word == "x"):
             word = ""  # an assignment, whatever its variable is called
         if self.procedure == "iml" and word == "run" and words:
@@ -108,7 +111,8 @@ class StepGatherer:
             self.steps.analysis([statement])
         elif word in ("data", "proc"):
             self.boundary()
-            self.open, self.waiting = [statement], True
+            self.open = [statement]
+            self.waiting = True
             self.procedure = words.peek() if word == "proc" else ""
         elif word in ("run", "quit", "endsas"):
             self._end(word, words)
@@ -125,14 +129,13 @@ class StepGatherer:
 
     def _skip_stray(self, statement: Statement) -> None:
         """Skip a statement outside any step. It may be misspelt, so each data set that it names becomes unknown."""
-        error, effects = (
-            unsupported("This statement, which stands outside any step,"),
-            skipping.effects_of(statement.text),
-        )
+        error = unsupported("This statement, which stands outside any step,")
+        effects = skipping.effects_of(statement.text)
         try:
             self.work.variables.marks.refuse_if_in(statement.text)
         except Unsupported as unknown:
-            error, effects.anything = unknown, True
+            error = unknown
+            effects.anything = True
         effects.anything |= statement.text.startswith("%")
         named = (token[0].lower() for token in statement.words().tokens)
         effects.data_sets += (name for name in named if ("work", name) in self.work.sets.made)
@@ -157,7 +160,8 @@ class StepGatherer:
             self.boundary()
 
     def _carry_out(self) -> None:
-        waiting, self.waiting = self.waiting, False
+        waiting = self.waiting
+        self.waiting = False
         if waiting and self.procedure == "stdrate":
             self.steps.analysis(self.open)
         elif waiting and (self.procedure != "sql" or len(self.open) > 1):
@@ -165,13 +169,12 @@ class StepGatherer:
 
     def _global_action(self, word: str) -> Callable[[Statement], None] | None:
         """Return the action of a statement that may stand anywhere, or None for any other."""
-        steps, libraries = self.steps, self.work.libraries
         if word in ("options", "option"):
-            return lambda statement: steps.display.options(statement, self.work)
+            return lambda statement: self.steps.display.options(statement, self.work)
         if re.fullmatch(r"(title|footnote)\d*", word):
-            return steps.display.title
+            return self.steps.display.title
         if word in ("libname", "filename"):
-            return lambda statement: getattr(libraries, word)(statement.words())
+            return lambda statement: getattr(self.work.libraries, word)(statement.words())
         if _OF_GRAPHS.fullmatch(word):
             return lambda statement: self.messages.accept_without_effect(statement.place, word)
         return self._ods if word == "ods" else None

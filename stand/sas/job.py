@@ -48,7 +48,7 @@ class Invocation:
 Data = str | SasTable | Ref | InlineRows | Invocation  # a str is a path
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Step:
     place: SourceLine
     what: str
@@ -64,7 +64,7 @@ class Step:
         return self.kind != "preparation" and self.shown
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Destination:
     """An ODS file, with the steps that ran while it was open."""
 
@@ -85,7 +85,7 @@ class StoredDataSet:
     member: str
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Job:
     programs: list[Path]
     steps: list[Step] = field(default_factory=list)

@@ -90,7 +90,8 @@ class Libraries:
 
     def included_by(self, words: Words) -> Path:
         """Take the next file of %include. A folder's fileref is followed by a member in parentheses."""
-        path, member = self.file(words), unquoted(words.bracketed().text.strip())
+        path = self.file(words)
+        member = unquoted(words.bracketed().text.strip())
         return self.existing(self.path(f"{path}/{member}{'' if '.' in member else '.sas'}" if member else path))
 
     def sasautos(self, words: Words) -> None:

@@ -26,7 +26,8 @@ class Selection:
 
     def statement(self, words: Words, *, selects: bool) -> None:
         if words.peek() in ("all", "none") and not words.peek(1):
-            self.selects, self.names = (words.next().lower() == "none") == selects, {}
+            self.selects = (words.next().lower() == "none") == selects
+            self.names = {}
             return
         if not self.names:
             self.selects = selects
@@ -83,7 +84,7 @@ class OdsRequest(NamedTuple):
     target: DataSet
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Ods:
     job: Job
     work: Workspace
@@ -171,7 +172,9 @@ class Ods:
         if kind in self.open:
             self.open[kind].end = len(self.job.steps)
         self.listing &= kind != "listing"
-        self.open[kind] = Destination(place, str(path), "bodytitle" in settings, len(self.job.steps))
+        self.open[kind] = Destination(
+            place=place, path=str(path), bodytitle="bodytitle" in settings, first=len(self.job.steps)
+        )
         self.job.destinations.append(self.open[kind])
         self.notice = None
 
@@ -213,7 +216,7 @@ _HARMLESS_VALUES = {
 }
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Display:
     log: Log
     layout: dict[str, str] = field(default_factory=dict)  # the program's settings
@@ -222,7 +225,8 @@ class Display:
     lost: dict[str, dict[int, Unsupported]] = field(default_factory=lambda: {"title": {}, "footnote": {}})
 
     def options(self, statement: Statement, work: Workspace) -> None:
-        words, ignored = statement.words(), []
+        words = statement.words()
+        ignored = []
         for option in words.options():
             if option == "sasautos":
                 words.expect("=")

@@ -17,7 +17,7 @@ from stand.sas.tables.ordering import By
 from stand.sas.workspace import Workspace
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Preparation:
     uses_formats: ClassVar[bool] = False  # those that its input's variables have
     reads: list[DataSet] = field(default_factory=list)
@@ -34,7 +34,7 @@ class Preparation:
         """Read and write the step's data sets, and return what it prints."""
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Procedure(Preparation):
     """A procedure that reads one data set, with DATA= and the statements BY, WHERE, FORMAT and LABEL."""
 
@@ -111,7 +111,8 @@ class Procedure(Preparation):
 
 
 def _with_attribute(table: SasTable, attribute: Attribute, work: Workspace) -> SasTable:
-    changed, value = [], attribute.value
+    changed = []
+    value = attribute.value
     for name in table.names(attribute.names):
         if (column := table.get(name)) is None:
             work.log.warn(

@@ -92,8 +92,10 @@ class Session:
 
     def run(self, program: files.PathLike, libs: Libs) -> list[Result]:
         target = files.target(self.log_path, "log", (".log", ".txt")) if self.log_path else None
-        steps, error = self.start(opening.existing(program, "program"), libs, "run"), []
-        job, program_token = steps.job, PROGRAM.set(steps.job.programs[0].name)
+        steps = self.start(opening.existing(program, "program"), libs, "run")
+        error = []
+        job = steps.job
+        program_token = PROGRAM.set(steps.job.programs[0].name)
         try:
             self.carry_out(steps)
             self._check_log(target, steps)
@@ -118,14 +120,16 @@ class Session:
         return steps.job
 
     def start(self, program: Path, libs: Libs, mode: Mode) -> Steps:
-        work = Workspace(Libraries.of(program, libs or {}, self.messages), mode)
-        steps, default = Steps(Job([program]), work, self.messages, self._perform), vars(Layout())
+        work = Workspace(libraries=Libraries.of(program, libs or {}, self.messages), mode=mode)
+        steps = Steps(Job(programs=[program]), work, self.messages, self._perform)
+        default = vars(Layout())
         steps.display.house = {name: x for name, x in vars(self.layout).items() if x != default[name]}
         return steps
 
     def carry_out(self, steps: Steps, code: str | None = None) -> None:
         """Go through the job's program, or through `code` in its place."""
-        parser, program = StepGatherer(steps), steps.job.programs[0]
+        parser = StepGatherer(steps)
+        program = steps.job.programs[0]
         try:
             parser.program(program.name, program if code is None else code)
         finally:
@@ -135,7 +139,9 @@ class Session:
             self.messages.log.warn("no-analysis", f"{program.name} has no %stand, %PIE or PROC STDRATE to run.")
 
     def write(self, steps: Steps) -> None:
-        job, disk, outputs = steps.job, steps.work.disk, list(self._documents(steps.job))
+        job = steps.job
+        disk = steps.work.disk
+        outputs = list(self._documents(steps.job))
         for export in job.exports:
             path = Path(export.path)
             if path not in disk.outputs and path not in disk.withdrawn:  # else a later step has changed it
@@ -205,10 +211,6 @@ def _evaluated(value: Any) -> Any:
     if isinstance(value, Invocation):
         keywords = {name: _evaluated(each) for name, each in value.kwargs.items()}
         return _FUNCTIONS[value.function](*map(_evaluated, value.args), **keywords)
-    return (
-        value.frame()
-        if isinstance(value, SasTable)
-        else value.with_header()
-        if isinstance(value, InlineRows)
-        else value
-    )
+    if isinstance(value, SasTable):
+        return value.frame()
+    return value.with_header() if isinstance(value, InlineRows) else value

@@ -12,7 +12,7 @@ MARK = re.compile("\ufdee(\\d+)\ufded")
 _SHOWN = 12  # steps of a chain
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Skip:
     place: SourceLine
     what: str
@@ -25,9 +25,11 @@ class Skip:
 
     def chain(self) -> list[str]:
         """Return a line for each step that led to this one, from the first."""
-        lines, skip = [str(self)], self.cause
+        lines = [str(self)]
+        skip = self.cause
         while skip:
-            lines, skip = [str(skip), *lines], skip.cause
+            lines = [str(skip), *lines]
+            skip = skip.cause
             if len(lines) > _SHOWN:
                 lines[1:3] = ["..."]
         return lines
@@ -93,7 +95,7 @@ _COMMENT = re.compile(r"/\*.*?\*/|%\*[^;]*;|(?:^|(?<=;))\s*\*[^;]*;", re.DOTALL)
 _WRITTEN = re.compile(rf"\b(?:file\s*=?|(?:body|log|print|\w*out\w*)\s*=)\s*({QUOTED}|\w+)", re.IGNORECASE)
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Effects:
     """What skipped text may have written. Names are in lower case, and * in them stands for any text."""
 
@@ -115,14 +117,14 @@ def effects_of(source: str) -> Effects:
     data_sets = _data_sets_written(bare)
     control = ["*"] if "cntlin" in bare else []
     return Effects(
-        data_sets,
-        macro_variables_set(text),
-        [*re.findall(rf"{_START}(?:value|picture)\s+(\$?\s*[\w*]+)", bare), *control],
-        [*re.findall(rf"{_START}invalue\s+(\$?\s*[\w*]+)", bare), *control],
-        re.findall(rf"(?:{_START}|\b(?=\w+\s*\())(?:libname|filename)[\s('\"]+(\w+)", text),
-        _WRITTEN.findall(source),
-        bool(data_sets) or (bool(re.search(r"\bproc\s+(?!sql\b)|syslast", bare)) and not _ONLY_PRINTS.match(bare)),
-        bool(_ANYTHING.search(bare)) or "''n" in bare.partition(";")[0],
+        data_sets=data_sets,
+        variables=macro_variables_set(text),
+        formats=[*re.findall(rf"{_START}(?:value|picture)\s+(\$?\s*[\w*]+)", bare), *control],
+        informats=[*re.findall(rf"{_START}invalue\s+(\$?\s*[\w*]+)", bare), *control],
+        references=re.findall(rf"(?:{_START}|\b(?=\w+\s*\())(?:libname|filename)[\s('\"]+(\w+)", text),
+        files=_WRITTEN.findall(source),
+        last=bool(data_sets) or (bool(re.search(r"\bproc\s+(?!sql\b)|syslast", bare)) and not _ONLY_PRINTS.match(bare)),
+        anything=bool(_ANYTHING.search(bare)) or "''n" in bare.partition(";")[0],
     )
 
 
@@ -131,7 +133,7 @@ def effects_of_unknown_code(call: str) -> Effects:
     names = re.findall(r"\b[a-z_]\w*\.[a-z_]\w*", call.lower())
     values = [value.strip() for value in re.split("[=(),]", call)]
     paths = [value if re.fullmatch(QUOTED, value) else quoted(value) for value in values if "." in value]
-    return Effects(names, files=paths, anything=True)
+    return Effects(data_sets=names, files=paths, anything=True)
 
 
 def macro_variables_set(text: str) -> list[str]:

@@ -52,7 +52,8 @@ _SILENT = "append copy datasets delete export format import printto rank sort su
 class Steps:
     def __init__(self, job: Job, work: Workspace, messages: Messages, perform: Callable[[Step], Result]) -> None:
         self.job, self.work, self.messages, self.perform = job, work, messages, perform
-        self.display, self.ods = Display(messages.log), Ods(job, work)
+        self.display = Display(log=messages.log)
+        self.ods = Ods(job=job, work=work)
         self.calls = Calls(job, work)
         self.counts: Counter[str] = Counter()  # of the steps, and of the Python names with each stem
         self.results_at_notice = 0
@@ -61,9 +62,11 @@ class Steps:
         self.opening: Statement | None = None  # of the last step that ran, which may run in parts
 
     def preparation(self, statements: Sequence[Statement], procedure: str) -> None:
-        work, text = self.work, ";\n".join(statement.text for statement in statements)
+        work = self.work
+        text = ";\n".join(statement.text for statement in statements)
         lead = statements[-1] if procedure in ("sql", "format") else statements[0]  # each of theirs is a step
-        place, what = lead.place, f"PROC {procedure.upper()}" if procedure else "DATA step"
+        place = lead.place
+        what = f"PROC {procedure.upper()}" if procedure else "DATA step"
         try:
             with self._step(place, what):
                 if procedure == "format":
@@ -71,7 +74,8 @@ class Steps:
                 work.variables.marks.refuse_if_in(text)
                 if procedure not in _PARSERS:
                     raise unsupported(what)
-                step, latest = _PARSERS[procedure](statements), work.sets.sure_latest
+                step = _PARSERS[procedure](statements)
+                latest = work.sets.sure_latest
                 shown = self._carry_out(step, statements, place, what, text)
                 if isinstance(step, Sql) and step.edits and work.sets.latest != latest:
                     work.sets.latest_in_doubt = True
@@ -93,7 +97,8 @@ class Steps:
             work.variables.guessed_in_step = False
 
     def analysis(self, statements: Sequence[Statement]) -> None:
-        opening, work = statements[0], self.work
+        opening = statements[0]
+        work = self.work
         is_macro = opening.arguments is not None
         what = opening.text if is_macro else "PROC STDRATE"
         requests, self.ods.requests = ([], self.ods.requests) if is_macro else (self.ods.requests, [])
@@ -115,7 +120,8 @@ class Steps:
         finally:
             work.variables.guessed_in_step = False
         listed = self.ods.on_screen and shown
-        step = Step(opening.place, what, self._name("result"), call, "analysis", listed, shown)
+        name = self._name("result")
+        step = Step(place=opening.place, what=what, name=name, call=call, kind="analysis", listed=listed, shown=shown)
         try:
             with self._step(opening.place, what, counts=False):
                 self._keep_data_sets(step, self._add_result(step), requests)
@@ -128,7 +134,7 @@ class Steps:
         cause = error.skip if isinstance(error, Unavailable) else None
         if cause and cause.from_data:
             self.refuse(Statement(what, place), error)
-        skip = Skip(place, what, str(error) if cause else with_notes(error), cause)
+        skip = Skip(place=place, what=what, reason=str(error) if cause else with_notes(error), cause=cause)
         self.messages.log.warn("step-skipped", str(skip))
         self.job.skips.append(skip)
         if self.in_submit and (effects.data_sets or effects.anything or effects.exports):
@@ -140,7 +146,7 @@ class Steps:
             self.ods.selection.end_of_step()
         self.work.forget(effects, skip)
         if self.work.mode == "translate":
-            self.job.steps.append(Step(place, what, "", skip))
+            self.job.steps.append(Step(place=place, what=what, name="", call=skip))
         return skip
 
     def refuse(self, statement: Statement, error: Exception) -> None:
@@ -195,11 +201,12 @@ class Steps:
             if work.mode == "check":
                 work.variables.guess(name)
             else:
-                work.variables.forget(name, Skip(place, what, "", from_data=True))
+                work.variables.forget(name, Skip(place=place, what=what, reason="", from_data=True))
         return shown
 
     def _check_format(self, conversion: Conversion) -> None:
-        catalog, format_ = self.work.catalog, conversion.format
+        catalog = self.work.catalog
+        format_ = conversion.format
         spellings: list[Format] = [format_, format_.for_text()]
         if conversion.reads:
             informats.reader(format_, catalog)
@@ -215,7 +222,8 @@ class Steps:
                 self.work.sets.keep(key_of(name), Ref(name))
 
     def _stdrate(self, statements: Sequence[Statement], data: AnalysisData) -> tuple[Invocation, bool]:
-        step, words = StdrateStep(data), statements[0].words()
+        step = StdrateStep(inputs=data)
+        words = statements[0].words()
         words.next()
         step.start(words)
         for statement in statements[1:]:
@@ -236,7 +244,8 @@ class Steps:
         """Keep the data sets of an analysis that the program names."""
         work = self.work
         for _, dataset, target in requests:
-            key, source = key_of(target.name), Ref(step.name, dataset)
+            key = key_of(target.name)
+            source = Ref(step.name, dataset)
             if result is None:
                 work.sets.keep(key, self.calls.with_options(source, target))
             else:
@@ -260,7 +269,9 @@ class Steps:
             return
         shown = self.ods.selection.shows(ods_name)
         call = Invocation("as_table", (table,), {"stub": stub, **self.display.arguments()})
-        self._add_result(Step(place, what, self._name("_table"), call, "print", self.ods.on_screen and shown, shown))
+        name = self._name("_table")
+        listed = self.ods.on_screen and shown
+        self._add_result(Step(place=place, what=what, name=name, call=call, kind="print", listed=listed, shown=shown))
         if self.ods.requests:
             self._note_unprinted(place, what)
 
@@ -288,7 +299,9 @@ class Steps:
             self.ods.notice = InlineRows(["Not produced"], [])
             self.results_at_notice = self._results
             call = Invocation("as_table", (Invocation("data_step", (self.ods.notice,)),), self.display.page())
-            self.job.steps.append(Step(place, "What the document lacks", self._name("_skipped"), call, "notice"))
+            self.job.steps.append(
+                Step(place=place, what="What the document lacks", name=self._name("_skipped"), call=call, kind="notice")
+            )
         self.ods.notice.rows.append((text,))
 
     @property

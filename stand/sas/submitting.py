@@ -51,14 +51,16 @@ def submit(code: str, libs: Libs = None, **datasets: DataSet) -> dict[str, pd.Da
     session = Session()
     with session.raising_warnings():
         steps = session.start(Path("code").absolute(), libs, "run")
-        work, steps.in_submit = steps.work, True
+        work = steps.work
+        steps.in_submit = True
         for name, data in datasets.items():
             if work.sets.slot(key := key_of(name)) in work.sets.made:
                 raise StandError(f"Two data sets are called {full_name(key)}, since SAS's names ignore case.")
             source = opening.open_data(as_frame(data), Reading(name, whole=True), [], session.messages.log)
             work.sets.keep(key, _table(source, code, session.messages.log))
             work.defined |= frames.catalog_of(data)
-        given, work.defined.missing = dict(work.sets.made), "."
+        given = dict(work.sets.made)
+        work.defined.missing = "."
         work.sets.name_latest(None)
         session.carry_out(steps, code)
         session.write(steps)
@@ -72,7 +74,8 @@ def submit(code: str, libs: Libs = None, **datasets: DataSet) -> dict[str, pd.Da
 
 def _table(source: Source, code: str, log: Log) -> SasTable:
     """Read a frame. A column of timestamps holds SAS datetimes if any has a time of day, and else SAS dates."""
-    table, datetimes = SasTable.read(source, source.variables, log), []
+    table = SasTable.read(source, source.variables, log)
+    datetimes = []
     for variable, column in zip(source.variables, table.columns, strict=True):
         if variable.seconds_per_unit or not column.variable.seconds_per_unit:
             continue

@@ -30,7 +30,7 @@ from stand.sas.tables.data_sets import LAST, DataSet, SasColumn, SasTable
 Mode = Literal["run", "check", "translate"]  # only the first reads data
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Disk:
     """The files that a run reads, and those that it will write when all has succeeded."""
 
@@ -119,7 +119,7 @@ Location = tuple[str, str]  # a data set's folder and name. Two librefs may shar
 _ALL_OF_WORK = ("work", "*")
 
 
-@dataclass
+@dataclass(kw_only=True)
 class DataSetRegistry:
     """The data sets of a run by name: made, deleted, unknown, or still in their files."""
 
@@ -213,7 +213,9 @@ class DataSetRegistry:
         return None if self.latest_in_doubt or self._latest_unknown else self.latest
 
     def name_latest(self, name: str | None) -> None:
-        self.latest, self._latest_unknown, self.latest_in_doubt = name, None, False
+        self.latest = name
+        self._latest_unknown = None
+        self.latest_in_doubt = False
 
     def forget_latest(self, skip: Skip) -> None:
         self._latest_unknown = skip
@@ -278,7 +280,7 @@ def _matches(slot: Location, pattern: Location) -> bool:
     return pattern[0] in ("*", slot[0]) and fnmatchcase(slot[1], pattern[1])
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Workspace:
     libraries: Libraries
     mode: Mode = "run"
@@ -293,8 +295,8 @@ class Workspace:
     _catalogs: dict[str, Catalog] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.disk = Disk(self)
-        self.sets = DataSetRegistry(self)
+        self.disk = Disk(work=self)
+        self.sets = DataSetRegistry(work=self)
 
     @property
     def catalog(self) -> Catalog:
@@ -303,7 +305,8 @@ class Workspace:
             return self.defined
         if path not in self._catalogs:
             self._catalogs[path] = Catalog.of_labels(sas_files.read_catalog(Reading("formats", catalog=Path(path))))
-        stored, lost = self._catalogs[path].formats, self.defined.lost
+        stored = self._catalogs[path].formats
+        lost = self.defined.lost
         return Catalog({x: stored[x] for x in stored if not any(fnmatchcase(x, each) for each in lost)}) | self.defined
 
     def read(self, data_set: DataSet, row_numbers: str = "") -> SasTable:

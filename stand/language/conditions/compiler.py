@@ -117,7 +117,8 @@ class Compiler:
         return f"{self.bind(lru_cache(_REMEMBERED)(action))}({', '.join(sources)})"
 
     def call(self, name: str, arguments: Sequence[Expression]) -> Code:
-        called, codes = function.named(name), list(map(self.value, arguments))
+        called = function.named(name)
+        codes = list(map(self.value, arguments))
         for place, is_text in enumerate(called.takes_text(len(codes))):
             if is_text is not None:
                 codes[place] = (self.as_text if is_text else self.as_number)(codes[place], name.upper())
@@ -141,8 +142,10 @@ class Compiler:
         return Code.text(self.applied(write, code.bare or code.source), width)
 
     def _input(self, node: Conversion) -> Code:
-        code, format_ = self.as_text(self.value(node.value), "INPUT"), node.format
-        read, width = informats.reader(format_, self.catalog), informats.width(format_, self.catalog)
+        code = self.as_text(self.value(node.value), "INPUT")
+        format_ = node.format
+        read = informats.reader(format_, self.catalog)
+        width = informats.width(format_, self.catalog)
 
         def converted(text: str) -> float | str:
             value = informats.read_or_none(read, text[: width or None])
@@ -183,7 +186,9 @@ class Compiler:
     def _comparison(self, operator: str, first: Expression, second: Expression) -> str:
         if isinstance(first, Constant) and not isinstance(second, Constant):
             operator, first, second = expressions.MIRRORED[operator], second, first
-        left, right, sign = self.value(first), self.value(second), _SIGNS[operator]
+        left = self.value(first)
+        right = self.value(second)
+        sign = _SIGNS[operator]
         if left.is_text and right.is_text:
             if operator in ("eq", "ne"):
                 return f"({left.bare} {sign} {right.bare})"
@@ -197,7 +202,8 @@ class Compiler:
         return f"({self.bind(_order_of_numbers)}({left.source}, {right.source}) {sign} 0)"
 
     def _among(self, sought: Expression, listed: tuple[Expression, ...]) -> str:
-        code, values = self.value(sought), [each.value for each in listed if isinstance(each, Constant)]
+        code = self.value(sought)
+        values = [each.value for each in listed if isinstance(each, Constant)]
         texts = {value.rstrip(" ") for value in values if isinstance(value, str)}
         if texts and code.is_text and all(isinstance(value, str) for value in values):
             return f"({code.bare} in {self.bind(texts)})"

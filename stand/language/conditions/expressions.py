@@ -117,7 +117,10 @@ class ExpressionParser:
     """
 
     def __init__(self, words: Words, *, in_step: bool = False, arrays: Collection[str] = ()) -> None:
-        self.words, self.in_step, self.arrays, self.depth = words, in_step, arrays, 0
+        self.words = words
+        self.in_step = in_step
+        self.arrays = arrays
+        self.depth = 0
 
     def whole(self) -> Expression:
         tree = self.expression()
@@ -134,7 +137,8 @@ class ExpressionParser:
     def constant(self) -> Constant:
         words = self.words
         negative = words.take("-")
-        signed, token = negative or words.take("+"), words.peek()
+        signed = negative or words.take("+")
+        token = words.peek()
         if re.fullmatch(NUMBER, token, re.ASCII) and math.isfinite(float(token)):
             return Constant(-float(words.next()) if negative else float(words.next()))
         if words.take("."):
@@ -151,7 +155,8 @@ class ExpressionParser:
         return Constant(value)
 
     def primary(self) -> Expression:
-        words, token = self.words, self.words.peek()
+        words = self.words
+        token = self.words.peek()
         if words.take("("):
             inner = self.expression()
             words.expect(")")
@@ -170,7 +175,8 @@ class ExpressionParser:
 
     def membership(self, left: Expression) -> Expression:
         """Parse the list that follows IN."""
-        words, values = self.words, list[Expression]()
+        words = self.words
+        values: list[Expression] = []
         operator = "in:" if words.take(":") else "in"
         if words.peek() in self.arrays:
             return Operation(operator, (left, Of((words.name(),))))
@@ -200,7 +206,8 @@ class ExpressionParser:
         return test
 
     def _comparison(self) -> Expression:
-        left, chain = self._concatenation(), list[Expression]()  # 18 <= age < 65
+        left = self._concatenation()
+        chain: list[Expression] = []  # as in 18 <= age < 65
         while True:
             negated = self._peek() == "not" and self._peek(1) in (*COMPARISONS, "in", "between", "like", "contains")
             self.words.at += negated
@@ -265,7 +272,8 @@ class ExpressionParser:
         if self.in_step and self._take("not"):
             return _negated(self._prefixed())
         if self._peek() in ("+", "-"):
-            sign, operand = -1.0 if self.words.next() == "-" else 1.0, self._prefixed()
+            sign = -1.0 if self.words.next() == "-" else 1.0
+            operand = self._prefixed()
             if isinstance(operand, Constant) and isinstance(operand.value, float):
                 return Constant(sign * operand.value)
             return Operation("*", (Constant(sign), operand))
@@ -276,12 +284,12 @@ class ExpressionParser:
         return left
 
     def _call(self, name: str, closing: str) -> Expression:
-        words, arguments = self.words, list[Expression]()
+        arguments: list[Expression] = []
         if not (name in self.arrays or (self.in_step and (name in OF_ARRAYS or OF_EARLIER_ROWS.fullmatch(name)))):
             function.named(name)
-        while words.peek() != closing:
+        while self.words.peek() != closing:
             if arguments:
-                words.expect(",")
+                self.words.expect(",")
             arguments.append(self.argument())
         if function.is_known(name) and name not in self.arrays and not any(isinstance(x, Of) for x in arguments):
             function.named(name).takes_text(len(arguments))
@@ -302,7 +310,9 @@ class ExpressionParser:
         return Of(names)
 
     def _conversion(self, reads: bool) -> Expression:
-        words, value, modifier = self.words, self.expression(), ""
+        words = self.words
+        value = self.expression()
+        modifier = ""
         words.expect(",")
         while reads and words.take("?"):
             modifier = "?"

@@ -48,7 +48,9 @@ class Words:
     """A cursor over words. What it cannot parse is Unsupported, since SAS knows more forms than are built here."""
 
     def __init__(self, text: str) -> None:
-        self.text, self.tokens, self.at = text, list(_TOKEN.finditer(text)), 0
+        self.text = text
+        self.tokens = list(_TOKEN.finditer(text))
+        self.at = 0
 
     def __bool__(self) -> bool:
         return self.at < len(self.tokens)
@@ -120,7 +122,8 @@ class Words:
         """Take the words in the parentheses that come next, or none if no parenthesis does."""
         if not self.take("("):
             return Words("")
-        start, depth = self.tokens[self.at - 1].end(), 1
+        start = self.tokens[self.at - 1].end()
+        depth = 1
         while depth:
             depth += {"(": 1, ")": -1}.get(self.next("')'"), 0)
         return Words(self.text[start : self.tokens[self.at - 1].start()])
@@ -130,7 +133,8 @@ class Words:
         return self.text[self.tokens[first].start() : self.tokens[self.at - 1].end()]
 
     def rest(self) -> str:
-        text, self.at = self.text[self.tokens[self.at].start() :] if self else "", len(self.tokens)
+        text = self.text[self.tokens[self.at].start() :] if self else ""
+        self.at = len(self.tokens)
         return text
 
     def options(self) -> Iterator[str]:
@@ -191,7 +195,8 @@ def numbered_names(first: str, last: str) -> tuple[str, ...]:
     start, end = _NUMBERED.fullmatch(first), _NUMBERED.fullmatch(last)
     if not start or not end or start[1].lower() != end[1].lower() or abs(int(end[2]) - int(start[2])) > _MOST_NUMBERED:
         raise Unsupported(f"{first}-{last} is not a numbered list, such as x1-x5.")
-    step, digits = 1 if int(end[2]) >= int(start[2]) else -1, min(len(start[2]), len(end[2]))
+    step = 1 if int(end[2]) >= int(start[2]) else -1
+    digits = min(len(start[2]), len(end[2]))
     return tuple(f"{start[1]}{number:0{digits}}" for number in range(int(start[2]), int(end[2]) + step, step))
 
 

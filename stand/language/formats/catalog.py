@@ -34,7 +34,7 @@ class Range(NamedTuple):
         return above and (self.high is None or value < self.high or (value == self.high and not self.without_high))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Lookup(Generic[Label]):
     values: Mapping[Value | None, Label]  # None is the missing number
     ranges: tuple[tuple[Range, Label], ...] = ()  # in ascending order
@@ -87,7 +87,8 @@ class Catalog:
         return bool(self.formats or self.informats or self.lost)
 
     def __or__(self, later: "Catalog") -> "Catalog":
-        formats, informats = self.formats | later.formats, self.informats | later.informats
+        formats = self.formats | later.formats
+        informats = self.informats | later.informats
         return Catalog(formats, informats, later.missing, self.lost | later.lost)
 
     def refuse_if_lost(self, name: str) -> None:
@@ -101,5 +102,5 @@ class Catalog:
         lookups = {}
         for name, by_value in labels.items():
             values: dict[Value | None, str] = dict(by_value.items())
-            lookups[name] = Lookup(values, width=max(map(len, by_value.values()), default=0), whole=False)
+            lookups[name] = Lookup(values=values, width=max(map(len, by_value.values()), default=0), whole=False)
         return cls(lookups)

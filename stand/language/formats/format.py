@@ -109,7 +109,8 @@ class Format:
     def write(self, value: Value, catalog: Catalog | None = None) -> str:
         """Return the value's text, without padding. A value that a user's format does not label stands for itself."""
         if catalog and (lookup := catalog.formats.get(self.name)):
-            label, width = lookup.find(value), self.width or (lookup.width if lookup.whole else 0)
+            label = lookup.find(value)
+            width = self.width or (lookup.width if lookup.whole else 0)
             if label is None:
                 label = Format("$" if isinstance(value, str) else "" if self.decimals else "BEST", width, self.decimals)
             elif isinstance(label, Format):

@@ -66,7 +66,9 @@ def _intck(interval: str, start: float, end: float, method: str = "d") -> float:
 
 
 def _intnx(interval: str, start: float, increment: float, alignment: str = "b") -> float:
-    unit, steps, where = _unit(interval), int(increment), alignment.strip().lower()
+    unit = _unit(interval)
+    steps = int(increment)
+    where = alignment.strip().lower()
     first, after = (_interval_start(unit, _interval_number(unit, start) + steps + n) for n in (0, 1))
     if where in ("b", "beginning", "begin"):
         return first

@@ -25,7 +25,8 @@ ceil, floor, integer = _fuzzed(math.ceil), _fuzzed(math.floor), _fuzzed(math.tru
 
 def _mod(value: float, divisor: float) -> float:
     """Return the remainder, with the sign of the value. It is 0 where only rounding error keeps it from that."""
-    rest, exact = math.fmod(value, divisor), value % 1 == divisor % 1 == 0
+    rest = math.fmod(value, divisor)
+    exact = value % 1 == divisor % 1 == 0
     return 0.0 if not exact and min(abs(rest), abs(divisor) - abs(rest)) < _FUZZ * abs(divisor) else rest + 0.0
 
 

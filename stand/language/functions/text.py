@@ -34,7 +34,8 @@ def words(text: str, delimiters: str = DELIMITERS) -> list[str]:
 
 
 def scan(text: str, number: float, delimiters: str = DELIMITERS) -> str:
-    parts, place = words(text, delimiters), int(number)
+    parts = words(text, delimiters)
+    place = int(number)
     return parts[place - (place > 0)] if 0 < abs(place) <= len(parts) else ""
 
 
@@ -83,7 +84,7 @@ def _countc(text: str, characters: str) -> float:
 
 
 def _indexc(text: str, characters: str) -> float:
-    return next((place for place, char in enumerate(text, 1) if char in characters), 0)
+    return _first(characters, among=True)(text)
 
 
 def _indexw(text: str, word: str) -> float:

@@ -70,7 +70,9 @@ def data_step(
     0   NaN   A
     1  40.0   A
     """
-    log, remarks, condition = Log(), Remarks(), check.condition(where)
+    log = Log()
+    remarks = Remarks()
+    condition = check.condition(where)
     if not data:
         raise StandError("data_step() needs at least one data set.")
     files = Files(encoding, None, sheet, decimal, "auto", whole=True)
@@ -143,7 +145,8 @@ def _stacked(tables: Sequence[SasTable], lengths: Mapping[str, int], remarks: Re
 
 def _assigned(name: str, value: str | float | None, table: SasTable, remarks: Remarks) -> SasColumn:
     """Return the column after a constant is assigned. A new text variable is as long as its first value."""
-    old, is_text = table.get(name), isinstance(value, str)
+    old = table.get(name)
+    is_text = isinstance(value, str)
     if old and old.is_text != is_text:
         raise StandError(f"assign: {name} is {'a number' if is_text else 'text'}, so it cannot be {value!r}.")
     if not isinstance(value, str):

@@ -67,7 +67,8 @@ class StepCompiler(Compiler):
     def start_with(self, slots: Sequence[Slot], values: Sequence[float | str | None]) -> None:
         for slot, value in zip(slots, values, strict=False):
             slot.typed(len(value) or 1 if isinstance(value, str) else None)
-            slot.start, slot.given = value, True
+            slot.start = value
+            slot.given = True
             if isinstance(value, str):
                 slot.start = self.remarks.cut(slot.name, slot.variable.length, value.rstrip(" "))
 
@@ -238,7 +239,8 @@ class StepCompiler(Compiler):
             raise unsupported(f"{name.upper()} of an array's element, or of several values,")
         code = self.value(arguments[0])
         if name == "dif":
-            source, before = self.as_number(code, "DIF").source, _lag_queue(distance, math.nan)
+            source = self.as_number(code, "DIF").source
+            before = _lag_queue(distance, math.nan)
             return Code(f"{self.bind(lambda value: value - before(value))}({source})")
         source = f"{self.bind(_lag_queue(distance, '' if code.is_text else math.nan))}({code.bare or code.source})"
         return Code(source) if code.length is None else Code.stored(source, code.length, code.length)
@@ -267,5 +269,6 @@ def _overwritten(text: str, part: str, position: float, length: float | None = N
     size = len(text) - position + 1 if length is None else length
     if not (position >= 1 and size >= 1 and position + size - 1 <= len(text)):
         raise StandError(f"SUBSTR cannot write {size:g} characters at {position:g} of a text of length {len(text)}.")
-    start, end = int(position) - 1, int(position) - 1 + int(size)
+    start = int(position) - 1
+    end = int(position) - 1 + int(size)
     return (text[:start] + part[: end - start].ljust(end - start) + text[end:]).rstrip(" ")

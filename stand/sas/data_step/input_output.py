@@ -27,7 +27,10 @@ from stand.sas.workspace import Workspace
 
 class Transfers:
     def __init__(self, compiler: StepCompiler, data: Statement | None, work: Workspace) -> None:
-        self.compiler, self.vector, self.data, self.work = compiler, compiler.vector, data, work
+        self.compiler = compiler
+        self.vector = compiler.vector
+        self.data = data
+        self.work = work
         self.rows = 0  # that the step can read
         self.each_pass: list[str] = []
         self.records: text_lines.Records | None = None
@@ -65,7 +68,9 @@ class Transfers:
         if read.end:
             flags.append(self.vector.automatic(read.end, float(not any(table.size for table in tables))))
         if read.nobs:
-            self.vector.automatic(read.nobs, float(sum(self.work.read(DataSet(x.name)).size for x in read.sources)))
+            self.vector.automatic(
+                read.nobs, float(sum(self.work.read(DataSet(name=x.name)).size for x in read.sources))
+            )
         # The variables of a single data set are all overwritten.
         cleared = {x.source: x.missing for of_table in slots for x in of_table} if len(tables) > 1 else {}
         cleared |= dict.fromkeys(present, "0.0")
@@ -114,12 +119,11 @@ class Transfers:
     def _open(self, infile: Infile | None) -> text_lines.Records:
         if self.records:
             raise unsupported("A second INFILE, or one after INPUT,")
-        log, remarks = self.work.log, self.compiler.remarks
         if infile and infile.file:
-            lines = text_lines.lines_of(self.work.disk.to_read(infile.file), infile.encoding, log)
-            self.records = text_lines.Records(lines, 1, infile, log, remarks)
+            lines = text_lines.lines_of(self.work.disk.to_read(infile.file), infile.encoding, self.work.log)
+            self.records = text_lines.Records(lines, 1, infile, self.work.log, self.compiler.remarks)
         elif self.data:
-            self.records = text_lines.Records.of_program(self.data, infile, log, remarks)
+            self.records = text_lines.Records.of_program(self.data, infile, self.work.log, self.compiler.remarks)
         else:
             raise StandError("INPUT needs INFILE or DATALINES.")
         self.rows += len(self.records.lines)
@@ -129,7 +133,8 @@ class Transfers:
         return self.records
 
     def _input(self, node: InputStatement) -> list[str]:
-        bind, records = self.compiler.bind, self.records or self._open(None)
+        bind = self.compiler.bind
+        records = self.records or self._open(None)
         lines = [f"{bind(partial(records.begin, node.hold))}(); read = True"]
         for item in node.items:
             if isinstance(item, Move):
@@ -143,10 +148,8 @@ class Transfers:
             source = f"{bind(cache(partial(self._reader, item, slots)))}()()"
             code = Code.stored(source, 0, 0) if slot.is_text else Code(source)
             lines.append(self.compiler.assign(item.element or Name(slot.name), code))
-        return [
-            *lines,
-            f"{self.vector[records.options.end].source if records.options.end else '_'} = {bind(records.end)}()",
-        ]
+        at_end = self.vector[records.options.end].source if records.options.end else "_"
+        return [*lines, f"{at_end} = {bind(records.end)}()"]
 
     def _reader(self, field: Field, slots: list[Slot]) -> Callable[[], float | str]:
         """Return a field's reader. It is made when the step runs, since INFORMAT may stand further down."""
@@ -160,7 +163,8 @@ class Transfers:
         return self.records.reader(field, bool(slots[0].is_text), slots[0].informat, self.compiler.catalog)
 
     def _put(self, node: PutStatement) -> list[str]:
-        bind, lines = self.compiler.bind, []
+        bind = self.compiler.bind
+        lines = []
         for item in node.items:
             if not isinstance(item, Field):
                 action = partial(self.log.move, item) if isinstance(item, Move) else partial(self.log.text, item)
@@ -168,7 +172,7 @@ class Transfers:
                 continue
             pairs = [(item, self.vector[item.name])] if item.name.lower() != "_all_" else []
             pairs = pairs or [
-                (Field(x.name, named=True), x) for x in self.vector if x.is_text is not None and " " not in x.name
+                (Field(name=x.name, named=True), x) for x in self.vector if x.is_text is not None and " " not in x.name
             ]
             for field, slot in pairs:
                 slot.typed(USUAL_LENGTH if field.format and field.format.of_text else None, loosely=True)
@@ -269,7 +273,9 @@ class RowCollector:
     """The rows of one data set. The step adds each row's values to one flat list, which is emptied now and then."""
 
     def __init__(self, slots: Sequence[Slot], rows_read: int) -> None:
-        self.slots, self.flat, self.size = slots, list[Any](), 0
+        self.slots = slots
+        self.flat: list[Any] = []
+        self.size = 0
         self.parts: list[list[Values]] = [[] for _ in slots]
         self.width = len(slots) or 1
         self.most = most_rows(rows_read, self.width)
@@ -296,7 +302,7 @@ class RowCollector:
             if slot.stored_bytes < 8:  # SAS keeps the first bytes, without rounding
                 values.view(np.int64)[:] &= -1 << 8 * (8 - slot.stored_bytes)
             columns.append(SasColumn(slot.variable, values))
-        return SasTable(columns, self.size)
+        return SasTable(columns=columns, size=self.size)
 
 
 class _PutLog:
@@ -331,6 +337,8 @@ class _PutLog:
 
     def end(self) -> None:
         self.log.put(self.line.rstrip())
-        self.line, self.at, self.count = "", 0, self.count + 1
+        self.line = ""
+        self.at = 0
+        self.count = self.count + 1
         if self.count > MOST_LINES:
             raise StandError(f"The step puts more than {MOST_LINES:,} lines in the log, which is the limit.")

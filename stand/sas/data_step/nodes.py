@@ -40,7 +40,7 @@ class Subset(Node):
     text: str
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class LoopSpec:
     """One specification of a DO statement."""
 
@@ -97,7 +97,7 @@ class Retain(Node):
     groups: tuple[tuple[NameList, tuple[Initial, ...]], ...]  # variables, and the values that they start with
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Array(Node):
     name: str
     bounds: tuple[tuple[int, int], ...]  # none where the members give the size
@@ -121,7 +121,7 @@ class KeepDropRename(Node):
     rename: dict[str, str] = field(default_factory=dict)
 
 
-@dataclass
+@dataclass(kw_only=True)
 class SetOrMerge(Node):
     """SET or MERGE, with the BY and WHERE statements that belong to it."""
 
@@ -133,7 +133,7 @@ class SetOrMerge(Node):
     where: Where | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Infile(Node):
     file: str = ""  # none for the data lines
     delimiters: str = ""
@@ -148,7 +148,7 @@ class Infile(Node):
     end: str = ""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Field:
     """A variable of INPUT or PUT."""
 

@@ -123,7 +123,8 @@ class _StepParser:
 
     def _assignment(self, words: Words) -> Node:
         parser = self._parser(words)
-        target, adds = parser.primary(), words.take("+")
+        target = parser.primary()
+        adds = words.take("+")
         if not adds:
             words.expect("=")
         return nodes.Assign(target, parser.expression(), adds)
@@ -148,7 +149,8 @@ class _StepParser:
         return chain
 
     def _select(self, opening: Statement, words: Words) -> Node:
-        subject, group = self._parser(words).expression() if words else None, nodes.If([])
+        subject = self._parser(words).expression() if words else None
+        group = nodes.If([])
         if has_lag(subject):
             raise unsupported("LAG or DIF as the subject of SELECT")
         while self.waiting and self.waiting[0].keyword == "when":
@@ -178,7 +180,9 @@ class _StepParser:
         return arguments
 
     def _do(self, words: Words) -> Node:
-        parser, index, turns = self._parser(words), None, list[LoopSpec]()
+        parser = self._parser(words)
+        index = None
+        turns: list[LoopSpec] = []
         if words.peek() == "over" and words.peek(1) != "=":
             raise unsupported("DO OVER", "Loop from 1 to DIM of the array.")
         if words.peek() in ("while", "until") and words.peek(1) == "(":
@@ -187,7 +191,8 @@ class _StepParser:
             index = parser.primary()
             words.expect("=")
             while not turns or words.take(","):
-                start, limits = parser.expression(), dict[str, Expression]()
+                start = parser.expression()
+                limits: dict[str, Expression] = {}
                 while words.peek() in ("to", "by"):
                     word = words.next().lower()
                     limits[word] = parser.expression()
@@ -210,7 +215,9 @@ class _StepParser:
         return nodes.Routine(name, tuple(arguments))
 
     def _read(self, keyword: str, words: Words) -> Node:
-        self.read = read = nodes.SetOrMerge(keyword == "merge", DataSet.several(words) or [DataSet()], where=self.where)
+        self.read = read = nodes.SetOrMerge(
+            merges=keyword == "merge", sources=DataSet.several(words) or [DataSet()], where=self.where
+        )
         self.where = None
         for option in words.options():
             if option not in ("end", "nobs"):
@@ -257,7 +264,8 @@ def _attribute(kind: str, names: NameList, words: Words) -> Attribute:
     if kind == "label":
         return Attribute("label", names, words.string())
     if kind == "length":
-        is_text, length = words.take("$"), words.count()
+        is_text = words.take("$")
+        length = words.count()
         if not is_text and not 3 <= length <= 8:
             raise StandError(f"The length of a number is from 3 to 8, and not {length}. Does it lack its $?")
         return Attribute("length", names, length, is_text)
@@ -299,7 +307,8 @@ def _retain(words: Words) -> nodes.Retain:
 
 
 def _array(words: Words) -> nodes.Array:
-    name, bounds = words.name(), list[tuple[int, int]]()
+    name = words.name()
+    bounds: list[tuple[int, int]] = []
     closing = expressions.CLOSING_BRACKETS[words.next()] if words.peek() in expressions.CLOSING_BRACKETS else ""
     while closing and not words.take("*") and (not bounds or words.take(",")):
         first = int(words.number())
@@ -314,7 +323,15 @@ def _array(words: Words) -> nodes.Array:
     members = parse_name_list(words) if is_name(words.peek()) else ()
     if not members and not bounds:
         raise StandError(f"The array {name} needs a size or variables.")
-    return nodes.Array(name, tuple(bounds), members, is_text, length, temporary, _initial_values(words.bracketed()))
+    return nodes.Array(
+        name=name,
+        bounds=tuple(bounds),
+        members=members,
+        is_text=is_text,
+        length=length,
+        temporary=temporary,
+        initial=_initial_values(words.bracketed()),
+    )
 
 
 def _initial_values(words: Words) -> tuple[Initial, ...]:
@@ -325,11 +342,8 @@ def _initial_values(words: Words) -> tuple[Initial, ...]:
         if words.peek(1) == "*":
             times = words.count()
             words.next()
-        group = (
-            list(_initial_values(words.bracketed()))
-            if words.peek() == "("
-            else [ExpressionParser(words).constant().value]
-        )
+        is_nested = words.peek() == "("
+        group = list(_initial_values(words.bracketed())) if is_nested else [ExpressionParser(words).constant().value]
         if words.take(":") and isinstance(group[0], float):
             group = list(map(float, range(int(group[0]), words.count() + 1)))
         if len(values) + times * len(group) > _MOST_ELEMENTS:

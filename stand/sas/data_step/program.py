@@ -47,7 +47,9 @@ class _NextPass(Exception):
 
 class Program:
     def __init__(self, block: Block, targets: Sequence[DataSet], data: Statement | None, work: Workspace) -> None:
-        self.targets, self.work, self.remarks = targets, work, Remarks()
+        self.targets = targets
+        self.work = work
+        self.remarks = Remarks()
         self.vector = DataVector(work.catalog, work.log)
         self.compiler = StepCompiler(self.vector, self.remarks)
         self.transfers = Transfers(self.compiler, data, work)
@@ -77,10 +79,10 @@ class Program:
         return [selected(each.table(), (), (), rename, self.work.log) for each in collectors]
 
     def source(self, collectors: Sequence[input_output.RowCollector]) -> str:
-        bind, slots = self.compiler.bind, list(self.vector)
+        slots = list(self.vector)
         outputs = list(map(self._row, collectors))
         shared = {slot.source for array in self.compiler.arrays.values() for slot in array.slots}
-        start = [f"m = {bind([slot.first_value for slot in slots])}"]
+        start = [f"m = {self.compiler.bind([slot.first_value for slot in slots])}"]
         start += [f"{slot.source} = m[{slot.source[1:]}]" for slot in slots if slot.source not in shared]
         reset = [f"{self.counter.source} = passes", *self.transfers.each_pass]
         reset += [f"{slot.source} = {slot.missing}" for slot in slots if not slot.retained]
@@ -102,7 +104,8 @@ class Program:
         raise StandError(f"The step's loops turn more than {self._most_turns:,} times, which is the limit.")
 
     def _row(self, collector: input_output.RowCollector) -> str:
-        flat, values = self.compiler.bind(collector.flat), ", ".join(slot.source for slot in collector.slots) or "0"
+        flat = self.compiler.bind(collector.flat)
+        values = ", ".join(slot.source for slot in collector.slots) or "0"
         flush = f"len({flat}) > {input_output.VALUES_AT_ONCE} and {self.compiler.bind(collector.flush)}()"
         return f"{flat}.extend(({values},)); {flush}"
 
@@ -203,7 +206,8 @@ class Program:
         """Add a DO loop. In its source, `which` is the specification that runs, and `begun` says it has had a turn."""
         self.names += 1
         which, begun, stop, step = (f"{letter}{self.names}" for letter in "wbes")
-        compiler, onward = self.compiler, f"{which} += 1; {begun} = False; continue"
+        compiler = self.compiler
+        onward = f"{which} += 1; {begun} = False; continue"
 
         def number(node: Expression) -> str:
             return compiler.as_number(compiler.value(node), "DO").source
@@ -245,25 +249,23 @@ def _check_loop(statement: Statement, start: float, stop: float, step: float) ->
         _abort(statement, "The start, the TO or the BY of a DO loop is missing, or the BY is 0.")
 
 
-@dataclass
+@dataclass(kw_only=True)
 class DataStep(Preparation):
     block: nodes.Block = field(default_factory=list)
     data: Statement | None = None  # DATALINES
 
     @classmethod
     def parse(cls, statements: Sequence[Statement]) -> "DataStep":
-        words, body = statements[0].words(), list(statements[1:])
+        words = statements[0].words()
+        body = list(statements[1:])
         targets = DataSet.several(words)
         if words or not targets:
             raise unsupported("A view, or a DATA statement without a name,")
         data = body.pop() if body and body[-1].text == "datalines" else None
         block = parsing.parse(body)
-        return cls(
-            writes=[target for target in targets if target.name.lower() != "_null_"],
-            files_read=[each.file for each in within(block, nodes.Infile, Statement) if each.file],
-            block=block,
-            data=data,
-        )
+        writes = [target for target in targets if target.name.lower() != "_null_"]
+        files = [each.file for each in within(block, nodes.Infile, Statement) if each.file]
+        return cls(writes=writes, files_read=files, block=block, data=data)
 
     def prepare(self, work: Workspace) -> None:
         for read in within(self.block, nodes.SetOrMerge, Statement):

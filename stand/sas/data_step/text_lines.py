@@ -74,19 +74,21 @@ def _move(words: Words) -> Move | None:
 
 
 def _input(parser: ExpressionParser) -> InputStatement:
-    words, items = parser.words, list[Field | Move]()
+    words = parser.words
+    items: list[Field | Move] = []
     while not (hold := _hold(words)) and words:
         if move := _move(words):
             items.append(move)
         elif words.peek() == "(":
             items += _grouped(_plain_names(parse_name_list(words.bracketed())), _informats(words.bracketed()))
         elif words.peek() in parser.arrays:
-            name, element = words.peek(), parser.primary()
+            name = words.peek()
+            element = parser.primary()
             items += [replace(x, element=element) if isinstance(x, Field) else x for x in _field(name, words)]
         else:
             *others, last = _plain_names(parse_list_item(words) if words.peek(1) == "-" else (words.name(),))
             fields = _field(last, words)
-            if others and fields != [Field(last, fields[-1] == Field(last, True))]:
+            if others and fields != [Field(name=last, is_text=fields[-1] == Field(name=last, is_text=True))]:
                 raise unsupported("An informat after a list of variables", "Put both in parentheses.")
             items += [*(replace(x, name=name) for name in others for x in fields if isinstance(x, Field)), *fields]
     return InputStatement(tuple(items), hold)
@@ -131,7 +133,7 @@ def _field(name: str, words: Words) -> list[Field | Move]:
     signs = set()
     while words.peek() in ("$", ":", "&", "?"):
         signs.add(words.next())
-    field = Field(name, "$" in signs, embedded="&" in signs, quiet="?" in signs)
+    field = Field(name=name, is_text="$" in signs, embedded="&" in signs, quiet="?" in signs)
     if words.peek().isdigit():
         first = words.count()
         last = words.count() if words.take("-") else first
@@ -154,9 +156,11 @@ def _put(words: Words) -> PutStatement:
         elif words.peek(1) == "*" and is_quoted(words.peek(2)):
             items.append(words.count() * (words.next() and words.string()))
         elif is_name(words.peek().removeprefix("first.").removeprefix("last.")):
-            name, named, listed = words.next(), words.take("="), words.take(":")
+            name = words.next()
+            named = words.take("=")
+            listed = words.take(":")
             format_ = words.format() if words.at_format() else None
-            items.append(Field(name, format=format_, listed=listed or named or not format_, named=named))
+            items.append(Field(name=name, format=format_, listed=listed or named or not format_, named=named))
         else:
             raise Unsupported(f"PUT cannot write {words.peek()!r} here. It takes variables, formats and text.")
     return PutStatement(tuple(items), bool(hold))
@@ -205,9 +209,12 @@ class Records:
     def __init__(
         self, lines: Sequence[str], first_line: int, infile: Infile | None, log: Log, remarks: Remarks
     ) -> None:
-        self.strict, self.log, self.remarks = infile is None, log, remarks
+        self.strict = infile is None
+        self.log = log
+        self.remarks = remarks
         self.options = options = infile or Infile()
-        self.inline, self.first_line = not options.file, first_line + options.firstobs - 1
+        self.inline = not options.file
+        self.first_line = first_line + options.firstobs - 1
         self.delimiters = options.delimiters or ("," if options.dsd else " ")
         self.lines = lines[options.firstobs - 1 : options.obs]
         self.tabs = options.tabs or (_EDITOR_TABS if self.inline and "\t" not in self.delimiters else 0)
@@ -225,7 +232,9 @@ class Records:
         if not self.held or (self.held == "@@" and self.at >= self._length and (self.at or not self.line)):
             self.fresh = True
             self._next_line()
-        self.held, self.holding, self.fresh = "", hold, True
+        self.held = ""
+        self.holding = hold
+        self.fresh = True
 
     def end(self) -> float:
         """Close an INPUT statement, and tell whether the last line is read."""
@@ -235,7 +244,8 @@ class Records:
                 f"in line {self._number}, a field cuts through a number in the line {self.line!r}: "
                 f"{'; '.join(self.cuts)}. SAS reads it so too; realign the line if that is a slip.",
             )
-        self.held, self.cuts = self.holding, []
+        self.held = self.holding
+        self.cuts = []
         return float(self.read >= len(self.lines))
 
     def release(self) -> None:
@@ -256,7 +266,8 @@ class Records:
             raise StandError(f"{field.name} is {'text' if is_text else 'a number'}, so {informat} cannot read it.")
         if field.embedded and self.delimiters != " ":
             raise unsupported("The & modifier with a delimiter other than a blank")
-        convert, missing = informats.reader(informat, catalog), "" if is_text else math.nan
+        convert = informats.reader(informat, catalog)
+        missing = "" if is_text else math.nan
         field = replace(field, width=field.width or informats.width(informat, catalog))
         if not field.listed and not field.width:
             raise Unsupported(f"The informat {informat} needs a width, or a colon in front.")
@@ -288,7 +299,8 @@ class Records:
                     "incomplete-observation", "The data end within an observation, so as in SAS that one is lost."
                 )
             raise EndOfData
-        line, self.at = self.lines[self.read], 0
+        line = self.lines[self.read]
+        self.at = 0
         self.read += 1
         self.line = line.expandtabs(self.tabs) if self.tabs else line
         self.line = self.line.rstrip(" ") if self.inline else self.line[: self.options.lrecl]
@@ -321,7 +333,8 @@ class Records:
                 f"Under @@, {field.name} is read by columns past the end of a data line, where SAS would make rows "
                 "of the blanks that pad it. Put a colon in front of its informat."
             )
-        start, self.at = self.at, self.at + field.width
+        start = self.at
+        self.at = self.at + field.width
         if self.inline:
             self._check_field_edges(field, start)
         return self.line[start : self.at]

@@ -18,7 +18,7 @@ USUAL_LENGTH = 8
 _NOT_KEPT = ("_infile_", "_iorc_", "_file_", "_i_", "_all_")
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, kw_only=True)
 class Slot:
     source: str  # its name in the generated code
     variable: Variable
@@ -53,7 +53,8 @@ class Slot:
     def typed(self, length: int | None, *, loosely: bool = False) -> "Slot":
         """Make the variable a number, or text of that length, unless an earlier statement has settled its type."""
         if self.is_text is None:
-            self.is_text, self.width = length is not None, length or 0
+            self.is_text = length is not None
+            self.width = length or 0
             self.variable = replace(self.variable, length=length or 0)
         elif self.is_text != (length is not None) and not loosely:
             raise StandError(f"{self.name} is text in one place and a number in another.")
@@ -72,13 +73,16 @@ class DataVector:
         if (key := name_key(name)) in _NOT_KEPT:
             raise unsupported(f"The variable {name.upper()}")
         if key not in self.slots:
-            self.slots[key] = Slot(f"v{len(self.slots)}", Variable(name))
+            self.slots[key] = Slot(source=f"v{len(self.slots)}", variable=Variable(name))
         return self.slots[key]
 
     def automatic(self, name: str, start: float = 0.0) -> Slot:
         """Return a numeric variable that the step keeps for the program, and does not write."""
         slot = self[name].typed(None)
-        slot.start, slot.retained, slot.automatic, slot.given = start, True, True, True
+        slot.start = start
+        slot.retained = True
+        slot.automatic = True
+        slot.given = True
         return slot
 
     def listed(self, names: NameList) -> list[Slot]:
@@ -88,7 +92,8 @@ class DataVector:
     def of_column(self, column: SasColumn) -> Slot:
         """Return the variable for a column. The first data set that has a length, a label or a format gives it."""
         slot = self[column.name]
-        is_new, before = slot.is_text is None, slot.variable
+        is_new = slot.is_text is None
+        before = slot.variable
         slot.typed(column.length)
         slot.variable = replace(
             column.variable if is_new else before,

@@ -28,7 +28,8 @@ class MacroJump(Exception):
 def _words(text: TextSpan, at: int) -> Iterator[tuple[str, int, int]]:
     """Yield each %word outside comments, strings and %nrstr, with where it starts and ends."""
     while match := _WORDS.search(text.source, at, text.end):
-        at, word = match.start() + 1 if quoting.is_prose(match[0]) else match.end(), (match[1] or "").lower()
+        at = match.start() + 1 if quoting.is_prose(match[0]) else match.end()
+        word = (match[1] or "").lower()
         if match[2] and word == "nrstr":
             at = quoting.arguments(text.source, at - 1, text.end)[1]
         elif match[2] and word.endswith("bquote"):
@@ -43,7 +44,8 @@ def _after_statement(text: TextSpan, at: int) -> int:
 
 def block(text: TextSpan, at: int) -> tuple[str, TextSpan, int]:
     """Return the head of the %do statement that goes on at `at`, its body, and the position after its %end."""
-    start, depth = _after_statement(text, at), 1
+    start = _after_statement(text, at)
+    depth = 1
     for word, before, after in _words(text, start):
         if not (depth := depth + {"do": 1, "end": -1}.get(word, 0)):
             return text.source[at : start - 1], text.part(start, before), _after_statement(text, after)

@@ -53,7 +53,8 @@ def _eval_number(expression: str) -> float:
 def _sysevalf(expression: str, conversion: str = "") -> str:
     if not conversion and re.fullmatch(NUMBER, expression, re.IGNORECASE):
         return expression
-    value, kind = float(_Evaluator.of(expression, real=True).result()), conversion.strip().lower()
+    value = float(_Evaluator.of(expression, real=True).result())
+    kind = conversion.strip().lower()
     if kind == "boolean":
         return str(int(_is_true(value)))
     rounding = {"": None, "ceil": ceil, "floor": floor, "integer": integer, "int": integer}
@@ -182,7 +183,8 @@ def _scan(text: str, number: str, delimiters: str = DELIMITERS) -> str:
 
 
 def _substr(text: str, position: str, length: str = "") -> str:
-    unmasked, start = plain(text), eval_integer(position) - 1
+    unmasked = plain(text)
+    start = eval_integer(position) - 1
     size = eval_integer(length) if length else len(unmasked)
     if start < 0 or size < 0:
         raise StandError(f"%substr of {unmasked!r} cannot start at {start + 1} and take {size} characters.")
@@ -251,10 +253,8 @@ def _function_value(name: str, given: list[str], catalog: Catalog) -> str | floa
     if name in ("putn", "putc") and len(given) == 2:
         argument = _eval_number(given[0]) if name == "putn" else plain(given[0])
         return _formatted(argument, plain(given[1]), catalog)
-    called, given = (
-        function.named(name),
-        [] if given == [""] and name in ("today", "date", "time", "datetime") else given,
-    )
+    called = function.named(name)
+    given = [] if given == [""] and name in ("today", "date", "time", "datetime") else given
     pairs = zip(given, called.takes_text(len(given)), strict=True)
     return called.compute(*(_eval_number(x) if is_text is False else plain(x) for x, is_text in pairs))
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import zip_longest
 from pathlib import Path
 from typing import Protocol
@@ -68,7 +69,8 @@ class MacroProcessor(Scanner):
         return word in (*STATEMENTS, "if", "do", "end", *_ANALYSIS_MACROS) or word in self.macros
 
     def _reference(self, text: TextSpan, at: int, triggers: re.Pattern[str]) -> int:
-        match, place = _REFERENCE.match(text.source, at, text.end), text.place_of(at)
+        match = _REFERENCE.match(text.source, at, text.end)
+        place = text.place_of(at)
         assert match
         self._begin_step()
         if len(match[1]) > 1:
@@ -119,7 +121,8 @@ class MacroProcessor(Scanner):
 
     def _with_its_macros(self, text: TextSpan) -> str:
         """Return a block's text, and that of every macro that it may call."""
-        sources, seen = [text.source[text.start : text.end]], set[str]()
+        sources = [text.source[text.start : text.end]]
+        seen: set[str] = set()
         for source in sources:
             for name in {word.lower() for word in CALL.findall(re.sub(QUOTED, "", source))} - seen:
                 seen.add(name)
@@ -131,9 +134,11 @@ class MacroProcessor(Scanner):
         return ";".join(sources)
 
     def _macro_word(self, text: TextSpan, start: int, triggers: re.Pattern[str]) -> int:
-        match, place = CALL.match(text.source, start, text.end), text.place_of(start)
+        match = CALL.match(text.source, start, text.end)
+        place = text.place_of(start)
         assert match
-        word, at = match[1].lower(), match.end()
+        word = match[1].lower()
+        at = match.end()
         opening = _OPENING.match(text.source, at, text.end)
         self._begin_step()
         if word == "*":
@@ -196,13 +201,11 @@ class MacroProcessor(Scanner):
         return name in self.macros or name in _ANALYSIS_MACROS
 
     def _control(self, word: str, text: TextSpan, start: int, triggers: re.Pattern[str]) -> int:
-        place, at = text.place_of(start), start + len("%if")
-        flow = control.ControlFlow(
-            self.variables,
-            lambda x: self._condition(x, place),
-            lambda x: self._read(x, triggers),
-            self._count_against_limits,
-        )
+        place = text.place_of(start)
+        at = start + len("%if")
+        resolve = partial(self._condition, place=place)
+        scan = partial(self._read, triggers=triggers)
+        flow = control.ControlFlow(self.variables, resolve, scan, self._count_against_limits)
         if word == "if":
             branches, end = control.branches(text, at)
         else:
@@ -227,7 +230,8 @@ class MacroProcessor(Scanner):
         return end
 
     def _condition(self, raw: str, place: SourceLine) -> str:
-        saved, self.deciding = self.deciding, True
+        saved = self.deciding
+        self.deciding = True
         try:
             self.variables.marks.refuse_if_in(value := self._resolved(raw, place))
             return value
@@ -249,7 +253,8 @@ class MacroProcessor(Scanner):
             return functions.call(name, value, self.host.catalog)
         if name == "unquote":
             return quoting.plain(value)
-        variable, scopes = quoting.plain(value).strip().lower(), self.variables.maps
+        variable = quoting.plain(value).strip().lower()
+        scopes = self.variables.maps
         known = self.variables.find(variable)
         if known and (variable not in self.variables or MARK.search(known)):
             return known  # it may have been made by a step that did not run
@@ -295,7 +300,8 @@ class MacroProcessor(Scanner):
                 self._file(self.host.included(words))
 
     def _define(self, text: TextSpan, at: int) -> int:
-        place, depth = text.place_of(at), 1
+        place = text.place_of(at)
+        depth = 1
         for mend in _DEFINITION.finditer(text.source, at, text.end):
             if not (depth := depth + {"macro": 1, "mend": -1}.get((mend[1] or "").lower(), 0)):
                 break
@@ -331,7 +337,8 @@ class MacroProcessor(Scanner):
         self.variables.maps.insert(0, _parameter_values(name, macro, given, lambda x: self._resolved(x, place)))
         self.running.append(macro)
         body = replace(macro.body, place=replace(macro.body.place, called_at=place.called_at or place))
-        pending, before = self.pending, len(self.pending)
+        pending = self.pending
+        before = len(self.pending)
         try:
             self._run(body, triggers)
             if self.pending is pending:  # the macro gave part of a statement, without the blanks around it
@@ -360,7 +367,8 @@ def _parameter_values(name: str, macro: Macro, given: list[Argument], resolved: 
     parted = [each for key, value in given for each in ([(key, value)] if key else _split_argument(value, known))]
     if sum(not key for key, _ in parted) <= len(macro.positional):
         given = parted
-    positional, keywords = [value for key, value in given if not key], {key: value for key, value in given if key}
+    positional = [value for key, value in given if not key]
+    keywords = {key: value for key, value in given if key}
     if unknown := sorted(keywords.keys() - known):
         raise StandError(f"%{name} has no parameter {unknown[0]}.")
     if len(positional) > len(macro.positional):

@@ -43,7 +43,9 @@ def unmasked(text: str) -> str:
 
 def arguments(text: str, start: int, end: int) -> tuple[list[str], int]:
     """Return the arguments in the parentheses that open at `start`, and the position after they close."""
-    parts, depth, begin = [], 0, start + 1
+    parts = []
+    depth = 0
+    begin = start + 1
     for token in _STRUCTURE.finditer(text, start, end):
         depth += {"(": 1, ")": -1}.get(token[0], 0)
         if not depth or (depth, token[0]) == (1, ","):

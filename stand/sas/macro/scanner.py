@@ -65,7 +65,8 @@ class Scanner(ABC):
         try:
             source, assumed = encodings.decode(data, path.name)
         except StandError:
-            source, assumed = data.decode("latin-1"), True
+            source = data.decode("latin-1")
+            assumed = True
         if assumed:
             self.messages.log.note("encoding-guessed", f"{path.name} is not UTF-8, and was read as Windows-1252.")
         self._source(path.name, source)
@@ -73,11 +74,12 @@ class Scanner(ABC):
     def _source(self, name: str, source: str) -> None:
         source = re.sub(r"\r\n?", "\n", source).rstrip("\x1a").removeprefix("\ufeff")
         starts = (0, *(match.end() for match in re.finditer("\n", source)))
-        self._scan(TextSpan(source, 0, len(source), SourceLine(name, 1), starts))
+        self._scan(TextSpan(source=source, start=0, end=len(source), place=SourceLine(name, 1), line_starts=starts))
 
     def _count_against_limits(self, text: TextSpan) -> None:
         if self.progress != self.messages.progress:
-            self.progress, self.scanned = self.messages.progress, 0
+            self.progress = self.messages.progress
+            self.scanned = 0
         self.scanned += text.end - text.start + _COST_OF_A_SCAN
         if self.depth >= MOST_DEPTH or self.scanned > MOST_CHARACTERS:
             what = f"expand to more than {MOST_CHARACTERS:,} characters"
@@ -146,15 +148,16 @@ class Scanner(ABC):
 
     def _special(self, text: TextSpan, at: int, triggers: re.Pattern[str]) -> int:
         """Deal with what starts at `at`, and return the position after it."""
-        source, char, place = text.source, text.source[at], text.place_of(at)
+        char = text.source[at]
+        place = text.place_of(at)
         if char == "/":
-            if (stop := source.find("*/", at + 2, text.end)) < 0:
-                self.messages.problem(place, source[at : at + 80], "The comment is never closed.")
+            if (stop := text.source.find("*/", at + 2, text.end)) < 0:
+                self.messages.problem(place, text.source[at : at + 80], "The comment is never closed.")
                 return text.end
             self._add(" ", place)
             return stop + 2
         if char in "'\"":
-            if not (string := _STRING.match(source, at, text.end)):
+            if not (string := _STRING.match(text.source, at, text.end)):
                 raise StandError("The quote is never closed.")
             inner = string[0][1:-1]
             self._add(char + (self._resolved(inner, place, IN_STRING) if char == '"' else inner) + char, place)
@@ -169,7 +172,7 @@ class Scanner(ABC):
         if char == "*":
             stop = self._after_comment(text, at)
             if place.called_at and any(
-                self._is_statement_or_macro(word.lower()) for word in CALL.findall(source, at, stop)
+                self._is_statement_or_macro(word.lower()) for word in CALL.findall(text.source, at, stop)
             ):
                 raise StandError("Inside a macro, SAS runs a macro statement even in a * comment. Use /* */ or %*.")
             return stop

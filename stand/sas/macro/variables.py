@@ -14,7 +14,7 @@ from stand.sas.skipping import Skip, UnknownValues
 from stand.sas.statements import SourceLine
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class TextSpan:
     """A stretch of a file, or of text that a macro made."""
 
@@ -26,7 +26,7 @@ class TextSpan:
 
     @classmethod
     def made(cls, source: str, place: SourceLine) -> "TextSpan":
-        return cls(source, 0, len(source), place)
+        return cls(source=source, start=0, end=len(source), place=place)
 
     def part(self, start: int, end: int) -> "TextSpan":
         return replace(self, start=start, end=end)
@@ -57,7 +57,8 @@ class MacroVariables(ChainMap[str, str]):
         day = f"{now:%d}{MONTHS[now.month - 1].upper()}"
         super().__init__({"sysdate": f"{day}{now:%y}", "sysdate9": f"{day}{now:%Y}", "systime": f"{now:%H:%M}"})
         self.update(dict.fromkeys(("syserr", "syscc", "sysrc", "sqlrc"), "0"))  # a step that fails ends the run
-        self.automatic, self.marks = frozenset(self), UnknownValues()
+        self.automatic = frozenset(self)
+        self.marks = UnknownValues()
         self.unknown_patterns: dict[str, Skip] = {}  # patterns of names that a skipped step may have made
         self.guessed: dict[str, None] = {}  # under --check: patterns of names whose values come from data
         self.guessed_names: dict[str, None] = {}  # those of them that were used

@@ -36,7 +36,8 @@ class AnalysisData:
 
     def whole(self, data_set: DataSet, *, with_formats: bool = False) -> Data:
         """Return a data set as an argument. A file is handed on as it is, unless it needs options or formats."""
-        data, with_formats = self.work.sets.find(data_set.name), with_formats and bool(self.work.defined)
+        data = self.work.sets.find(data_set.name)
+        with_formats = with_formats and bool(self.work.defined)
         if self.work.mode != "run":
             return self.calls.with_options(data, data_set, with_formats=with_formats)
         if isinstance(data, str) and not (data_set.option_text.strip() or with_formats):
@@ -45,7 +46,7 @@ class AnalysisData:
 
     def filtered(self, data_set: DataSet, *, with_formats: bool = False) -> tuple[Data, str | None]:
         """Return a data set and its lone where=, with which the analysis need not hold all rows in memory."""
-        bare = DataSet(data_set.name)
+        bare = DataSet(name=data_set.name)
         condition = data_set.where if replace(data_set, where=None, option_text="") == bare else None
         if condition and not any(within(condition, Conversion)):
             where.parse(condition.text)
@@ -69,7 +70,7 @@ _OVERALL = {
 }
 
 
-@dataclass
+@dataclass(kw_only=True)
 class StdrateStep:
     inputs: AnalysisData
     data: DataSet = field(default_factory=DataSet)
@@ -91,7 +92,8 @@ class StdrateStep:
             elif option not in ("data", "refdata", "method", "stat", "alpha", "cl") or not words.take("="):
                 raise unsupported(f"The option {option} of PROC STDRATE")
             elif option == "data":
-                self.data, arguments["where"] = DataSet.parse(words), None
+                self.data = DataSet.parse(words)
+                arguments["where"] = None
             elif option == "refdata":
                 self.reference = DataSet.parse(words)
                 arguments["refdata"] = self.inputs.whole(self.reference)
@@ -100,7 +102,8 @@ class StdrateStep:
             elif option == "cl":
                 arguments["cl"] = _limits(words)
             else:
-                arguments[option], inner = words.name().lower(), words.bracketed()
+                arguments[option] = words.name().lower()
+                inner = words.bracketed()
                 if option == "method" and inner.take("af"):
                     arguments["af"] = True
                 elif option == "stat" and inner:
@@ -108,7 +111,8 @@ class StdrateStep:
                 inner.end()
 
     def add(self, statement: Statement) -> None:
-        words, keyword = statement.words(), statement.keyword
+        words = statement.words()
+        keyword = statement.keyword
         normalized = " ".join(token[0].lower() for token in words.tokens)
         if keyword in ("population", "reference", "by") and self.seen.setdefault(keyword, normalized) != normalized:
             raise unsupported(f"A second {keyword.upper()} statement that differs from the first")
@@ -165,7 +169,8 @@ class StdrateStep:
                 "idle-argument", f"{name.rpartition('_')[2].upper()} does not apply to this METHOD=."
             )
             del arguments[name]
-        tables, plots = _printed_tables(arguments), self._plot_names(arguments) if graphics else {}
+        tables = _printed_tables(arguments)
+        plots = self._plot_names(arguments) if graphics else {}
         known = {name.lower() for name in (*tables, *plots.values())}
         if selection.selects and (idle := [name for name in selection.names if name not in known]):
             self.inputs.work.log.warn(
@@ -259,7 +264,8 @@ class StdrateStep:
 
 
 def _printed_tables(arguments: dict[str, Any]) -> list[str]:
-    indirect, grouped = arguments.get("method") == "indirect", "group" in arguments
+    indirect = arguments.get("method") == "indirect"
+    grouped = "group" in arguments
     printed = {
         "StdInfo": True,
         "StrataStats": arguments.get("strata_stats"),
@@ -286,7 +292,8 @@ def _mult(words: Words) -> float:
 
 
 def _limits(words: Words) -> str:
-    kind, inner = words.name().lower(), words.bracketed()
+    kind = words.name().lower()
+    inner = words.bracketed()
     variant = inner.value().lower() if kind == "gamma" and inner.take("type") else "average"
     inner.end()
     if variant not in ("average", "conservative"):
@@ -332,7 +339,7 @@ def macro_call(statement: Statement, inputs: AnalysisData, display: Display) -> 
         if name in arguments
     }
     arguments |= display.arguments(lines.get("title"), lines.get("foot"))
-    return Invocation(function, (data,), arguments), [DataSet(name) for name in made]
+    return Invocation(function, (data,), arguments), [DataSet(name=name) for name in made]
 
 
 def _warn_of_formats(table: SasTable, arguments: dict[str, Any], inputs: AnalysisData) -> None:

@@ -13,7 +13,7 @@ from stand.sas.tables.data_sets import DataSet, stacked
 from stand.sas.workspace import Workspace
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Append(Procedure):
     uses_formats: ClassVar[bool] = False
     force: bool = False
@@ -37,7 +37,9 @@ class Append(Procedure):
         if len(self.reads) == 1:
             work.write(self.writes[0], new)
             return
-        base, kept, faults = work.read(self.writes[0]), [], []
+        base = work.read(self.writes[0])
+        kept = []
+        faults = []
         for column in new.columns:
             in_base = base.get(column.name)
             if in_base is None or in_base.is_text != column.is_text:
@@ -59,14 +61,15 @@ class Append(Procedure):
         remarks.report_to(work.log)
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Delete(Preparation):
     library: str = "work"
     patterns: list[str] = field(default_factory=list)  # where * stands for any text
 
     @classmethod
     def parse(cls, statements: Sequence[Statement]) -> "Delete":
-        step, words = cls(), statements[0].words()
+        step = cls()
+        words = statements[0].words()
         words.next()
         for option in words.options():
             if option in ("library", "lib"):

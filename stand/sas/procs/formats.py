@@ -23,7 +23,7 @@ _LOW, _HIGH, _OTHER = object(), object(), object()
 _ENDS = {"low": _LOW, "high": _HIGH, "other": _OTHER}
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Define(Preparation):
     """One statement of the procedure."""
 
@@ -32,7 +32,8 @@ class Define(Preparation):
 
     @classmethod
     def parse(cls, statements: Sequence[Statement]) -> "Define":
-        words, step = statements[0].words(), cls()
+        words = statements[0].words()
+        step = cls()
         words.next()
         for option in words.options():
             if option not in ("library", "lib"):
@@ -41,7 +42,8 @@ class Define(Preparation):
         for statement in statements[1:]:
             if statement.keyword not in ("value", "invalue"):
                 raise unsupported(f"The statement {statement.keyword.upper()} in PROC FORMAT")
-            words, reads = statement.words(), statement.keyword == "invalue"
+            words = statement.words()
+            reads = statement.keyword == "invalue"
             name = "$" * words.take("$") + words.name().upper()
             taken = informats.is_known(Format(name), Catalog()) if reads else Format(name).is_known()
             if name[-1].isdigit() or not Format(name).is_definable(built_in=taken):
@@ -70,7 +72,9 @@ class _Definition:
         self.other: Any = None
 
     def lookup(self) -> Lookup[Any]:
-        options, width, labels = set[str](), 0, []
+        options: set[str] = set()
+        width = 0
+        labels = []
         for option in (inner := self.words.bracketed()).options():
             if option == "default" and inner.take("="):
                 width = inner.count()
@@ -86,12 +90,13 @@ class _Definition:
                 self._add(each, labels[-1])
             self.words.take(",")
         self._check()
-        return Lookup(
-            self.values, tuple(self.ranges), self.other, width or self._width(labels), options=frozenset(options)
-        )
+        width = width or self._width(labels)
+        ordered = tuple(self.ranges)
+        return Lookup(values=self.values, ranges=ordered, other=self.other, width=width, options=frozenset(options))
 
     def _ranges(self) -> list[Range]:
-        words, ranges = self.words, list[Range]()
+        words = self.words
+        ranges: list[Range] = []
         while not ranges or words.take(","):
             low = self._end()
             without_low = words.take("<")

@@ -29,7 +29,7 @@ class _TablesRequest:
     options: set[str] = field(default_factory=set)
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Freq(Procedure):
     requests: list[_TablesRequest] = field(default_factory=list)
     weight: str = ""
@@ -45,7 +45,8 @@ class Freq(Procedure):
 
     def statement(self, keyword: str, words: Words) -> bool:
         if keyword == "weight":
-            self.weight, self.zeros = words.name(), words.take("/", "zeros") or words.take("/", "zero")
+            self.weight = words.name()
+            self.zeros = words.take("/", "zeros") or words.take("/", "zero")
         elif keyword in ("tables", "table"):
             self.requests.append(self._request(words))
         elif keyword in ("exact", "test"):
@@ -61,7 +62,8 @@ class Freq(Procedure):
 
     def run(self, work: Workspace) -> None:
         table = self.input(work)
-        groups, weights = self.by.groups(table, work.catalog), np.ones(table.size)
+        groups = self.by.groups(table, work.catalog)
+        weights = np.ones(table.size)
         if self.weight:
             weights = table.chosen((self.weight,), "WEIGHT", numbers=True)[0].values
             if (weights < 0).any():
@@ -108,7 +110,8 @@ class Freq(Procedure):
             keys, weights = _with_empty_cells(keys, weights)
         cells = ordering.numbered(keys, len(weights))
         first = ordering.first_rows(cells)
-        keys, counts = [key[first] for key in keys], np.bincount(cells, weights).astype(float)
+        keys = [key[first] for key in keys]
+        counts = np.bincount(cells, weights).astype(float)
         columns = [column.take(np.searchsorted(groups, keys[0])) for column in self.by.columns(table)]
         levels_of_cells = [levels.take(key) for (_, levels), key in zip(coded, keys[1:], strict=True)]
         absent = np.any([each.missing for each in levels_of_cells], axis=0) & ("missing" not in request.options)
@@ -144,7 +147,8 @@ class Freq(Procedure):
 
 def _with_empty_cells(keys: list[Indices], weights: Array) -> tuple[list[Indices], Array]:
     """Add to each BY group a row of weight 0 for every combination of the levels that occur there."""
-    parts, size = [keys], 0
+    parts = [keys]
+    size = 0
     for group_keys in zip(*(np.split(key, np.flatnonzero(np.diff(keys[0])) + 1) for key in keys), strict=True):
         levels = list(map(np.unique, group_keys))
         if (size := size + math.prod(map(len, levels))) > MOST_ROWS:

@@ -39,7 +39,7 @@ _DELIMITERS = {"csv": ",", "tab": "\t", "dlm": " "}
 _BY_SUFFIX = {".csv": "csv", ".txt": "tab", ".xlsx": "xlsx"}
 
 
-@dataclass
+@dataclass(kw_only=True)
 class FileTransfer(Procedure):
     """What the two procedures share: a file, its kind, and statements of the form NAME=VALUE."""
 
@@ -89,7 +89,7 @@ _EXCEL_DAYS = 21_916  # from Excel's day 0 to SAS's
 _SETTINGS = ("getnames", "datarow", "guessingrows", "sheet")
 
 
-@dataclass
+@dataclass(kw_only=True)
 class ProcImport(FileTransfer):
     uses_formats: ClassVar[bool] = False
 
@@ -115,7 +115,8 @@ class ProcImport(FileTransfer):
             raise StandError(f"{self.writes[0].name} exists, so SAS would cancel the import. Add REPLACE.")
 
     def run(self, work: Workspace) -> None:
-        path, remarks = work.disk.to_read(self.files_read[0]), Remarks()
+        path = work.disk.to_read(self.files_read[0])
+        remarks = Remarks()
         separator = self.separator(path)
         columns = self._of_text(path, separator, work, remarks) if separator else self._of_workbook(path, work)
         if not columns or not len(columns[0].values):
@@ -128,8 +129,10 @@ class ProcImport(FileTransfer):
         return 2**31 if text == "max" else max(1, int(Words(text).number()))
 
     def _of_text(self, path: Path, separator: str, work: Workspace, remarks: Remarks) -> list[SasColumn]:
-        lines, field = text_lines.lines_of(path, None, work.log), text_lines.delimited_field(separator)
-        named, guessed = self.says_yes("getnames"), self._whole("guessingrows", 20)
+        lines = text_lines.lines_of(path, None, work.log)
+        field = text_lines.delimited_field(separator)
+        named = self.says_yes("getnames")
+        guessed = self._whole("guessingrows", 20)
         rows = [
             list(_fields(line, field)) if '"' in line or "'" in line or len(separator) > 1 else line.split(separator)
             for line in lines[self._whole("datarow", 1 + named) - 1 :]
@@ -155,12 +158,14 @@ class ProcImport(FileTransfer):
     def _of_workbook(self, path: Path, work: Workspace) -> list[SasColumn]:
         from openpyxl.utils import get_column_letter
 
-        sheets, name = xlsx.sheets(path, path.name), self.settings.get("sheet", "").removesuffix("$")
+        sheets = xlsx.sheets(path, path.name)
+        name = self.settings.get("sheet", "").removesuffix("$")
         rows = dict(workbook.choose(sheets, name or 1, [], Origin("DATAFILE", path.name, "xlsx")).rows())
         used = {column for cells in rows.values() for column in cells}
         if not used:
             return []
-        named, places = self.says_yes("getnames"), range(min(used), max(used) + 1)
+        named = self.says_yes("getnames")
+        places = range(min(used), max(used) + 1)
         numbers = range(self._whole("datarow", min(rows) + named), max(rows) + 1)
         headings = [_cell_text(rows[min(rows)].get(place)) if named else "" for place in places]
         letters = list(map(get_column_letter, places))
@@ -210,7 +215,8 @@ def _guessed_column(name: str, raws: Any, guessed: int, field: re.Pattern[str], 
         length = max([1, *map(len, sample)])
         kept = [remarks.cut(name, length, "" if text == "." else text) for text in texts]
         return SasColumn.texts(name, kept, length).take(codes).formatted(Format("$", length))
-    read, values = informats.reader(informat, Catalog()), []
+    read = informats.reader(informat, Catalog())
+    values = []
     for text in texts:
         values.append(value := read_or_none(read, text))
         if value is None:
@@ -268,7 +274,7 @@ def _cell_text(cell: Any) -> str:
     return "" if cell is None else f"{cell:.15g}" if isinstance(cell, int | float) else str(cell).rstrip(" ")
 
 
-@dataclass
+@dataclass(kw_only=True)
 class ProcExport(FileTransfer):
     labels: bool = False
 
@@ -289,7 +295,8 @@ class ProcExport(FileTransfer):
             raise StandError("PROC EXPORT needs OUTFILE=.")
 
     def run(self, work: Workspace) -> None:
-        table, path = self.input(work), work.disk.to_write(self.files_written[0])
+        table = self.input(work)
+        path = work.disk.to_write(self.files_written[0])
         separator = self.separator(path)
         if not separator and path.suffix.lower() != ".xlsx":
             path = path.with_name(f"{path.name}.xlsx")
@@ -315,7 +322,8 @@ def _export_texts(column: SasColumn, work: Workspace) -> Any:
 
 def _export_cells(column: SasColumn) -> list[Any]:
     """Return the stored values, with dates as dates."""
-    values, unit = column.values.tolist(), column.variable.seconds_per_unit
+    values = column.values.tolist()
+    unit = column.variable.seconds_per_unit
     if column.is_text or not unit:
         return [value if value != "" else None for value in values]
     moments = (dates.moment(value * unit) if value == value else None for value in values)
@@ -341,6 +349,7 @@ def _workbook(path: Path, sheets: Mapping[str, pd.DataFrame]) -> bytes:
         sheet = book.create_sheet(new.title)
         for cell in (cell for row in new.iter_rows() for cell in row):
             copy = sheet.cell(cell.row or 1, cell.column or 1, cell.value)
-            copy.data_type, copy.number_format = cell.data_type, cell.number_format
+            copy.data_type = cell.data_type
+            copy.number_format = cell.number_format
     book.save(packed := io.BytesIO())
     return packed.getvalue()

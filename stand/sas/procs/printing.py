@@ -21,7 +21,7 @@ _OPTIONS = "split s width heading contents style label l noobs double uniform".s
 _ROW = " row"  # no variable can have this name
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Print(Procedure):
     labels: bool = False
     numbered: bool = True
@@ -29,7 +29,8 @@ class Print(Procedure):
 
     def option(self, name: str, words: Words) -> bool:
         if name in ("split", "s"):
-            self.split, self.labels = words.value(), True
+            self.split = words.value()
+            self.labels = True
         elif name in ("width", "heading", "contents"):
             words.value()
         elif name == "style":

@@ -18,7 +18,7 @@ _BY_KEY = ("nodupkey", "nodupkeys")
 _BY_ROW = ("nodup", "nodups", "noduprec", "noduprecs", "noduplicate", "noduplicates")
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Sort(Procedure):
     uses_formats: ClassVar[bool] = False
     out: DataSet | None = None
@@ -36,10 +36,11 @@ class Sort(Procedure):
     def finish(self) -> None:
         if not self.by.names or self.by.notsorted:
             raise StandError("PROC SORT needs a BY statement, without NOTSORTED.")
-        self.writes = [*filter(None, [self.dupout]), self.out or DataSet(self.data.name)]
+        self.writes = [*filter(None, [self.dupout]), self.out or DataSet(name=self.data.name)]
 
     def run(self, work: Workspace) -> None:
-        table, target = self.input(work), self.writes[-1]
+        table = self.input(work)
+        target = self.writes[-1]
         target = replace(target, name=".".join(key := work.sets.key(target.name)))
         kept, repeated = ordering.sort(table, self.by, nodupkey=self.nodupkey)
         if self.noduprecs and not self.nodupkey:  # it looks at neighbours alone
@@ -58,7 +59,7 @@ class Sort(Procedure):
 _TIES = {"mean": "average", "low": "min", "high": "max", "dense": "dense"}
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Rank(Procedure):
     groups: int = 0
     ties: str = "mean"
@@ -86,10 +87,12 @@ class Rank(Procedure):
 
     def run(self, work: Workspace) -> None:
         table = self.input(work)
-        variables, names = self.listed(table, "var", numbers=True), table.names(self.lists.get("ranks", ()))
+        variables = self.listed(table, "var", numbers=True)
+        names = table.names(self.lists.get("ranks", ()))
         if names and len(names) != len(variables):
             raise StandError("RANKS needs as many names as VAR has variables.")
-        by_groups, columns = self.by.groups(table, work.catalog), []
+        by_groups = self.by.groups(table, work.catalog)
+        columns = []
         for column, name in zip(variables, names or [each.name for each in variables], strict=True):
             grouped = pd.Series(column.values).groupby(by_groups)
             ranks = grouped.rank(method=_TIES[self.ties], ascending=not self.descending)

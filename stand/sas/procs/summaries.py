@@ -36,7 +36,7 @@ _SYNONYMS = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Sample:
     values: Array
     groups: Indices
@@ -114,8 +114,10 @@ class Sample:
         """Return a percentile by SAS's definition 5: the empirical distribution function, with averaging."""
         if self.weights is not None and percent not in (0, 100):
             raise unsupported("A percentile with WEIGHT")
-        (values, counts), n = self._ascending, self.statistic("n")
-        position, before = np.round(n * percent / 100, 9), np.cumsum(n) - n
+        (values, counts) = self._ascending
+        n = self.statistic("n")
+        position = np.round(n * percent / 100, 9)
+        before = np.cumsum(n) - n
         lower, upper = (
             values[np.searchsorted(counts, before + np.clip(rank, 1, n))]
             for rank in (np.ceil(position), np.floor(position) + 1)
@@ -130,7 +132,7 @@ class Classified:
     classes: list[tuple[Indices, SasColumn]]  # each row's level, and the levels
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Summarizing(Procedure):
     missing: bool = False
     with_missing: NameList = ()  # of CLASS statements that have the option
@@ -162,7 +164,8 @@ class Summarizing(Procedure):
 
     def classified(self, work: Workspace) -> Classified:
         table = self.input(work)
-        groups, counts = self.by.groups(table, work.catalog), np.ones(table.size, dtype=bool)
+        groups = self.by.groups(table, work.catalog)
+        counts = np.ones(table.size, dtype=bool)
         for column in [] if self.missing else self.listed(table, "class"):
             if column not in table.chosen(self.with_missing, "CLASS"):
                 counts &= ~column.missing
@@ -181,7 +184,9 @@ class Summarizing(Procedure):
 
     def sample(self, table: SasTable, column: SasColumn, groups: Indices, count: int) -> Sample:
         weights = next((np.maximum(each.values, 0) for each in self.listed(table, "weight")), None)
-        return Sample(column.values, groups, count, self._frequencies(table), weights)
+        return Sample(
+            values=column.values, groups=groups, count=count, frequencies=self._frequencies(table), weights=weights
+        )
 
     def _frequencies(self, table: SasTable) -> Array | None:
         return next((np.floor(each.values) for each in self.listed(table, "freq")), None)
@@ -211,7 +216,7 @@ class _MeansOutput:
     autoname: bool
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Means(Summarizing):
     nway: bool = False
     alpha: float = 0.05
@@ -264,7 +269,8 @@ class Means(Summarizing):
             work.write(output.out, stacked([table for table, _ in parts], Remarks()).take(order))
 
     def _output(self, words: Words) -> None:
-        out, requests = None, list[tuple[str, NameList, NameList]]()
+        out = None
+        requests: list[tuple[str, NameList, NameList]] = []
         while words and words.peek() != "/":
             if (name := words.name().lower()) == "out":
                 out = self.output(words)
@@ -297,7 +303,8 @@ class Means(Summarizing):
 
     def _of_type(self, rows: Classified, number: int, output: _MeansOutput) -> tuple[SasTable, ordering.Indices]:
         """Return the rows of one _TYPE_, and the BY group of each."""
-        table, used = rows.table, [bool(number >> bit & 1) for bit in reversed(range(len(rows.classes)))]
+        table = rows.table
+        used = [bool(number >> bit & 1) for bit in reversed(range(len(rows.classes)))]
         keys = [codes for (codes, _), crossed in zip(rows.classes, used, strict=True) if crossed]
         groups = ordering.numbered([rows.by_groups, *keys], table.size)
         first = ordering.first_rows(groups)
@@ -310,7 +317,8 @@ class Means(Summarizing):
             order = np.lexsort([-ordering.ranks(column.values) for column in reversed(ids)] + [groups])
             columns += [column.take(order[ordering.first_rows(groups[order])]) for column in ids]
         columns += [SasColumn.numbers("_TYPE_", np.full(len(first), number)), SasColumn.numbers("_FREQ_", sizes)]
-        key_table, by_groups = SasTable.of(columns), rows.by_groups[first]
+        key_table = SasTable.of(columns)
+        by_groups = rows.by_groups[first]
         if output.requests:
             return _with_statistics(key_table, self._requested(table, groups, len(first), output)), by_groups
         analysed = [] if self.name == "SUMMARY" and "var" not in self.lists else self.analysed(table)
@@ -336,10 +344,8 @@ class Means(Summarizing):
         two_sided = {"lclm", "uclm"} <= {name for name, _, _ in output.requests}
         columns = []
         for name, variables, names in output.requests:
-            analysed, new = (
-                table.chosen(variables, name.upper(), numbers=True) or self.analysed(table),
-                table.names(names),
-            )
+            analysed = table.chosen(variables, name.upper(), numbers=True) or self.analysed(table)
+            new = table.names(names)
             if len(new) > len(analysed):
                 raise StandError(f"{name.upper()}= has more names than variables.")
             suffix = f"_{_STATISTICS[name]}" if output.autoname else ""
@@ -368,7 +374,7 @@ _UNIVARIATE_STATISTICS = [
 _UNIVARIATE_SYNONYMS = {"stddev": "std", "stderr": "stdmean", "p75": "q3", "p50": "median", "q2": "median", "p25": "q1"}
 
 
-@dataclass
+@dataclass(kw_only=True)
 class _UnivariateOutput:
     out: DataSet | None = None
     names: dict[str, NameList] = field(default_factory=dict)  # by statistic
@@ -377,7 +383,7 @@ class _UnivariateOutput:
     suffixes: list[str] = field(default_factory=list)  # of the first so many points
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Univariate(Summarizing):
     outputs: list[_UnivariateOutput] = field(default_factory=list)
 
@@ -448,7 +454,8 @@ def _percentile_points(words: Words) -> list[float]:
         first = last = words.number()
         step = 1.0
         if words.take("to"):
-            last, step = words.number(), words.number() if words.take("by") else 1
+            last = words.number()
+            step = words.number() if words.take("by") else 1
         if not (0 <= first <= last <= 100 and step >= 0.01):
             raise StandError("PCTLPTS= takes percents from 0 to 100, in ascending ranges.")
         points += np.round(np.arange(first, last + step / 1e6, step), 9).tolist()

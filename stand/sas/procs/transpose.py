@@ -18,7 +18,7 @@ from stand.sas.tables.ordering import Indices
 from stand.sas.workspace import Workspace
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Transpose(Procedure):
     settings: dict[str, str] = field(default_factory=dict)
     let: bool = False
@@ -43,7 +43,8 @@ class Transpose(Procedure):
 
     def run(self, work: Workspace) -> None:
         table = self.input(work)
-        groups, by = self.by.groups(table, work.catalog), self.by.columns(table)
+        groups = self.by.groups(table, work.catalog)
+        by = self.by.columns(table)
         ids, labels, variables = (self.listed(table, keyword) for keyword in ("id", "idlabel", "var"))
         if not ids and not self.settings.keys() & {"prefix", "suffix"} and (former := table.get("_name_")):
             ids = [former]
@@ -70,7 +71,8 @@ class Transpose(Procedure):
 
     def _described(self, variables: list[SasColumn], count: int) -> list[SasColumn]:
         """Return the column _NAME_, and _LABEL_ if a variable has a label."""
-        names, labels = [x.name for x in variables], [x.variable.label for x in variables]
+        names = [x.name for x in variables]
+        labels = [x.variable.label for x in variables]
         name, label = self.settings.get("name", "_NAME_"), self.settings.get("label", "_LABEL_")
         columns = [SasColumn.texts(name, names * count, max(8, *map(len, names)), "NAME OF FORMER VARIABLE")]
         if any(labels):

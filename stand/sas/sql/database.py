@@ -25,7 +25,8 @@ class Database:
     def __init__(self) -> None:
         import duckdb
 
-        self.connection, self.error = duckdb.connect(config=_SETTINGS), duckdb.Error
+        self.connection = duckdb.connect(config=_SETTINGS)
+        self.error = duckdb.Error
         self.tables: list[str] = []
         self.functions: list[str] = []
         self.refusal: StandError | None = None  # of one of our functions, which DuckDB would wrap
@@ -50,7 +51,8 @@ class Database:
         # DuckDB counts a function's parameters.
         parameters = [inspect.Parameter(f"v{n}", inspect.Parameter.POSITIONAL_ONLY) for n in range(len(takes_text))]
         called.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        name, create = f"function{len(self.functions)}", self.connection.create_function
+        name = f"function{len(self.functions)}"
+        create = self.connection.create_function
         create(name, called, list(map(type_of, takes_text)), type_of(gives_text), null_handling="special")  # type: ignore[call-overload]
         self.functions.append(name)
         return name

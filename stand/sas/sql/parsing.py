@@ -42,7 +42,7 @@ class Star(Expression):
     table: str = ""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Item:
     value: Expression
     alias: str = ""
@@ -76,7 +76,7 @@ class Into:
     trimmed: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Select:
     items: tuple[Item, ...]
     source: From
@@ -86,7 +86,7 @@ class Select:
     having: Expression | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Combined:
     operator: str  # union, except, intersect or outer union
     left: "Select | Combined"
@@ -116,7 +116,8 @@ class QueryParser(ExpressionParser):
         self.into: list[Into] = []
 
     def query(self) -> Query:
-        body, words = self._combined(), self.words
+        body = self._combined()
+        words = self.words
         return Query(body, self.listed(self._ordered) if words.take("order", "by") else ())
 
     def listed(self, part: Callable[[], _Part]) -> tuple[_Part, ...]:
@@ -152,7 +153,8 @@ class QueryParser(ExpressionParser):
                 return item
 
     def primary(self) -> Expression:
-        words, word = self.words, self.words.peek()
+        words = self.words
+        word = self.words.peek()
         if word == "(" and words.peek(1) == "select":
             return Subquery(self._subquery())
         if word == "exists" and words.peek(1) == "(":
@@ -181,7 +183,8 @@ class QueryParser(ExpressionParser):
 
     def _combined(self, operators: tuple[str, ...] = ("union", "outer", "except")) -> Select | Combined:
         """Parse queries that set operators join. INTERSECT binds tighter than the others."""
-        words, tightest = self.words, operators == ("intersect",)
+        words = self.words
+        tightest = operators == ("intersect",)
         left = self._select() if tightest else self._combined(("intersect",))
         while words.peek() in operators:
             operator = "outer union" if words.take("outer", "union") else words.next().lower()
@@ -191,7 +194,8 @@ class QueryParser(ExpressionParser):
             if operator == "outer union" and "corr" not in options:
                 raise unsupported("OUTER UNION without CORR")
             right = self._select() if tightest else self._combined(("intersect",))
-            left = Combined(operator, left, right, "all" in options or operator == "outer union", "corr" in options)
+            keeps_repeats = "all" in options or operator == "outer union"
+            left = Combined(operator=operator, left=left, right=right, all=keeps_repeats, by_name="corr" in options)
         return left
 
     def _select(self) -> Select | Combined:
@@ -212,17 +216,18 @@ class QueryParser(ExpressionParser):
             source = Join("inner", source, other, None)
         where = self.expression() if words.take("where") else None
         groups = self.listed(self.expression) if words.take("group", "by") else ()
-        return Select(items, source, distinct, where, groups, self.expression() if words.take("having") else None)
+        having = self.expression() if words.take("having") else None
+        return Select(items=items, source=source, distinct=distinct, where=where, groups=groups, having=having)
 
     def _item(self) -> Item:
         words = self.words
         if words.take("*"):
-            return Item(Star())
+            return Item(value=Star())
         if words.peek().endswith(".") and is_name(words.peek()[:-1]) and words.peek(1) == "*":
             table = words.next()[:-1].lower()
             words.expect("*")
-            return Item(Star(table))
-        return self.modifiers(Item(self.expression()))
+            return Item(value=Star(table))
+        return self.modifiers(Item(value=self.expression()))
 
     def _into(self) -> Into:
         words = self.words
@@ -235,7 +240,8 @@ class QueryParser(ExpressionParser):
         return Into(name, trimmed=words.take("trimmed"))
 
     def _joined(self) -> From:
-        words, left = self.words, self._source()
+        words = self.words
+        left = self._source()
         while words.peek() in ("join", "inner", "left", "right", "full", "cross"):
             kind = "inner" if words.peek() == "join" else words.next().lower()
             words.take("outer")
@@ -260,7 +266,9 @@ class QueryParser(ExpressionParser):
         return value, not ascending and (self.words.take("desc") or self.words.take("descending"))
 
     def _case(self) -> Expression:
-        words, tests, results = self.words, [], []
+        words = self.words
+        tests = []
+        results = []
         subject = None if words.peek() == "when" else self.expression()
         while words.take("when"):
             test = self.expression()

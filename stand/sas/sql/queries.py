@@ -48,7 +48,9 @@ class _Source:
 
 class QueryWriter:
     def __init__(self, database: Database, work: Workspace) -> None:
-        self.database, self.work, self.remarks = database, work, Remarks()
+        self.database = database
+        self.work = work
+        self.remarks = Remarks()
         self.values = ExpressionWriter(database, work.catalog, self.remarks, self._subquery)
         self.sources = self.rows = 0
 
@@ -80,7 +82,7 @@ class QueryWriter:
         if isinstance(source, Aliased):
             return self._aliased(source, outer)
         left, right = self._source(source.left, outer), self._source(source.right, outer)
-        scope = Scope(left.columns + right.columns, outer)
+        scope = Scope(columns=left.columns + right.columns, outer=outer)
         on = self.values.test(source.on, scope) if source.on else "TRUE"
         # SAS makes an outer join by sorting both sides, and programs rely on that order.
         keys = [] if source.kind == "inner" else self._join_keys(source.on, scope, left, source.kind)
@@ -100,27 +102,25 @@ class QueryWriter:
     def _aliased(self, source: Aliased, outer: Scope | None) -> _Source:
         if isinstance(source.source, DataSet):
             table = self.work.read(source.source)
-            sql, self.rows = self.database.table(table), self.rows + table.size
-            known = [(SqlValue("", x.length, variable=x.variable), x.width) for x in table.columns]
+            sql = self.database.table(table)
+            self.rows = self.rows + table.size
+            known = [(SqlValue(sql="", length=x.length, variable=x.variable), x.width) for x in table.columns]
         else:
             relation = self._relation(source.source.body, source.source.order, outer)
-            sql, known = relation.numbered, [(each, 0) for each in _with_unique_names(relation.columns)]
+            sql = relation.numbered
+            known = [(each, 0) for each in _with_unique_names(relation.columns)]
         self.sources += 1
-        name, columns = f"t{self.sources}", []
+        name = f"t{self.sources}"
+        columns = []
         for place, (typed, width) in enumerate(known):
-            qualified = f"{name}.c{place}"
-            column = (
-                SqlValue(qualified)
-                if typed.length is None
-                else SqlValue.text(f"coalesce({qualified}, '')", typed.length, width)
-            )
+            column = typed.like(f"{name}.c{place}", width)
             columns.append((source.alias, replace(column, variable=typed.variable)))
         return _Source(f"({sql}) AS {name}", columns, [f"{name}.o"])
 
     def _select(self, select: Select, order: Order, outer: Scope | None) -> Relation:
         source = self._source(select.source, outer)
         aliases = {item.alias.lower(): item.value for item in reversed(select.items) if item.alias}
-        scope = Scope(source.columns, outer, aliases)
+        scope = Scope(columns=source.columns, outer=outer, aliases=aliases)
         rows = f"FROM {source.sql}" + (f" WHERE {self.values.test(select.where, scope)}" if select.where else "")
         keys = self._keys(select, scope)
         parts = (select.items, select.having, order)
@@ -236,11 +236,9 @@ class QueryWriter:
             variable = next((each.variable for each in given if each.variable.name), given[0].variable)
             of_both = common(given, f"The column {variable.name} of {body.operator.upper()}")
             columns.append(replace(of_both, variable=variable))
-        names, appends, selects = (
-            [f"c{place}" for place in range(len(columns))],
-            body.all and "union" in body.operator,
-            [],
-        )
+        names = [f"c{place}" for place in range(len(columns))]
+        appends = body.all and "union" in body.operator
+        selects = []
         for number, side in enumerate(sides):
             values = [
                 f"c{pair[number]}" if pair[number] is not None else literal("" if column.is_text else None)

@@ -27,7 +27,7 @@ _TYPES = _OF_TEXT | dict.fromkeys("num numeric int integer smallint decimal dec 
 _WITHOUT_EFFECT = "stimer nostimer feedback nofeedback number nonumber double nodouble flow nowarn".split()
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Sql(Preparation):
     verb: str = ""
     query: Query | None = None
@@ -40,7 +40,9 @@ class Sql(Preparation):
     def parse(cls, statements: Sequence[Statement]) -> "Sql":
         """Parse the PROC statement, any RESET statements since, and the statement itself."""
         *settings, statement = statements
-        prints, step, words = _prints(settings), cls(verb=statement.keyword), Words(statement.text)
+        prints = _prints(settings)
+        step = cls(verb=statement.keyword)
+        words = Words(statement.text)
         parser = QueryParser(words)
         if words.take("create", "table"):
             step._create(parser)
@@ -51,7 +53,9 @@ class Sql(Preparation):
         elif words.take("drop", "table"):
             step.names = list(parser.listed(lambda: DataSet.parse(words).name))
         elif words.peek() in ("select", "("):
-            step.verb, step.query, step.stub = "select", parser.query(), 0 if prints else None
+            step.verb = "select"
+            step.query = parser.query()
+            step.stub = 0 if prints else None
             step.into = parser.into
         else:
             raise unsupported(f"{' '.join(statement.text.upper().split()[:2])} in PROC SQL")
@@ -89,23 +93,23 @@ class Sql(Preparation):
     def _create(self, parser: QueryParser) -> None:
         words = parser.words
         if words.peek(1) == "like":
-            self.writes.append(DataSet(words.next()))
+            self.writes.append(DataSet(name=words.next()))
             words.next()
-            self.query = Query(Select((Item(Star()),), parser.aliased(), where=Constant(0.0)))
+            self.query = Query(Select(items=(Item(value=Star()),), source=parser.aliased(), where=Constant(0.0)))
             return
         if words.peek(1) != "(" or words.peek(3) == "=":
             self.writes.append(DataSet.parse(words))
             words.expect("as")
             self.query = parser.query()
             return
-        self.writes.append(DataSet(words.next()))
+        self.writes.append(DataSet(name=words.next()))
         inner = QueryParser(words.bracketed())
         self.empty = list(inner.listed(lambda: _declared(inner)))
         inner.words.end()
 
     def _insert(self, parser: QueryParser) -> None:
         words = parser.words
-        self.writes.append(DataSet(words.next()))
+        self.writes.append(DataSet(name=words.next()))
         self.reads.append(self.writes[0])
         if words.peek() == "(" and words.peek(1) != "select":
             self.names = list(QueryParser(inner := words.bracketed()).listed(inner.name))
@@ -126,7 +130,9 @@ class Sql(Preparation):
 
     def _change(self, parser: QueryParser) -> None:
         """Parse UPDATE or DELETE as a query for whether each row is affected, and for its new values."""
-        words, source, values = parser.words, parser.aliased(), list[Expression]()
+        words = parser.words
+        source = parser.aliased()
+        values: list[Expression] = []
         if not isinstance(source.source, DataSet) or source.source.option_text:
             raise unsupported(f"{self.verb.upper()} of anything but a whole data set")
         self.writes.append(source.source)
@@ -139,7 +145,7 @@ class Sql(Preparation):
         items += [
             Case((test,), (value, Name(name, source.alias))) for name, value in zip(self.names, values, strict=True)
         ]
-        self.query = Query(Select(tuple(map(Item, items)), source))
+        self.query = Query(Select(items=tuple(Item(value=each) for each in items), source=source))
 
     def _fetched(self, work: Workspace) -> list[SasColumn]:
         assert self.query
@@ -169,17 +175,17 @@ class Sql(Preparation):
                 raise StandError("INSERT has both text and numbers for one column.")
             if targets[len(columns)].is_text and not any(isinstance(each.value, float) for each in values):
                 texts = [str(each.value or "").rstrip(" ") for each in values]
-            columns = [
-                *columns,
-                SasColumn.texts("", texts, 0) if texts else SasColumn.numbers("", [x.value for x in values]),
-            ]
+            column = SasColumn.texts("", texts, 0) if texts else SasColumn.numbers("", [x.value for x in values])
+            columns = [*columns, column]
         new = SasTable.of([column.changed(name=target.name) for column, target in zip(columns, targets, strict=True)])
         table = stacked([base, new], remarks := Remarks())
         remarks.report_to(work.log)
         return table
 
     def _changed(self, columns: list[SasColumn], work: Workspace) -> tuple[SasTable, int]:
-        table, affected, remarks = work.read(self.writes[0]), columns[0].values == 1, Remarks()
+        table = work.read(self.writes[0])
+        affected = columns[0].values == 1
+        remarks = Remarks()
         for name, column in zip(self.names, columns[1:], strict=True):
             target = table.find(name, "UPDATE")
             values = column.changed(name=target.name).cut(target.variable.length, remarks).values
@@ -214,12 +220,12 @@ def _declared(parser: QueryParser) -> SasColumn:
     name = words.name()
     if words.peek() not in _TYPES:
         words.fail("a type, such as CHAR or NUM")
-    kind, size, item = words.next().lower(), words.bracketed(), parser.modifiers(Item(Star()))
-    column = (
-        SasColumn.texts(name, [], size.count() if size else item.length or 8)
-        if _TYPES[kind]
-        else SasColumn.numbers(name, [])
-    )
+    kind = words.next().lower()
+    size = words.bracketed()
+    item = parser.modifiers(Item(value=Star()))
+    column = SasColumn.numbers(name, [])
+    if _TYPES[kind]:
+        column = SasColumn.texts(name, [], size.count() if size else item.length or 8)
     return column.formatted(item.format or (Format("DATE") if kind == "date" else None)).changed(label=item.label or "")
 
 
@@ -240,7 +246,8 @@ def _named(columns: list[SasColumn], work: Workspace) -> SasTable:
 def _set_variables(into: Into, column: SasColumn, work: Workspace) -> int:
     """Carry out one part of INTO, and return the number of rows that it took."""
     format_ = column.format or (Format("$") if column.is_text else Format("BEST", 8))
-    width, several = format_.width_in(work.catalog) or column.width, into.last is not None or into.separator is not None
+    width = format_.width_in(work.catalog) or column.width
+    several = into.last is not None or into.separator is not None
     texts = [format_.put(value, work.catalog, width) for value in column.values[: None if several else 1].tolist()]
     texts = [text.strip(" ") if into.trimmed else text for text in texts]
     names: Sequence[str] = [into.name]

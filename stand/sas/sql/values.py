@@ -30,7 +30,7 @@ _SUMMARIES = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class SqlValue:
     sql: str
     length: int | None = None  # None for a number
@@ -40,11 +40,11 @@ class SqlValue:
 
     @classmethod
     def text(cls, sql: str, length: int, width: int = 0) -> "SqlValue":
-        return cls(sql, length, f"rpad({sql}, {width or length:d}, ' ')" if width or length else sql)
+        return cls(sql=sql, length=length, padded=f"rpad({sql}, {width or length:d}, ' ')" if width or length else sql)
 
     @classmethod
     def truth(cls, test: str) -> "SqlValue":
-        return cls(f"({test})::DOUBLE", test=f"({test})")
+        return cls(sql=f"({test})::DOUBLE", test=f"({test})")
 
     @property
     def is_text(self) -> bool:
@@ -59,12 +59,12 @@ class SqlValue:
         """Return the SQL that gives NULL where the value is missing."""
         return f"nullif({self.sql}, '')" if self.is_text else self.sql
 
-    def like(self, sql: str) -> "SqlValue":
+    def like(self, sql: str, width: int = 0) -> "SqlValue":
         """Return another value of the same type, from SQL in which NULL is missing."""
-        return SqlValue(sql) if self.length is None else SqlValue.text(f"coalesce({sql}, '')", self.length)
+        return SqlValue(sql=sql) if self.length is None else SqlValue.text(f"coalesce({sql}, '')", self.length, width)
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Scope:
     """The names of one SELECT."""
 
@@ -98,9 +98,9 @@ class ExpressionWriter:
     def of(self, node: Expression, scope: Scope) -> SqlValue:
         match node:
             case Constant(str(text)):
-                return SqlValue(literal(text.rstrip(" ")), len(text) or 1, literal(text or " "))
+                return SqlValue(sql=literal(text.rstrip(" ")), length=len(text) or 1, padded=literal(text or " "))
             case Constant(value):
-                return SqlValue(literal(value))
+                return SqlValue(sql=literal(value))
             case Name():
                 return self._column(node, scope)
             case Calculated(name):
@@ -143,7 +143,8 @@ class ExpressionWriter:
     def _calculated(self, name: str, scope: Scope) -> SqlValue:
         if name.lower() not in scope.aliases:
             raise StandError(f"CALCULATED {name}: the SELECT gives no column that name.")
-        aliases, node = scope.aliases, scope.aliases[name.lower()]
+        aliases = scope.aliases
+        node = scope.aliases[name.lower()]
         if node in scope.keys:
             return scope.keys[node]
         scope.aliases = {other: each for other, each in aliases.items() if other != name.lower()}
@@ -165,13 +166,13 @@ class ExpressionWriter:
         if first.is_text:
             raise StandError(f"{operator} needs numbers, but is given text. Convert it with INPUT.")
         second = f"nullif({others[0].sql}, 0)" if operator == "/" else others[0].sql
-        return SqlValue(f"({first.sql} {operator} {second})")
+        return SqlValue(sql=f"({first.sql} {operator} {second})")
 
     def _summary(self, node: Summary, scope: Scope) -> SqlValue:
         if scope.over is None or scope.in_summary:
             raise StandError("A summary function can stand only in SELECT, HAVING and ORDER BY, and not in another.")
         if node.argument is None:
-            return SqlValue(_SUMMARIES["count"].format(x="*", over=scope.over))
+            return SqlValue(sql=_SUMMARIES["count"].format(x="*", over=scope.over))
         scope.in_summary = True
         value = self.of(node.argument, scope)
         scope.in_summary = False
@@ -180,7 +181,7 @@ class ExpressionWriter:
         if node.distinct and node.name == "nmiss":
             raise unsupported("NMISS with DISTINCT")
         sql = _SUMMARIES[node.name].format(x="DISTINCT " * node.distinct + value.present, over=scope.over)
-        return value.like(sql) if node.name in ("min", "max") else SqlValue(sql)
+        return value.like(sql) if node.name in ("min", "max") else SqlValue(sql=sql)
 
     def _subquery(self, node: Subquery, scope: Scope) -> SqlValue:
         sql, columns = self.subquery(node.query, scope)
@@ -223,7 +224,9 @@ class ExpressionWriter:
             sql = f"{name}({', '.join(each.padded or each.sql for each in given)})"
         else:
             sql = literal(value if (value := compute()) == value else None)
-        return SqlValue(sql) if code.length is None else SqlValue(f"rtrim({sql}, ' ')", code.length, sql)
+        if code.length is None:
+            return SqlValue(sql=sql)
+        return SqlValue(sql=f"rtrim({sql}, ' ')", length=code.length, padded=sql)
 
 
 def common(values: Sequence[SqlValue], what: str) -> SqlValue:
@@ -231,4 +234,4 @@ def common(values: Sequence[SqlValue], what: str) -> SqlValue:
     if len({each.is_text for each in values}) > 1:
         raise StandError(f"{what} has both text and a number. Convert one with PUT or INPUT.")
     lengths = [each.length or 0 for each in values]
-    return SqlValue("", None if not values[0].is_text else max(lengths) if all(lengths) else 0)
+    return SqlValue(sql="", length=None if not values[0].is_text else max(lengths) if all(lengths) else 0)

@@ -73,7 +73,8 @@ class SasColumn:
         """Return a result's column with the values and the format that the data had, instead of its labels."""
         if (stored := self.variable.stored) is None:
             return self
-        variable, known = replace(stored.variable, name=self.name, value_labels={}), stored.values()
+        variable = replace(stored.variable, name=self.name, value_labels={})
+        known = stored.values()
         variable = with_format(variable, Format.parse(variable.format)) if variable.format else variable
         is_text = any(isinstance(value, str) for value in known.values())
         if not self.is_text:
@@ -110,7 +111,7 @@ def with_format(variable: Variable, format_: Format | None) -> Variable:
     return replace(variable, format=str(format_ or ""), seconds_per_unit=unit or variable.seconds_per_unit)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class SasTable:
     columns: Sequence[SasColumn]
     size: int
@@ -125,7 +126,7 @@ class SasTable:
 
     @classmethod
     def of(cls, columns: Sequence[SasColumn]) -> "SasTable":
-        return cls(columns, len(columns[0].values) if columns else 0)
+        return cls(columns=columns, size=len(columns[0].values) if columns else 0)
 
     @classmethod
     def read(cls, source: Source, variables: Iterable[Variable], log: Log) -> "SasTable":
@@ -196,7 +197,7 @@ def stacked(tables: Sequence[SasTable], remarks: Remarks) -> SasTable:
         values = [(part.cut(first.variable.length, remarks) if first.is_text else part).values for part in parts]
         columns.append(SasColumn(first.variable, np.concatenate(values)))
     files = tuple(dict.fromkeys(file for table in tables for file in table.files))
-    return SasTable(columns, sum(table.size for table in tables), tables[0].name, files)
+    return SasTable(columns=columns, size=sum(table.size for table in tables), name=tables[0].name, files=files)
 
 
 LAST = "_last_"
@@ -235,7 +236,7 @@ class Where:
         return table.take(np.flatnonzero(np.full(table.size, met)))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class DataSet:
     name: str = LAST
     keep: NameList = ()
@@ -274,7 +275,7 @@ class DataSet:
                 words.next()
             else:
                 raise unsupported(f"The data set option {option}")
-        return cls(name, **options, option_text=words.text)
+        return cls(name=name, **options, option_text=words.text)
 
     @classmethod
     def several(cls, words: Words) -> list["DataSet"]:
@@ -305,14 +306,12 @@ def selected(table: SasTable, keep: NameList, drop: NameList, rename: dict[str, 
         return table
 
     def present(names: Sequence[str], what: str) -> set[str]:
-        if absent := [name for name in names if not table.get(name)]:
-            if lenient is None:
-                table.find(absent[0], what)
-            else:
-                lenient.warn(
-                    "unknown-variable",
-                    f"{what.upper()} names {listed(absent, quote=False)}, which the step does not have.",
-                )
+        absent = [name for name in names if not table.get(name)]
+        if absent and lenient is None:
+            table.find(absent[0], what)  # which refuses it
+        elif absent and lenient:
+            shown = listed(absent, quote=False)
+            lenient.warn("unknown-variable", f"{what.upper()} names {shown}, which the step does not have.")
         return set(map(name_key, names))
 
     kept, dropped = present(table.names(keep), "keep"), present(table.names(drop), "drop")

@@ -25,7 +25,9 @@ class By:
 
     @classmethod
     def parse(cls, words: Words) -> "By":
-        names, descending, notsorted = list[str | Pattern](), set[str](), False
+        names: list[str | Pattern] = []
+        descending: set[str] = set()
+        notsorted = False
         while words or not names:
             if words.take("notsorted"):
                 notsorted = True
@@ -50,7 +52,8 @@ class By:
             return
         steps = np.diff(numbered(keys, table.size))
         if (steps < 0).any():
-            row, columns = int(np.argmax(steps < 0)), self.columns(table)
+            row = int(np.argmax(steps < 0))
+            columns = self.columns(table)
             before, after = (", ".join(f"{x.name}={plain(x.values[n])!r}" for x in columns) for n in (row, row + 1))
             raise StandError(
                 f"{table.name} is not sorted by its BY variables: in row {row + 2}, {after} follows {before}. "
@@ -133,7 +136,8 @@ def levels(
         return codes, distinct
     written = texts(distinct, catalog)
     shared = pd.factorize(numbered([groups[first], pd.factorize(written)[0]], len(first)))[0]
-    lowest, codes = first_rows(shared), shared[codes]
+    lowest = first_rows(shared)
+    codes = shared[codes]
     sequence = np.arange(len(lowest))
     if order == "data":
         sequence = np.argsort(first_rows(codes))

@@ -59,7 +59,8 @@ class Calls:
             longer = SasText(last.text.removesuffix("run;\n") + rest, last.after)
             self.job.steps[-1] = replace(self.job.steps[-1], call=longer)
         else:
-            self.job.steps.append(Step(statements[0].place, "PROC FORMAT", _FORMATS.name, SasText(text, self.formats)))
+            code = SasText(text, self.formats)
+            self.job.steps.append(Step(place=statements[0].place, what="PROC FORMAT", name=_FORMATS.name, call=code))
         self.formats = _FORMATS
 
     def add(self, step: Preparation, statements: Sequence[Statement], place: SourceLine, what: str) -> Data:
@@ -95,10 +96,12 @@ class Calls:
             return call
         self.count += len(keys) > 1
         name = self._name(keys[0]) if len(keys) == 1 else f"_made{self.count}" if keys else ""
-        plain = None if stored else _data_step_call(step, work)
-        self.job.steps.append(
-            Step(place, what, name, plain[0] if plain else call, exact=call if plain and plain[1] else None)
-        )
+        exact = None
+        if not stored and (translated := _data_step_call(step, work)):
+            simpler, reorders = translated
+            exact = call if reorders else None
+            call = simpler
+        self.job.steps.append(Step(place=place, what=what, name=name, call=call, exact=exact))
         for key in keys:
             work.sets.keep(key, Ref(name, _key_name(key) if len(keys) > 1 else None))
         return ""
@@ -110,18 +113,18 @@ class Calls:
             _require(not with_formats)
             return _data_with_arguments(data, dict(_option_edits(data_set)))
         key = self.work.sets.key(data_set.name)
-        source = (
-            f"{'.'.join(key)}({_protected(data_set.option_text, {})})"
-            if data_set.option_text.strip()
-            else ".".join(key)
-        )
+        source = ".".join(key)
+        if data_set.option_text.strip():
+            source += f"({_protected(data_set.option_text, {})})"
         call = self._submit(f"data {key[1]};\n  set {source};\nrun;\n", {key: data}, [], with_formats=True)
         return replace(call, pick=key[1])
 
     def _submit(
         self, text: str, sources: Mapping[Key, Data], stored: Sequence[Key], *, with_formats: bool
     ) -> Invocation:
-        work, libs, frames = self.work, dict[str, str](), dict[str, Any]()
+        work = self.work
+        libs: dict[str, str] = {}
+        frames: dict[str, Any] = {}
         for key, data in sources.items():
             if isinstance(data, str) and Path(data).parent == work.libraries.given.get("work") and key[0] != "work":
                 frames[_key_name(key)] = data  # it stands in for one that is unknown
@@ -206,7 +209,7 @@ def _data_step_call(step: Preparation, work: Workspace) -> tuple[Invocation, boo
             edits = [*_sort_edits(step), *_in_order(_option_edits(step.writes[0])), name]
             return _nested_calls((work.sets.find(step.data.name),), edits), False
         if isinstance(step, DataStep):
-            reader = _DataStepTranslator(step, work)
+            reader = _DataStepTranslator(step=step, work=work)
             sources, edits = reader.sources_and_edits()
             return _nested_calls(sources, [*edits, *_in_order(_option_edits(step.writes[0])), name]), reader.reorders
     return None
@@ -245,12 +248,8 @@ def _condition(text: str, test: Expression | None = None) -> str:
 def _option_edits(data_set: DataSet) -> list[Edit]:
     _require(data_set.firstobs == 1 and data_set.obs is None and not data_set.flag)
     condition = data_set.where and _condition(data_set.where.text)
-    options = {
-        "keep": _plain_names(data_set.keep),
-        "drop": _plain_names(data_set.drop),
-        "rename": data_set.rename,
-        "where": condition,
-    }
+    keep, drop = _plain_names(data_set.keep), _plain_names(data_set.drop)
+    options = {"keep": keep, "drop": drop, "rename": data_set.rename, "where": condition}
     spelling = data_set.option_text.lower()
     return sorted(((name, value) for name, value in options.items() if value), key=lambda x: spelling.find(x[0]))
 
@@ -270,7 +269,8 @@ def _nested_calls(sources: tuple[Data, ...], edits: list[Edit]) -> Invocation:
     """Return the edits as the fewest nested calls that keep their order."""
     call = Invocation("data_step", sources)
     for name, value in edits:
-        arguments, place = dict(call.kwargs), _ORDER.index(name)
+        arguments = dict(call.kwargs)
+        place = _ORDER.index(name)
         last = max(map(_ORDER.index, arguments), default=-1)
         if name == "assign" and last == place and not set(map(str.lower, value)) & set(map(str.lower, arguments[name])):
             call = Invocation("data_step", call.args, arguments | {name: arguments[name] | value})
@@ -281,7 +281,7 @@ def _nested_calls(sources: tuple[Data, ...], edits: list[Edit]) -> Invocation:
     return call
 
 
-@dataclass
+@dataclass(kw_only=True)
 class _DataStepTranslator:
     step: DataStep
     work: Workspace
@@ -358,7 +358,8 @@ class _DataStepTranslator:
         extra = {"where": _condition(read.where.text)} if read.where else {}
         given = [(self.work.sets.find(source.name), dict(_option_edits(source)) | extra) for source in read.sources]
         if len(given) == 1:
-            self.sources, self.first = (given[0][0],), _in_order(list(given[0][1].items()))
+            self.sources = (given[0][0],)
+            self.first = _in_order(list(given[0][1].items()))
         else:
             self.sources = tuple(_data_with_arguments(*each) for each in given)
 
@@ -378,11 +379,8 @@ class _DataStepTranslator:
         self.sources = (InlineRows([each.name for each in fields], self._rows(node, lines)),)
 
     def _rows(self, node: nodes.InputStatement, lines: text_lines.Records) -> list[tuple[Any, ...]]:
-        readers = {
-            item: lines.reader(item, item.name.lower() in self.lengths, None, Catalog())
-            for item in node.items
-            if isinstance(item, nodes.Field)
-        }
+        fields = (item for item in node.items if isinstance(item, nodes.Field))
+        readers = {item: lines.reader(item, item.name.lower() in self.lengths, None, Catalog()) for item in fields}
         rows = []
         try:
             while True:
