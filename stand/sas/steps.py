@@ -17,7 +17,7 @@ from stand.sas.job import InlineRows, Invocation, Job, Ref, Step, StoredDataSet
 from stand.sas.libraries import file_in, key_of
 from stand.sas.ods import Display, Ods, OdsRequest
 from stand.sas.preparation import Preparation
-from stand.sas.procs import analyses, append_delete, formats, freq, printing, sort_rank, summaries, transpose
+from stand.sas.procs import analyses, formats, freq, printing, summaries, transpose, utilities
 from stand.sas.procs.analyses import AnalysisData, StdrateStep
 from stand.sas.procs.import_export import ProcExport, ProcImport
 from stand.sas.skipping import Effects, Skip, Unavailable, effects_of, macro_variables_set
@@ -30,17 +30,17 @@ MOST_STEPS = 50_000
 MOST_RESULTS = 10_000
 _PARSERS: dict[str, Callable[[Sequence[Statement]], Preparation]] = {
     "": DataStep.parse,
-    "append": append_delete.Append.parse,
-    "datasets": append_delete.Delete.parse,
-    "delete": append_delete.Delete.parse,
+    "append": utilities.Append.parse,
+    "datasets": utilities.Delete.parse,
+    "delete": utilities.Delete.parse,
     "export": ProcExport.parse,
     "format": formats.Define.parse,
     "freq": freq.Freq.parse,
     "import": ProcImport.parse,
     "means": summaries.Means.parse,
     "print": printing.Print.parse,
-    "rank": sort_rank.Rank.parse,
-    "sort": sort_rank.Sort.parse,
+    "rank": utilities.Rank.parse,
+    "sort": utilities.Sort.parse,
     "sql": Sql.parse,
     "summary": summaries.Means.parse,
     "transpose": transpose.Transpose.parse,

@@ -16,8 +16,8 @@ from stand.data.source import Piece, Source, Variable, inferred_type, objects
 from stand.data.values import NA_WORDS, fold, plain, trim
 from stand.errors import Log, StandError, listed
 from stand.language.conditions import compiler, where
+from stand.language.conditions.compiler import Remarks
 from stand.language.conditions.expressions import Expression, Name
-from stand.language.conditions.remarks import Remarks
 from stand.language.conditions.where import MISSING, Among, Compare, Computed, Condition, IsMissing, Joined, Not
 from stand.language.formats.catalog import Catalog
 

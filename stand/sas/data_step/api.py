@@ -12,8 +12,8 @@ from stand.arguments.data_sets import Files, PerFile
 from stand.data.source import Reading, Source, name_key
 from stand.errors import Log, StandError
 from stand.language.conditions import where as conditions
+from stand.language.conditions.compiler import Remarks
 from stand.language.conditions.filtering import PieceFilter
-from stand.language.conditions.remarks import Remarks
 from stand.language.formats.catalog import Catalog
 from stand.readers import frames
 from stand.readers.opening import DataSet

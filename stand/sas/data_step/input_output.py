@@ -15,9 +15,8 @@ from stand.language.formats import informats
 from stand.language.formats.catalog import Catalog
 from stand.language.formats.format import Format
 from stand.sas.data_step import text_lines
-from stand.sas.data_step.compiler import StepCompiler
+from stand.sas.data_step.compiler import USUAL_LENGTH, Slot, StepCompiler
 from stand.sas.data_step.nodes import Field, Infile, InputStatement, Move, Node, PutStatement, Routine, SetOrMerge
-from stand.sas.data_step.variables import USUAL_LENGTH, Slot
 from stand.sas.statements import Statement
 from stand.sas.tables import ordering
 from stand.sas.tables.data_sets import DataSet, SasColumn, SasTable, Values

@@ -8,14 +8,13 @@ from functools import partial
 from typing import NoReturn
 
 from stand.errors import StandError, listed, unsupported
+from stand.language.conditions.compiler import Remarks
 from stand.language.conditions.expressions import Expression, within
-from stand.language.conditions.remarks import Remarks
 from stand.sas.data_step import input_output, nodes, parsing
-from stand.sas.data_step.compiler import StepCompiler
+from stand.sas.data_step.compiler import DataVector, Slot, StepCompiler
 from stand.sas.data_step.input_output import Transfers
 from stand.sas.data_step.nodes import Block, Node
 from stand.sas.data_step.text_lines import EndOfData
-from stand.sas.data_step.variables import DataVector, Slot
 from stand.sas.preparation import Preparation
 from stand.sas.statements import Statement, citing
 from stand.sas.tables.data_sets import DataSet, SasTable, selected

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from stand.errors import Log, StandError, Unsupported, unsupported
+from stand.language.conditions.compiler import Remarks
 from stand.language.conditions.expressions import ExpressionParser
-from stand.language.conditions.remarks import Remarks
 from stand.language.conditions.words import NameList, Words, is_name, is_quoted, parse_list_item, parse_name_list
 from stand.language.formats import informats
 from stand.language.formats.catalog import Catalog

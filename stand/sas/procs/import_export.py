@@ -17,7 +17,7 @@ import pandas as pd
 from stand.data.source import Origin
 from stand.data.values import ERROR_CELLS, sas_days
 from stand.errors import StandError, unsupported
-from stand.language.conditions.remarks import Remarks
+from stand.language.conditions.compiler import Remarks
 from stand.language.conditions.words import Words, as_name, is_name
 from stand.language.formats import dates, informats
 from stand.language.formats.catalog import Catalog

@@ -9,7 +9,7 @@ import numpy as np
 
 from stand.data.source import Array
 from stand.errors import StandError, counted, unsupported
-from stand.language.conditions.remarks import Remarks
+from stand.language.conditions.compiler import Remarks
 from stand.language.conditions.words import NameList, Words, is_name, parse_list_item, parse_name_list
 from stand.sas.preparation import Procedure
 from stand.sas.tables import ordering

@@ -7,12 +7,11 @@ import numpy as np
 
 from stand.data.source import Variable, name_key
 from stand.errors import StandError, unsupported
+from stand.language.conditions.compiler import Remarks
 from stand.language.conditions.expressions import Constant, Expression, Name, Operation, within
-from stand.language.conditions.remarks import Remarks
 from stand.sas.data_step.input_output import most_rows
-from stand.sas.sql.database import Database, literal
+from stand.sas.sql.database import Database, ExpressionWriter, Scope, SqlValue, common, literal
 from stand.sas.sql.parsing import Aliased, Calculated, Combined, From, Item, Query, Select, Star, Summary
-from stand.sas.sql.values import ExpressionWriter, Scope, SqlValue, common
 from stand.sas.tables.data_sets import DataSet, SasColumn, with_format
 from stand.sas.workspace import Workspace
 

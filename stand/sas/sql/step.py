@@ -9,8 +9,8 @@ import pandas as pd
 
 from stand.data.source import name_key
 from stand.errors import StandError, listed, unsupported
+from stand.language.conditions.compiler import Remarks
 from stand.language.conditions.expressions import Constant, Expression, Name, within
-from stand.language.conditions.remarks import Remarks
 from stand.language.conditions.words import Words, numbered_names
 from stand.language.formats.format import Format
 from stand.sas.preparation import Preparation

@@ -13,9 +13,8 @@ from numpy.typing import NDArray
 from stand.data.source import InputFile, Source, Variable, name_key
 from stand.errors import Log, StandError, closest, listed, unsupported
 from stand.language.conditions import compiler, filtering, where
-from stand.language.conditions.compiler import longest
+from stand.language.conditions.compiler import Remarks, longest
 from stand.language.conditions.expressions import Expression, ExpressionParser, Name, Operation
-from stand.language.conditions.remarks import Remarks
 from stand.language.conditions.words import NameList, Words, expand_names, is_name, numbered_names, parse_name_list
 from stand.language.formats.catalog import Catalog
 from stand.language.formats.format import Format

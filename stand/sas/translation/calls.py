@@ -16,18 +16,18 @@ from stand.data.source import InputFile
 from stand.data.values import plain
 from stand.errors import StandError
 from stand.language.conditions import where
+from stand.language.conditions.compiler import Remarks
 from stand.language.conditions.expressions import Constant, Expression, Name, within
-from stand.language.conditions.remarks import Remarks
 from stand.language.conditions.words import QUOTED, NameList, Words, is_name, quoted, unquoted
 from stand.language.formats.catalog import Catalog
 from stand.language.formats.format import Format
 from stand.sas.data_step import nodes, text_lines
+from stand.sas.data_step.compiler import USUAL_LENGTH
 from stand.sas.data_step.program import DataStep
-from stand.sas.data_step.variables import USUAL_LENGTH
 from stand.sas.job import Data, InlineRows, Invocation, Job, Ref, SasText, Step
 from stand.sas.libraries import Key, full_name
 from stand.sas.preparation import Preparation
-from stand.sas.procs.sort_rank import Sort
+from stand.sas.procs.utilities import Sort
 from stand.sas.skipping import MARK
 from stand.sas.statements import SourceLine, Statement
 from stand.sas.tables.data_sets import LAST, DataSet
