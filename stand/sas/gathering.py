@@ -92,9 +92,8 @@ class StepGatherer:
             self.steps.refuse(Statement(what, place), error)
         effects = skipping.effects_of_unknown_code(what) if text is None else skipping.effects_of(text)
         prints = not inline and (text is None or bool(re.search(r"\bproc\s", text, re.IGNORECASE)))
-        mark = self.work.variables.marks.new(
-            f"what {shortened(what)} gives", self.steps.skip(place, shortened(what), error, effects, prints=prints)
-        )
+        skip = self.steps.skip(place, shortened(what), error, effects, prints=prints)
+        mark = self.work.variables.marks.new(f"what {shortened(what)} gives", skip)
         if self.waiting and not inline and self.procedure not in _ONE_BY_ONE:
             self.open.append(Statement(mark, place))  # it may have been part of the step
         return mark

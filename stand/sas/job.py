@@ -20,8 +20,6 @@ class Ref:
 
 @dataclass(frozen=True)
 class InlineRows:
-    """A data frame that is written out in the program."""
-
     columns: list[str]
     rows: list[tuple[str | float | None, ...]]
 

@@ -234,7 +234,6 @@ def file_in(folder: Path, name: str) -> Path | None:
 
 
 def _xpt_member(path: Path) -> str:
-    """Return the name of the data set in an XPT file."""
     with path.open("rb") as file:
         head = file.read(480)
     return head[408 : 440 if b"LIBV8" in head else 416].decode("ascii", "replace").strip().lower()

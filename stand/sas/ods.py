@@ -172,9 +172,8 @@ class Ods:
         if kind in self.open:
             self.open[kind].end = len(self.job.steps)
         self.listing &= kind != "listing"
-        self.open[kind] = Destination(
-            place=place, path=str(path), bodytitle="bodytitle" in settings, first=len(self.job.steps)
-        )
+        first = len(self.job.steps)
+        self.open[kind] = Destination(place=place, path=str(path), bodytitle="bodytitle" in settings, first=first)
         self.job.destinations.append(self.open[kind])
         self.notice = None
 

@@ -94,12 +94,11 @@ class Session:
         target = files.target(self.log_path, "log", (".log", ".txt")) if self.log_path else None
         steps = self.start(opening.existing(program, "program"), libs, "run")
         error = []
-        job = steps.job
         program_token = PROGRAM.set(steps.job.programs[0].name)
         try:
             self.carry_out(steps)
             self._check_log(target, steps)
-            if self.approve(job):
+            if self.approve(steps.job):
                 self.write(steps)
             else:
                 self.messages.log.note("nothing-written", "Nothing was written.")
@@ -112,7 +111,7 @@ class Session:
                 self._check_log(target, steps)
                 text = "\n".join([*self.lines, *error, ""])
                 files.write([(target, text.encode(errors="backslashreplace"))], self.inputs)
-        return [self.values[step.name] for step in job.steps if step.kind == "analysis"]
+        return [self.values[step.name] for step in steps.job.steps if step.kind == "analysis"]
 
     def parse(self, program: files.PathLike, libs: Libs) -> Job:
         """Return the job for a translation, without reading any data."""

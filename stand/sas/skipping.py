@@ -137,7 +137,6 @@ def effects_of_unknown_code(call: str) -> Effects:
 
 
 def macro_variables_set(text: str) -> list[str]:
-    """Return the macro variables that lower-case text may set."""
     names = re.findall(r"%let\s+([\w*]+)|%do\s+([\w*]+)\s*=", text)
     variables = [name for pair in names for name in pair if name]
     for computed, name, ends in re.findall(rf"\bsymput[xn]?\s*\(\s*(cats\s*\(\s*)?({QUOTED})?\s*(,?)", text):

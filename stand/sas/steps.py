@@ -18,7 +18,6 @@ from stand.sas.libraries import file_in, key_of
 from stand.sas.ods import Display, Ods, OdsRequest
 from stand.sas.preparation import Preparation
 from stand.sas.procs import analyses, formats, freq, printing, summaries, transpose, utilities
-from stand.sas.procs.analyses import AnalysisData, StdrateStep
 from stand.sas.procs.import_export import ProcExport, ProcImport
 from stand.sas.skipping import Effects, Skip, Unavailable, effects_of, macro_variables_set
 from stand.sas.sql.step import Sql
@@ -106,7 +105,7 @@ class Steps:
         try:
             with self._step(opening.place, what, refusing=True):
                 work.variables.marks.refuse_if_in(" ".join(texts))
-                data = AnalysisData(work, self.calls)
+                data = analyses.AnalysisData(work, self.calls)
                 call, shown = self._macro(opening, data, requests) if is_macro else self._stdrate(statements, data)
         except StandError as error:
             if work.variables.guessed_in_step and not isinstance(error, Unavailable):
@@ -221,8 +220,8 @@ class Steps:
             if "*" not in name and re.fullmatch(r"([a-z_]\w*\.)?[a-z_]\w*", name.lower()):
                 self.work.sets.keep(key_of(name), Ref(name))
 
-    def _stdrate(self, statements: Sequence[Statement], data: AnalysisData) -> tuple[Invocation, bool]:
-        step = StdrateStep(inputs=data)
+    def _stdrate(self, statements: Sequence[Statement], data: analyses.AnalysisData) -> tuple[Invocation, bool]:
+        step = analyses.StdrateStep(inputs=data)
         words = statements[0].words()
         words.next()
         step.start(words)
@@ -232,16 +231,16 @@ class Steps:
         call = step.finish(self.ods.selection, graphics=self.ods.graphics)
         return replace(call, kwargs={**call.kwargs, **self.display.arguments()}), step.shows_any
 
-    def _macro(self, statement: Statement, data: AnalysisData, requests: list[OdsRequest]) -> tuple[Invocation, bool]:
+    def _macro(
+        self, statement: Statement, data: analyses.AnalysisData, requests: list[OdsRequest]
+    ) -> tuple[Invocation, bool]:
         call, made = analyses.macro_call(statement, data, self.display)
         requests += (OdsRequest(statement.place, each.name.rpartition(".")[2], each) for each in made)
-        selection = self.ods.selection
-        if selection.names:
+        if self.ods.selection.names:
             self.work.log.warn("idle-ods", "a macro's tables have no ODS names here, so all are shown.")
-        return call, bool(selection.names) or not selection.selects
+        return call, bool(self.ods.selection.names) or not self.ods.selection.selects
 
     def _keep_data_sets(self, step: Step, result: Result | None, requests: list[OdsRequest]) -> None:
-        """Keep the data sets of an analysis that the program names."""
         work = self.work
         for _, dataset, target in requests:
             key = key_of(target.name)
@@ -281,7 +280,6 @@ class Steps:
         return self.perform(step) if self.work.mode == "run" else None
 
     def _note_unprinted(self, place: SourceLine, what: str) -> None:
-        """Note that a procedure ran for its data sets, and that its printed tables are lacking."""
         if self.ods.open or self.ods.requests:
             error = Unsupported("Only the data sets of OUT= are made here.")
             self.skip(place, f"The printing of {what}", error, Effects(), prints=True)
@@ -299,9 +297,9 @@ class Steps:
             self.ods.notice = InlineRows(["Not produced"], [])
             self.results_at_notice = self._results
             call = Invocation("as_table", (Invocation("data_step", (self.ods.notice,)),), self.display.page())
-            self.job.steps.append(
-                Step(place=place, what="What the document lacks", name=self._name("_skipped"), call=call, kind="notice")
-            )
+            name = self._name("_skipped")
+            notice = Step(place=place, what="What the document lacks", name=name, call=call, kind="notice")
+            self.job.steps.append(notice)
         self.ods.notice.rows.append((text,))
 
     @property

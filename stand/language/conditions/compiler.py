@@ -180,19 +180,18 @@ class Compiler:
 
     def _input(self, node: Conversion) -> Code:
         code = self.as_text(self.value(node.value), "INPUT")
-        format_ = node.format
-        read = informats.reader(format_, self.catalog)
-        width = informats.width(format_, self.catalog)
+        read = informats.reader(node.format, self.catalog)
+        width = informats.width(node.format, self.catalog)
 
         def converted(text: str) -> float | str:
             value = informats.read_or_none(read, text[: width or None])
             if value is None and not node.modifier:
-                self.remarks.invalid(f"INPUT with the informat {format_}", text)
+                self.remarks.invalid(f"INPUT with the informat {node.format}", text)
             return math.nan if value is None else value
 
         source = self.applied(converted, code.bare)
         length = width or code.length or 0
-        return Code.stored(source, length, length) if format_.of_text else Code(source)
+        return Code.stored(source, length, length) if node.format.of_text else Code(source)
 
     def _operation(self, operator: str, operands: tuple[Expression, ...]) -> Code:
         if operator in ("and", "or"):
@@ -328,9 +327,8 @@ def _by_start(test: Callable[[str, str], bool]) -> Callable[..., bool]:
 
 
 def _like(text: str, pattern: str) -> bool:
-    first, *others = (
-        "".join("." if x == "_" else re.escape(x) for x in part) for part in pattern.rstrip(" ").split("%")
-    )
+    parts = pattern.rstrip(" ").split("%")
+    first, *others = ("".join("." if x == "_" else re.escape(x) for x in part) for part in parts)
     # Each part is taken at its first place, so that many % cannot make the search slow.
     rest = "".join(f"(?>.*?{part})" for part in others[:-1]) + (f".*{others[-1]}" if others else "")
     return re.fullmatch(first + rest, text.rstrip(" "), re.DOTALL) is not None

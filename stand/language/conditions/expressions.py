@@ -117,9 +117,7 @@ class ExpressionParser:
     """
 
     def __init__(self, words: Words, *, in_step: bool = False, arrays: Collection[str] = ()) -> None:
-        self.words = words
-        self.in_step = in_step
-        self.arrays = arrays
+        self.words, self.in_step, self.arrays = words, in_step, arrays
         self.depth = 0
 
     def whole(self) -> Expression:
@@ -156,7 +154,7 @@ class ExpressionParser:
 
     def primary(self) -> Expression:
         words = self.words
-        token = self.words.peek()
+        token = words.peek()
         if words.take("("):
             inner = self.expression()
             words.expect(")")

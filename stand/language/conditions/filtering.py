@@ -16,7 +16,6 @@ from stand.data.source import Piece, Source, Variable, inferred_type, objects
 from stand.data.values import NA_WORDS, fold, plain, trim
 from stand.errors import Log, StandError, listed
 from stand.language.conditions import compiler, where
-from stand.language.conditions.compiler import Remarks
 from stand.language.conditions.expressions import Expression, Name
 from stand.language.conditions.where import MISSING, Among, Compare, Computed, Condition, IsMissing, Joined, Not
 from stand.language.formats.catalog import Catalog
@@ -110,8 +109,6 @@ def check_spellings(variable: Variable, wanted: set[str], present: Sequence[str]
 
 @dataclass
 class PieceFilter:
-    """One condition, applied to the pieces of a source."""
-
     source: Source
     condition: Condition
     log: Log
@@ -185,7 +182,7 @@ class _PieceColumns:
                 return np.where(numbers == MISSING, np.nan, numbers).tolist(), None
             return self.texts(name.text).to_list(), self.owner.source.find(name.text, "where").length
 
-        met = compiler.of_columns(test, column, Catalog(), remarks := Remarks())
+        met = compiler.of_columns(test, column, Catalog(), remarks := compiler.Remarks())
         remarks.report_to(self.owner.log)
         return _series(np.full(len(self.piece.numbers), met, dtype=bool))
 

@@ -83,9 +83,8 @@ def data_step(
     for key, value in (assign or {}).items():
         table = table.edited([_assigned(key, value, table, remarks)])
     remarks.report_to(log)
-    table = table.edited(
-        column.changed(label=text) for key, text in (label or {}).items() if (column := table.get(key))
-    )
+    labels = (label or {}).items()
+    table = table.edited(column.changed(label=text) for key, text in labels if (column := table.get(key)))
     table = table.edited(column.formatted(x) for key, x in check.formats(formats).items() if (column := table.get(key)))
     if keys := check.names(sort):
         names = [table.find(key.lstrip("-"), "sort").name for key in keys]

@@ -85,9 +85,7 @@ class DataVector:
         """Return a numeric variable that the step keeps for the program, and does not write."""
         slot = self[name].typed(None)
         slot.start = start
-        slot.retained = True
-        slot.automatic = True
-        slot.given = True
+        slot.retained = slot.automatic = slot.given = True
         return slot
 
     def listed(self, names: NameList) -> list[Slot]:
@@ -281,8 +279,7 @@ class StepCompiler(Compiler):
         parts = (self.as_number(self.value(each), "A sum").source for each in (target, value))
         return self.assignment(target, _Compiled(Code(f"{self.bind(_added)}({', '.join(parts)})")))
 
-    def clearing(self, target: Expression) -> str:
-        """Return the source of CALL MISSING for one variable."""
+    def call_missing(self, target: Expression) -> str:
         is_text = self.slot(target).is_text if isinstance(target, Name) else self.value(target).is_text
         return self.assignment(target, Constant("" if is_text else None))
 
@@ -343,9 +340,8 @@ class StepCompiler(Compiler):
             variable = array.slot(*at).variable
             if isinstance(value, str):
                 return self.remarks.cut(variable.name, variable.length, value)
-            return Format("BEST", width := min(variable.length, 32) or 12).put(
-                value, self.catalog, variable.length or width
-            )
+            width = min(variable.length, 32) or 12
+            return Format("BEST", width).put(value, self.catalog, variable.length or width)
 
         for slot in array.slots:
             slot.given = True

@@ -20,16 +20,13 @@ from stand.sas.data_step.nodes import Field, Infile, InputStatement, Move, Node,
 from stand.sas.statements import Statement
 from stand.sas.tables import ordering
 from stand.sas.tables.data_sets import DataSet, SasColumn, SasTable, Values
-from stand.sas.tables.ordering import By, Indices
 from stand.sas.workspace import Workspace
 
 
 class Transfers:
     def __init__(self, compiler: StepCompiler, data: Statement | None, work: Workspace) -> None:
-        self.compiler = compiler
+        self.compiler, self.data, self.work = compiler, data, work
         self.vector = compiler.vector
-        self.data = data
-        self.work = work
         self.rows = 0  # that the step can read
         self.each_pass: list[str] = []
         self.records: text_lines.Records | None = None
@@ -57,7 +54,7 @@ class Transfers:
             raise StandError("NOTSORTED cannot be used with several data sets.")
         tables = [self._table(source, read) for source in read.sources]
         slots = [[self.vector.of_column(column) for column in table.columns] for table in tables]
-        tables = [self._fitted(table, of_table, read) for table, of_table in zip(tables, slots, strict=True)]
+        tables = [self._cut_to_lengths(table, of_table, read) for table, of_table in zip(tables, slots, strict=True)]
         self.rows += sum(table.size for table in tables)
         if read.merges and len(tables) > 1:
             self._note_merge_pairing(read, tables)
@@ -67,9 +64,8 @@ class Transfers:
         if read.end:
             flags.append(self.vector.automatic(read.end, float(not any(table.size for table in tables))))
         if read.nobs:
-            self.vector.automatic(
-                read.nobs, float(sum(self.work.read(DataSet(name=x.name)).size for x in read.sources))
-            )
+            size = sum(self.work.read(DataSet(name=source.name)).size for source in read.sources)
+            self.vector.automatic(read.nobs, float(size))
         # The variables of a single data set are all overwritten.
         cleared = {x.source: x.missing for of_table in slots for x in of_table} if len(tables) > 1 else {}
         cleared |= dict.fromkeys(present, "0.0")
@@ -91,12 +87,10 @@ class Transfers:
             )
         return self.work.read(replace(source, where=source.where or read.where))
 
-    def _fitted(self, table: SasTable, slots: list[Slot], read: SetOrMerge) -> SasTable:
-        """Return the table with its text cut to the lengths of the step's variables."""
+    def _cut_to_lengths(self, table: SasTable, slots: list[Slot], read: SetOrMerge) -> SasTable:
         pairs = zip(table.columns, slots, strict=True)
-        fitted = table.having(
-            x.cut(slot.variable.length, self.compiler.remarks) if x.is_text else x for x, slot in pairs
-        )
+        remarks = self.compiler.remarks
+        fitted = table.having(x.cut(slot.variable.length, remarks) if x.is_text else x for x, slot in pairs)
         for before, after in zip(read.by.columns(table), read.by.columns(fitted), strict=True):
             if before.is_text and len(read.sources) > 1 and (before.values != after.values).any():
                 raise StandError(
@@ -170,9 +164,8 @@ class Transfers:
                 lines.append(f"{bind(action)}()")
                 continue
             pairs = [(item, self.vector[item.name])] if item.name.lower() != "_all_" else []
-            pairs = pairs or [
-                (Field(name=x.name, named=True), x) for x in self.vector if x.is_text is not None and " " not in x.name
-            ]
+            every = (slot for slot in self.vector if slot.is_text is not None and " " not in slot.name)
+            pairs = pairs or [(Field(name=slot.name, named=True), slot) for slot in every]
             for field, slot in pairs:
                 slot.typed(USUAL_LENGTH if field.format and field.format.of_text else None, loosely=True)
                 lines.append(f"{bind(self.log.writer(field, slot))}({slot.source})")
@@ -181,7 +174,7 @@ class Transfers:
     def _routine(self, node: Routine) -> list[str]:
         compiler = self.compiler
         if node.name == "missing":
-            return list(map(compiler.clearing, compiler.spread(node.arguments)))
+            return list(map(compiler.call_missing, compiler.spread(node.arguments)))
         name, value, *scope = map(compiler.value, node.arguments)
         exact = node.name == "symput"
         if not value.is_text:
@@ -204,7 +197,7 @@ _Execution = tuple[bool, Sequence[tuple[int, Row]], Row]
 _AT_ONCE = 20_000  # rows that are Python objects at a time
 
 
-def _executions(tables: Sequence[SasTable], by: By, *, merges: bool, end: bool) -> Iterator[_Execution]:
+def _executions(tables: Sequence[SasTable], by: ordering.By, *, merges: bool, end: bool) -> Iterator[_Execution]:
     """Yield what each execution of SET or MERGE reads. Its flags are each BY variable's FIRST. and LAST., and END=."""
     sizes = [table.size for table in tables]
     owners = np.repeat(np.arange(len(tables)), sizes)
@@ -233,12 +226,11 @@ def _executions(tables: Sequence[SasTable], by: By, *, merges: bool, end: bool) 
     yield from zip(fresh.tolist(), reads, flag_rows, strict=False)
 
 
-def _by_keys(tables: Sequence[SasTable], by: By) -> list[Indices]:
+def _by_keys(tables: Sequence[SasTable], by: ordering.By) -> list[ordering.Indices]:
     """Return the BY keys of all the data sets, one below the other, and refuse any that is not in order."""
     parts = zip(*(by.columns(table) for table in tables), strict=True)
-    keys = by.keys(
-        [SasColumn(columns[0].variable, np.concatenate([each.values for each in columns])) for columns in parts]
-    )
+    joined = [SasColumn(part[0].variable, np.concatenate([each.values for each in part])) for part in parts]
+    keys = by.keys(joined)
     starts = itertools.accumulate((table.size for table in tables), initial=0)
     for table, start in zip(tables, starts, strict=False):
         by.refuse_if_unsorted(table, [key[start : start + table.size] for key in keys])
@@ -252,9 +244,8 @@ def _rows(table: SasTable) -> Iterator[Row]:
 def _array_rows(arrays: Sequence[Any], size: int) -> Iterator[Row]:
     if not arrays:
         return itertools.repeat((), size)
-    pieces = (
-        zip(*(x[start : start + _AT_ONCE].tolist() for x in arrays), strict=True) for start in range(0, size, _AT_ONCE)
-    )
+    starts = range(0, size, _AT_ONCE)
+    pieces = (zip(*(x[start : start + _AT_ONCE].tolist() for x in arrays), strict=True) for start in starts)
     return itertools.chain.from_iterable(pieces)
 
 
@@ -336,8 +327,7 @@ class _PutLog:
 
     def end(self) -> None:
         self.log.put(self.line.rstrip())
-        self.line = ""
-        self.at = 0
-        self.count = self.count + 1
+        self.line, self.at = "", 0
+        self.count += 1
         if self.count > MOST_LINES:
             raise StandError(f"The step puts more than {MOST_LINES:,} lines in the log, which is the limit.")

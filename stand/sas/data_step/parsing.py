@@ -35,11 +35,10 @@ def parse(statements: Iterable[Statement]) -> Block:
     return block
 
 
-def _has_loose_leave(tree: object) -> bool:
-    """Tell whether there is a LEAVE outside every loop."""
+def _has_leave_outside_loops(tree: object) -> bool:
     inner = expressions.within(tree, Node, (nodes.Do, Statement))
     return any(
-        x == nodes.Jump("leave") or (isinstance(x, nodes.Do) and not x.specs and _has_loose_leave(x.body))
+        x == nodes.Jump("leave") or (isinstance(x, nodes.Do) and not x.specs and _has_leave_outside_loops(x.body))
         for x in inner
     )
 
@@ -167,7 +166,7 @@ class _StepParser:
         if not group.branches or self.block(closed=True):
             raise Unsupported("Expected WHEN, OTHERWISE or END in the SELECT group.")
         group.branches.append((opening, None, otherwise))
-        if _has_loose_leave(group):
+        if _has_leave_outside_loops(group):
             raise unsupported("LEAVE inside a SELECT group, which may end the group or the loop around it,")
         return group
 
@@ -215,9 +214,8 @@ class _StepParser:
         return nodes.Routine(name, tuple(arguments))
 
     def _read(self, keyword: str, words: Words) -> Node:
-        self.read = read = nodes.SetOrMerge(
-            merges=keyword == "merge", sources=DataSet.several(words) or [DataSet()], where=self.where
-        )
+        sources = DataSet.several(words) or [DataSet()]
+        self.read = read = nodes.SetOrMerge(merges=keyword == "merge", sources=sources, where=self.where)
         self.where = None
         for option in words.options():
             if option not in ("end", "nobs"):

@@ -12,8 +12,6 @@ from stand.language.conditions.compiler import Remarks
 from stand.language.conditions.expressions import Expression, within
 from stand.sas.data_step import input_output, nodes, parsing
 from stand.sas.data_step.compiler import DataVector, Slot, StepCompiler
-from stand.sas.data_step.input_output import Transfers
-from stand.sas.data_step.nodes import Block, Node
 from stand.sas.data_step.text_lines import EndOfData
 from stand.sas.preparation import Preparation
 from stand.sas.statements import Statement, citing
@@ -45,13 +43,12 @@ class _NextPass(Exception):
 
 
 class Program:
-    def __init__(self, block: Block, targets: Sequence[DataSet], data: Statement | None, work: Workspace) -> None:
-        self.targets = targets
-        self.work = work
+    def __init__(self, block: nodes.Block, targets: Sequence[DataSet], data: Statement | None, work: Workspace) -> None:
+        self.targets, self.work = targets, work
         self.remarks = Remarks()
         self.vector = DataVector(work.catalog, work.log)
         self.compiler = StepCompiler(self.vector, self.remarks)
-        self.transfers = Transfers(self.compiler, data, work)
+        self.transfers = input_output.Transfers(self.compiler, data, work)
         self.lines: list[tuple[int, str | int]] = []  # each with its depth; a number is an output to that target
         self.depth, self.loops, self.names = 3, 0, 0
         self.chosen: list[nodes.KeepDropRename] = []
@@ -138,13 +135,13 @@ class Program:
         yield
         self.depth -= 1
 
-    def _block(self, block: Block) -> None:
+    def _block(self, block: nodes.Block) -> None:
         self._add("pass")
         for statement, node in block:
             with citing(statement):
                 self._node(statement, node)
 
-    def _node(self, statement: Statement, node: Node) -> None:
+    def _node(self, statement: Statement, node: nodes.Node) -> None:
         compiler = self.compiler
         match node:
             case nodes.Assign(target, value, adds):

@@ -27,7 +27,6 @@ def parse_text_statement(keyword: str, parser: ExpressionParser) -> Node:
 
 
 def parse_delimiters(words: Words) -> str:
-    """Take the characters after DLM=, such as ',' or '09'x."""
     words.expect("=")
     value = ExpressionParser(words).constant().value
     if not isinstance(value, str):
@@ -179,9 +178,8 @@ class EndOfData(Exception):
 def lines_of(path: Path, encoding: str | None, log: Log) -> list[str]:
     data = path.read_bytes()
     try:
-        text, assumed = (
-            (data.decode(encodings.codec(encoding)), False) if encoding else encodings.decode(data, path.name)
-        )
+        codec = encodings.codec(encoding) if encoding else None
+        text, assumed = (data.decode(codec), False) if codec else encodings.decode(data, path.name)
     except UnicodeError:
         raise encodings.undecodable(path.name, str(encoding)) from None
     if assumed:
@@ -210,8 +208,7 @@ class Records:
         self, lines: Sequence[str], first_line: int, infile: Infile | None, log: Log, remarks: Remarks
     ) -> None:
         self.strict = infile is None
-        self.log = log
-        self.remarks = remarks
+        self.log, self.remarks = log, remarks
         self.options = options = infile or Infile()
         self.inline = not options.file
         self.first_line = first_line + options.firstobs - 1
@@ -334,7 +331,7 @@ class Records:
                 "of the blanks that pad it. Put a colon in front of its informat."
             )
         start = self.at
-        self.at = self.at + field.width
+        self.at += field.width
         if self.inline:
             self._check_field_edges(field, start)
         return self.line[start : self.at]
@@ -350,9 +347,8 @@ class Records:
         if " " in line or "," in line:
             edges = (edge for edge in (start, self.at) if 0 < edge < len(line))
             if any(set(line[edge - 1 : edge + 1]) <= _IN_NUMBER for edge in edges):
-                self.cuts.append(
-                    f"{field.name} is read from columns {start + 1}-{self.at} as {line[start : self.at]!r}"
-                )
+                text = line[start : self.at]
+                self.cuts.append(f"{field.name} is read from columns {start + 1}-{self.at} as {text!r}")
 
     def _flows_over(self, field: Field) -> bool:
         """Go on to the next line for a value that this one lacks, unless INFILE says otherwise."""

@@ -21,8 +21,8 @@ _COUNTED = re.compile(r"([^=]+)=(.+?)%to\b(.+?)(?:%by\b(.+))?", re.IGNORECASE | 
 class MacroJump(Exception):
     """Raised to leave the running macro, or to go to a label in it."""
 
-    def __init__(self, label: str | None) -> None:
-        self.label = label
+    def __init__(self, text_from_label: str | None) -> None:
+        self.label = text_from_label
 
 
 def _words(text: TextSpan, at: int) -> Iterator[tuple[str, int, int]]:
@@ -93,8 +93,7 @@ def _trimmed(text: TextSpan) -> TextSpan:
     return text.part(start, start + len(content.strip()))
 
 
-def label(body: TextSpan, name: str) -> TextSpan:
-    """Return the rest of a macro from that label."""
+def text_from_label(body: TextSpan, name: str) -> TextSpan:
     depth = 0
     for word, _, after in _words(body, body.start):
         depth += {"do": 1, "end": -1}.get(word, 0)

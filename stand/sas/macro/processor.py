@@ -13,7 +13,6 @@ from stand.language.conditions.words import QUOTED, Words
 from stand.language.formats.catalog import Catalog
 from stand.sas.libraries import SHELL
 from stand.sas.macro import control, functions, quoting
-from stand.sas.macro.control import STATEMENTS, MacroJump
 from stand.sas.macro.scanner import CALL, CODE, IN_STRING, Scanner
 from stand.sas.macro.variables import Macro, MacroVariables, TextSpan
 from stand.sas.skipping import MARK
@@ -30,7 +29,7 @@ _QUOTING = {
 _OF_VARIABLES = ("superq", "symexist", "symglobl", "symlocal")
 _PARTNERS = {"then": "%if", "else": "%if", "end": "%do", "to": "%do", "by": "%do", "mend": "%macro"}
 _RESERVED_WORDS = {
-    *(*STATEMENTS, *_PARTNERS, *_QUOTING, *_OF_VARIABLES, *functions.NAMES, *_ANALYSIS_MACROS),
+    *(*control.STATEMENTS, *_PARTNERS, *_QUOTING, *_OF_VARIABLES, *functions.NAMES, *_ANALYSIS_MACROS),
     *("*", "if", "do", "while", "until", "macro", "unquote", "abort"),
 }
 _REFERENCE = re.compile(r"(&+)(\w+)\.?")
@@ -66,7 +65,7 @@ class MacroProcessor(Scanner):
         self.deciding = False  # a condition is being resolved, in which an unknown variable must not pass for text
 
     def _is_statement_or_macro(self, word: str) -> bool:
-        return word in (*STATEMENTS, "if", "do", "end", *_ANALYSIS_MACROS) or word in self.macros
+        return word in (*control.STATEMENTS, "if", "do", "end", *_ANALYSIS_MACROS) or word in self.macros
 
     def _reference(self, text: TextSpan, at: int, triggers: re.Pattern[str]) -> int:
         match = _REFERENCE.match(text.source, at, text.end)
@@ -147,15 +146,14 @@ class MacroProcessor(Scanner):
             return self._define(text, at)
         if word in ("if", "do"):
             return self._control(word, text, start, triggers)
-        if word in STATEMENTS:
+        if word in control.STATEMENTS:
             stop = quoting.statement_end(text.source, at, text.end)
             rest = re.sub(r"&=(\w+)", lambda name: f"{name[1].upper()}=&{name[1]}", text.source[at:stop])
             try:
                 self._macro_statement(word, self._resolved(rest, place), place)
             except Unsupported as error:
-                self._skip_macro_code(
-                    place, text.source[start:stop], error, text.source[start:stop] if word == "let" else None
-                )
+                statement = text.source[start:stop]
+                self._skip_macro_code(place, statement, error, statement if word == "let" else None)
             return stop + 1
         if opening and word not in self.macros and word in (*_QUOTING, *functions.NAMES, *_OF_VARIABLES, "unquote"):
             close = quoting.closing if word.endswith("bquote") else lambda *span: quoting.arguments(*span)[1]
@@ -224,7 +222,7 @@ class MacroProcessor(Scanner):
                 self.sought.add(name)
             self._skip_macro_code(place, f"The %{word} block", error, block)
             if leaves:
-                raise MacroJump(None) from None
+                raise control.MacroJump(None) from None
         except StandError as error:
             self._fault(text, start, end, error)  # and no part of it is taken for the next statement
         return end
@@ -291,7 +289,7 @@ class MacroProcessor(Scanner):
         elif word in ("goto", "return"):
             if not self.variables.in_macro:
                 raise StandError(f"SAS allows %{word} only inside a macro.")
-            raise MacroJump(quoting.plain(rest).strip().lower() if word == "goto" else None)
+            raise control.MacroJump(quoting.plain(rest).strip().lower() if word == "goto" else None)
         else:
             self.variables.marks.refuse_if_in(rest)
             words = Words(quoting.unmasked(rest))
@@ -352,8 +350,8 @@ class MacroProcessor(Scanner):
             try:
                 self._scan(rest, triggers)
                 rest = None
-            except MacroJump as jump:
-                rest = None if jump.label is None else control.label(body, jump.label)
+            except control.MacroJump as jump:
+                rest = None if jump.label is None else control.text_from_label(body, jump.label)
 
 
 _KEYWORD = re.compile(r"\s*(?:/\*.*?\*/\s*)*(\w+)\s*=(.*)", re.DOTALL)

@@ -95,13 +95,12 @@ class _Definition:
         return Lookup(values=self.values, ranges=ordered, other=self.other, width=width, options=frozenset(options))
 
     def _ranges(self) -> list[Range]:
-        words = self.words
         ranges: list[Range] = []
-        while not ranges or words.take(","):
+        while not ranges or self.words.take(","):
             low = self._end()
-            without_low = words.take("<")
-            if words.take("-"):
-                without_high = words.take("<")
+            without_low = self.words.take("<")
+            if self.words.take("-"):
+                without_high = self.words.take("<")
                 ranges.append(Range(low, self._end(), without_low, without_high))
             else:
                 ranges.append(Range(low, low))

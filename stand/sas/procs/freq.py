@@ -78,9 +78,8 @@ class Freq(Procedure):
         while words and words.peek() != "/":
             request.crossed = []
             while not request.crossed or words.take("*"):
-                request.crossed.append(
-                    parse_name_list(words.bracketed()) if words.peek() == "(" else parse_list_item(words)
-                )
+                names = parse_name_list(words.bracketed()) if words.peek() == "(" else parse_list_item(words)
+                request.crossed.append(names)
         for option in words.options() if words.take("/") else ():
             if option == "out":
                 request.out = self.output(words)
@@ -140,9 +139,8 @@ class Freq(Procedure):
                 added["PCT_TABL"] = percent(keys[:-2]), "Percent of Two-Way Table Frequency"
             added["PCT_ROW"] = percent(keys[:-1]), "Percent of Row Frequency"
             added["PCT_COL"] = percent([*keys[:-2], keys[-1]]), "Percent of Column Frequency"
-        return SasTable.of(
-            [*columns, *levels_of_cells, *(SasColumn.numbers(name, *each) for name, each in added.items())]
-        )
+        figures = [SasColumn.numbers(name, *each) for name, each in added.items()]
+        return SasTable.of([*columns, *levels_of_cells, *figures])
 
 
 def _with_empty_cells(keys: list[Indices], weights: Array) -> tuple[list[Indices], Array]:

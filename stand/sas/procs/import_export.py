@@ -21,14 +21,11 @@ from stand.language.conditions.compiler import Remarks
 from stand.language.conditions.words import Words, as_name, is_name
 from stand.language.formats import dates, informats
 from stand.language.formats.catalog import Catalog
-from stand.language.formats.dates import MONTHS
 from stand.language.formats.format import Format
-from stand.language.formats.informats import read_or_none
 from stand.readers.sheets import workbook, xlsx
 from stand.readers.sheets.sheet import UNCOMPUTED
 from stand.report.writers import datasets
 from stand.sas.data_step import text_lines
-from stand.sas.data_step.text_lines import parse_delimiters
 from stand.sas.libraries import file_name
 from stand.sas.preparation import Procedure
 from stand.sas.tables import ordering
@@ -43,6 +40,7 @@ _BY_SUFFIX = {".csv": "csv", ".txt": "tab", ".xlsx": "xlsx"}
 class FileTransfer(Procedure):
     """What the two procedures share: a file, its kind, and statements of the form NAME=VALUE."""
 
+    keywords: ClassVar[tuple[str, ...]]  # of its statements, besides DELIMITER
     dbms: str = ""
     replaces: bool = False
     delimiter: str = ""
@@ -56,12 +54,12 @@ class FileTransfer(Procedure):
                 raise unsupported(f"DBMS={self.dbms.upper()}", "These are: CSV, TAB, DLM, XLSX.")
         return name in ("replace", "dbms")
 
-    def setting(self, keyword: str, words: Words, known: tuple[str, ...]) -> bool:
+    def statement(self, keyword: str, words: Words) -> bool:
         if keyword == "delimiter":
-            self.delimiter = parse_delimiters(words)
-        elif keyword in known:
+            self.delimiter = text_lines.parse_delimiters(words)
+        elif keyword in self.keywords:
             self.settings[keyword] = words.value()
-        return keyword == "delimiter" or keyword in known
+        return keyword == "delimiter" or keyword in self.keywords
 
     def says_yes(self, keyword: str) -> bool:
         return self.settings.get(keyword, "yes").lower() in ("yes", "y")
@@ -83,14 +81,14 @@ _DATES = {
 _AMBIGUOUS = re.compile(
     r"-?\$[\d,.]+|-?[\d.]+%|-?\d{1,3}(,\d{3})+(\.\d*)?|([-/\w]+[ T:])?\d\d?:\d\d(:[\d.]+)?( ?[AP]M)?"
     r"|\d\d?\.\d\d?\.\d{4}|\d{4}\.\d\d?\.\d\d?|\d\d? [A-Za-z]{3,9} \d{4}|[A-Za-z]{3,9} \d\d?, \d{4}"
-    rf"|\d{{4}}[-/](0[1-9]|1[0-2])|(?i:{'|'.join(MONTHS)})[- ]?\d\d(\d\d)?"
+    rf"|\d{{4}}[-/](0[1-9]|1[0-2])|(?i:{'|'.join(dates.MONTHS)})[- ]?\d\d(\d\d)?"
 )
 _EXCEL_DAYS = 21_916  # from Excel's day 0 to SAS's
-_SETTINGS = ("getnames", "datarow", "guessingrows", "sheet")
 
 
 @dataclass(kw_only=True)
 class ProcImport(FileTransfer):
+    keywords = ("getnames", "datarow", "guessingrows", "sheet")
     uses_formats: ClassVar[bool] = False
 
     def option(self, name: str, words: Words) -> bool:
@@ -101,9 +99,6 @@ class ProcImport(FileTransfer):
         else:
             return super().option(name, words)
         return True
-
-    def statement(self, keyword: str, words: Words) -> bool:
-        return self.setting(keyword, words, _SETTINGS)
 
     def finish(self) -> None:
         if not self.writes or not self.files_read:
@@ -218,7 +213,7 @@ def _guessed_column(name: str, raws: Any, guessed: int, field: re.Pattern[str], 
     read = informats.reader(informat, Catalog())
     values = []
     for text in texts:
-        values.append(value := read_or_none(read, text))
+        values.append(value := informats.read_or_none(read, text))
         if value is None:
             remarks.invalid(f"{name}, which its first rows made a number,", text)
     return SasColumn.numbers(name, values).take(codes).formatted(informat)
@@ -229,16 +224,16 @@ def _informat(name: str, sample: set[str]) -> Format | None:
     values = sample - {"."}
     if not sample:
         return None
-    if all(read_or_none(informats.number, text) is not None for text in values):
+    if all(informats.read_or_none(informats.number, text) is not None for text in values):
         return Format("BEST", 12)
     for form, spellings in _DATES.items():
         for informat in map(Format.parse, spellings):
             read = informats.reader(informat, Catalog())
-            if all(re.fullmatch(form, text) and read_or_none(read, text) is not None for text in values):
+            if all(re.fullmatch(form, text) and informats.read_or_none(read, text) is not None for text in values):
                 return informat
     if any("," in text for text in values):  # thousands separators need their quotes
         values = {text.strip('"') if "," in text else text for text in values}
-    if all(_AMBIGUOUS.fullmatch(text) or read_or_none(informats.number, text) is not None for text in values):
+    if all(_AMBIGUOUS.fullmatch(text) or informats.read_or_none(informats.number, text) is not None for text in values):
         raise unsupported(
             f"Guessing the type of {name}, with values such as {max(values, key=len)},", "Read the file with INFILE."
         )
@@ -276,6 +271,7 @@ def _cell_text(cell: Any) -> str:
 
 @dataclass(kw_only=True)
 class ProcExport(FileTransfer):
+    keywords = ("putnames", "sheet")
     labels: bool = False
 
     def option(self, name: str, words: Words) -> bool:
@@ -286,9 +282,6 @@ class ProcExport(FileTransfer):
         else:
             return super().option(name, words)
         return True
-
-    def statement(self, keyword: str, words: Words) -> bool:
-        return self.setting(keyword, words, ("putnames", "sheet"))
 
     def finish(self) -> None:
         if not self.files_written:

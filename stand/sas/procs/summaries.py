@@ -14,7 +14,6 @@ from stand.language.conditions.words import NameList, Words, is_name, parse_list
 from stand.sas.preparation import Procedure
 from stand.sas.tables import ordering
 from stand.sas.tables.data_sets import DataSet, SasColumn, SasTable, stacked
-from stand.sas.tables.ordering import Indices
 from stand.sas.workspace import Workspace
 
 # Each with what AUTONAME adds to a variable's name.
@@ -39,7 +38,7 @@ _SYNONYMS = {
 @dataclass(frozen=True, kw_only=True)
 class Sample:
     values: Array
-    groups: Indices
+    groups: ordering.Indices
     count: int  # of groups
     frequencies: Array | None = None
     weights: Array | None = None
@@ -128,8 +127,8 @@ class Sample:
 @dataclass(frozen=True)
 class Classified:
     table: SasTable
-    by_groups: Indices
-    classes: list[tuple[Indices, SasColumn]]  # each row's level, and the levels
+    by_groups: ordering.Indices
+    classes: list[tuple[ordering.Indices, SasColumn]]  # each row's level, and the levels
 
 
 @dataclass(kw_only=True)
@@ -182,11 +181,10 @@ class Summarizing(Procedure):
         classes = [ordering.levels(column, work.catalog, self.order, times) for column in self.listed(table, "class")]
         return Classified(table, groups[counts], classes)
 
-    def sample(self, table: SasTable, column: SasColumn, groups: Indices, count: int) -> Sample:
+    def sample(self, table: SasTable, column: SasColumn, groups: ordering.Indices, count: int) -> Sample:
         weights = next((np.maximum(each.values, 0) for each in self.listed(table, "weight")), None)
-        return Sample(
-            values=column.values, groups=groups, count=count, frequencies=self._frequencies(table), weights=weights
-        )
+        frequencies = self._frequencies(table)
+        return Sample(values=column.values, groups=groups, count=count, frequencies=frequencies, weights=weights)
 
     def _frequencies(self, table: SasTable) -> Array | None:
         return next((np.floor(each.values) for each in self.listed(table, "freq")), None)
@@ -428,9 +426,8 @@ class Univariate(Summarizing):
         table = rows.table
         groups = ordering.numbered([rows.by_groups, *(codes for codes, _ in rows.classes)], table.size)
         first = ordering.first_rows(groups)
-        keys = [
-            column.take(np.searchsorted(rows.by_groups, rows.by_groups[first])) for column in self.by.columns(table)
-        ]
+        leading = np.searchsorted(rows.by_groups, rows.by_groups[first])
+        keys = [column.take(leading) for column in self.by.columns(table)]
         keys += [levels.take(codes[first]) for codes, levels in rows.classes]
         samples = [self.sample(table, column, groups, len(first)) for column in self.analysed(table)]
         for output in self.outputs:

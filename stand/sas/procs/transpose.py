@@ -14,7 +14,6 @@ from stand.sas.data_step.input_output import MOST_VALUES
 from stand.sas.preparation import Procedure
 from stand.sas.tables import ordering
 from stand.sas.tables.data_sets import SasColumn, SasTable
-from stand.sas.tables.ordering import Indices
 from stand.sas.workspace import Workspace
 
 
@@ -56,7 +55,7 @@ class Transpose(Procedure):
         if count * len(variables) * len(names) > MOST_VALUES:
             raise StandError(f"The result would have more than {MOST_VALUES:,} values, which is the limit.")
         leading = np.repeat(ordering.first_rows(groups), len(variables))
-        columns = [column.take(leading) for column in by] + self._described(variables, count)
+        columns = [column.take(leading) for column in by] + self._name_and_label_columns(variables, count)
         model, values = _of_one_type(variables, work)
         grid = model.blank(count * len(variables) * len(names)).values.reshape(len(names), count, len(variables))
         rows = np.flatnonzero(places >= 0)
@@ -64,26 +63,23 @@ class Transpose(Procedure):
         texts = ordering.texts(labels[0], work.catalog)[rows].tolist() if labels else []
         label = dict(zip(places[rows].tolist(), texts, strict=False))
         for place, name in enumerate(names):
-            columns.append(
-                SasColumn(model.variable, grid[place].ravel()).changed(name=name, label=label.get(place, ""))
-            )
+            column = SasColumn(model.variable, grid[place].ravel())
+            columns.append(column.changed(name=name, label=label.get(place, "")))
         work.write(self.writes[0], SasTable.of(columns))
 
-    def _described(self, variables: list[SasColumn], count: int) -> list[SasColumn]:
-        """Return the column _NAME_, and _LABEL_ if a variable has a label."""
+    def _name_and_label_columns(self, variables: list[SasColumn], count: int) -> list[SasColumn]:
         names = [x.name for x in variables]
         labels = [x.variable.label for x in variables]
         name, label = self.settings.get("name", "_NAME_"), self.settings.get("label", "_LABEL_")
         columns = [SasColumn.texts(name, names * count, max(8, *map(len, names)), "NAME OF FORMER VARIABLE")]
         if any(labels):
-            columns.append(
-                SasColumn.texts(label, labels * count, max(40, *map(len, labels)), "LABEL OF FORMER VARIABLE")
-            )
+            length = max(40, *map(len, labels))
+            columns.append(SasColumn.texts(label, labels * count, length, "LABEL OF FORMER VARIABLE"))
         return columns
 
     def _places(
-        self, table: SasTable, groups: Indices, ids: list[SasColumn], work: Workspace
-    ) -> tuple[Indices, list[str]]:
+        self, table: SasTable, groups: ordering.Indices, ids: list[SasColumn], work: Workspace
+    ) -> tuple[ordering.Indices, list[str]]:
         """Return the new column of each row, or -1, and the names of the new columns."""
         prefix, suffix = self.settings.get("prefix", ""), self.settings.get("suffix", "")
         if not ids:
@@ -95,9 +91,8 @@ class Transpose(Procedure):
         rows = np.flatnonzero(~absent)
         parts = zip(*(ordering.texts(column, work.catalog)[rows] for column in ids), strict=True)
         codes, distinct = pd.factorize(pd.Series(list(parts), dtype=object))
-        id_names = [
-            as_name(prefix + self.settings.get("delim", "").join(map(_part, each)) + suffix) for each in distinct
-        ]
+        delimiter = self.settings.get("delim", "")
+        id_names = [as_name(prefix + delimiter.join(map(_part, each)) + suffix) for each in distinct]
         if work.any_names and any(not is_name(prefix + "".join(each) + suffix) for each in distinct):
             raise unsupported("Under VALIDVARNAME=ANY, an ID value that is no ordinary name")
         shared = pd.factorize(pd.Series([name.lower() for name in id_names], dtype=object))[0]

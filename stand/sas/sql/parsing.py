@@ -117,8 +117,7 @@ class QueryParser(ExpressionParser):
 
     def query(self) -> Query:
         body = self._combined()
-        words = self.words
-        return Query(body, self.listed(self._ordered) if words.take("order", "by") else ())
+        return Query(body, self.listed(self._ordered) if self.words.take("order", "by") else ())
 
     def listed(self, part: Callable[[], _Part]) -> tuple[_Part, ...]:
         parts = [part()]
@@ -154,7 +153,7 @@ class QueryParser(ExpressionParser):
 
     def primary(self) -> Expression:
         words = self.words
-        word = self.words.peek()
+        word = words.peek()
         if word == "(" and words.peek(1) == "select":
             return Subquery(self._subquery())
         if word == "exists" and words.peek(1) == "(":

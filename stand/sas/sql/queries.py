@@ -47,8 +47,7 @@ class _Source:
 
 class QueryWriter:
     def __init__(self, database: Database, work: Workspace) -> None:
-        self.database = database
-        self.work = work
+        self.database, self.work = database, work
         self.remarks = Remarks()
         self.values = ExpressionWriter(database, work.catalog, self.remarks, self._subquery)
         self.sources = self.rows = 0
@@ -102,7 +101,7 @@ class QueryWriter:
         if isinstance(source.source, DataSet):
             table = self.work.read(source.source)
             sql = self.database.table(table)
-            self.rows = self.rows + table.size
+            self.rows += table.size
             known = [(SqlValue(sql="", length=x.length, variable=x.variable), x.width) for x in table.columns]
         else:
             relation = self._relation(source.source.body, source.source.order, outer)

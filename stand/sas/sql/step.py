@@ -142,9 +142,8 @@ class Sql(Preparation):
             values.append(parser.expression())
         test = parser.expression() if words.take("where") else Constant(1.0)
         items = [Case((test,), (Constant(1.0),))]
-        items += [
-            Case((test,), (value, Name(name, source.alias))) for name, value in zip(self.names, values, strict=True)
-        ]
+        pairs = zip(self.names, values, strict=True)
+        items += [Case((test,), (value, Name(name, source.alias))) for name, value in pairs]
         self.query = Query(Select(items=tuple(Item(value=each) for each in items), source=source))
 
     def _fetched(self, work: Workspace) -> list[SasColumn]:

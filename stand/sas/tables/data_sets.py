@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from stand.data.source import InputFile, Source, Variable, name_key
 from stand.errors import Log, StandError, closest, listed, unsupported
 from stand.language.conditions import compiler, filtering, where
-from stand.language.conditions.compiler import Remarks, longest
 from stand.language.conditions.expressions import Expression, ExpressionParser, Name, Operation
 from stand.language.conditions.words import NameList, Words, expand_names, is_name, numbered_names, parse_name_list
 from stand.language.formats.catalog import Catalog
@@ -56,8 +55,7 @@ class SasColumn:
 
     @cached_property
     def width(self) -> int:
-        """Return the width to which the text is padded."""
-        return self.variable.length or longest(self.values) if self.is_text else 0
+        return self.variable.length or compiler.longest(self.values) if self.is_text else 0
 
     @property
     def format(self) -> Format | None:
@@ -96,7 +94,7 @@ class SasColumn:
     def blank(self, size: int) -> "SasColumn":
         return SasColumn(self.variable, np.full(size, "" if self.is_text else np.nan, dtype=self.values.dtype))
 
-    def cut(self, length: int, remarks: Remarks) -> "SasColumn":
+    def cut(self, length: int, remarks: compiler.Remarks) -> "SasColumn":
         """Return the column as a variable of that length holds it."""
         values = self.values
         if length and not 0 < self.variable.length <= length:
@@ -133,7 +131,7 @@ class SasTable:
         for each in whole_columns.read_typed(source, list(variables), log):
             column = SasColumn(each.variable, each.values.to_numpy()).as_stored()
             if column.variable.length and source.origin.reader == "pandas":  # it may have been edited since
-                length = max(column.variable.length, longest(column.values)) if column.is_text else 0
+                length = max(column.variable.length, compiler.longest(column.values)) if column.is_text else 0
                 column = column.changed(length=length)
             columns.append(column)
         return replace(cls.of(columns), name=source.origin.name, files=source.origin.files)
@@ -183,7 +181,7 @@ class SasTable:
         return {name_key(column.name): column for column in self.columns}
 
 
-def stacked(tables: Sequence[SasTable], remarks: Remarks) -> SasTable:
+def stacked(tables: Sequence[SasTable], remarks: compiler.Remarks) -> SasTable:
     """Stack the tables. A variable takes its spelling, label and length from the first table that has it."""
     firsts: dict[str, SasColumn] = {}
     for table in tables:
@@ -227,7 +225,7 @@ class Where:
             tested = table.find(".".join(filter(None, (name.table, name.text))), "WHERE")
             return tested.values.tolist(), tested.length
 
-        met = compiler.of_columns(self.test, column, catalog, remarks := Remarks())
+        met = compiler.of_columns(self.test, column, catalog, remarks := compiler.Remarks())
         remarks.report_to(log)
         for name, wanted in filtering.sought_texts(where.of_tree(self.test)).items():
             compared = table.find(name, "WHERE")
@@ -314,9 +312,8 @@ def selected(table: SasTable, keep: NameList, drop: NameList, rename: dict[str, 
         return set(map(name_key, names))
 
     kept, dropped = present(table.names(keep), "keep"), present(table.names(drop), "drop")
-    table = table.having(
-        x for x in table.columns if (name_key(x.name) in kept or not keep) and name_key(x.name) not in dropped
-    )
+    columns = (column for column in table.columns if name_key(column.name) in kept or not keep)
+    table = table.having(column for column in columns if name_key(column.name) not in dropped)
     present(list(rename), "rename")
     new = {name_key(old): name for old, name in rename.items()}
     try:

@@ -40,9 +40,8 @@ def python(job: Job) -> str:
         paragraphs.append(f"{_line('with ', _ods(destination), ' as results:', 0)}\n{adding}")
     for export in job.exports:
         arguments = (export.path, export.source.dataset)
-        paragraphs.append(
-            _line("", Invocation(f"{export.source.name}.save", arguments, {"member": export.member}), "", 0)
-        )
+        saving = Invocation(f"{export.source.name}.save", arguments, {"member": export.member})
+        paragraphs.append(_line("", saving, "", 0))
     calls = [each for step in job.steps for each in _within(step.call)]
     names_used = {each.function for each in calls if isinstance(each, Invocation)} | ({"ods"} if used else set())
     imports = f"from stand import {', '.join(sorted(names_used))}" if names_used else ""
