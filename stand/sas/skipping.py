@@ -96,7 +96,7 @@ _WRITTEN = re.compile(rf"\b(?:file\s*=?|(?:body|log|print|\w*out\w*)\s*=)\s*({QU
 
 
 @dataclass(kw_only=True)
-class Effects:
+class SkipEffects:
     """What skipped text may have written. Names are in lower case, and * in them stands for any text."""
 
     data_sets: list[str] = field(default_factory=list)
@@ -110,13 +110,13 @@ class Effects:
     exports: bool = False  # it is a PROC EXPORT
 
 
-def effects_of(source: str) -> Effects:
+def effects_of(source: str) -> SkipEffects:
     source = _COMMENT.sub(" ", source)
     text = re.sub(r"&+\w+\.?", "*", MARK.sub("*", source)).lower()
     bare = re.sub(QUOTED, "''", text)
     data_sets = _data_sets_written(bare)
     control = ["*"] if "cntlin" in bare else []
-    return Effects(
+    return SkipEffects(
         data_sets=data_sets,
         variables=macro_variables_set(text),
         formats=[*re.findall(rf"{_START}(?:value|picture)\s+(\$?\s*[\w*]+)", bare), *control],
@@ -128,12 +128,12 @@ def effects_of(source: str) -> Effects:
     )
 
 
-def effects_of_unknown_code(call: str) -> Effects:
+def effects_of_unknown_code(call: str) -> SkipEffects:
     """Return the effects of a macro or file that is not here: all that the run made, and what the call names."""
     names = re.findall(r"\b[a-z_]\w*\.[a-z_]\w*", call.lower())
     values = [value.strip() for value in re.split("[=(),]", call)]
     paths = [value if re.fullmatch(QUOTED, value) else quoted(value) for value in values if "." in value]
-    return Effects(data_sets=names, files=paths, anything=True)
+    return SkipEffects(data_sets=names, files=paths, anything=True)
 
 
 def macro_variables_set(text: str) -> list[str]:

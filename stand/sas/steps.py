@@ -19,7 +19,7 @@ from stand.sas.ods import Display, Ods, OdsRequest
 from stand.sas.preparation import Preparation
 from stand.sas.procs import analyses, formats, freq, printing, summaries, transpose, utilities
 from stand.sas.procs.import_export import ProcExport, ProcImport
-from stand.sas.skipping import Effects, Skip, Unavailable, effects_of, macro_variables_set
+from stand.sas.skipping import Skip, SkipEffects, Unavailable, effects_of, macro_variables_set
 from stand.sas.sql.step import Sql
 from stand.sas.statements import Messages, SourceLine, Statement, Stop, citing, with_notes
 from stand.sas.translation.calls import Calls
@@ -63,7 +63,7 @@ class Steps:
     def preparation(self, statements: Sequence[Statement], procedure: str) -> None:
         work = self.work
         text = ";\n".join(statement.text for statement in statements)
-        lead = statements[-1] if procedure in ("sql", "format") else statements[0]  # each of theirs is a step
+        lead = statements[-1] if procedure in ("sql", "format") else statements[0]  # each of their statements is a step
         place = lead.place
         what = f"PROC {procedure.upper()}" if procedure else "DATA step"
         try:
@@ -109,7 +109,9 @@ class Steps:
                 call, shown = self._macro(opening, data, requests) if is_macro else self._stdrate(statements, data)
         except StandError as error:
             if work.variables.guessed_in_step and not isinstance(error, Unavailable):
-                self._accept_unchecked(opening.place, what, Effects(data_sets=[each.target.name for each in requests]))
+                self._accept_unchecked(
+                    opening.place, what, SkipEffects(data_sets=[each.target.name for each in requests])
+                )
                 self.job.analyses += 1
             else:
                 self.refuse(opening, error)
@@ -129,7 +131,7 @@ class Steps:
         self.job.ran.append((opening.place, what))
         self.job.analyses += 1
 
-    def skip(self, place: SourceLine, what: str, error: Unsupported, effects: Effects, *, prints: bool) -> Skip:
+    def skip(self, place: SourceLine, what: str, error: Unsupported, effects: SkipEffects, *, prints: bool) -> Skip:
         cause = error.skip if isinstance(error, Unavailable) else None
         if cause and cause.from_data:
             self.refuse(Statement(what, place), error)
@@ -214,7 +216,7 @@ class Steps:
                 format_.width_in(catalog)
             self.work.needed[f"format {format_}, in a catalog"] = None
 
-    def _accept_unchecked(self, place: SourceLine, what: str, effects: Effects) -> None:
+    def _accept_unchecked(self, place: SourceLine, what: str, effects: SkipEffects) -> None:
         self.job.ran.append((place, f"{what} (not checked, since its text depends on data)"))
         for name in effects.data_sets:
             if "*" not in name and re.fullmatch(r"([a-z_]\w*\.)?[a-z_]\w*", name.lower()):
@@ -282,7 +284,7 @@ class Steps:
     def _note_unprinted(self, place: SourceLine, what: str) -> None:
         if self.ods.open or self.ods.requests:
             error = Unsupported("Only the data sets of OUT= are made here.")
-            self.skip(place, f"The printing of {what}", error, Effects(), prints=True)
+            self.skip(place, f"The printing of {what}", error, SkipEffects(), prints=True)
         else:
             self.messages.log.note(
                 "tables-not-printed", f"{place}: {what} made its data sets. Its tables are not printed here."

@@ -22,7 +22,7 @@ from stand.report.writers import datasets
 from stand.sas.job import Data
 from stand.sas.libraries import Key, Libraries, file_in, full_name, key_of
 from stand.sas.macro.variables import MacroVariables
-from stand.sas.skipping import Absent, Effects, Skip, Unavailable
+from stand.sas.skipping import Absent, Skip, SkipEffects, Unavailable
 from stand.sas.sql.database import Database
 from stand.sas.statements import RunLog
 from stand.sas.tables.data_sets import LAST, DataSet, SasColumn, SasTable
@@ -343,7 +343,7 @@ class Workspace:
         table = table.edited(SasColumn(x.variable, np.where(np.isinf(x.values), np.nan, x.values)) for x in numbers)
         return replace(table, name=full_name(key), files=tuple(self.disk.step_inputs))
 
-    def forget(self, effects: Effects, skip: Skip) -> None:
+    def forget(self, effects: SkipEffects, skip: Skip) -> None:
         """Make unknown what a skipped step may have written."""
         for name in effects.data_sets:
             self.sets.remove(name, skip)

@@ -42,17 +42,9 @@ def _n(first: float, *others: float) -> float:
     return sum(not math.isnan(value) for value in (first, *others))
 
 
-def _nmiss(first: float, *others: float) -> float:
-    return 1 + len(others) - _n(first, *others)
-
-
 def _smallest(rank: float, first: float, *others: float) -> float:
     present = sorted(value for value in (first, *others) if not math.isnan(value))
     return present[int(rank) - 1] if 1 <= rank < len(present) + 1 else math.nan
-
-
-def _largest(rank: float, first: float, *others: float) -> float:
-    return -_smallest(rank, *(-value for value in (first, *others)))
 
 
 def _cmiss(first: str | float, *others: str | float) -> float:
@@ -101,6 +93,7 @@ OF_MISSING: dict[str, Callable[..., float]] = {
     "median": _of_present(statistics.median),
     "std": _of_present(statistics.stdev),
     "coalesce": _of_present(lambda values: values[0]),
+    "nmiss": lambda first, *others: 1 + len(others) - _n(first, *others),
+    "largest": lambda rank, first, *others: -_smallest(rank, *(-value for value in (first, *others))),
+    **{function.__name__.lstrip("_"): function for function in (_n, _cmiss, _missing, _smallest, ifn)},
 }
-OF_MISSING |= {"n": _n, "nmiss": _nmiss, "cmiss": _cmiss, "missing": _missing, "ifn": ifn}
-OF_MISSING |= {"smallest": _smallest, "largest": _largest}
