@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from stand.sas.runner import run
     from stand.sas.submitting import submit
 
+__version__ = "0.3.0"
 __all__ = [
     "Comparison",
     "Layout",

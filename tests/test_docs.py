@@ -13,7 +13,7 @@ from helpers import ROOT, refused
 from pypdf import PdfReader
 
 import stand
-from stand.arguments.checks import described
+from stand.arguments.docstrings import described
 from stand.qualify import example
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

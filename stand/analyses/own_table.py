@@ -16,9 +16,10 @@ from stand.errors import Log, StandError, closest
 from stand.language.formats.format import Format
 from stand.readers import frames, opening
 from stand.readers.opening import DataSet
-from stand.report import markup, numbers, titles
+from stand.report import numbers, titles
+from stand.report.builder import build_table, contents_entry, figures, labels
 from stand.report.layout import Layout
-from stand.report.model import Column, Figure, Section, Table
+from stand.report.model import Figure, Section
 from stand.report.numbers import Printed
 from stand.report.titles import Line, Lines
 from stand.results.delivery import Delivery, Paths
@@ -45,23 +46,24 @@ def as_table(
     layout: Layout | None = None,
     out: Paths = None,
 ) -> Result:
-    """Your own table, in the same report and style as the analyses.
+    """Print your own table in the same report and style as the analyses.
 
     Parameters
     ----------
-    frame : a data frame or a file. A named index leads the table, and two levels of columns give spanning headings
-    stub : the columns that label the rows, or how many of the first do; by default the first, if it is text
-    formats : a dict that gives columns a SAS format such as "8.2" or "pvalue.", a template such as "{:.1f}%", or a
-        function. A SAS format rounds halves as SAS does, and a template as Python does
-    title : up to ten titles, as text, a list, a dict by line number, or SAS's TITLE statements
-    foot : up to ten footnotes, in the same forms
-    layout : a `Layout`, which holds the paper, the font and the rest of a house style
-    out : the file or files to write, such as .rtf, .docx, .pdf or .xlsx. Without it, nothing is written or printed
+    frame : path or data frame
+        The table. A named index leads it, and two levels of columns give spanning headings.
+    stub : str, list or int, optional
+        The columns that label the rows, or how many of the first do. By default it is the first, if that is text.
+    formats : dict, optional
+        For some columns, a SAS format such as "8.2" or "pvalue.", a template such as "{:.1f}%", or a function. A SAS
+        format rounds halves as SAS does, and a template as Python does.
+    $report
+    $out
 
     Returns
     -------
     Result
-        With the data set "table".
+        It has the data set "table".
 
     Examples
     --------
@@ -70,17 +72,25 @@ def as_table(
     >>> "75.2" in str(as_table(ages, formats={"Mean age": "5.1"}, title="Table 14.1"))
     True
     """
-    parameters, log, delivery = plain_json(locals()), Log(), Delivery.checked(layout, out)
+    parameters = plain_json(locals())
+    log = Log()
+    delivery = Delivery.checked(layout, out)
     data, origin, indexes = _in_memory(frame, log)
     leading = _stub(data, stub, indexes)
     spellings = {_place(data, name, "formats"): each for name, each in check.pairs("formats", formats, _DICT).items()}
-    table = OwnTable(data, leading, spellings, titles.lines(title, "title"), titles.lines(foot, "foot"))
+    table = OwnTable(
+        frame=data,
+        stub=leading,
+        formats=spellings,
+        titles=titles.lines(title, "title"),
+        footnotes=titles.lines(foot, "foot"),
+    )
     table.sections(delivery.layout, everything=True)  # so that a format which does not suit is refused now
     rows = {"read": len(data), "filtered out": 0, "analysed": len(data)}
     return delivery.deliver(table, Record("as_table", parameters, [RowAccount(origin, rows)], log.notes))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class OwnTable:
     frame: pd.DataFrame
     stub: list[int]
@@ -95,26 +105,25 @@ class OwnTable:
         return []
 
     def sections(self, layout: Layout, *, everything: bool) -> list[Section]:
-        columns, cells = [], []
+        columns = []
         for place in dict.fromkeys([*self.stub, *range(self.frame.shape[1])]):
-            own = _cells(self.frame.iloc[:, place], self.formats.get(place), layout)
-            figures = all(isinstance(cell, Printed) or _FIGURES.fullmatch(cell) for cell in own)
-            columns.append(Column(_path(self.frame.columns[place]), numeric=figures and place not in self.stub))
-            cells.append(own)
-        rows, labels = list(zip(*cells, strict=True)), len(self.stub)
-        entry = markup.parsed(str(self.titles[0]), layout.escapechar) if self.titles else "Table"
-        table = Table(tuple(columns), rows, stub=labels, grouped=max(0, labels - 1))
-        return [Section([table], self.titles, self.footnotes, entry)]
+            cells = _cells(self.frame.iloc[:, place], self.formats.get(place), layout)
+            numeric = place not in self.stub and all(isinstance(x, Printed) or _FIGURES.fullmatch(x) for x in cells)
+            columns.append((figures if numeric else labels)(_path(self.frame.columns[place]), cells))
+        stub = len(self.stub)
+        table = build_table(columns[:stub], columns[stub:], grouped=max(0, stub - 1))
+        return [Section([table], self.titles, self.footnotes, contents_entry(self.titles, "Table", layout))]
 
 
 def _in_memory(frame: DataSet, log: Log) -> tuple[pd.DataFrame, Origin, int]:
-    """A copy with its index as columns, where it came from, and how many columns the index gave."""
+    """Return a copy with its index as columns, where it came from, and how many columns the index gave."""
     source = opening.open_data(frame, Reading("frame", whole=True), [], log)
     if not isinstance(frame, pd.DataFrame):
         columns = whole_columns.read_typed(source, list(source.variables), log)
         frame = pd.DataFrame({column.variable.name: column.values for column in columns})
         frame.attrs[frames.VARIABLES] = {column.variable.name: column.variable for column in columns}
-    index, data = frame.index, frame.reset_index(drop=True).copy()
+    index = frame.index
+    data = frame.reset_index(drop=True).copy()
     labelled = any(name is not None for name in index.names) or not pd.api.types.is_integer_dtype(index)
     for level in reversed(range(index.nlevels)) if labelled else ():
         name, depth = index.names[level] or " " * (level + 1), data.columns.nlevels
@@ -132,8 +141,8 @@ def _path(name: object) -> tuple[str, ...]:
 
 def _place(data: pd.DataFrame, name: object, parameter: str) -> int:
     names, wanted = [" ".join(_path(column)) for column in data.columns], " ".join(_path(name))
-    places = [place for place, own in enumerate(names) if own == wanted]
-    places = places or [place for place, own in enumerate(names) if name_key(own) == name_key(wanted)]
+    places = [place for place, name in enumerate(names) if name == wanted]
+    places = places or [place for place, name in enumerate(names) if name_key(name) == name_key(wanted)]
     if len(places) != 1:
         raise StandError(f"{parameter}: frame has {len(places) or 'no'} columns {name!r}.{closest(wanted, names, 0)}")
     return places[0]
@@ -164,7 +173,7 @@ def _cells(column: "pd.Series[Any]", spelling: Spelling | None, layout: Layout) 
 
 
 def _usual(column: "pd.Series[Any]") -> Callable[[Any], str]:
-    """Numbers get the fewest decimals that show them all; where six will not do, six significant digits."""
+    """Give numbers the fewest decimals that show them all, or where six will not do, six significant digits."""
     if column.dtype.kind != "f":
         return lambda value: str(plain(value))
     values = column.dropna().tolist()

@@ -9,6 +9,7 @@ from typing import Any, NoReturn, ParamSpec, TypeVar
 
 import numpy as np
 
+from stand.arguments.docstrings import described, with_shared_entries
 from stand.errors import StandError, closest, listed
 from stand.language.conditions import where
 from stand.language.formats.format import Format
@@ -21,10 +22,15 @@ Names = str | Sequence[str]
 
 
 def checked(function: Callable[P, R]) -> Callable[P, R]:
-    """Refuse an unknown or lacking parameter with a StandError, and read '' and None as the default."""
+    """Refuse an unknown or lacking parameter with a StandError, and read '' and None as the default.
+
+    The docstring gets the entries of the shared parameters that it names.
+    """
     parameters = inspect.signature(function).parameters
     positional = [name for name, each in parameters.items() if each.kind is each.POSITIONAL_OR_KEYWORD]
     label = f"{function.__name__}()"
+
+    function.__doc__ = with_shared_entries(function)
 
     @functools.wraps(function)
     def call(*args: Any, **kwargs: Any) -> R:
@@ -40,17 +46,11 @@ def checked(function: Callable[P, R]) -> Callable[P, R]:
         given = {name: x for name, x in given.items() if x is not None and not (isinstance(x, str) and not x.strip())}
         if lacking := [name for name, each in parameters.items() if each.default is each.empty and name not in given]:
             entries = [(names, text) for names, text in described(function) if set(names) & set(lacking)]
-            helps = "".join(f"\n  {', '.join(names)}: {text}." for names, text in entries)
+            helps = "".join(f"\n  {', '.join(names)}: {text}" for names, text in entries)
             raise StandError(f"{label} needs {listed(lacking, quote=False)}.{helps}")
         return function(**given)  # type: ignore[call-arg]
 
     return call
-
-
-def described(function: Callable[..., Any]) -> list[tuple[list[str], str]]:
-    """The entries under Parameters in the function's docstring: the names of each, and its text."""
-    entries = re.findall(r"^([\w, ]+) :\s(.*(?:\n +.*)*)", inspect.getdoc(function) or "", re.MULTILINE)
-    return [(names.split(", "), " ".join(text.split())) for names, text in entries]
 
 
 def refuse(name: str, value: object, rule: str) -> NoReturn:

@@ -8,7 +8,7 @@ from typing import Any
 from stand.arguments import checks as check
 from stand.arguments.checks import Names
 from stand.data.source import Reading, Source, Variable
-from stand.errors import Log, listed
+from stand.errors import Log, StandError, listed
 from stand.readers import encodings, frames, opening
 from stand.readers.opening import DataSet
 from stand.report.files import PathLike
@@ -86,3 +86,13 @@ def variable(source: Source, parameter: str, name: str | None) -> Variable | Non
 def wanted(*arguments: Names | None) -> list[str]:
     """Every name by which these arguments could mean a variable."""
     return [name for each in arguments if each is not None for name in (str(each), *check.names(each))]
+
+
+def refuse_shared(uses: Iterable[tuple[str, Variable]]) -> None:
+    """Refuse a variable that has two roles. Each use is a parameter and its variable."""
+    parameters: dict[str, str] = {}
+    for parameter, variable in uses:
+        if earlier := parameters.get(variable.name):
+            both = f"twice in {parameter}" if earlier == parameter else f"as {earlier} and in {parameter}"
+            raise StandError(f"{variable.name} is given {both}. A variable can have one role only.")
+        parameters[variable.name] = parameter

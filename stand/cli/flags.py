@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from stand.arguments.checks import described
+from stand.arguments.docstrings import described
 from stand.errors import WARNING_CODES, Note, closest
 from stand.report.layout import Layout
 

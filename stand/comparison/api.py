@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from stand.analyses.stand_macro.analysis import StandAnalysis
+from stand.analyses.stand_macro.tables import StandAnalysis
 from stand.arguments import checks as check
 from stand.arguments.checks import Names, checked
 from stand.comparison import diagnosis, house_style, inputs, pairing

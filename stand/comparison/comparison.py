@@ -13,8 +13,9 @@ import pandas as pd
 from stand.data import clock
 from stand.errors import counted, listed
 from stand.report import files
+from stand.report.builder import build_table, labels_by_row
 from stand.report.layout import Layout
-from stand.report.model import Column, Section, Table
+from stand.report.model import Section, Table
 from stand.report.titles import Line
 from stand.report.writers import documents, html
 
@@ -236,7 +237,7 @@ def _some(differences: list[Difference], most: int = _ON_TERMINAL) -> list[str]:
 
 
 def _table(caption: str, headings: Sequence[str], rows: Sequence[tuple[str, ...]]) -> Table:
-    return Table(tuple(Column((heading,)) for heading in headings), rows, (caption,))
+    return build_table([], labels_by_row(headings, rows), caption=[caption])
 
 
 def _differences_table(caption: str, differences: list[Difference]) -> Table:

@@ -3,13 +3,14 @@
 import itertools
 import re
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from stand.analyses.stand_macro.analysis import StandAnalysis
+from stand.analyses.stand_macro.api import analyse
+from stand.analyses.stand_macro.tables import StandAnalysis
 from stand.comparison.cells import is_statistic
 from stand.comparison.comparison import Difference
-from stand.errors import StandError, counted
+from stand.errors import Log, StandError, counted
 from stand.stats.estimate import Confidence
 
 _MOST_CHANGES = 3
@@ -21,7 +22,7 @@ Recompare = Callable[[Sequence[StandAnalysis], bool], list[Difference]]
 @dataclass(frozen=True)
 class Change:
     text: str
-    field: str  # of Options; 'half_even' concerns the comparison instead
+    field: str  # of StandOptions; 'half_even' concerns the comparison instead
     value: Any
 
 
@@ -42,7 +43,9 @@ def diagnose(
         settings = {change.field: change.value for change in trial}
         half_even = settings.pop("half_even", False)
         try:
-            found = recompare([analysis.under(**settings) for analysis in analyses], half_even)
+            found = recompare(
+                [analyse(x.sums, replace(x.options, **settings), Log(quiet=True)) for x in analyses], half_even
+            )
         except StandError:
             found = differences  # these data cannot be analysed under that convention
         if len(trial) == 1 and [each[:5] for each in found] == [each[:5] for each in differences]:
@@ -64,7 +67,7 @@ def _numeric(differences: list[Difference]) -> int:
 
 
 def _trials(analysis: StandAnalysis) -> Iterator[tuple[Change, ...]]:
-    options, groups = analysis.options, analysis.parts[0].names.groups
+    options, groups = analysis.options, analysis.outcomes[0].counted.counts.labels
     arguments: dict[str, tuple[Any, ...]] = {
         "dist": ("B", "P") if options.cl in ("normal", "lognormal") else (),
         "empty_strata": ("rescale", "zero"),

@@ -123,7 +123,7 @@ def parts_of(sections: Iterable[Section]) -> Iterator[Part]:
                 yield Table(
                     tuple(Column(tuple(map(_seen, x.path))) for x in block.columns), rows, grouped=block.grouped
                 )
-                yield from map(Text, map(_seen, block.notes))
+                yield from map(Text, map(_seen, block.note_lines))
                 yield PageBreak()  # so that its notes are not taken for the next one's titles
         yield PageBreak()
 

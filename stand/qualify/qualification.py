@@ -11,13 +11,14 @@ from itertools import chain, zip_longest
 from pathlib import Path
 
 from stand.data import clock
-from stand.errors import StandError, counted, warnings_to
+from stand.errors import Note, StandError, counted, footnote, warnings_to
 from stand.qualify import cases
 from stand.qualify.cases import Check
 from stand.qualify.requirements import EVIDENCE, NOT_VERIFIED, REQUIREMENTS, SITE, SYSTEM_CASES
 from stand.report import files
+from stand.report.builder import build_table, labels_by_row
 from stand.report.layout import Layout
-from stand.report.model import Column, Row, Section, Table
+from stand.report.model import Row, Section, Table
 from stand.report.titles import Line
 from stand.report.writers import documents, pdf_fonts
 from stand.results import provenance
@@ -80,21 +81,11 @@ def _word(passed: bool) -> str:
 
 
 def _table(
-    caption: str,
-    headings: Sequence[str],
-    rows: Sequence[tuple[str, ...]],
-    notes: Sequence[str] = (),
-    grouped: int = 0,
+    caption: str, headings: Sequence[str], rows: Sequence[tuple[str, ...]], notes: Sequence[Note] = (), grouped: int = 0
 ) -> Table:
-    failed = frozenset((place, len(row) - 1) for place, row in enumerate(rows) if row[-1] == _word(False))
-    return Table(
-        tuple(Column((heading,)) for heading in headings),
-        rows,
-        (caption,),
-        tuple(notes),
-        grouped=grouped,
-        marked=failed,
-    )
+    failed = [(place, len(row) - 1) for place, row in enumerate(rows) if row[-1] == _word(False)]
+    columns = labels_by_row(headings, rows)
+    return build_table([], columns, caption=[caption], notes=notes, grouped=grouped, marked=failed)
 
 
 def _spellings(text: str, path: Path) -> dict[int, str]:
@@ -178,7 +169,7 @@ class Qualification:
         tolerance = "A number agrees if it lies within half a unit of the expected last digit. A period is missing."
         signatures = [(f"\n{role}", *[_SIGN_HERE] * 3) for role in ("Run by", "Reviewed by", "Approved by")]
         tables = [
-            _table("Outcome and Environment", ("", ""), list(environment.items()), [purpose]),
+            _table("Outcome and Environment", ("", ""), list(environment.items()), [footnote("purpose", purpose)]),
             _table("Requirements", ("No.", "Requirement", "Covered by", "Outcome"), requirements),
             _table("Cases", ("Case", "Evidence", "Source", "Checks", "Outcome"), listing),
             _table("What Is Not Verified against SAS", ("",), [(text,) for text in NOT_VERIFIED]),
@@ -186,7 +177,7 @@ class Qualification:
                 "Expected and Observed Values",
                 ("Case", "Item", "Expected", "Observed", "Outcome"),
                 values,
-                [tolerance],
+                [footnote("tolerance", tolerance)],
                 1,
             ),
             _table("Signatures", ("Role", "Name", "Signature", "Date"), signatures),

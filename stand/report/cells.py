@@ -44,3 +44,7 @@ class CellStyle:
 
     def _count(self, usual: str) -> str:
         return usual if self.layout.count == COUNT else self.layout.count
+
+
+def unit_sign(unit: float) -> str:
+    return "%" if unit == 100 else f"per {unit:,.10g}"

@@ -5,7 +5,7 @@ A mark is a lone surrogate, which no valid text holds, so a value from data is n
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from html.entities import name2codepoint
 
 from stand.errors import StandError, closest, listed
@@ -84,3 +84,8 @@ def bare(text: str) -> str:
 def flat(text: str) -> str:
     """For plain text, where a raised 1 behind 25 must not make 251."""
     return text if text.isascii() else bare(_RAISED.sub(r"[\1]", text))
+
+
+def for_labels(given: Collection[str], escapechar: str | None) -> Callable[[str], str]:
+    """Return a function that parses the labels which a call has `given`. A label from data may hold no escapes."""
+    return lambda label: parsed(label, escapechar) if label in given else label

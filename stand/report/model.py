@@ -3,9 +3,10 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from stand.errors import Note
 from stand.report import markup
 from stand.report.layout import Layout
 from stand.report.numbers import Printed
@@ -38,7 +39,7 @@ class Table:
     columns: tuple[Column, ...]
     rows: Sequence[Row]
     caption: tuple[str, ...] = ()
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     stub: int = 0  # leading columns that every panel repeats
     grouped: int = 0  # leading columns that are left blank where they repeat the row above
     marked: frozenset[tuple[int, int]] = frozenset()  # (row, column) of cells to highlight
@@ -51,8 +52,9 @@ class Table:
         """Whether space sets the row off from the one above."""
         return row > 0 and self.level(row) == 0 and any(self.levels[row - 1 : row + 2])
 
-    def with_notes(self, notes: Sequence[str]) -> "Table":
-        return replace(self, notes=(*self.notes, *notes))
+    @property
+    def note_lines(self) -> list[str]:
+        return [note.printed for note in self.notes]
 
 
 @dataclass(frozen=True)

@@ -69,5 +69,5 @@ def _block(block: Table | Figure, words: Mapping[str, str], filled: Callable[[st
         columns=tuple(replace(x, path=tuple(map(filled, headings.reworded(x.path, words)))) for x in block.columns),
         rows=[tuple(map(cell, row)) for row in block.rows],
         caption=tuple(map(filled, block.caption)),
-        notes=tuple(map(filled, block.notes)),
+        notes=tuple(replace(note, text=filled(note.text)) for note in block.notes),
     )

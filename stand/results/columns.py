@@ -1,10 +1,16 @@
-"""The labels of the results' data sets and columns, for files that have room for them."""
+"""The columns of the results' data sets: their names, the levels in them, and their labels in a file."""
 
 import re
+from collections.abc import Iterable
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from stand.data.source import Variable
+from stand.errors import Log
 from stand.readers import frames
+from stand.strata.levels import Levels
 
 _DATASETS = {
     "tb1": "Crude and standardized rates",
@@ -68,17 +74,34 @@ _SHORT = {
 }
 
 
-def of_dataset(name: str) -> str:
+def dataset_label(name: str) -> str:
     return _DATASETS.get(name.lower()) or _DATASETS.get(name[:3].lower()) or _spelled_out(name)
 
 
-def of_columns(frame: pd.DataFrame) -> list[str]:
+def column_labels(frame: pd.DataFrame) -> list[str]:
     declared = {name: variable.label for name, variable in frame.attrs.get(frames.VARIABLES, {}).items()}
     return [declared.get(name) or _COLUMNS.get(name) or _spelled_out(str(name)) for name in frame.columns]
 
 
 def _spelled_out(name: str) -> str:
-    """A name such as RefPopTime in words. One that is not made so stays as it is."""
+    """Put a name such as RefPopTime into words. A name of another form stays as it is."""
     if not re.fullmatch("([A-Z]?[a-z]+|N(?=Obs))([A-Z][a-z]+|N(?=Obs))*", name):
         return name
     return " ".join(_SHORT.get(word, word) for word in re.findall("[A-Z]?[a-z]+|N", name)).capitalize()
+
+
+def shown_values(levels: Levels) -> "pd.Index[Any]":
+    """Return the levels for a data set, in which numbers stay numbers unless a format names them."""
+    formatted = any(x is not None and label != str(x) for x, label in zip(levels.values, levels.labels, strict=True))
+    if (formatted and not levels.variable.numeric_labels) or any(isinstance(value, str) for value in levels.values):
+        return pd.Index(levels.distinct_labels)
+    return pd.Index([np.nan if value is None else value for value in levels.values])
+
+
+def column_name(variable: Variable, taken: Iterable[str], log: Log) -> str:
+    """Return the name of a variable's column, which is its own unless a column of ours has that."""
+    name = variable.name
+    if name.casefold() not in map(str.casefold, taken):
+        return name
+    log.note("column-renamed", f"The data sets have a column {name} of their own, so the variable is there as {name}_.")
+    return f"{name}_"

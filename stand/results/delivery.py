@@ -25,9 +25,19 @@ _COLLECTORS: ContextVar[tuple[list[Result], ...]] = ContextVar("ods", default=()
 def ods(*paths: files.PathLike, layout: Layout | None = None, bodytitle: bool = False) -> Iterator[list[Result]]:
     """Gather every result made inside the block into one file, like ODS RTF FILE= ... ODS RTF CLOSE.
 
-    Each path is a .rtf, .docx, .pdf, .html, .xlsx or .lst file. `layout` replaces the results' own, and `bodytitle`
-    moves titles and footnotes into the body. The block's value is the list of results, to which others may be added.
-    If the block fails, nothing is written.
+    Parameters
+    ----------
+    *paths : path
+        Each is a .rtf, .docx, .pdf, .html, .xlsx or .lst file. If the block fails, none is written.
+    layout : Layout, optional
+        A house style that replaces the results' own.
+    bodytitle : bool, default False
+        Move the titles and footnotes into the body.
+
+    Yields
+    ------
+    list of Result
+        The results so far, to which others may be added.
     """
     targets = [files.target(path, "ods: path", documents.WRITERS) for path in paths]
     if not targets:
@@ -66,7 +76,7 @@ def as_layout(value: object) -> Layout | None:
 
 @dataclass(frozen=True)
 class Delivery:
-    """Where output goes: checked before any data are read."""
+    """Where output goes, which is checked before any data are read."""
 
     layout: Layout
     out: list[Path]
@@ -76,7 +86,7 @@ class Delivery:
     def checked(
         cls, layout: Layout | None, out: Paths, *, single: bool = False, **outputs: files.PathLike | None
     ) -> "Delivery":
-        """`single` says that the result has one data set, which `out` may then hold as CSV or XPT."""
+        """Check the arguments. If the result has a `single` data set, `out` may hold that as CSV or XPT."""
         named: dict[str, str | Path] = {}
         for parameter, value in outputs.items():
             if isinstance(value, str) and results.is_name(value):
@@ -94,7 +104,7 @@ class Delivery:
         contents: Mapping[str, Alias] | None = None,
         suffixes: Mapping[str, Alias] | None = None,
     ) -> Result:
-        """The result, once its files are written.
+        """Write the call's files, and return its result.
 
         `contents` says what each data set parameter stands for. With `suffixes`, each gets an alias in any case for
         every suffix, with the rows that this chooses.

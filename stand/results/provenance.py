@@ -7,7 +7,7 @@ import platform
 import sys
 from collections.abc import Iterable, Mapping
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from datetime import date, datetime
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
@@ -26,7 +26,7 @@ _OPTIONAL = ("polars", "polars-readstat", "duckdb", "dask", "pyspark")
 
 
 def program_name() -> str:
-    """The SAS program that is being run, or else the script. A notebook and the prompt have none."""
+    """Return the name of the running SAS program, or else of the script. A notebook and the prompt have none."""
     script = Path(getattr(sys.modules.get("__main__"), "__file__", None) or "").name
     return PROGRAM.get() or ("" if script in ("__main__.py", "ipykernel_launcher.py") else script)
 
@@ -37,6 +37,7 @@ class Record:
     parameters: dict[str, Any]
     inputs: list[RowAccount]
     notes: list[Note]
+    _: KW_ONLY
     time: datetime = field(default_factory=clock.now)
     program: str = field(default_factory=program_name)
     _hashed: dict[str, Any] | None = None
@@ -55,9 +56,9 @@ class Record:
         return copy.deepcopy(self._hashed)
 
 
-def _described(found: RowAccount) -> Iterable[dict[str, Any]]:
-    origin = found.origin
-    entry = {"parameter": origin.role, "name": origin.name, "reader": origin.reader, "rows": dict(found.rows)}
+def _described(account: RowAccount) -> Iterable[dict[str, Any]]:
+    origin = account.origin
+    entry = {"parameter": origin.role, "name": origin.name, "reader": origin.reader, "rows": dict(account.rows)}
     if not origin.files:
         yield entry | {"path": None, "size": None, "sha256": None}
     for file in origin.files:
@@ -65,17 +66,17 @@ def _described(found: RowAccount) -> Iterable[dict[str, Any]]:
 
 
 def versions() -> dict[str, str]:
-    found = {"python": platform.python_version(), "platform": platform.platform()}
+    installed = {"python": platform.python_version(), "platform": platform.platform()}
     for package in (*_CORE, *_OPTIONAL):
         try:
-            found[package] = version(package)
+            installed[package] = version(package)
         except PackageNotFoundError:
             continue
-    return found
+    return installed
 
 
 def plain_json(value: Any) -> Any:
-    """An argument as JSON can hold it. A frame is named by its type, so the result keeps none of its rows."""
+    """Return an argument as JSON can hold it. A frame is named by its type, so that none of its rows is kept."""
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
     if value is None or isinstance(value, str | int | float):

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
@@ -14,7 +14,7 @@ from stand.report import files, headings, plots, styling
 from stand.report.layout import Layout
 from stand.report.model import Figure, Section
 from stand.report.writers import datasets, documents, html, listing
-from stand.results import columns as column_labels
+from stand.results import columns
 from stand.results.provenance import Record
 
 IMAGES = (".png", ".svg", ".pdf")
@@ -29,27 +29,29 @@ class Analysis(Protocol):
     def builders(self) -> Mapping[str, Callable[[], pd.DataFrame]]: ...
 
     def sections(self, layout: Layout, *, everything: bool) -> list[Section]:
-        """The report. With `everything`, it also has the tables that apply but were not asked for."""
+        """Return the report. With `everything`, it also has the tables that apply but were not asked for."""
 
     def figures(self, name: str | None, layout: Layout) -> list[Figure]:
-        """The plot of that name; or those that were asked for, or else every one that applies."""
+        """Return the plot of that name; or those that were asked for, or else every one that applies."""
 
 
 class Result:
     """The data sets, notes and tables of one analysis. Every analysis returns one.
 
-    `result[name]` is a data set, unrounded; names ignore case. `str(result)` is the listing.
+    `result[name]` is a data set, unrounded; names ignore case. Iteration gives the names, and `str` the listing.
     """
 
     def __init__(self, analysis: Analysis, record: Record, layout: Layout, aliases: Mapping[str, "Alias"]) -> None:
-        self._analysis, self._record, self._layout = analysis, record, layout
+        self._analysis = analysis
+        self._record = record
+        self._layout = layout
         self._aliases = dict(aliases)
         self._frames: dict[str, pd.DataFrame] = {}
 
     @property
     def datasets(self) -> dict[str, pd.DataFrame]:
         """Every data set by name."""
-        return {name: self[name] for name in self._names()}
+        return {name: self[name] for name in self}
 
     @property
     def notes(self) -> list[str]:
@@ -65,7 +67,7 @@ class Result:
         return self._record.provenance()
 
     def __getitem__(self, name: str) -> pd.DataFrame:
-        known = {each.casefold(): each for each in self._names()}
+        known = {each.casefold(): each for each in self}
         if str(name).casefold() not in known:
             names = list(known.values())
             raise UnknownDataSet(
@@ -77,16 +79,29 @@ class Result:
             self._frames[name] = alias.rows(self[alias.dataset]) if alias else self._analysis.builders()[name]()
         return self._frames[name]
 
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.keys())
+
+    def keys(self) -> list[str]:
+        """Return the names of the data sets."""
+        return [*self._analysis.builders(), *self._aliases]
+
     def __contains__(self, name: object) -> bool:
-        return str(name).casefold() in map(str.casefold, self._names())
+        return str(name).casefold() in map(str.casefold, self)
 
     def save(self, path: files.PathLike, name: str | None = None, *, member: str | None = None) -> None:
         """Write a file, of the kind that its extension says.
 
-        .rtf, .docx, .pdf, .html, .lst, .txt: the report. .xlsx: every data set, or the one that `name` gives.
-        .xpt, .csv: the data set `name`; in XPT it is called `member`, by default as the file is. .png, .svg, .pdf:
-        the plot `name`, or else each plot, with its name added to the file's where there are several.
-        For stdrate() and pie(), .pdf is the report only with name="report". .json: the provenance.
+        Parameters
+        ----------
+        path : path
+            A .rtf, .docx, .pdf, .html, .lst or .txt file gets the report; .xlsx, .xpt or .csv the data sets; .png or
+            .svg the plots; and .json the provenance. For stdrate() and pie(), .pdf gets the plots.
+        name : str, optional
+            The one data set or plot to write, or "report" for the report as PDF. Without it, a workbook gets every
+            data set, and each plot a file with its name added.
+        member : str, optional
+            The data set's name inside an XPT file. By default it is the file's.
         """
         files.write(outputs(self, files.target(path, "path", KINDS), name, member), input_paths(self))
 
@@ -94,13 +109,10 @@ class Result:
         return listing.text(sections(self))
 
     def __repr__(self) -> str:
-        return f"<Result of {self._record.function}(): {', '.join(self._names())}>"
+        return f"<Result of {self._record.function}(): {', '.join(self)}>"
 
     def _repr_html_(self) -> str:
         return html.fragment(sections(self))
-
-    def _names(self) -> list[str]:
-        return [*self._analysis.builders(), *self._aliases]
 
 
 class UnknownDataSet(StandError, KeyError):
@@ -133,7 +145,7 @@ def notes_of(result: Result) -> list[Note]:
 
 
 def own_datasets(result: Result) -> dict[str, pd.DataFrame]:
-    """The result's data sets, without their aliases."""
+    """Return the result's data sets, without their aliases."""
     return {name: result[name] for name in result._analysis.builders()}
 
 
@@ -142,7 +154,7 @@ def input_paths(result: Result) -> list[Path]:
 
 
 def call_of(result: Result) -> str:
-    """The call that made it, without the arguments that are empty."""
+    """Return the call that made the result, without the arguments that are empty."""
     record = result._record
     given = (
         f"{name}={value!r}"
@@ -153,12 +165,12 @@ def call_of(result: Result) -> str:
 
 
 def input_hashes(result: Result) -> list[tuple[str, str]]:
-    found = []
+    hashes = []
     for origin in (each.origin for each in result._record.inputs):
         for file in origin.files:
-            found.append((f"{origin.role}: {file.path}", file.sha256() if file.is_unchanged() else "(changed since)"))
-        found += [] if origin.files else [(f"{origin.role}: {origin.name}", "(in memory)")]
-    return found
+            hashes.append((f"{origin.role}: {file.path}", file.sha256() if file.is_unchanged() else "(changed since)"))
+        hashes += [] if origin.files else [(f"{origin.role}: {origin.name}", "(in memory)")]
+    return hashes
 
 
 def sections(result: Result, layout: Layout | None = None, *, everything: bool = False) -> list[Section]:
@@ -166,8 +178,9 @@ def sections(result: Result, layout: Layout | None = None, *, everything: bool =
 
 
 def laid_out(analysis: Analysis, result: Result, layout: Layout | None = None, *, everything: bool) -> list[Section]:
-    """An analysis in a result's style, which need not be the result's own."""
-    layout, record = layout or result._layout, result._record
+    """Lay out an analysis, which need not be the result's own, in the result's style."""
+    layout = layout or result._layout
+    record = result._record
     run = styling.Run(record.program or f"{record.function}()", record.time, record.parameters.get("where") or "")
     return styling.styled(analysis.sections(layout, everything=everything), layout, run)
 
@@ -191,9 +204,9 @@ def outputs(result: Result, path: Path, name: str | None = None, member: str | N
             return [dataset_file(name, result[name], path, member)]
         if kind == ".xlsx":
             return [(path, datasets.workbook(own_datasets(result)))]
-        if len(own := own_datasets(result)) == 1:
-            return [dataset_file(*own.popitem(), path, member)]
-        raise StandError(f"{path.name} can hold one data set. Name it, as in save(path, {result._names()[0]!r}).")
+        if len(frames := own_datasets(result)) == 1:
+            return [dataset_file(*frames.popitem(), path, member)]
+        raise StandError(f"{path.name} can hold one data set. Name it, as in save(path, {result.keys()[0]!r}).")
     if name is not None:
         raise StandError(f"name={name!r} chooses a data set or a plot, but {path.name} holds neither.")
     if kind == ".json":
@@ -202,7 +215,7 @@ def outputs(result: Result, path: Path, name: str | None = None, member: str | N
 
 
 def dataset_file(name: str, frame: pd.DataFrame, path: Path, member: str | None = None) -> Output:
-    described = datasets.Description(name, member, column_labels.of_dataset(name), column_labels.of_columns(frame))
+    described = datasets.Description(name, member, columns.dataset_label(name), columns.column_labels(frame))
     return path, datasets.render(frame, path, described)
 
 
@@ -214,8 +227,8 @@ def _images(result: Result, path: Path, name: str | None) -> list[Output]:
     for place, figure in enumerate(chosen):
         same = [each.name for each in chosen].count(figure.name)
         number = f"-{[each.name for each in chosen[: place + 1]].count(figure.name)}" if same > 1 else ""
-        own = path.with_stem(f"{path.stem}-{figure.name}{number}") if len(chosen) > 1 else path
-        made.append((own, plots.image(figure.chart, path.suffix.lower()[1:], "\n".join(figure.caption))))
+        target = path.with_stem(f"{path.stem}-{figure.name}{number}") if len(chosen) > 1 else path
+        made.append((target, plots.image(figure.chart, path.suffix.lower()[1:], "\n".join(figure.caption))))
     return made
 
 

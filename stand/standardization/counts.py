@@ -1,64 +1,186 @@
-"""Steps that stand() and stdrate() share: strata, pairs of groups, and empty strata."""
+"""From the cells of a tally to StratifiedCounts, the one table of sums that every standardization starts from."""
 
-import itertools
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
-import pandas as pd
 
 from stand.data import bounds
-from stand.data.source import Codes, Variable
-from stand.errors import Log, StandError, counted, listed
-from stand.stats import score
-from stand.stats.estimate import Array
+from stand.data.source import Array, Codes
+from stand.errors import Log, StandError, counted
+from stand.standardization import groups as grouping
+from stand.standardization.by_groups import ByGroups, by_groups
+from stand.standardization.design import Design
+from stand.strata import crossing, levels
 from stand.strata.crossing import Strata
-from stand.strata.levels import Levels, lacking
+from stand.strata.levels import Levels
 from stand.strata.reference import Reference
+from stand.strata.variable_join import JoinRules
 from stand.sums.accounting import RowAccount
-from stand.sums.request import Mask
+from stand.sums.grouping import add_up
+from stand.sums.request import Mask, Tally
 
-EMPTY_STRATA = ("rescale", "zero", "error", "common")
 UNPLACED = "missing group or stratum"
+TOTAL = "Total"
+
+# What a stratum's estimate is: a binomial risk, a Poisson rate, a rate of events that cluster in subjects, a mean,
+# or a rate or risk that was given without its population.
+Statistic = Literal["risk", "rate", "recurrent", "mean", "given"]
 
 
-def refuse_shared(uses: Iterable[tuple[str, Variable]]) -> None:
-    seen: dict[str, str] = {}
-    for parameter, variable in uses:
-        if variable.name in seen:
-            both = (
-                f"twice in {parameter}"
-                if seen[variable.name] == parameter
-                else f"as {seen[variable.name]} and in {parameter}"
-            )
-            raise StandError(f"{variable.name} is given {both}. A variable can have one role only.")
-        seen[variable.name] = parameter
+@dataclass(frozen=True, kw_only=True)
+class Standard:
+    """The reference population, by BY group and stratum. What is not known of it is NaN."""
+
+    weights: Array
+    rates: Array
+    events: Array  # by BY group alone, as is `crude`
+    crude: Array
+    name: str
+    description: str  # for a sentence: "standardized to ..."
+    group: int | None = None  # where it is one of the study's groups
+    pooled: bool = False  # it is made of all the groups
 
 
-def pairs(groups: int, against: int | None = None) -> tuple[Codes, Codes]:
-    """The first and second group of every pair, or of each group against one."""
-    if against is None:
-        found = list(itertools.combinations(range(groups), 2))
-    else:
-        found = [(group, against) for group in range(groups) if group != against]
-    both = np.array(found, dtype=np.int64).reshape(-1, 2)
-    return both[:, 0], both[:, 1]
+@dataclass(frozen=True, kw_only=True)
+class StratifiedCounts:
+    """Events and totals by BY group, group and stratum. In incidence(), the first axis runs over the terms."""
+
+    by: ByGroups
+    groups: Levels | None
+    labels: list[str]  # of the groups, and then of any pooled group
+    strata: Strata
+    statistic: Statistic
+    events: Array  # for a mean, the sum of the values
+    total: Array  # persons or person-time
+    total_unit: float = 1  # so much of `total` is one unit of a rate, as 365.25 days are a year
+    moments: Mapping[str, Array] = field(default_factory=dict)  # the further sums that a variance needs
+    standard: Standard | None = None
+
+    @property
+    def sizes(self) -> Array:
+        """The totals in the unit of the rates."""
+        return self.total / self.total_unit
+
+    def place(self, group: int, stratum: int) -> str:
+        """Name a cell for a message."""
+        whose = f"{self.groups.variable.name}={self.labels[group]!r}, " if self.groups else ""
+        return whose + self.strata.named(stratum)
+
+    def standardized_for(self, variables: str) -> str:
+        """Return the sentence of a footnote that names the strata's variables and the standard."""
+        assert self.standard
+        return f"Adjusted rates are directly standardized for {variables} to {self.standard.description}."
+
+    def mapped(self, change: Callable[[Array], Array]) -> "StratifiedCounts":
+        """Return the counts with each array of sums changed in the same way."""
+        moments = {name: change(sums) for name, sums in self.moments.items()}
+        return replace(self, events=change(self.events), total=change(self.total), moments=moments)
+
+    def without_strata(self) -> "StratifiedCounts":
+        return self.mapped(lambda sums: sums.sum(-1, keepdims=True))
+
+    def with_total(self) -> "StratifiedCounts":
+        """Add all groups together as one more group."""
+        if TOTAL.casefold() in map(str.casefold, self.labels):
+            raise StandError(f"total=True adds a group {TOTAL!r}, but there is one. Leave its rows out with `where`.")
+        pooled = self.mapped(lambda sums: np.concatenate([sums, sums.sum(1, keepdims=True)], axis=1))
+        return replace(pooled, labels=[*self.labels, TOTAL])
+
+    def of_groups(self, groups: Codes) -> "StratifiedCounts":
+        """Return the counts of these groups, any of which may come more than once."""
+        return replace(self.mapped(lambda sums: sums[:, groups]), labels=[self.labels[group] for group in groups])
 
 
-def too_many_comparisons(by_groups: int, pairs: int, strata: int = 1) -> str:
-    """Why so many comparisons cannot be made, or nothing."""
-    count = by_groups * pairs * strata
-    if count <= bounds.COMPARISONS:
-        return ""
-    return f"there would be {count:,} comparisons, and the limit is {bounds.COMPARISONS:,}"
+@dataclass(frozen=True, kw_only=True)
+class CountingRules:
+    """How cells become counts. The analyses differ in these on purpose."""
+
+    study_role: str  # the parameter that names the study
+    reference_role: str
+    exact: bool
+    group_labels: grouping.Labels
+    group_order: str = "internal"
+    missing_is_level: bool = False  # a missing stratum is a stratum
+    as_proc_stdrate: bool = False  # BY groups are separate, and a group exists only if a row of it has a stratum
+    keeps_unplaced: bool = False  # rows without a stratum count in the crude figures, as a last stratum without weight
 
 
-def too_many_pairs(groups: int) -> str:
-    """Why every pair cannot be compared, or nothing."""
-    count = groups * (groups - 1) // 2
-    if count <= bounds.PAIRS:
-        return ""
-    return f"{groups:,} groups make {count:,} pairs, and the limit is {bounds.PAIRS:,}"
+@dataclass(frozen=True, kw_only=True)
+class CellLevels:
+    """Each cell's level of every variable of the design."""
+
+    rules: CountingRules
+    groups: Levels | None
+    labels: list[str]
+    strata: list[Levels]
+    by: list[Levels]
+    grouped: Mask  # the cells that have a group
+    placed: Mask  # the cells that have a group and a stratum
+
+
+@dataclass(frozen=True, kw_only=True)
+class Grid:
+    """Where each cell lies among the BY groups, groups and strata."""
+
+    levels: CellLevels
+    by: ByGroups
+    strata: Strata
+    shape: tuple[int, int, int]
+    group_places: Codes  # counted flat, over BY groups and groups
+    places: Codes  # counted flat, over the strata too
+
+    def by_group(self, values: Array, cells: Mask) -> Array:
+        return add_up(self.group_places[cells], values[cells], *self.shape[:2])
+
+    def by_stratum(self, values: Array | None, cells: Mask) -> Array:
+        """Add up the values of these cells by BY group, group and stratum. Unknown values give NaN."""
+        return np.full(self.shape, np.nan) if values is None else add_up(self.places[cells], values[cells], *self.shape)
+
+    def counts(self, statistic: Statistic, events: Array | None, total: Array | None, cells: Mask) -> StratifiedCounts:
+        return StratifiedCounts(
+            by=self.by,
+            groups=self.levels.groups,
+            labels=self.levels.labels,
+            strata=self.strata,
+            statistic=statistic,
+            events=self.by_stratum(events, cells),
+            total=self.by_stratum(total, cells),
+        )
+
+
+def classify(study: Tally, design: Design, reference: Reference | None, rules: CountingRules, log: Log) -> CellLevels:
+    """Turn the study's raw values into levels, and put the groups in order."""
+    groups = levels.clean(study, design.group.name, log, exact=rules.exact) if design.group else None
+    strata = crossing.study_levels(study, design.strata.variables, reference, log, exact=rules.exact)
+    if rules.missing_is_level:
+        strata = [each.with_missing_level() for each in strata]
+    grouped = ~levels.lacking([groups] if groups else [], len(study.rows))
+    placed = grouped & ~levels.lacking(strata, len(study.rows))
+    labels = ["The study"]
+    # Without a placed row, the account of rows has the better message.
+    if groups and (grouped if rules.keeps_unplaced else placed).any():
+        if rules.as_proc_stdrate:
+            groups = grouping.as_ordered(groups.among(placed), rules.group_order, placed)
+        groups = grouping.in_order(groups, design.group_order, study, log)
+        labels = grouping.group_labels(groups, rules.group_labels, log)
+        if rules.as_proc_stdrate and rules.group_labels:
+            groups = grouping.relabelled(groups, labels)
+    by = [levels.clean(study, x.name, log, exact=rules.exact).with_missing_level() for x in design.by]
+    return CellLevels(rules=rules, groups=groups, labels=labels, strata=strata, by=by, grouped=grouped, placed=placed)
+
+
+def arrange(cell_levels: CellLevels, cells: Mask, reference: Reference | None, join: JoinRules, log: Log) -> Grid:
+    """Form the BY groups, and the strata of `cells` and of the reference."""
+    separate = cell_levels.rules.as_proc_stdrate
+    by, by_codes = by_groups(cell_levels.by, cells if separate else cell_levels.grouped, separate=separate)
+    strata = crossing.join_by_groups(cell_levels.strata, cells, by_codes * separate, reference, join, log)
+    shape = by.size, len(cell_levels.labels), len(strata) + cell_levels.rules.keeps_unplaced
+    check_cells(*shape)
+    group_places = by_codes * shape[1] + (cell_levels.groups.codes if cell_levels.groups else 0)
+    places = group_places * shape[2] + np.where(cells, strata.study, len(strata))
+    return Grid(levels=cell_levels, by=by, strata=strata, shape=shape, group_places=group_places, places=places)
 
 
 def check_cells(*sizes: int) -> None:
@@ -69,82 +191,10 @@ def check_cells(*sizes: int) -> None:
         )
 
 
-def empty_strata(who: str, total: Array, weights: Array, strata: Strata, rule: str) -> str:
-    """The footnote for a group that has nobody in some of the reference's strata, or nothing."""
-    empty = np.flatnonzero((total == 0) & (weights > 0))
-    if not len(empty):
-        return ""
-    names = listed(map(strata.label, empty.tolist()), 8, quote=False, separator="; ")
-    share = f"{100 * weights[empty].sum() / weights.sum():.3g}% of the weight"
-    outcome = {
-        "rescale": "Left out, with the other weights rescaled.",
-        "zero": "Counted with a rate of 0.",
-        "common": "Left out of every group, with the other weights rescaled.",
-        "error": "Merge strata, or give empty_strata='common', 'rescale' or 'zero'.",
-    }
-    return f"{who} has no data in {counted(len(empty), 'stratum', 'strata')} ({names}), {share}. {outcome[rule]}"
-
-
-def common_weights(total: Array, weights: Array, axis: int) -> Array:
-    """The weights of the strata that every group along the axis has. A group without any data has no say."""
-    return np.where(((total == 0) & total.any(-1, keepdims=True)).any(axis, keepdims=True), 0.0, weights)
-
-
-def rescaled_apart(total: Array, weights: Array, rule: str) -> str:
-    """What to add to the warning where groups, along the last axis but one, end up with different standards."""
-    used = (total > 0) & (weights > 0)
-    differ = used.any(-1, keepdims=True) & (used != used.any(-2, keepdims=True))
-    if rule != "rescale" or not differ.any():
-        return ""
-    return (
-        " The groups then have different standards, so even equal rates can seem to differ. "
-        "empty_strata='common' compares them over the strata that all have."
-    )
-
-
-def warn_of_other_strata(pairs: score.Counts, own_weights: Iterable[Array], log: Log) -> None:
-    """Speak up where a score comparison has fewer strata than one of its groups' own estimates."""
-    if any(((weights > 0) & (pairs.w == 0)).any() for weights in own_weights):
-        log.warn_in_print(
-            "score-strata",
-            "Score limits compare two groups over the strata that both have, so an effect may not be that of the "
-            "standardized rates shown. With empty_strata='common' it is.",
-        )
-
-
-def warn_of_many_blanks(found: RowAccount, log: Log) -> None:
-    unplaced = found.rows[UNPLACED]
-    if unplaced > found.rows["analysed"] / 2:
+def warn_of_many_unplaced(account: RowAccount, log: Log) -> None:
+    if account.rows[UNPLACED] > account.rows["analysed"] / 2:
         log.warn(
             "missing-levels",
-            f"{found.origin}: {counted(unplaced, 'row')} have no group or stratum, and were left out. "
+            f"{account.origin}: {counted(account.rows[UNPLACED], 'row')} have no group or stratum, and were left out. "
             "If a blank means 'as above', fill it in.",
         )
-
-
-def unplaced_in_reference(reference: Reference, log: Log) -> Mask:
-    """The reference's cells that lack a stratum, with a warning of any."""
-    unplaced = lacking(reference.strata, len(reference.used)) & reference.used
-    if unplaced.any():
-        rows = counted(reference.tally.rows[unplaced].sum(), "row")
-        log.warn("reference-missing-stratum", f"{reference.tally.origin}: left out {rows} with a missing stratum.")
-    return unplaced
-
-
-def shown_values(levels: Levels) -> "pd.Index[Any]":
-    """Levels for a data set: numbers stay numbers unless a format names them."""
-    formatted = any(x is not None and label != str(x) for x, label in zip(levels.values, levels.labels, strict=True))
-    if (formatted and not levels.variable.numeric_labels) or any(isinstance(value, str) for value in levels.values):
-        return pd.Index(levels.distinct_labels)
-    return pd.Index([np.nan if value is None else value for value in levels.values])
-
-
-def column_name(variable: Variable, taken: Iterable[str], log: Log) -> str:
-    """The variable's name, unless a column of ours has it."""
-    if variable.name.casefold() not in map(str.casefold, taken):
-        return variable.name
-    log.note(
-        "column-renamed",
-        f"The data sets have a column {variable.name} of their own, so the variable is there as {variable.name}_.",
-    )
-    return f"{variable.name}_"

@@ -1,60 +1,77 @@
-"""What a call says of its strata, for stand() and stdrate() alike."""
+"""The variables that sort a study's rows: its strata, its groups and its BY groups."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from stand.arguments import checks as check
 from stand.arguments.checks import Names
+from stand.arguments.data_sets import variables
 from stand.data import bounds
 from stand.data.source import Source, Variable, name_key
 from stand.errors import Log, StandError, listed
+from stand.standardization.groups import Order
 from stand.strata import age_codes, ages, reference, special_levels
+from stand.strata.variable_join import JoinRules
 from stand.sums.request import Key, Tally
 
 AgeBreaks = str | Sequence[int] | Mapping[str, Sequence[int]] | None
-Breaks = dict[str, list[int]]
 
 
-@dataclass(frozen=True)
-class Stratifying:
-    parameter: str  # that names the strata
+@dataclass(frozen=True, kw_only=True)
+class StrataArguments:
+    """What a call says of its strata."""
+
+    parameter: str  # the one that names the strata
     names: Names | None
     age_breaks: AgeBreaks
-    age_range: str | None  # None is "study", but not confirmed
+    age_range: str | None  # None acts as "study", but does not confirm it
     reference_names: Mapping[str, str]
 
     @classmethod
     def checked(
         cls, parameter: str, names: Names | None, age_breaks: AgeBreaks, age_range: str | None, ref_strata: object
-    ) -> "Stratifying":
-        span = None if age_range is None else check.choice("age_range", age_range, ("study", "reference"))
+    ) -> "StrataArguments":
         rule = "must give the reference's name for each, as in {'agegrp': 'AgeGroup'}."
-        others = {str(own): str(theirs) for own, theirs in check.pairs("ref_strata", ref_strata, rule).items()}
-        return cls(parameter, names, age_breaks, span, others)
+        return cls(
+            parameter=parameter,
+            names=names,
+            age_breaks=age_breaks,
+            age_range=None if age_range is None else check.choice("age_range", age_range, ("study", "reference")),
+            reference_names={str(a): str(b) for a, b in check.pairs("ref_strata", ref_strata, rule).items()},
+        )
 
     def check_reference(self, log: Log, *, has_names: bool, has_ages: bool) -> None:
-        """Speak up where the reference is made of the study, or is a standard, and so leaves these nothing to do."""
+        """Refuse or note the arguments that a reference without names or ages of its own leaves idle."""
         if self.reference_names and not has_names:
             raise StandError("ref_strata gives a reference data set's names for the strata, but there is none.")
         if self.age_range == "reference" and not has_ages:
             log.note("idle-argument", "age_range has no effect, since the weights come from the study's own ages.")
 
-    def found(self, strata: list[Variable], others: Sequence[Variable] = ()) -> "StrataVariables":
-        """With the study's own spelling of each name. `others` are variables that a reference may have too."""
-        known = {name_key(variable.name): variable.name for variable in (*strata, *others)}
-        if unknown := [name for name in self.reference_names if name_key(name) not in known]:
-            rule = f"names {unknown[0]!r}, which is not among the study's {listed(known.values())}."
+    def in_source(self, source: Source, others: Sequence[Variable] = ()) -> "StrataVariables":
+        """Find the strata's variables in the study. `ref_strata` may also name the `others`."""
+        strata = variables(source, self.parameter, self.names)
+        spellings = {name_key(variable.name): variable.name for variable in (*strata, *others)}
+        if unknown := [name for name in self.reference_names if name_key(name) not in spellings]:
+            rule = f"names {unknown[0]!r}, which is not among the study's {listed(spellings.values())}."
             check.refuse("ref_strata", self.reference_names, rule)
-        names = {known[name_key(own)]: theirs for own, theirs in self.reference_names.items()}
-        return StrataVariables(self.parameter, strata, _breaks(self.age_breaks, strata), names)
+        return StrataVariables(
+            parameter=self.parameter,
+            variables=strata,
+            breaks=_breaks(self.age_breaks, strata),
+            reference_names={spellings[name_key(name)]: other for name, other in self.reference_names.items()},
+            whole_range=self.age_range == "reference",
+        )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class StrataVariables:
+    """The strata's variables, with each name spelled as in the study."""
+
     parameter: str
     variables: list[Variable]
-    breaks: Breaks
+    breaks: Mapping[str, list[int]]
     reference_names: Mapping[str, str]
+    whole_range: bool  # the reference's ages that the study lacks are empty strata
 
     @property
     def names(self) -> list[str]:
@@ -67,34 +84,37 @@ class StrataVariables:
             for x in self.variables
         ]
 
-    def names_in_reference(self, source: Source) -> list[str]:
-        quiet = Log(quiet=True)
-        return [
-            reference.counterpart(source, x, self.reference_names, quiet, cut=x.name in self.breaks)
-            for x in self.variables
-        ]
+    def join_rules(self, role: str, order: str = "reference", *, range_in_doubt: bool = False) -> JoinRules:
+        return JoinRules(
+            role=role, breaks=self.breaks, order=order, whole_range=self.whole_range, range_in_doubt=range_in_doubt
+        )
+
+    def name_in(self, source: Source, variable: Variable, log: Log) -> str:
+        """Return another data set's name for one of the variables."""
+        return reference.counterpart(source, variable, self.reference_names, log, cut=variable.name in self.breaks)
 
     def reference_keys(self, source: Source, log: Log, *, subjects: bool) -> list[Key]:
         keys = []
         for variable in self.variables:
-            cut = variable.name in self.breaks
-            name = reference.counterpart(source, variable, self.reference_names, log, cut=cut)
+            name = self.name_in(source, variable, log)
             if not source.has(name) and name == variable.name:
                 advice = f"If it has another name there, give ref_strata={{{name!r}: NAME}}."
                 raise source.lacks(name, self.parameter, advice)
             parameter = "ref_strata" if variable.name in self.reference_names else self.parameter
-            keys.append(Key(source.find(name, parameter), parameter, bounds.STRATA, age=cut and subjects))
+            is_cut = subjects and variable.name in self.breaks
+            keys.append(Key(source.find(name, parameter), parameter, bounds.STRATA, age=is_cut))
         return keys
 
     def without_age_codes(self, tally: Tally, log: Log, *, exact: bool) -> Tally:
+        """Make codes such as 999 missing among the study's ages."""
         for name in self.names:
             tally = age_codes.without_codes(tally, name, self.breaks.get(name), log, exact=exact)
         return tally
 
     def reference_without_age_codes(self, tally: Tally, log: Log, *, exact: bool) -> Tally:
-        """The reference's first keys are the strata."""
-        for own, theirs in zip(self.names, list(tally.keys), strict=False):
-            tally = age_codes.without_codes(tally, theirs, self.breaks.get(own), log, exact=exact, drop=True)
+        """Leave out a reference's rows that have such a code. Its first keys are the strata."""
+        for name, key in zip(self.names, list(tally.keys), strict=False):
+            tally = age_codes.without_codes(tally, key, self.breaks.get(name), log, exact=exact, drop=True)
         return tally
 
     def warn_of_single_years(self, tally: Tally, log: Log) -> None:
@@ -103,8 +123,16 @@ class StrataVariables:
                 age_codes.warn_of_single_years(tally, name, log)
 
 
-def _breaks(given: AgeBreaks, strata: Sequence[Variable]) -> Breaks:
-    """The first age of each band, by the name of the variable to cut."""
+@dataclass(frozen=True, kw_only=True)
+class Design:
+    strata: StrataVariables
+    group: Variable | None
+    group_order: Order
+    by: Sequence[Variable] = ()
+
+
+def _breaks(given: AgeBreaks, strata: Sequence[Variable]) -> dict[str, list[int]]:
+    """Return the first age of each band, by the name of the variable to cut."""
     if given is None:
         return {}
     by_name: Mapping[str, object]
@@ -115,12 +143,13 @@ def _breaks(given: AgeBreaks, strata: Sequence[Variable]) -> Breaks:
         if len(likely) != 1:
             check.refuse("age_breaks", given, "must say which variable to cut, as in {'age': [0, 18, 65]}.")
         by_name = {likely[0].name: given}
-    names, found = {name_key(variable.name): variable.name for variable in strata}, {}
+    spellings = {name_key(variable.name): variable.name for variable in strata}
+    checked = {}
     for name, values in by_name.items():
         breaks = check.wholes("age_breaks", values)
-        if name_key(name) not in names:
-            check.refuse("age_breaks", given, f"names {name!r}, which is not among {listed(names.values())}.")
+        if name_key(name) not in spellings:
+            check.refuse("age_breaks", given, f"names {name!r}, which is not among {listed(spellings.values())}.")
         if not breaks or breaks != sorted(set(breaks)):
             check.refuse("age_breaks", given, "must rise: each is the first age of a band, as in [0, 18, 65].")
-        found[names[name_key(name)]] = breaks
-    return found
+        checked[spellings[name_key(name)]] = breaks
+    return checked

@@ -9,23 +9,40 @@ import numpy as np
 
 from stand.arguments import checks as check
 from stand.data.source import Source, Variable
-from stand.data.values import fold, plain
+from stand.data.values import fold
 from stand.errors import Log, StandError, counted, listed
 from stand.strata import levels
 from stand.strata.levels import Levels
-from stand.sums.request import Key, Tally
+from stand.sums.request import Key, Mask, Tally
 
 Labels = list[str] | Mapping[Any, str] | None
 Order = Variable | list[Any] | None
 
 _WORD = re.compile(r"\d+(?:\.\d+)?|[^\W\d_]+")
-_IDLE = {"and", "or", "of", "the", "to", "in", "with", "group", "arm", "cohort", "dose", "mg", "kg", "ml", "n", "years"}
+_FILLERS = {
+    "and",
+    "or",
+    "of",
+    "the",
+    "to",
+    "in",
+    "with",
+    "group",
+    "arm",
+    "cohort",
+    "dose",
+    "mg",
+    "kg",
+    "ml",
+    "n",
+    "years",
+}
 _SHORT = {"pbo": "placebo", "plc": "placebo", "hi": "high", "lo": "low", "f": "female", "women": "female"}
 _SHORT |= {"m": "male", "men": "male", "females": "female", "males": "male"}
 
 
 def order_of(source: Source, given: object) -> Order:
-    """`group_order`: a variable of the data, or else the groups' values."""
+    """Return what `group_order` names: a variable of the data, or else the groups' values."""
     if given is None:
         return None
     if isinstance(given, str) and source.has(given):
@@ -37,13 +54,23 @@ def order_of(source: Source, given: object) -> Order:
 
 
 def order_keys(order: Order, keys: Iterable[Key]) -> list[Key]:
-    """What must be read besides `keys` to put the groups in order."""
+    """Return what must be read besides `keys` to put the groups in order."""
     if isinstance(order, Variable) and order not in (key.variable for key in keys):
         return [Key(order, "group_order")]
     return []
 
 
+def as_ordered(groups: Levels, order: str, cells: Mask) -> Levels:
+    """Apply SAS's ORDER=, which is internal, data or formatted."""
+    if order == "data":
+        return groups.reordered(groups.appearance(cells))
+    if order == "formatted" and groups.is_worded:
+        return groups.reordered(sorted(range(len(groups.values)), key=groups.labels.__getitem__))
+    return groups
+
+
 def in_order(groups: Levels, order: Order, tally: Tally, log: Log) -> Levels:
+    """Apply `group_order`."""
     if order is None:
         return groups
     if isinstance(order, Variable):
@@ -56,33 +83,23 @@ def in_order(groups: Levels, order: Order, tally: Tally, log: Log) -> Levels:
 
 
 def _by_variable(groups: Levels, ranks: Levels) -> list[int]:
-    found: list[set[int]] = [set() for _ in groups.values]
+    ranks_by_group: list[set[int]] = [set() for _ in groups.values]
     for group, rank in np.unique(np.column_stack([groups.codes, ranks.codes]), axis=0).tolist():
         if group >= 0 and rank >= 0:
-            found[group].add(rank)
-    for label, own in zip(groups.distinct_labels, found, strict=True):
-        if len(own) != 1:
+            ranks_by_group[group].add(rank)
+    for label, group_ranks in zip(groups.distinct_labels, ranks_by_group, strict=True):
+        if len(group_ranks) != 1:
             raise StandError(
                 f"group_order={ranks.variable.name!r} must have one value for each group, but for {label!r} it has "
-                f"{listed(ranks.labels[rank] for rank in sorted(own)) or 'none'}."
+                f"{listed(ranks.labels[rank] for rank in sorted(group_ranks)) or 'none'}."
             )
-    return sorted(range(len(found)), key=lambda group: min(found[group]))
+    return sorted(range(len(groups.values)), key=lambda group: min(ranks_by_group[group]))
 
 
-def relabelled(groups: Levels, given: Labels, log: Log) -> Levels:
-    """The groups with the call's labels in place of their format's."""
-    if given is None:
-        return groups
-    labels = zip(groups.values, group_labels(groups, given, log), strict=True)
-    named = {value: label for value, label in labels if value is not None}
+def relabelled(groups: Levels, labels: list[str]) -> Levels:
+    """Give the groups these labels in place of their format's."""
+    named = {value: label for value, label in zip(groups.values, labels, strict=True) if value is not None}
     return replace(groups, variable=replace(groups.variable, value_labels=named, numeric_labels=False))
-
-
-def versus(groups: Levels, labels: list[str], wanted: object) -> int:
-    """The group of that value, or else of that label."""
-    if not groups.find(plain(wanted)) and wanted in labels:
-        return labels.index(str(wanted))
-    return groups.one(wanted, "versus")
 
 
 def given_labels(given: Labels) -> set[str]:
@@ -109,7 +126,7 @@ def group_labels(groups: Levels, given: Labels, log: Log) -> list[str]:
     if labels != defaults:
         log.note("group-labels", f"group_lblist: {named}.")
     if claims := _claims(groups, labels, by_position=not isinstance(given, Mapping)):
-        safe = dict(zip(groups.values, _put_right(labels, claims), strict=True))
+        safe = dict(zip(groups.values, _unswapped(labels, claims), strict=True))
         log.warn_in_print(
             "labels-swapped",
             f"Are the labels of group_lblist swapped? They follow the order of the groups, so {named}. "
@@ -124,42 +141,44 @@ def group_labels(groups: Levels, given: Labels, log: Log) -> list[str]:
 
 
 def _words(text: object) -> set[str]:
-    return {_SHORT.get(word, word) for word in _WORD.findall(fold(str(text)))} - _IDLE
+    return {_SHORT.get(word, word) for word in _WORD.findall(fold(str(text)))} - _FILLERS
 
 
 def _claims(groups: Levels, labels: list[str], *, by_position: bool) -> dict[int, int]:
-    """For each label that suits another group better than its own, that group."""
+    """Return, for each label that suits another group better than its own, that group."""
     spellings = [{fold(str(value)), fold(label)} for value, label in zip(groups.values, groups.labels, strict=True)]
     names = [set().union(*map(_words, each)) for each in spellings]
     words = list(map(_words, labels))
     if _are_numbered_in_order(groups, words):
         by_position = False
     claims: dict[int, int] = {}
-    for own, label in enumerate(labels):
-        if fold(label) in spellings[own]:
+    for place, label in enumerate(labels):
+        if fold(label) in spellings[place]:
             continue
         for other, name in enumerate(names):
             # A word that the other group's label has too says nothing, as in 'Treated' and 'Not treated'.
-            telling = words[own] & (name - names[own] - words[other])
-            if fold(label) in spellings[other] or (by_position and telling and not words[own] & (names[own] - name)):
-                best = claims.setdefault(own, other)
-                if len(words[own] & name) > len(words[own] & names[best]):
-                    claims[own] = other
+            telling = words[place] & (name - names[place] - words[other])
+            if fold(label) in spellings[other] or (
+                by_position and telling and not words[place] & (names[place] - name)
+            ):
+                best = claims.setdefault(place, other)
+                if len(words[place] & name) > len(words[place] & names[best]):
+                    claims[place] = other
     return claims
 
 
 def _are_numbered_in_order(groups: Levels, words: list[set[str]]) -> bool:
-    """Whether codes such as 0, 1, 2 have labels whose numbers rise with them, as 'Arm 1' and '2 mg' may."""
+    """Tell whether codes such as 0, 1, 2 have labels whose numbers rise with them, as 'Arm 1' and '2 mg' may."""
     codes = [value for value in groups.values if isinstance(value, int)]
     if len(codes) < len(groups.values) or max(codes, default=0) > len(codes) or groups.variable.value_labels:
         return False
-    numbers = [float(min(found)) for each in words if (found := [word for word in each if word[0].isdigit()])]
+    numbers = [float(min(digits)) for each in words if (digits := [word for word in each if word[0].isdigit()])]
     return numbers == sorted(numbers)
 
 
-def _put_right(labels: list[str], claims: dict[int, int]) -> list[str]:
-    """The labels, each at the group that it suits; the others keep their order."""
-    placed = {group: own for own, group in claims.items()}
-    placed |= {own: own for own in range(len(labels)) if own not in claims and own not in placed}
-    rest = iter(own for own in range(len(labels)) if own not in placed.values())
+def _unswapped(labels: list[str], claims: dict[int, int]) -> list[str]:
+    """Move each label to the group that it suits. The others keep their order."""
+    placed = {group: place for place, group in claims.items()}
+    placed |= {place: place for place in range(len(labels)) if place not in claims and place not in placed}
+    rest = iter(place for place in range(len(labels)) if place not in placed.values())
     return [labels[placed[group] if group in placed else next(rest)] for group in range(len(labels))]

@@ -1,162 +1,294 @@
-"""`refpop`: from the argument to a weight for each stratum, for the analyses of subjects."""
+"""From a reference argument to the standard: a weight, and perhaps a rate, for each stratum."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from stand.arguments import checks as check
 from stand.arguments.data_sets import DataArgument
+from stand.data.source import Array, Codes, Source
 from stand.errors import Log, StandError, counted, listed
-from stand.standardization import counts as standardizing
-from stand.standardization.data_checks.screening import Shape, screened
+from stand.standardization.counts import CountingRules, Standard, StratifiedCounts
+from stand.standardization.data_checks.screening import TallyShape, screened
 from stand.standardization.data_checks.subjects import Identifier
-from stand.standardization.design import StrataVariables
-from stand.stats.estimate import Array
-from stand.strata import levels, reference, standards, wide_tables
-from stand.strata.crossing import Strata
-from stand.strata.levels import Levels
-from stand.strata.reference import FromStudy, Reference
+from stand.standardization.design import StrataArguments, StrataVariables
+from stand.stats.estimate import divide
+from stand.strata import levels, standards, wide_tables
+from stand.strata import reference as named
+from stand.strata.reference import FromStudy, NamedStandard, Reference
+from stand.strata.variable_join import matching
 from stand.sums.accounting import RowAccount, account
 from stand.sums.grouping import add_up, combine
-from stand.sums.request import Amount, Request, Tally
+from stand.sums.request import Amount, Mask, Request, Tally
 from stand.sums.tally import tally
+
+RATIO = "RATIO"  # the macro's name for the weights, which the built-in standards have too
+NO_STRATUM, NO_FIGURE, NOT_A_STRATUM = "missing stratum", "missing a figure", "totals or remarks"
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReferenceTable:
+    """A reference data set or a built-in standard, added up into cells. The tally's first keys are the strata."""
+
+    tally: Tally
+    weights: Array | None  # None where it has only rates
+    events: Array | None = None  # without weights, the rates
+    counted: Mask  # the cells that have their weight
+    subjects: bool = False
+    standard: str | None = None
+    by_names: Mapping[str, str] = field(default_factory=dict)  # its name for each BY variable that it has
+    weight_name: str | None = None  # in the macro's form, which has exactly one row for each stratum
+    reasons: Iterable[str] = (NOT_A_STRATUM, NO_STRATUM, NO_FIGURE)  # for which a row may be left out
+
+
+def open_reference(
+    argument: DataArgument, strata: StrataVariables, figure: str | None, wanted: Iterable[str], log: Log
+) -> Source:
+    """Open a reference data set or a built-in standard. A column for each age band gives `figure`."""
+    role = argument.reading.role
+    if isinstance(standard := named.interpret(argument.data, role), NamedStandard):
+        argument = replace(argument, data=named.standard_table(standard, strata.variables, RATIO, role))
+    source = argument.open([*strata.names, *strata.reference_names.values(), *wanted], log)
+    if standard or figure == "1" or not strata.names:
+        return source
+    names = [strata.name_in(source, variable, Log(quiet=True)) for variable in strata.variables]
+    return wide_tables.in_long_form(source, names, [figure] if figure else [], log)
 
 
 @dataclass(frozen=True)
-class Asked:
-    table: DataArgument
+class Refpop:
+    """The parameters `refpop` and `ref_weight`, with `id` for a reference of subjects."""
+
+    argument: DataArgument
     weight: str | None
     identifier: Identifier
 
-
-@dataclass(frozen=True)
-class Weights:
-    """A reference data set, or a standard."""
-
-    tally: Tally
-    name: str = ""  # of the weights' variable; '' for a standard and for subjects
-    standard: str | None = None
-
-    @property
-    def subjects(self) -> bool:
-        return not self.tally.sums
-
-    @property
-    def values(self) -> Array:
-        return self.tally.rows if self.subjects else self.tally.sums["weight"]
-
-
-def read(asked: Asked, strata: StrataVariables, log: Log, *, exact: bool) -> Weights | FromStudy:
-    standard = reference.interpret(asked.table.data, "refpop")
-    if standard and asked.weight:
-        check.refuse("ref_weight", asked.weight, f"names a variable of a data set, but refpop is {asked.table.data!r}.")
-    if isinstance(standard, FromStudy):
+    def check(self, strata: StrataArguments, log: Log) -> FromStudy | NamedStandard | None:
+        """Refuse the arguments that do not go with this reference, and return what it names."""
+        standard = named.interpret(self.argument.data, "refpop")
+        strata.check_reference(log, has_names=standard is None, has_ages=not isinstance(standard, FromStudy))
+        if standard and self.weight:
+            rule = f"names a variable of a data set, but refpop is {self.argument.data!r}."
+            check.refuse("ref_weight", self.weight, rule)
         return standard
-    name, table = asked.weight or "RATIO", asked.table
-    if standard:
-        table = replace(table, data=reference.standard_table(standard, strata.variables, name, "refpop"))
-    source = table.open([name, *strata.names, *strata.reference_names.values()], log)
-    if name != "1":
-        source = wide_tables.in_long_form(source, strata.names_in_reference(source), [name], log)
-    subjects = name == "1" and not source.has(name)
-    keys = tuple(strata.reference_keys(source, log, subjects=subjects))
-    if subjects:
-        identifier = asked.identifier.for_reference(source)
-        request = Request(keys, unique=identifier.unique(source))
-        found = tally(source, request, log)
-        identifier.check(found, request.unique, log)
-        return Weights(strata.reference_without_age_codes(found, log, exact=exact))
-    if not asked.weight and not source.has(name):
-        raise StandError(
-            f"{source.origin} has no variable RATIO. Name its weights with ref_weight, or give ref_weight=1 if its "
-            f"rows are subjects. Its variables: {listed((each.name for each in source.variables), 30, quote=False)}."
-        )
-    weight = Amount(source.find(name, "ref_weight"), "a weight", share=True, scale_free=True)
-    request = Request(keys, (weight,), {"weight": (weight.variable.name,)}, ordered=True)
-    found = tally(source, request, log)
-    if standard:
-        return Weights(found, standard=standard.name)
-    found = screened(source, request, found, Shape([], ["weight"], exact=exact, filtered=False), log)[0]
-    return Weights(strata.reference_without_age_codes(found, log, exact=exact), weight.variable.name)
 
-
-def tidied(
-    given: Weights | FromStudy, cells_of_study: Tally, strata: StrataVariables, log: Log, *, exact: bool
-) -> tuple[Reference | None, list[RowAccount]]:
-    """A reference data set's strata, and the account of its rows."""
-    if isinstance(given, FromStudy):
-        return None, []
-    table, weights = given.tally, given.values
-    study = [levels.clean(cells_of_study, name, Log(quiet=True), exact=exact, words=()) for name in strata.names]
-    standard = reference.tidy(table, study, weights, given.standard, log, exact=exact, subjects=given.subjects)
-    if given.subjects:
-        unplaced = standardizing.unplaced_in_reference(standard, log)
-        return standard.without(unplaced), [account(table, {"missing stratum": unplaced}, log)[0]]
-    cells = np.flatnonzero(standard.used)
-    stratum = combine([each.codes[cells] + 1 for each in standard.strata], len(cells))[0]
-    faults = {
-        "a row with a missing stratum": np.logical_or.reduce([each.codes[cells] < 0 for each in standard.strata]),
-        "a missing weight": ~table.complete[cells],
-        "duplicate rows": np.bincount(stratum, table.rows[cells])[stratum] > 1,
-    }
-    for fault, found in faults.items():
-        if found.any():
-            raise StandError(
-                f"{table.origin} has {fault}: {standard.stratum(cells[found][0])}. "
-                f"It needs one row with a weight for each combination of the variables in {strata.parameter}."
+    def read(self, strata: StrataVariables, log: Log, *, exact: bool) -> ReferenceTable | FromStudy:
+        standard = named.interpret(self.argument.data, "refpop")
+        if isinstance(standard, FromStudy):
+            return standard
+        name = self.weight or RATIO
+        source = open_reference(self.argument, strata, name, [name], log)
+        subjects = name == "1" and not source.has(name)
+        keys = tuple(strata.reference_keys(source, log, subjects=subjects))
+        if subjects:
+            identifier = self.identifier.for_reference(source)
+            request = Request(keys, unique=identifier.unique(source))
+            table = tally(source, request, log)
+            identifier.check(table, request.unique, log)
+            table = strata.reference_without_age_codes(table, log, exact=exact)
+            return ReferenceTable(
+                tally=table, weights=table.rows, counted=table.complete, subjects=True, reasons=[NO_STRATUM]
             )
-    total = weights[cells].sum()
-    if given.name.upper() == "RATIO" and total and not np.isclose(total, [1, 100], rtol=0.0051).any():
+        if not self.weight and not source.has(name):
+            raise StandError(
+                f"{source.origin} has no variable RATIO. Name its weights with ref_weight, or give ref_weight=1 if its "
+                f"rows are subjects. Its variables: {listed((x.name for x in source.variables), 30, quote=False)}."
+            )
+        weight = Amount(source.find(name, "ref_weight"), "a weight", share=True, scale_free=True)
+        request = Request(keys, (weight,), {"weight": (weight.variable.name,)}, ordered=True)
+        table = tally(source, request, log)
+        if not standard:
+            shape = TallyShape(searched=[], counts=["weight"], exact=exact, filtered=False)
+            table = strata.reference_without_age_codes(
+                screened(source, request, table, shape, log)[0], log, exact=exact
+            )
+        return ReferenceTable(
+            tally=table,
+            weights=table.sums["weight"],
+            counted=table.complete,
+            standard=standard.name if standard else None,
+            weight_name=weight.variable.name,
+            reasons=[NOT_A_STRATUM],
+        )
+
+
+def tidy_reference(
+    table: ReferenceTable | FromStudy | None, study: Tally, strata: StrataVariables, rules: CountingRules, log: Log
+) -> tuple[Reference | None, list[RowAccount]]:
+    """Return a reference table's levels without its totals and remarks, and the account of its rows."""
+    if not isinstance(table, ReferenceTable):
+        return None, []
+    cells = table.tally
+    study_levels = [levels.clean(study, name, Log(quiet=True), exact=rules.exact, words=()) for name in strata.names]
+    if rules.missing_is_level:
+        study_levels = [each.with_missing_level() for each in study_levels]
+    weights = np.full(len(cells.rows), np.nan) if table.weights is None else table.weights
+    reference = named.tidy(
+        cells, study_levels, weights, table.standard, log, exact=rules.exact, subjects=table.subjects
+    )
+    if rules.missing_is_level:
+        reference = replace(reference, strata=tuple(each.with_missing_level() for each in reference.strata))
+    unplaced = levels.lacking(reference.strata, len(cells.rows)) & reference.used
+    if table.weight_name:
+        _check_macro_form(table, reference, unplaced, strata.parameter, log)
+    elif unplaced.any():
+        rows = counted(cells.rows[unplaced].sum(), "row")
+        log.warn("reference-missing-stratum", f"{cells.origin}: left out {rows} with a missing stratum.")
+    left_out = {NOT_A_STRATUM: ~reference.used, NO_STRATUM: unplaced, NO_FIGURE: ~table.counted}
+    accounted, _ = account(cells, {reason: left_out[reason] for reason in table.reasons}, log)
+    return reference.without(unplaced), [accounted]
+
+
+def _check_macro_form(table: ReferenceTable, reference: Reference, unplaced: Mask, parameter: str, log: Log) -> None:
+    cells = table.tally
+    stratum = combine([each.codes + 1 for each in reference.strata], len(cells.rows))[0]
+    faults = {
+        "a row with a missing stratum": unplaced,
+        "a missing weight": ~table.counted,
+        "duplicate rows": np.bincount(stratum, cells.rows * reference.used)[stratum] > 1,
+    }
+    for fault, faulty in faults.items():
+        if len(places := np.flatnonzero(faulty & reference.used)):
+            raise StandError(
+                f"{cells.origin} has {fault}: {reference.stratum(places[0])}. "
+                f"It needs one row with a weight for each combination of the variables in {parameter}."
+            )
+    total = cells.sums["weight"][reference.used].sum()
+    is_ratio = str(table.weight_name).upper() == RATIO and not table.standard
+    if is_ratio and total and not np.isclose(total, [1, 100], rtol=0.0051).any():
         log.warn(
             "ratio-sum",
             f"refpop: RATIO sums to {total:.6g}, not to 1 or 100, and was rescaled. Is a row missing or wrong?",
         )
-    return standard, [account(table, {"totals or remarks": ~standard.used}, log)[0]]
 
 
-def by_stratum(
-    given: Weights | FromStudy, study: Tally, groups: Levels, sizes: Array, joined: Strata, log: Log
-) -> Array:
-    """The weights. `sizes` are the study's own, by group and stratum."""
-    if isinstance(given, FromStudy):
-        return _own_weights(given, groups, sizes, joined, log)
-    return _given_weights(given, study, joined)
+def with_standard(
+    counts: StratifiedCounts,
+    reference: ReferenceTable | FromStudy,
+    rules: CountingRules,
+    log: Log,
+    *,
+    rows: Array,
+    sizes: Array,
+) -> StratifiedCounts:
+    """Add the standard to the counts.
+
+    `rows` are the study's rows in each of the counts' cells, which a table must cover. `sizes` are the weights that
+    each cell gives to a standard that is made of the study.
+    """
+    if isinstance(reference, FromStudy):
+        return replace(counts, standard=_from_study(reference, counts, sizes, rules.reference_role, log))
+    return replace(counts, standard=_from_table(reference, counts, rows, rules))
 
 
-def _given_weights(given: Weights, study: Tally, joined: Strata) -> Array:
-    used, role = joined.reference >= 0, study.origin.role
-    absent = np.setdiff1d(joined.study[joined.study >= 0], joined.reference[used])
-    if len(absent):
-        message = joined.absent(absent[0], study.rows[joined.study == absent[0]].sum(), (role, "refpop"))
-        if len(absent) > 1:
-            message += f" {counted(len(absent) - 1, 'more stratum', 'more strata')} of {role} are not in it either."
-        raise StandError(message)
-    weights = add_up(joined.reference[used], given.values[used], len(joined))
-    if not weights.any():
-        raise StandError(f"{given.tally.origin}: every weight is 0. At least one must be above 0.")
-    return weights
-
-
-def _own_weights(named: FromStudy, groups: Levels, total: Array, joined: Strata, log: Log) -> Array:
-    group = groups.one(named.group, "refpop: group") if named.kind == "group" else None
-    weights = named.weights(total, group)
-    if not weights.any():
-        raise StandError(f"refpop: the group {named.group!r} has no analysed rows, so it gives no weights.")
-    if len(unweighted := np.flatnonzero(weights == 0)):
+def _from_study(reference: FromStudy, counts: StratifiedCounts, sizes: Array, role: str, log: Log) -> Standard:
+    by = counts.by
+    group = (
+        counts.groups.one(reference.group, f"{role}: group") if counts.groups and reference.kind == "group" else None
+    )
+    name = reference.described("" if group is None or not counts.groups else counts.groups.distinct_labels[group])
+    weights = reference.weights(by.sharing_a_standard(sizes), group)
+    by.fail(weights.sum(-1) == 0, lambda _: f"{role}: the {name} has no data.")
+    unweighted = (weights == 0) & (counts.total.sum(1) > 0) & ~by.failed[:, None]
+    unweighted = unweighted[:, : len(counts.strata)]
+    if unweighted.any() and by.separate:
         log.warn(
             "unweighted-strata",
-            f"refpop: the group {named.group!r} has nobody in {listed(map(joined.label, unweighted.tolist()))}, so the "
-            "other groups' subjects there have no weight.",
+            f"{role}: the {name} has no data in some strata of the other groups, which so have no weight.",
         )
-    name = named.described(repr(named.group))
-    log.note("standard", f"refpop: {name}." if named.enrolled else f"refpop: {name}, as analysed.")
-    return weights
+    elif unweighted.any():
+        strata = listed(map(counts.strata.label, np.flatnonzero(unweighted.any(0)).tolist()))
+        log.warn(
+            "unweighted-strata",
+            f"{role}: the group {reference.group!r} has nobody in {strata}, so the other groups' subjects there have "
+            "no weight.",
+        )
+    if counts.strata.axes and not by.separate:
+        basis = "" if reference.enrolled else ", as analysed"
+        log.note("standard", f"{role}: {reference.described(repr(reference.group))}{basis}.")
+    events = by.sharing_a_standard(counts.events.sum(1) if group is None else counts.events[:, group])
+    standard = _standard(weights, events, name, description=name)
+    return replace(standard, group=group, pooled=group is None)
 
 
-def described(standard: Weights | FromStudy, groups: Levels) -> str:
-    if isinstance(standard, FromStudy):
-        return standard.described(groups.labels[groups.one(standard.group, "refpop: group")] if standard.group else "")
-    if standard.standard:
-        return f"the {standards.TITLES[standard.standard]}"
-    origin = standard.tally.origin
+def _from_table(table: ReferenceTable, counts: StratifiedCounts, rows: Array, rules: CountingRules) -> Standard:
+    by, strata, cells = counts.by, counts.strata, table.tally
+    role, parameter = rules.study_role, rules.reference_role
+    by_places, cell_places = _matching_by(table, counts, exact=rules.exact)
+    width = counts.total.shape[-1]
+    shape = max(by_places.max(), cell_places.max()) + 1, width
+
+    def by_stratum(values: Array | None) -> Array:
+        sums = np.full((by.size, width), np.nan)
+        if values is None:
+            return sums
+        for members, stratum in strata.apart or [(np.arange(by.size), strata.reference)]:
+            used = stratum >= 0
+            sums[members] = add_up(cell_places[used] * width + stratum[used], values[used], *shape)[by_places[members]]
+        return sums
+
+    listed_rows = by_stratum(cells.rows)
+    complete_rows = by_stratum(cells.rows * (cells.complete & table.counted))
+    weights, events = by_stratum(table.weights), by_stratum(table.events)
+    rows = by.sharing_a_standard(rows.sum(1))
+    absent = (rows > 0) & (listed_rows == 0)
+
+    def lacks(index: int, stratum: int) -> str:
+        others = 0 if by.separate else absent[index].sum() - 1
+        more = f" {counted(others, 'more stratum', 'more strata')} of {role} are not in it either." if others else ""
+        return strata.absent(stratum, rows[index, stratum], (role, parameter)) + more
+
+    by.fail(listed_rows.sum(-1) == 0, lambda _: f"{parameter} has no rows for this BY group.")
+    by.fail(absent, lacks)
+    by.fail(
+        (listed_rows > 0) & (complete_rows == 0),
+        lambda _, stratum: f"{parameter}: the stratum {strata.named(stratum)} lacks its figures.",
+    )
+    standard = _standard(weights, events, cells.origin.name, description=_description(table))
+    if table.weights is None:
+        by.fail(
+            complete_rows > 1,
+            lambda _, stratum: (
+                f"{parameter} has several {counts.statistic}s for {strata.named(stratum)}. Give ref_total to pool them."
+            ),
+        )
+        return replace(standard, rates=np.where(complete_rows > 0, events, np.nan), events=np.full(by.size, np.nan))
+    figure = "weight" if table.weight_name else "total"
+    by.fail(weights.sum(-1) == 0, lambda _: f"{parameter}: every {figure} is 0.")
+    by.fail(
+        (events > 0) & (weights == 0),
+        lambda _, stratum: f"{parameter}: the stratum {strata.named(stratum)} has events but no total.",
+    )
+    return standard
+
+
+def _standard(weights: Array, events: Array, name: str, description: str) -> Standard:
+    return Standard(
+        weights=weights,
+        rates=divide(events, weights),
+        events=events.sum(-1),
+        crude=divide(events.sum(-1), weights.sum(-1)),
+        name=name,
+        description=description,
+    )
+
+
+def _description(table: ReferenceTable) -> str:
+    if table.standard:
+        return f"the {standards.TITLES[table.standard]}"
+    origin = table.tally.origin
     return f"the reference population in {origin.name}" if origin.files else "the given reference population"
+
+
+def _matching_by(table: ReferenceTable, counts: StratifiedCounts, *, exact: bool) -> tuple[Codes, Codes]:
+    """Number the study's BY groups and the reference's cells alike, over the BY variables that both have."""
+    columns = []
+    for axis in counts.by.axes:
+        if name := table.by_names.get(axis.variable.name):
+            reference = levels.clean(table.tally, name, Log(quiet=True), exact=exact, words=()).with_missing_level()
+            pairs = matching(axis, reference)
+            study_codes = np.array([pairs.get(level, len(reference.values)) for level in range(len(axis.values))])
+            columns.append(np.concatenate([study_codes[axis.codes], reference.codes]))
+    numbers = combine(columns, counts.by.size + len(table.tally.rows))[0]
+    return numbers[: counts.by.size], numbers[counts.by.size :]

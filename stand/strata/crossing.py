@@ -10,12 +10,12 @@ import numpy as np
 from stand.data import bounds
 from stand.data.source import Codes, Variable
 from stand.data.values import NA_WORDS, fold, sort_key
-from stand.errors import Log, StandError, closest, counted, listed
+from stand.errors import Log, Note, StandError, closest, counted, footnote, listed
 from stand.strata import age_join, ages, levels, standards
 from stand.strata.levels import Levels
 from stand.strata.reference import Reference
 from stand.strata.special_levels import is_total
-from stand.strata.variable_join import ONLY_NAMES, Axis, Joiner, Rules
+from stand.strata.variable_join import ONLY_NAMES, Axis, Joiner, JoinRules
 from stand.sums.grouping import combine_sorted
 from stand.sums.request import Mask, Tally
 
@@ -27,7 +27,7 @@ class Strata:
     axes: tuple[Levels, ...]  # here `codes` give each stratum's level
     study: Codes  # each study cell's stratum, or -1
     reference: Codes  # each reference cell's stratum, or -1
-    footnotes: tuple[str, ...]
+    footnotes: tuple[Note, ...]
     apart: tuple[tuple[Codes, Codes], ...] = ()  # where BY groups end in different bands: some of them, and `reference`
 
     def __len__(self) -> int:
@@ -66,7 +66,7 @@ def study_levels(
     return found
 
 
-def join(study: Sequence[Levels], cells: Mask, reference: Reference | None, rules: Rules, log: Log) -> Strata:
+def join(study: Sequence[Levels], cells: Mask, reference: Reference | None, rules: JoinRules, log: Log) -> Strata:
     """The strata of the study's `cells` and of the reference."""
     if not study:
         return Strata((), np.where(cells, 0, -1), np.where(reference.used if reference else [], 0, -1), ())
@@ -80,14 +80,14 @@ def join(study: Sequence[Levels], cells: Mask, reference: Reference | None, rule
         else:
             axis = _alone(own, role, log, by_age=bool(cuts))
         axes.append(_ordered(axis, rules.order, cells))
-    footnotes = [axis.footnote for axis in axes if axis.footnote]
+    footnotes = [footnote("partial-age-range", axis.footnote) for axis in axes if axis.footnote]
     if reference and reference.standard:
-        footnotes.insert(0, f"Standardized to the {standards.TITLES[reference.standard]}.")
+        footnotes.insert(0, footnote("standard", f"Standardized to the {standards.TITLES[reference.standard]}."))
     return _crossed(axes, cells, tuple(footnotes))
 
 
 def join_by_groups(
-    study: Sequence[Levels], cells: Mask, by: Codes, reference: Reference | None, rules: Rules, log: Log
+    study: Sequence[Levels], cells: Mask, by: Codes, reference: Reference | None, rules: JoinRules, log: Log
 ) -> Strata:
     """As `join`, where `by` is each cell's BY group. Those that end in another open age band are joined apart."""
     tops = _top_bands(study, cells, by, rules)
@@ -108,7 +108,7 @@ def join_by_groups(
     )
 
 
-def _top_bands(study: Sequence[Levels], cells: Mask, by: Codes, rules: Rules) -> Codes:
+def _top_bands(study: Sequence[Levels], cells: Mask, by: Codes, rules: JoinRules) -> Codes:
     """The first age of each BY group's open band, or -1."""
     tops = np.full(by.max(initial=0) + 1, -1)
     for own in study:
@@ -172,7 +172,7 @@ def _ordered(axis: Axis, order: str, cells: Mask) -> Axis:
     return replace(axis, levels=found.reordered(sequence), reference=reference)
 
 
-def _crossed(axes: list[Axis], cells: Mask, footnotes: tuple[str, ...]) -> Strata:
+def _crossed(axes: list[Axis], cells: Mask, footnotes: tuple[Note, ...]) -> Strata:
     columns = [np.concatenate([axis.levels.codes, axis.reference]) for axis in axes]
     valid = np.logical_and.reduce([codes >= 0 for codes in columns])
     valid[: len(cells)] &= cells

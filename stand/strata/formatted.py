@@ -23,30 +23,30 @@ class Formatting:
     catalog: Catalog
     by: frozenset[str]  # the BY variables' names
 
-    def applied(self, tally: Tally, study: Mapping[str, Variable], log: Log, *, own: bool) -> Tally:
-        """The tally with each key under the format of the study's variable. `own` says that it is the study's."""
+    def applied(self, tally: Tally, study: Mapping[str, Variable], log: Log, *, of_study: bool) -> Tally:
+        """The tally with each key under the format of the study's variable. `of_study` says that it is the study's."""
         keys = dict(tally.keys)
         for name, variable in study.items():
             key, place = keys[name], f"{tally.origin}: {name}"
             if name_key(variable.name) in self.given:
                 key = replace(key, variable=replace(key.variable, value_labels={}))
-            chosen = self._format(variable, own=own)
+            chosen = self._format(variable, of_study=of_study)
             if chosen and chosen.is_known(self.catalog):
-                key = self._grouped(key, chosen, place, log, own=own)
-            elif chosen and own:
+                key = self._grouped(key, chosen, place, log, of_study=of_study)
+            elif chosen and of_study:
                 log.warn(
                     "unknown-format",
                     f"{place} has the format {chosen}, which is not known here, so each value is a level of its own. "
                     "If a catalog has it, give that: as `catalog`, or in a program with --lib library=DIR.",
                 )
             elif self.stored and any(isinstance(value, float) for value in key.values):
-                key = replace(self._grouped(key, _USUAL, place, log, own=False), variable=key.variable)
-            elif own:
+                key = replace(self._grouped(key, _USUAL, place, log, of_study=False), variable=key.variable)
+            elif of_study:
                 warn_of_unlabelled(key, place, log)
             keys[name] = key
         return replace(tally, keys=keys)
 
-    def _format(self, variable: Variable, *, own: bool) -> Format | None:
+    def _format(self, variable: Variable, *, of_study: bool) -> Format | None:
         if name_key(variable.name) in self.given:
             return self.given[name_key(variable.name)]
         if not (self.stored and variable.format):
@@ -56,14 +56,14 @@ class Formatting:
         except StandError:
             return Format(variable.format)
         # Most text has such a format only to state its length, which says nothing of another data set.
-        return None if not own and stored.name in ("$", "$F", "$CHAR") else stored
+        return None if not of_study and stored.name in ("$", "$F", "$CHAR") else stored
 
-    def _grouped(self, key: Coded, format_: Format, place: str, log: Log, *, own: bool) -> Coded:
+    def _grouped(self, key: Coded, format_: Format, place: str, log: Log, *, of_study: bool) -> Coded:
         """The values that share a text become the lowest of them, with that text as its label."""
         present = sorted({x for x in key.values if x is not None and not is_blank(x)}, key=sort_key)
         stored = {raw: value for raw in present if (value := _as_stored(raw, format_)) is not None}
         if len(stored) < len(present):
-            if own:
+            if of_study:
                 kind = "text" if format_.of_text else "numbers"
                 log.warn(
                     "format-type",
@@ -90,7 +90,12 @@ class Formatting:
                 "formatted-levels",
                 f"{place}: under the format {format_}, {len(texts)} values are {len(lowest)} levels.",
             )
-        if own and self.stored and key.variable.name in self.by and (apart := _apart([texts[x] for x in descending])):
+        if (
+            of_study
+            and self.stored
+            and key.variable.name in self.by
+            and (apart := _apart([texts[x] for x in descending]))
+        ):
             log.warn_in_print(
                 "by-label-repeats",
                 f"{place}: the format {format_} gives the label {listed(apart)} to values that are not neighbours. "

@@ -3,7 +3,7 @@
 import datetime
 import re
 from collections import Counter, defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -127,6 +127,14 @@ def lacking(axes: Sequence[Levels], cells: int) -> Mask:
     """The cells that have no level in one of these."""
     found: Mask = np.logical_or.reduce([np.zeros(cells, dtype=bool), *(axis.codes < 0 for axis in axes)])
     return found
+
+
+def near_spellings(texts: Iterable[str]) -> list[str]:
+    """Return the texts that differ from another only in case or blanks."""
+    families: dict[str, set[str]] = defaultdict(set)
+    for text in texts:
+        families[fold(text)].add(text)
+    return [text for family in families.values() if len(family) > 1 for text in sorted(family)]
 
 
 def _forms(spelling: Value | None) -> tuple[str, str, float | None]:

@@ -24,8 +24,8 @@ _OPEN_FROM = 75  # a last band of age that starts here or later is taken as open
 _WHOLE_RANGE = "give age_range='reference' and empty_strata='zero'."
 
 
-@dataclass(frozen=True)
-class Rules:
+@dataclass(frozen=True, kw_only=True)
+class JoinRules:
     """What a call says of its strata."""
 
     role: str  # the study's parameter
@@ -69,7 +69,7 @@ class Joiner:
     cells: Mask  # of the study, as analysed
     reference: Reference
     theirs: Levels
-    rules: Rules
+    rules: JoinRules
     log: Log
 
     @property

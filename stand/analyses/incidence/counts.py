@@ -1,112 +1,216 @@
-"""From raw sums to arrays by term, group and stratum."""
+"""From the subjects and their events to counts by term, group and stratum, with every event accounted for."""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stand.analyses.incidence.options import Options
-from stand.analyses.incidence.reading import Read
-from stand.data.source import Array, Codes
-from stand.data.values import fold
-from stand.errors import Log, StandError, counted, listed
-from stand.standardization import counts as standardizing
-from stand.standardization import groups as grouping
-from stand.standardization import references as weighting
-from stand.strata import crossing, levels
-from stand.strata.crossing import Strata
-from stand.strata.levels import Levels
-from stand.strata.variable_join import Rules
-from stand.sums import subject_events
+from stand.analyses.incidence.options import IncidenceInputs, IncidenceOptions
+from stand.arguments import checks as check
+from stand.arguments.data_sets import refuse_shared, variables, wanted
+from stand.data.source import Array, Variable
+from stand.errors import Log, Note, StandError, counted, footnote, listed
+from stand.language.conditions import where
+from stand.standardization import empty_strata, groups
+from stand.standardization.counts import CountingRules, Grid, StratifiedCounts, arrange, check_cells, classify
+from stand.standardization.design import Design
+from stand.standardization.references import ReferenceTable, tidy_reference, with_standard
+from stand.stats.lexis import YEAR
+from stand.strata.levels import near_spellings
+from stand.strata.reference import FromStudy
+from stand.sums import plain_rows, subject_events
 from stand.sums.accounting import RowAccount, account
 from stand.sums.grouping import add_up, combine
+from stand.sums.plain_rows import Kind, PlainRows
 from stand.sums.request import Coded, Mask
+from stand.sums.subject_events import EventSums, TermSums
 
 UNCODED = "Uncoded"
-Path = tuple[str, ...]  # a term with the terms above it; that of any event is empty
+_MOST_TERMS = 3
+
+TermPath = tuple[str, ...]  # a term with the terms above it; that of any event is empty
+Columns = dict[str, tuple[Variable, Kind]]
 
 
-@dataclass(frozen=True)
-class Counts:
-    """The last stratum holds the subjects who have none. They count in the crude figures, and have no weight."""
-
-    groups: Levels
-    labels: list[str]
-    paths: list[Path]
-    sizes: dict[str, Array]  # by group and stratum: subjects, days, day squares
-    sums: dict[str, Array]  # by term too, as `subject_events.TermSums` names them
-    weights: Array
-    standard: str
-    footnotes: list[str]
-    inputs: list[RowAccount]
+@dataclass(frozen=True, kw_only=True)
+class IncidenceSums:
+    sums: EventSums
+    events: PlainRows
+    design: Design
+    terms: list[Variable]
+    reference: ReferenceTable | FromStudy
+    window: tuple[str, ...]  # the names of start and end, where they count
 
 
-def count(read: Read, options: Options, log: Log) -> Counts:
-    study, exact = read.strata.without_age_codes(read.sums.subjects, log, exact=options.exact), options.exact
-    read.strata.warn_of_single_years(study, log)
-    standard, inputs = weighting.tidied(read.reference, study, read.strata, log, exact=exact)
-    groups = grouping.in_order(levels.clean(study, read.group.name, log, exact=exact), read.group_order, study, log)
-    accounted, cells = account(study, {"missing group": groups.codes < 0}, log)
-    if lacking := accounted.rows["missing group"]:
-        log.warn(
-            "missing-group", f"{study.origin}: left out {counted(lacking, 'subject')} without a {read.group.name}."
+@dataclass(frozen=True, kw_only=True)
+class TermCounts:
+    paths: list[TermPath]
+    counts: StratifiedCounts  # by term
+    subjects: StratifiedCounts  # all of them, with or without an event
+    cases: Array  # by term and group: the subjects with an event
+    footnotes: list[Note]
+    accounts: list[RowAccount]
+
+
+def read(inputs: IncidenceInputs, options: IncidenceOptions, log: Log) -> IncidenceSums:
+    subjects = inputs.subjects.open(wanted(inputs.id, inputs.group, inputs.strata.names), log)
+    events = inputs.events.open(wanted(inputs.id, inputs.terms), log)
+    group = subjects.find(inputs.group, "group")
+    order = groups.order_of(subjects, inputs.group_order)
+    strata = inputs.strata.in_source(subjects)
+    terms = variables(events, "terms", inputs.terms)
+    if not 1 <= len(terms) <= _MOST_TERMS:
+        check.refuse("terms", inputs.terms, f"must name from 1 to {_MOST_TERMS} variables, the widest first.")
+    refuse_shared([("group", group), *(("strata", x) for x in strata.variables)])
+    refuse_shared(("terms", x) for x in terms)
+    if inputs.refpop.check(inputs.strata, log) != FromStudy("total") and not strata.variables:
+        raise StandError("refpop gives the weights of strata, so it needs `strata`.")
+    reference = inputs.refpop.read(strata, log, exact=options.exact)
+
+    keyed = {x.name: x for x in (group, *strata.variables, *([order] if isinstance(order, Variable) else []))}
+    keys: Columns = {
+        f"key{n}": (x, "age" if x.name in strata.breaks else "level") for n, x in enumerate(keyed.values())
+    }
+    term_columns: Columns = {f"term{n}": (x, "term") for n, x in enumerate(terms)}
+    of_subjects: Columns = {"id": (subjects.find(inputs.id, "id"), "id"), **keys}
+    of_events: Columns = {"id": (events.find(inputs.id, "id"), "id"), **term_columns}
+    window = {} if options.lag is None else {x: subjects.find(getattr(inputs, x), x) for x in ("start", "end")}
+    if window:
+        of_subjects |= {name: (variable, "date") for name, variable in window.items()}
+        of_events["onset"] = events.find(inputs.onset, "onset"), "date"
+    for name in where.variables(inputs.where):
+        if events.has(name) and not subjects.has(name):
+            raise StandError(f"where: {name} is a variable of the events, and not of the subjects. Give `event_where`.")
+    engine = plain_rows.in_one_engine(subjects, events)
+    subject_rows = plain_rows.read(subjects, of_subjects, inputs.where, log, engine=engine, ids=True)
+    event_rows = plain_rows.read(events, of_events, inputs.event_where, log, engine=engine, ids=False)
+    sums = subject_events.add_up(subject_rows, event_rows, list(keys), list(term_columns), options.lag)
+    _warn_of_rows_left_out(sums, subject_rows, event_rows, log)
+    return IncidenceSums(
+        sums=sums,
+        events=event_rows,
+        design=Design(strata=strata, group=group, group_order=order),
+        terms=terms,
+        reference=reference,
+        window=tuple(variable.name for variable in window.values()),
+    )
+
+
+def _warn_of_rows_left_out(sums: EventSums, subjects: PlainRows, events: PlainRows, log: Log) -> None:
+    rows, identifier = sums.fates, subjects.wanted["id"][0].name
+    left_out = f"{events.origin}: left out"
+    if undated := sums.subjects.set_aside.get(subject_events.NO_WINDOW):
+        text = f"{subjects.origin}: left out {counted(undated, 'subject')} whose start or end is missing or partial."
+        log.warn_in_print("missing-window", text)
+    if unknown := rows[subject_events.UNKNOWN]:
+        if unknown == sum(rows.values()):
+            raise StandError(
+                f"No {identifier} of {events.origin} is in {subjects.origin}. Are they written differently?"
+            )
+        text = f"{left_out} {counted(unknown, 'event')} whose {identifier} is not among the subjects."
+        log.warn_in_print("unknown-subjects", text)
+    if undated := rows[subject_events.UNDATED]:
+        log.warn_in_print(
+            "missing-date", f"{left_out} {counted(undated, 'event')} without a date, or with a partial one."
         )
-    labels = grouping.group_labels(groups, options.group_labels, log)
-    own = crossing.study_levels(study, read.strata.variables, standard, log, exact=exact)
-    placed = cells & ~levels.lacking(own, len(cells))
-    if not placed.any():
-        raise StandError(f"{study.origin}: no subject has a value of each of {listed(read.strata.names)}.")
-    joined = crossing.join(own, placed, standard, Rules("subjects", read.strata.breaks, "reference"), log)
-    shape = len(groups.values), len(joined) + 1
-    place = np.where(cells, groups.codes * shape[1] + np.where(placed, joined.study, len(joined)), -1)
-    sizes = {name: add_up(place[cells], x[cells], *shape) for name, x in {"subjects": study.rows, **study.sums}.items()}
-    subjects = sizes["subjects"][:, :-1]
-    weights = weighting.by_stratum(read.reference, study, groups, subjects, joined, log if own else Log(quiet=True))
-    weights, footnotes = _common(weights, sizes["subjects"], labels, joined, log)
-    paths, sums = _by_term(read.sums.levels, place, shape, log)
-    inputs = [accounted, _account(read, cells, log), *inputs]
-    return Counts(
-        groups, labels, paths, sizes, sums, weights, weighting.described(read.reference, groups), footnotes, inputs
+    before, after = rows[subject_events.BEFORE], rows[subject_events.AFTER]
+    if before or after:
+        text = f"{left_out} {counted(before, 'event')} before the window, and {after} after it."
+        log.warn("outside-window", f"{text} `lag` adds days to its end.")
+    if uncoded := rows[subject_events.UNCODED]:
+        log.warn(
+            "uncoded-events", f"{events.origin}: a term is missing for {counted(uncoded, 'event')}, shown as uncoded."
+        )
+    if not sum(rows.values()):
+        log.warn("no-events", f"{events.origin} has no rows, or `event_where` keeps none, so every rate is 0.")
+
+
+def count(read: IncidenceSums, options: IncidenceOptions, log: Log) -> TermCounts:
+    design, strata = read.design, read.design.strata
+    rules = CountingRules(
+        study_role="subjects",
+        reference_role="refpop",
+        exact=options.exact,
+        group_labels=options.group_labels,
+        keeps_unplaced=True,
+    )
+    study = strata.without_age_codes(read.sums.subjects, log, exact=options.exact)
+    strata.warn_of_single_years(study, log)
+    reference_levels, reference_accounts = tidy_reference(read.reference, study, strata, rules, log)
+    cells = classify(study, design, reference_levels, rules, log)
+    subject_account, _ = account(study, {"missing group": ~cells.grouped}, log)
+    if (lacking := subject_account.rows["missing group"]) and design.group:
+        text = f"{study.origin}: left out {counted(lacking, 'subject')} without a {design.group.name}."
+        log.warn("missing-group", text)
+    if not cells.placed.any():
+        raise StandError(f"{study.origin}: no subject has a value of each of {listed(strata.names)}.")
+    grid = arrange(cells, cells.placed, reference_levels, strata.join_rules("subjects"), log)
+    subjects = grid.counts("risk", None, study.rows, cells.grouped)
+    placed = grid.by_stratum(study.rows, cells.placed)
+    subjects = with_standard(subjects, read.reference, rules, log, rows=placed, sizes=placed)
+
+    paths, by_term = _by_term(read.sums.levels, grid, log)
+    sums = {name: grid.by_stratum(values, cells.grouped) for name, values in study.sums.items()}
+    return TermCounts(
+        paths=paths,
+        counts=_measured(subjects, sums, by_term, options.measure),
+        subjects=subjects,
+        cases=by_term["subjects"].sum(-1),
+        footnotes=_footnotes(subjects, log),
+        accounts=[subject_account, _account_of_events(read, cells.grouped, log), *reference_accounts],
     )
 
 
-def _common(weights: Array, subjects: Array, labels: list[str], strata: Strata, log: Log) -> tuple[Array, list[str]]:
-    """The weights of the strata that every group has, and what is to be said of the others."""
-    own = subjects[:, :-1]
-    common = np.where((own == 0).any(0), 0.0, weights)
-    if not common.any():
-        raise StandError("No stratum with weight has subjects of every group. Merge strata, or do without them.")
-    texts = (
-        standardizing.empty_strata(x, total, weights, strata, "common") for x, total in zip(labels, own, strict=True)
+def _measured(
+    subjects: StratifiedCounts, sums: dict[str, Array], by_term: dict[str, Array], measure: str
+) -> StratifiedCounts:
+    """Return each term's counts under the measure. `sums` are of all subjects, and `by_term` of those with an event."""
+    persons, days, day_squares = (
+        np.broadcast_to(x, by_term["events"].shape) for x in (subjects.total, sums["days"], sums["day squares"])
     )
-    footnotes = list(filter(None, texts))
-    if unplaced := subjects[:, -1].sum():
-        footnotes.append(f"The adjusted figures leave out {counted(unplaced, 'subject')} without a stratum.")
-    for text in footnotes:
-        log.warn("empty-stratum", text)
-    return np.append(common, 0), [*(x for x in strata.footnotes if not x.startswith("Standardized to")), *footnotes]
+    if measure == "risk":
+        return replace(subjects, events=by_term["subjects"], total=persons)
+    in_days = replace(subjects, total_unit=YEAR)
+    if measure == "first":
+        return replace(in_days, statistic="rate", events=by_term["subjects"], total=days - by_term["spared"])
+    moments = {"squares": by_term["squares"], "products": by_term["products"]}
+    moments |= {"time squares": day_squares, "subjects": persons}
+    return replace(in_days, statistic="recurrent", events=by_term["events"], total=days, moments=moments)
 
 
-def _by_term(
-    found: list[subject_events.TermSums], place: Codes, shape: tuple[int, int], log: Log
-) -> tuple[list[Path], dict[str, Array]]:
-    paths: dict[Path, int] = {(): 0}
+def _footnotes(subjects: StratifiedCounts, log: Log) -> list[Note]:
+    """Warn of the subjects who are in no adjusted figure, and return what the table is to say of them."""
+    empty_strata.warn_of_empty_strata(subjects, "common", log)
+    # The footnote on the method names the standard already.
+    footnotes = [note for note in subjects.strata.footnotes if note.code != "standard"]
+    footnotes += empty_strata.footnotes(subjects, "common", 0)
+    if unplaced := subjects.total[..., -1].sum():
+        text = f"The adjusted figures leave out {counted(unplaced, 'subject')} without a stratum."
+        log.warn("missing-stratum", text)
+        footnotes.append(footnote("missing-stratum", text))
+    return footnotes
+
+
+def _by_term(depths: list[TermSums], grid: Grid, log: Log) -> tuple[list[TermPath], dict[str, Array]]:
+    """Return every term at every depth, and its sums by group and stratum."""
+    paths: dict[TermPath, int] = {(): 0}
+    shape = grid.shape[1:]
     places = []
-    for level in found:
-        numbers, first = combine([term.codes for term in level.terms], len(level.cells))
-        spelled = [_labels(term) for term in level.terms]
-        own = (tuple(x[term.codes[row]] for x, term in zip(spelled, level.terms, strict=True)) for row in first)
-        terms = np.array([paths.setdefault(path, len(paths)) for path in own], dtype=np.int64)[numbers]
-        places.append(np.where(place[level.cells] < 0, -1, terms * shape[0] * shape[1] + place[level.cells]))
-    standardizing.check_cells(len(paths), *shape)
-    flat = np.concatenate(places)
-    columns = {name: np.concatenate([level.sums[name] for level in found])[flat >= 0] for name in found[0].sums}
-    _warn_of_near_twins(list(paths), log)
-    return list(paths), {name: add_up(flat[flat >= 0], x, len(paths), *shape) for name, x in columns.items()}
+    for depth in depths:
+        numbers, first = combine([term.codes for term in depth.terms], len(depth.cells))
+        labels = [(_labels(term), term.codes) for term in depth.terms]
+        terms = [paths.setdefault(tuple(x[codes[row]] for x, codes in labels), len(paths)) for row in first]
+        places.append(np.array(terms, dtype=np.int64)[numbers] * shape[0] * shape[1] + grid.places[depth.cells])
+    check_cells(len(paths), *shape)
+    _warn_of_near_spellings(list(paths), log)
+    grouped = np.concatenate([grid.levels.grouped[depth.cells] for depth in depths])
+    flat = np.concatenate(places)[grouped]
+    columns = {name: np.concatenate([depth.sums[name] for depth in depths])[grouped] for name in depths[0].sums}
+    return list(paths), {name: add_up(flat, values, len(paths), *shape) for name, values in columns.items()}
 
 
 def _labels(term: Coded) -> list[str]:
-    """Each value's own label. Two values must not share one, or a subject with both would count twice."""
+    """Give each value a label of its own. If two shared one, a subject with both would count twice."""
     named = term.variable.value_labels
     labels = [UNCODED if value is None else named.get(value, str(value)) for value in term.values]
     uses = Counter(labels)
@@ -115,28 +219,24 @@ def _labels(term: Coded) -> list[str]:
     ]
 
 
-def _warn_of_near_twins(paths: list[Path], log: Log) -> None:
-    families = defaultdict(list)
+def _warn_of_near_spellings(paths: list[TermPath], log: Log) -> None:
+    siblings = defaultdict(list)
     for path in filter(None, paths):
-        families[(*path[:-1], fold(path[-1]))].append(path[-1])
-    if twins := [text for family in families.values() if len(family) > 1 for text in sorted(family)]:
-        log.warn_in_print(
-            "near-spellings",
-            f"The terms {listed(twins, 6)} differ only in case or blanks, and each has a row of its own.",
-        )
+        siblings[path[:-1]].append(path[-1])
+    if near := [text for terms in siblings.values() for text in near_spellings(terms)]:
+        text = f"The terms {listed(near, 6)} differ only in case or blanks, and each has a row of its own."
+        log.warn_in_print("near-spellings", text)
 
 
-def _account(read: Read, cells: Mask, log: Log) -> RowAccount:
-    """The events' rows. Those of subjects without a group were still counted when they were added up."""
-    fates, deepest = dict(read.sums.fates), read.sums.levels[-1]
+def _account_of_events(read: IncidenceSums, grouped: Mask, log: Log) -> RowAccount:
+    """Account for the events' rows. Those of subjects without a group were still counted when they were added up."""
+    rows, deepest = dict(read.sums.fates), read.sums.levels[-1]
     uncoded = np.logical_or.reduce(
         [np.array([x is None for x in term.values], dtype=bool)[term.codes] for term in deepest.terms]
     )
-    for fate, rows in ((subject_events.UNCODED, uncoded), (subject_events.COUNTED, ~uncoded)):
-        moved = int(deepest.sums["events"][rows & ~cells[deepest.cells]].sum())
-        fates[fate] -= moved
-        fates[subject_events.LEFT_OUT] += moved
+    for reason, cells in ((subject_events.UNCODED, uncoded), (subject_events.COUNTED, ~uncoded)):
+        moved = int(deepest.sums["events"][cells & ~grouped[deepest.cells]].sum())
+        rows[reason] -= moved
+        rows[subject_events.LEFT_OUT] += moved
     size = read.events.read
-    found = RowAccount(read.events.origin, {"read": size, "filtered out": size - sum(fates.values()), **fates})
-    log.note("row-account", found.summary)
-    return found
+    return RowAccount(read.events.origin, {"read": size, "filtered out": size - sum(rows.values()), **rows}).report(log)

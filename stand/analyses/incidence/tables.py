@@ -3,26 +3,25 @@
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from stand.analyses.incidence.counts import Counts
-from stand.analyses.incidence.datasets import ANY, Estimates
-from stand.analyses.incidence.options import Options
-from stand.analyses.incidence.reading import Read
+from stand.analyses.incidence.counts import TermCounts
+from stand.analyses.incidence.datasets import ANY
+from stand.analyses.incidence.options import IncidenceOptions
 from stand.data import bounds
-from stand.errors import StandError
+from stand.errors import Note, StandError, footnote
 from stand.report import markup, numbers
+from stand.report.builder import FilledColumn, build_table, contents_entry, figures, labels
 from stand.report.cells import CellStyle
 from stand.report.layout import Layout
-from stand.report.model import Column, Figure, Label, Section, Table
+from stand.report.model import Figure, Label, Section, Table
 from stand.report.numbers import Printed
 from stand.report.plots import Dots, Forest, Series
 from stand.standardization.groups import given_labels
 from stand.stats.estimate import Array
-
-Columns = Iterator[tuple[tuple[str, ...], list[Printed]]]  # each with its headings
 
 _COUNT = "{n} ({rate})"
 _CAPTIONS = {
@@ -35,147 +34,148 @@ _COUNTED = {
     "first": "n: subjects with an event. PY: person-years up to the row's first event, or else to the window's end.",
     "all": "n: events. PY: person-years in the window.",
 }
-_PLOTTED, _DOTS = 26, 78  # terms, and their dots, in one figure
+_EFFECT_LIMITS = {"wald": "Wald", "mover": "MOVER", "score": "score (Miettinen-Nurminen)"}
+_PLOTTED = 26  # terms in one figure
+_DOTS = 78  # of those terms
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class IncidenceAnalysis:
-    terms: list[str]  # the variables' labels
-    strata: list[str]
+    options: IncidenceOptions
+    terms: TermCounts
+    term_labels: list[str]  # of the variables
     window: tuple[str, ...]
-    options: Options
-    counts: Counts
-    found: Estimates
-    doubts: list[str]
-
-    @classmethod
-    def of(
-        cls, read: Read, options: Options, counts: Counts, found: Estimates, doubts: list[str]
-    ) -> "IncidenceAnalysis":
-        terms, strata = ([x.label or x.name for x in each] for each in (read.terms, read.strata.variables))
-        return cls(terms, strata, read.window, options, counts, found, doubts)
+    rates: pd.DataFrame
+    effects: pd.DataFrame
+    warnings: list[Note]  # those that are printed
 
     def builders(self) -> dict[str, Callable[[], pd.DataFrame]]:
-        return {"rates": self.found.rates.copy, "effects": self.found.effects.copy}
+        return {"rates": self.rates.copy, "effects": self.effects.copy}
 
     def sections(self, layout: Layout, *, everything: bool) -> list[Section]:
-        options, paths = self.options, self.found.paths
-        figures = [*self._rates(layout), *self._effects(layout)]
-        stub = Column(("\n".join("  " * depth + label for depth, label in enumerate(self.terms)),))
-        columns = (stub, *(Column(path, numeric=True) for path, _ in figures))
-        labels = [path[-1] if path else Label(ANY) for path in paths]
-        rows = list(zip(labels, *(cells for _, cells in figures), strict=True))
-        caption = () if options.titles else (_CAPTIONS[options.measure],)
-        notes = (*self._method(), *self.counts.footnotes, *self.doubts)
-        table = Table(columns, rows, caption, notes, stub=1, levels=[max(len(path) - 1, 0) for path in paths])
-        entry = (
-            markup.parsed(str(options.titles[0]), layout.escapechar) if options.titles else _CAPTIONS[options.measure]
+        options, paths = self.options, self.terms.paths
+        heading = "\n".join("  " * depth + label for depth, label in enumerate(self.term_labels))
+        table = build_table(
+            [labels(heading, (path[-1] if path else Label(ANY) for path in paths))],
+            [*self._rate_columns(layout), *self._effect_columns(layout)],
+            caption=[] if options.titles else [_CAPTIONS[options.measure]],
+            notes=[self._what_counts(), *self._methods(), *self.terms.footnotes, *self.warnings],
+            levels=[max(len(path) - 1, 0) for path in paths],
         )
         blocks: list[Table | Figure] = [table, *(self.figures(None, layout) if options.plots else [])]
+        entry = contents_entry(options.titles, _CAPTIONS[options.measure], layout)
         return [Section(blocks, options.titles, options.footnotes, entry)]
 
-    def _marked(self, label: str, layout: Layout) -> str:
-        return markup.parsed(label, layout.escapechar) if label in given_labels(self.options.group_labels) else label
+    @property
+    def _strata(self) -> list[str]:
+        return [axis.variable.label or axis.variable.name for axis in self.terms.counts.strata.axes]
 
-    def _rates(self, layout: Layout) -> Columns:
-        options, groups, cells = self.options, self.found.groups, CellStyle(layout, self.options.round)
+    def _marked(self, layout: Layout) -> Callable[[str], str]:
+        return markup.for_labels(given_labels(self.options.group_labels), layout.escapechar)
+
+    def _by_column(self, frame: pd.DataFrame) -> list[pd.DataFrame]:
+        """Part a data set into the rows of each group or pair, which are a column of the table."""
+        count = len(frame) // len(self.terms.paths)
+        return [frame.iloc[place::count] for place in range(count)]
+
+    def _rate_columns(self, layout: Layout) -> Iterator[FilledColumn]:
+        options, cells = self.options, CellStyle(layout, self.options.round)
         interval = cells.bracketed(f"{options.level.percent} CI")
-        for place, group in enumerate(groups):
-            own = self.found.rates.iloc[place :: len(groups)]
-            above = f"{self._marked(group, layout)}\n(N={own.total.iloc[0]})"
+        for rows in self._by_column(self.rates):
+            group = f"{self._marked(layout)(rows.group.iloc[0])}\n(N={rows.total.iloc[0]})"
             if options.measure == "risk":
-                counts = (cells.count(*row, _COUNT) for row in zip(own.crude, own.events, own.total, strict=True))
-                yield (above, cells.count_heading(options.sign, _COUNT)), list(counts)
+                counts = map(partial(cells.count, usual=_COUNT), rows.crude, rows.events, rows.total)
+                yield figures((group, cells.count_heading(options.sign, _COUNT)), counts)
             else:
-                pairs = zip(own.events, own.pyears, strict=True)
-                yield (
-                    (above, "n (PY)"),
-                    [Printed.joined("{} ({})", numbers.fixed(n, 0), numbers.fixed(t, 1)) for n, t in pairs],
-                )
-            if self.strata or options.measure != "risk":
-                heading = f"{'Adjusted Rate' if self.strata else 'Rate'}\n{options.sign} {interval}"
-                yield (above, heading), list(map(cells.with_limits, own.adjrate, own.adjlcl, own.adjucl))
+                yield figures((group, "n (PY)"), map(_with_years, rows.events, rows.pyears))
+            if self._strata or options.measure != "risk":
+                heading = f"{'Adjusted Rate' if self._strata else 'Rate'}\n{options.sign} {interval}"
+                yield figures((group, heading), map(cells.with_limits, rows.adjrate, rows.adjlcl, rows.adjucl))
 
-    def _effects(self, layout: Layout) -> Columns:
-        pairs, ratio, cells = self.found.pairs, self.options.effect == "ratio", CellStyle(layout, self.options.round)
-        above = f"{'Ratio' if ratio else 'Difference'} {cells.bracketed(f'{self.options.level.percent} CI')}"
-        for place, (group, other) in enumerate(pairs):
-            own = self.found.effects.iloc[place :: len(pairs)]
-            values = (cells.with_limits(*row, ratio=ratio) for row in zip(own.estimate, own.lcl, own.ucl, strict=True))
-            yield (above, f"{self._marked(group, layout)}\nvs {self._marked(other, layout)}"), list(values)
-
-    def _method(self) -> list[str]:
-        options, counted = self.options, [_COUNTED[self.options.measure]]
-        if self.window:
-            counted.append(
-                "Events count from {} to {}".format(*self.window) + (f" + {options.lag} days." if options.lag else ".")
+    def _effect_columns(self, layout: Layout) -> Iterator[FilledColumn]:
+        cells, marked = CellStyle(layout, self.options.round), self._marked(layout)
+        ratio = self.options.effect == "ratio"
+        effect = f"{'Ratio' if ratio else 'Difference'} {cells.bracketed(f'{self.options.level.percent} CI')}"
+        for rows in self._by_column(self.effects):
+            pair = f"{marked(rows.group.iloc[0])}\nvs {marked(rows.versus.iloc[0])}"
+            yield figures(
+                (effect, pair), map(partial(cells.with_limits, ratio=ratio), rows.estimate, rows.lcl, rows.ucl)
             )
+
+    def _what_counts(self) -> Note:
+        options = self.options
+        sentences = [_COUNTED[options.measure]]
+        if self.window:
+            lag = f" + {options.lag} days" if options.lag else ""
+            sentences.append(f"Events count from {self.window[0]} to {self.window[1]}{lag}.")
         if options.min_percent:
-            counted.append(f"A term is shown if at least {options.min_percent:g}% of some group had it.")
+            sentences.append(f"A term is shown if at least {options.min_percent:g}% of some group had it.")
         if options.top:
             many = f"At most the {options.top} most frequent terms are shown."
-            counted.append("Only the most frequent term is shown." if options.top == 1 else many)
+            sentences.append("Only the most frequent term is shown." if options.top == 1 else many)
         if options.min_percent or options.top:
-            counted.append("The rows above the terms include those that are not shown.")
-        methods = []
-        if self.strata:
-            methods.append(
-                f"Adjusted rates are directly standardized for {' and '.join(self.strata)} to {self.counts.standard}."
-            )
-        limits = {
-            "risk": "Wilson",
-            "first": "gamma" if self.strata else "exact Poisson",
-            "all": "lognormal, by subject",
-        }
-        if self.strata or options.measure != "risk":
-            methods.append(f"Confidence intervals: {limits[options.measure]}.")
-        if self.found.pairs:
-            score = "MOVER" if (options.measure, options.effect) == ("first", "ratio") else "score (Miettinen-Nurminen)"
-            methods.append(
-                f"Comparisons: {'Wald' if options.measure == 'all' else score}, not adjusted for multiplicity."
-            )
-            if options.effect == "ratio" and self.found.effects.estimate.isna().any():
-                methods.append("A ratio is missing where the group that it refers to has no events.")
-        return [" ".join(texts) for texts in (counted, methods) if texts]
+            sentences.append("The rows above the terms include those that are not shown.")
+        return footnote("counting", " ".join(sentences))
+
+    def _methods(self) -> list[Note]:
+        options, sentences = self.options, []
+        if self._strata:
+            sentences.append(self.terms.counts.standardized_for(" and ".join(self._strata)))
+        if self._strata or options.measure != "risk":
+            of_first = "gamma" if self._strata else "exact Poisson"
+            limits = {"risk": "Wilson", "first": of_first, "all": "lognormal, by subject"}[options.measure]
+            sentences.append(f"Confidence intervals: {limits}.")
+        if len(self.effects):
+            sentences.append(f"Comparisons: {_EFFECT_LIMITS[options.effect_method.cl]}, not adjusted for multiplicity.")
+            if options.effect == "ratio" and self.effects.estimate.isna().any():
+                sentences.append("A ratio is missing where the group that it refers to has no events.")
+        return [footnote("methods", " ".join(sentences))] if sentences else []
 
     def figures(self, name: str | None, layout: Layout) -> list[Figure]:
         if name not in (None, "forest"):
             raise StandError(f"There is no plot {name!r}. There is 'forest'.")
-        paths, depth = self.found.paths, min(len(self.terms), 2)
+        paths, depth = self.terms.paths, min(len(self.term_labels), 2)
         terms = [row for row, path in enumerate(paths) if len(path) == depth]
-        count = -(-len(terms) // max(2, min(_PLOTTED, _DOTS // max(len(self.found.pairs), len(self.counts.labels)))))
+        series = max(len(self.effects) // len(paths), len(self.terms.counts.labels))
+        count = -(-len(terms) // max(2, min(_PLOTTED, _DOTS // series)))
         if count > bounds.FIGURES:
             raise StandError(f"The plot would take {count:,} figures, and the limit is {bounds.FIGURES:,}. Give `top`.")
         uses = Counter(paths[row][-1] for row in terms)
-        labels = {row: paths[row][-1] if uses[paths[row][-1]] == 1 else " / ".join(paths[row][::-1]) for row in terms}
-        caption = (f"{_CAPTIONS[self.options.measure]}, by {self.terms[depth - 1]}",)
+        names = {row: paths[row][-1] if uses[paths[row][-1]] == 1 else " / ".join(paths[row][::-1]) for row in terms}
+        caption = (f"{_CAPTIONS[self.options.measure]}, by {self.term_labels[depth - 1]}",)
         pages = np.array_split(terms, count) if terms else []
-        return [Figure("forest", caption, self._forest(labels, list(page), layout)) for page in pages]
+        return [Figure("forest", caption, self._forest(names, list(page), layout)) for page in pages]
 
-    def _forest(self, labels: dict[int, str], rows: list[int], layout: Layout) -> Forest:
-        found, options, ratio = self.found, self.options, self.options.effect == "ratio"
+    def _forest(self, every_name: dict[int, str], rows: list[int], layout: Layout) -> Forest:
+        options, groups = self.options, self.terms.counts.labels
+        names = [every_name[row] for row in rows]
+        shown = {group: markup.flat(self._marked(layout)(group)) for group in groups}
 
         def columns(frame: pd.DataFrame, name: str) -> Array:
-            values: Array = frame[name].to_numpy().reshape(len(found.paths), -1)
+            values: Array = frame[name].to_numpy().reshape(len(self.terms.paths), -1)
             return values
 
-        def named(label: str) -> str:
-            return markup.flat(self._marked(label, layout))
-
-        names, rates = [labels[row] for row in rows], columns(found.rates, "adjrate")
-        series = [Series(named(x), rates[rows, n]) for n, x in enumerate(self.counts.labels)]
+        rates = columns(self.rates, "adjrate")
+        series = [Series(shown[group], rates[rows, n]) for n, group in enumerate(groups)]
         # Every page has the same scales, so that they can be held side by side.
-        span = 0.0, float(rates[list(labels)].max())
-        left = Dots(names, series, "", f"{'Adjusted rate' if self.strata else 'Rate'}, {options.sign}", span=span)
-        if not found.pairs:
+        span = 0.0, float(rates[list(every_name)].max())
+        left = Dots(names, series, "", f"{'Adjusted rate' if self._strata else 'Rate'}, {options.sign}", span=span)
+        if not len(self.effects):
             return Forest(left, None)
-        values, lower, upper = (columns(found.effects, name) for name in ("estimate", "lcl", "ucl"))
-        every = np.concatenate([x[list(labels)].ravel() for x in (values, lower, upper)])
+        ratio = options.effect == "ratio"
+        values, lower, upper = (columns(self.effects, name) for name in ("estimate", "lcl", "ucl"))
+        every = np.concatenate([x[list(every_name)].ravel() for x in (values, lower, upper)])
         every = np.append(every[np.isfinite(every) & ((every > 0) | (not ratio))], float(ratio))
-        series = [
-            Series(f"{named(a)} vs {named(b)}", values[rows, n], lower[rows, n], upper[rows, n], style=style)
-            for n, (a, b) in enumerate(found.pairs)
-            for style in [self.counts.labels.index(a) if options.versus is not None else len(self.counts.labels) + n]
-        ]
+        series = []
+        for n, (group, versus) in enumerate(self.effects[["group", "versus"]].to_numpy()[: values.shape[1]]):
+            style = len(groups) + n if options.versus is None else groups.index(group)
+            name = f"{shown[group]} vs {shown[versus]}"
+            series.append(Series(name, values[rows, n], lower[rows, n], upper[rows, n], style=style))
         title = f"{'Ratio' if ratio else 'Difference'} with {options.level.percent} CI"
-        return Forest(left, Dots(names, series, "", title, float(ratio), log=ratio, span=(every.min(), every.max())))
+        return Forest(
+            left, Dots(names, series, "", title, null=float(ratio), log=ratio, span=(every.min(), every.max()))
+        )
+
+
+def _with_years(events: float, years: float) -> Printed:
+    return Printed.joined("{} ({})", numbers.fixed(events, 0), numbers.fixed(years, 1))

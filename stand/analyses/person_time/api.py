@@ -6,7 +6,7 @@ from numbers import Real
 
 import numpy as np
 
-from stand.analyses.person_time.counts import Inputs, Options, count
+from stand.analyses.person_time.counts import PersonTimeInputs, PersonTimeOptions, count
 from stand.analyses.person_time.tables import PersonTimeAnalysis, cells
 from stand.arguments import checks as check
 from stand.arguments.checks import Names, checked
@@ -49,37 +49,43 @@ def person_time(
     layout: Layout | None = None,
     out: Paths = None,
 ) -> Result:
-    """A cohort's person-years and events by attained age and calendar period, ready for `stdrate`.
+    """Split a cohort's person-years and events by attained age and calendar period, ready for `stdrate`.
 
     Parameters
     ----------
-    data : a file or a data frame with one row for each subject, or for each spell of one
-    birth : the variable with the date of birth, as a SAS date or ISO text
-    entry : the variable with the first day at risk
-    exit : the variable with the last day of follow-up
-    age_breaks : the first age of each band, such as range(25, 90, 5). The last band is open, and time before the first
-        is left out
-    period_breaks : the first year of each period. The last period is open, and time before the first is left out
-    event : the variable that is 1 if the spell ends in the event, and else 0
-    by : variables to keep apart, such as sex or exposure. Name each one that the reference rates depend on
-    id : the subject's identifier, by which spells that overlap are refused. By default it is USUBJID or SUBJID; False
-        looks at nothing
-    window : the first and last day that count, as in ("2005-01-01", "2014-12-31"). Either may be None
-    days : "inclusive" counts the day of exit, as ADaM does; "exclusive" does not, as in R's survival and Epi
-    where : a SAS condition on the rows of `data`. As in SAS, a missing value is the lowest, so "age < 18" keeps it
-    encoding : the files' encoding, such as "wlatin1" or "shift-jis", where it is not declared or is declared wrongly
-    catalog : a .sas7bcat file of formats, whose labels are then printed and can be matched
-    sheet : a workbook's sheet, by name or number; by default the sheet that has the variables
-    decimal : the decimal mark of numbers stored as text, "." or ","; needed only where the file leaves it in doubt
-    title : up to ten titles, as text, a list, a dict by line number, or SAS's TITLE statements
-    foot : up to ten footnotes, in the same forms
-    layout : a `Layout`, which holds the paper, the font and the rest of a house style
-    out : the file or files to write, such as .rtf, .docx, .pdf or .xlsx. Without it, nothing is written or printed
+    data : path or data frame
+        One row for each subject, or for each spell of one.
+    birth : str
+        The variable with the date of birth, as a SAS date or ISO text.
+    entry : str
+        The variable with the first day at risk.
+    exit : str
+        The variable with the last day of follow-up.
+    age_breaks : list of int
+        The first age of each band, such as range(25, 90, 5). The last band is open, and time before the first is left
+        out.
+    period_breaks : list of int, optional
+        The first year of each period. The last period is open, and time before the first is left out.
+    event : str, optional
+        The variable that is 1 if the spell ends in the event, and else 0.
+    by : str or list, optional
+        Variables to keep apart, such as sex or exposure. Name each one that the reference rates depend on.
+    id : str or False, optional
+        The subject's identifier, by which spells that overlap are refused. By default it is USUBJID or SUBJID. False
+        looks at nothing.
+    window : pair of dates, optional
+        The first and last day that count, as in ("2005-01-01", "2014-12-31"). Either may be None.
+    days : {"inclusive", "exclusive"}, default "inclusive"
+        "inclusive" counts the day of exit, as ADaM does; "exclusive" does not, as in R's survival and Epi.
+    $where
+    $files
+    $report
+    $out
 
     Returns
     -------
     Result
-        With the data set cells.
+        It has the data set cells.
 
     Examples
     --------
@@ -91,18 +97,18 @@ def person_time(
     0   50       0   0.999
     1   60       1   0.999
     """
-    parameters, log = plain_json(locals()), Log()
-    options = Options(
+    parameters = plain_json(locals())
+    log = Log()
+    options = PersonTimeOptions(
         ages=_breaks("age_breaks", age_breaks, 0, 150),
         periods=[] if period_breaks is None else _breaks("period_breaks", period_breaks, 1800, 2200),
         window=_window(window),
         inclusive=check.choice("days", days, ("inclusive", "exclusive")) == "inclusive",
+        titles=titles.lines(title, "title"),
+        footnotes=titles.lines(foot, "foot"),
     )
-    lines, delivery = (
-        (titles.lines(title, "title"), titles.lines(foot, "foot")),
-        Delivery.checked(layout, out, single=True),
-    )
-    inputs = Inputs(
+    delivery = Delivery.checked(layout, out, single=True)
+    inputs = PersonTimeInputs(
         data=Files(encoding, catalog, sheet, decimal, "auto").arguments(log, data=data)[0],
         dates={"birth": str(birth), "entry": str(entry), "exit": str(exit)},
         event=check.text(event),
@@ -112,9 +118,7 @@ def person_time(
     )
     counts = count(inputs, options, log)
     frame = cells(counts, options, log, with_events=inputs.event is not None)
-    analysis = PersonTimeAnalysis(
-        frame, options, [*counts.footnotes, *[note.printed for note in log.printed_warnings]], *lines
-    )
+    analysis = PersonTimeAnalysis(frame, options, [*counts.footnotes, *log.printed_warnings])
     return delivery.deliver(analysis, Record("person_time", parameters, [counts.account], log.notes))
 
 
@@ -126,10 +130,8 @@ def _breaks(name: str, given: object, least: int, most: int) -> list[int]:
 
 
 def _window(given: object) -> tuple[float, float]:
-    ends, rule = (
-        check.items(given, r"\s*,\s*|\s+") or [None, None],
-        "must be two dates, as in ('2005-01-01', '2014-12-31').",
-    )
+    ends = check.items(given, r"\s*,\s*|\s+") or [None, None]
+    rule = "must be two dates, as in ('2005-01-01', '2014-12-31')."
     try:
         days = dates.in_piece(objects(ends), Variable("window"), np.arange(len(ends)), Origin("window", "", ""))
     except StandError:

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from stand.arguments.checks import Names
-from stand.arguments.data_sets import DataArgument, variables, wanted
+from stand.arguments.data_sets import DataArgument, refuse_shared, variables, wanted
 from stand.data.source import Array, Source, Variable
-from stand.errors import Log, StandError, counted
+from stand.errors import Log, Note, StandError, counted, footnote
 from stand.language.conditions.where import Condition
-from stand.standardization import counts as standardizing
+from stand.report.titles import Line
 from stand.standardization.by_groups import ByGroups, by_groups
-from stand.standardization.data_checks import censoring
-from stand.standardization.data_checks.subjects import Identifier
+from stand.standardization.counts import check_cells
+from stand.standardization.data_checks.subjects import Identifier, is_censoring_flag
 from stand.stats import lexis
 from stand.strata import levels
 from stand.sums import follow_up, plain_rows
@@ -21,8 +21,8 @@ from stand.sums.plain_rows import Kind
 from stand.sums.request import Tally
 
 
-@dataclass(frozen=True)
-class Inputs:
+@dataclass(frozen=True, kw_only=True)
+class PersonTimeInputs:
     data: DataArgument
     dates: dict[str, str]  # the names of birth, entry and exit
     event: str | None
@@ -31,42 +31,44 @@ class Inputs:
     where: Condition | None
 
 
-@dataclass(frozen=True)
-class Options:
+@dataclass(frozen=True, kw_only=True)
+class PersonTimeOptions:
     ages: list[int]
     periods: list[int]
     window: tuple[float, float]
     inclusive: bool
+    titles: tuple[Line, ...]
+    footnotes: tuple[Line, ...]
 
 
-@dataclass(frozen=True)
-class Counts:
+@dataclass(frozen=True, kw_only=True)
+class PersonTimeCounts:
     by: ByGroups
     days: Array  # by BY group, age band and period
     events: Array
     ends: tuple[int, int]  # the first age and the first year that nobody reached
-    footnotes: list[str]
+    footnotes: list[Note]
     account: RowAccount
 
 
-def count(inputs: Inputs, options: Options, log: Log) -> Counts:
+def count(inputs: PersonTimeInputs, options: PersonTimeOptions, log: Log) -> PersonTimeCounts:
     source = inputs.data.open(wanted(*inputs.dates.values(), inputs.event, inputs.by), log)
     columns = _columns(source, inputs, log)
     rows = plain_rows.read(source, columns, inputs.where, log, engine=plain_rows.in_one_engine(source), ids=False)
     keys = [name for name, (_, kind) in columns.items() if kind == "level"]
-    found = follow_up.read(rows, keys, options.window, (options.ages, options.periods), inclusive=options.inclusive)
-    account = _account(rows, found.account, log)
-    size = len(found.spells["start"])
-    coded = {columns[name][0].name: rows.coded(name, found.keys[name]) for name in keys}
+    cohort = follow_up.read(rows, keys, options.window, (options.ages, options.periods), inclusive=options.inclusive)
+    account = _account(rows, cohort.account, log)
+    size = len(cohort.spells["start"])
+    coded = {columns[name][0].name: rows.coded(name, cohort.keys[name]) for name in keys}
     cells = Tally(source.origin, coded, np.ones(size), {}, {}, size)
     axes = [levels.clean(cells, name, log, exact=False).with_missing_level() for name in coded]
     by, group = by_groups(axes, np.ones(size, dtype=bool))
-    standardizing.check_cells(by.size, len(options.ages) + 1, len(options.periods) + 1)
-    spells = lexis.Spells(group, **found.spells)
+    check_cells(by.size, len(options.ages) + 1, len(options.periods) + 1)
+    spells = lexis.Spells(group, **cohort.spells)
     days, events = (np.round(x) for x in lexis.split(spells, by.size, options.ages, options.periods))
     inside = np.s_[:, 1:, 1:] if options.periods else np.s_[:, 1:, :]
     footnotes = []
-    for code, what, say, lost, happened in (
+    for code, what, say, lost, lost_events in (
         (
             "before-first-break",
             "before the first break",
@@ -78,16 +80,16 @@ def count(inputs: Inputs, options: Options, log: Log) -> Counts:
             "outside-window",
             "outside the window",
             log.note,
-            found.account["outside_days"],
-            found.account["outside_events"],
+            cohort.account["outside_days"],
+            cohort.account["outside_events"],
         ),
     ):
         if lost:
             time = f"{lost / lexis.YEAR:,.2f} person-years ({counted(lost, 'day')})"
-            footnotes.append(f"Left out, {what}: {time} and {counted(happened, 'event')}.")
-            say(code, footnotes[-1])
+            footnotes.append(footnote(code, f"Left out, {what}: {time} and {counted(lost_events, 'event')}."))
+            say(code, footnotes[-1].text)
     if not days[inside].any():
-        raise StandError(f"{source.origin}: no day at risk lies within the breaks. {footnotes[0]}")
+        raise StandError(f"{source.origin}: no day at risk lies within the breaks. {footnotes[0].text}")
     last = spells.stop - 1
     ends = int((last - spells.birth).max() / lexis.YEAR) + 1, int(lexis.year_of(last.max(keepdims=True))[0]) + 1
     if len(options.periods) > 1 and ends[1] - options.periods[-1] > options.periods[-1] - options.periods[-2]:
@@ -96,20 +98,22 @@ def count(inputs: Inputs, options: Options, log: Log) -> Counts:
             f"The last period runs from {options.periods[-1]} to {ends[1] - 1}, and so is wider than the one before. "
             "Add breaks or a `window`, so that a rate table is not stretched over years that it lacks.",
         )
-    return Counts(by, days[inside], events[inside], ends, footnotes, account)
+    return PersonTimeCounts(
+        by=by, days=days[inside], events=events[inside], ends=ends, footnotes=footnotes, account=account
+    )
 
 
-def _columns(source: Source, inputs: Inputs, log: Log) -> dict[str, tuple[Variable, Kind]]:
+def _columns(source: Source, inputs: PersonTimeInputs, log: Log) -> dict[str, tuple[Variable, Kind]]:
     columns: dict[str, tuple[Variable, Kind]] = {x: (source.find(name, x), "date") for x, name in inputs.dates.items()}
     columns |= {f"by{n}": (variable, "level") for n, variable in enumerate(variables(source, "by", inputs.by))}
     if inputs.event:
         columns["event"] = source.find(inputs.event, "event"), "number"
-        if censoring.is_flag(columns["event"][0]):
+        if is_censoring_flag(columns["event"][0]):
             log.warn_in_print(
                 "censoring-flag",
                 f"event={inputs.event!r} counts each 1 as an event, but in a censoring flag 0 is the event.",
             )
-    standardizing.refuse_shared((name.rstrip("0123456789"), x) for name, (x, kind) in columns.items() if kind != "date")
+    refuse_shared((name.rstrip("0123456789"), x) for name, (x, kind) in columns.items() if kind != "date")
     if unique := inputs.identifier.unique(source):
         columns["id"] = unique.variable, "id"
     return columns
@@ -118,10 +122,10 @@ def _columns(source: Source, inputs: Inputs, log: Log) -> dict[str, tuple[Variab
 def _account(rows: plain_rows.PlainRows, sums: dict[str, float], log: Log) -> RowAccount:
     reasons = {"undated": "without a whole date", "empty": "without a day at risk", "outside": "outside the window"}
     kept = {reason: int(sums[name]) for name, reason in (reasons | {"inside": "analysed"}).items()}
-    found = RowAccount(rows.origin, {"read": rows.read, "filtered out": rows.read - sum(kept.values()), **kept})
+    account = RowAccount(rows.origin, {"read": rows.read, "filtered out": rows.read - sum(kept.values()), **kept})
     if not sums["inside"]:
-        raise StandError(f"No rows are left to analyse. {found.summary}")
-    log.note("row-account", found.summary)
+        raise StandError(f"No rows are left to analyse. {account.summary}")
+    account.report(log)
     for name, code, say in (
         ("undated", "missing-date", log.warn_in_print),
         ("empty", "no-day-at-risk", log.warn if sums["empty_events"] else log.note),
@@ -129,4 +133,4 @@ def _account(rows: plain_rows.PlainRows, sums: dict[str, float], log: Log) -> Ro
         if sums[name]:
             events = counted(sums[f"{name}_events"], "event")
             say(code, f"{rows.origin}: left out {counted(sums[name], 'row')} {reasons[name]}, with {events}.")
-    return found
+    return account

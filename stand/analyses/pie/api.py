@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from stand.analyses.pie.counts import count
 from stand.analyses.pie.datasets import estimate
-from stand.analyses.pie.options import HORIZONS, Inputs, Options
+from stand.analyses.pie.options import HORIZONS, PieInputs, PieOptions
 from stand.analyses.pie.tables import PieAnalysis
 from stand.arguments import checks as check
 from stand.arguments.checks import checked
@@ -54,47 +54,56 @@ def pie(
     layout: Layout | None = None,
     out: Paths = None,
 ) -> Result:
-    """Incidence and lifetime risk, with left truncation and the competing risk of death, as the PIE macro gives them.
+    """Compute incidence and lifetime risk, with left truncation and the competing risk of death, as %PIE does.
 
     Parameters
     ----------
-    ids : a file or a data frame with one row for each subject. Ages are whole years
-    minage : the first age that counts
-    maxage : the last age that counts. Lifetime risk is the risk through this age
-    agegrpw : the years in each age group of the incidence table
-    group : the variable whose levels are compared
-    level1, level2 : the two levels to compare; by default every level
-    agefree : the age, or a list of ages, at which subjects are free of the event; by default `minage`
-    o1, o2 : a name for the first and second level's risk table, or a .xpt, .csv or .xlsx file to write it to
-    id : the subject's identifier; by default the variable `id`. A repeat is refused
-    entryage : the variable with the age at entry; or 0, for time on study. The paper's age is the calendar year minus
-        the year of birth, and not the age at the last birthday
-    survage : the variable with the age in the last year of follow-up
-    status : the variable that is 1 for the event, and else 0
-    astatus : the variable that is 1 for the event or death, and else 0. It is not a flag of death alone
-    mortality : a data set of `age` and `q`, the probability of death, and perhaps the group variable. It gives the risk
-        under that mortality
-    horizons : the periods, in years, of the short-term risks; by default 5, 10 and 20. Five years from 70 end with age
-        74
-    alpha : 0.05 gives 95% limits
-    plots : True adds the plot of both curves to the report
-    where : a SAS condition on the rows of `ids`. As in SAS, a missing value is the lowest, so "age < 18" keeps it
-    encoding : the files' encoding, such as "wlatin1" or "shift-jis", where it is not declared or is declared wrongly
-    catalog : a .sas7bcat file of formats, whose labels are then printed and can be matched
-    sheet : a workbook's sheet, by name or number; by default the sheet that has the variables
-    decimal : the decimal mark of numbers stored as text, "." or ","; needed only where the file leaves it in doubt
-    reader : "auto" chooses the reader of a SAS7BDAT file; "pyreadstat" or "fast" insists on one
-    title : up to ten titles, as text, a list, a dict by line number, or SAS's TITLE statements
-    foot : up to ten footnotes, in the same forms
-    layout : a `Layout`, which holds the paper, the font and the rest of a house style
-    out : the file or files to write, such as .rtf, .docx or .xlsx. A .pdf gets the plots here; for the report as PDF,
-        use `ods` or save(path, "report")
+    ids : path or data frame
+        One row for each subject. Ages are whole years.
+    minage : int
+        The first age that counts.
+    maxage : int
+        The last age that counts. Lifetime risk is the risk through this age.
+    agegrpw : int
+        The years in each age group of the incidence table.
+    group : str, optional
+        The variable whose levels are compared.
+    level1, level2 : str or float, optional
+        The two levels to compare. By default every level is.
+    agefree : int or list, optional
+        The age, or the ages, at which subjects are free of the event. By default it is `minage`.
+    o1, o2 : str or path, optional
+        A name for the first and second level's risk table, or a .xpt, .csv or .xlsx file to write it to.
+    id : str, optional
+        The subject's identifier, by default the variable `id`. A repeat is refused.
+    entryage : str or 0, default "entryage"
+        The variable with the age at entry; or 0, for time on study. The paper's age is the calendar year minus the year
+        of birth, and not the age at the last birthday.
+    survage : str, default "survage"
+        The variable with the age in the last year of follow-up.
+    status : str, default "status"
+        The variable that is 1 for the event, and else 0.
+    astatus : str, default "astatus"
+        The variable that is 1 for the event or death, and else 0. It is not a flag of death alone.
+    mortality : path or data frame, optional
+        A data set of `age` and `q`, the probability of death, and perhaps the group variable. It gives the risk under
+        that mortality.
+    horizons : int or list, optional
+        The periods of the short-term risks, by default 5, 10 and 20 years. Five years from 70 end with age 74.
+    $alpha
+    plots : bool, default False
+        Add the plot of both curves to the report.
+    $where
+    $files
+    $reader
+    $report
+    $out_or_plots
 
     Returns
     -------
     Result
-        With the data sets summary, incidence, adjusted, risk and lifetime; with two levels or more, difference;
-        with `mortality`, standardized.
+        It has the data sets summary, incidence, adjusted, risk and lifetime; with two levels or more, difference;
+        and with `mortality`, standardized.
 
     References
     ----------
@@ -110,9 +119,10 @@ def pie(
       agegroup  events  pyears    rate
     0    70-74       1     7.5  133.33
     """
-    parameters, log = plain_json(locals()), Log()
+    parameters = plain_json(locals())
+    log = Log()
     first = check.whole("minage", minage)
-    options = Options(
+    options = PieOptions(
         minage=first,
         maxage=check.whole("maxage", maxage, first),
         width=check.whole("agegrpw", agegrpw, 1),
@@ -133,7 +143,7 @@ def pie(
             f"From age {max(options.agefree)}, a horizon of {long[0]} years goes past maxage, and is left out.",
         )
     cohort, deaths = Files(encoding, catalog, sheet, decimal, reader).arguments(log, ids=ids, mortality=mortality)
-    inputs = Inputs(
+    inputs = PieInputs(
         cohort=cohort,
         mortality=None if mortality is None else deaths,
         id=check.text(id),
@@ -154,4 +164,4 @@ def pie(
     tables = {
         name: Alias("risk", ("group",), [(label,)]) for name, label in zip(("o1", "o2"), counts.tables, strict=False)
     }
-    return delivery.deliver(analysis, Record("pie", parameters, counts.inputs, log.notes), tables)
+    return delivery.deliver(analysis, Record("pie", parameters, counts.accounts, log.notes), tables)

@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stand.analyses.pie.options import Inputs, Options
+from stand.analyses.pie.options import PieInputs, PieOptions
 from stand.arguments import checks as check
-from stand.arguments.data_sets import DataArgument, variable, wanted
+from stand.arguments.data_sets import DataArgument, refuse_shared, variable, wanted
 from stand.data import bounds
 from stand.data.source import Source, Variable
 from stand.errors import Log, StandError, counted, listed
 from stand.language.conditions import where
 from stand.language.conditions.expressions import Name
-from stand.standardization import counts as standardizing
+from stand.standardization.pairs import too_many_groups
 from stand.stats.estimate import Array
 from stand.stats.lifetable import LifeTable, life_table
 from stand.strata import levels
@@ -29,46 +29,48 @@ _NUMBERS = ("entryage", "survage", "status", "astatus")
 _IDS_SHOWN = 10
 
 
-@dataclass(frozen=True)
-class Counts:
+@dataclass(frozen=True, kw_only=True)
+class PieCounts:
     group: Variable | None
     levels: list[str]
     tables: dict[str, LifeTable]  # each level's, then that of all together
     deaths: dict[str, Array]  # probabilities by age, for the tables that `mortality` covers
-    inputs: list[RowAccount]
+    accounts: list[RowAccount]
 
 
-def count(inputs: Inputs, options: Options, log: Log) -> Counts:
+def count(inputs: PieInputs, options: PieOptions, log: Log) -> PieCounts:
     names = dict(zip(_NUMBERS, (inputs.entryage, inputs.survage, inputs.status, inputs.astatus), strict=True))
     source = inputs.cohort.open([*wanted(inputs.id, inputs.group, *names.values()), "id"], log)
     keys = {role: Key(source.find(name, role), role, numeric=True) for role, name in names.items() if name}
     group = variable(source, "group", inputs.group)
     every = (*keys.values(), *([Key(group, "group", bounds.STAND_GROUPS)] if group else []))
     # One variable may serve as both statuses, where nobody dies.
-    standardizing.refuse_shared((key.parameter, key.variable) for key in every if key.parameter != "astatus")
+    refuse_shared((key.parameter, key.variable) for key in every if key.parameter != "astatus")
     request = Request(every, where=inputs.where, unique=_identifier(inputs.id, source, log))
-    found = tally(source, request, log)
-    values = {name: found.keys[key.variable.name].numbers() for name, key in keys.items()}
-    values.setdefault("entryage", np.zeros(len(found.rows)))
-    _check(source, request, found, keys, values)
+    cohort = tally(source, request, log)
+    values = {name: cohort.keys[key.variable.name].numbers() for name, key in keys.items()}
+    values.setdefault("entryage", np.zeros(len(cohort.rows)))
+    _check(source, request, cohort, keys, values)
 
-    groups = _groups(inputs, found, group, log) if group else None
+    groups = _groups(inputs, cohort, group, log) if group else None
     entry, exit_, event, failure = (values[name] for name in _NUMBERS)
     left_out = {"with a missing value": np.isnan(entry + exit_ + event + failure)}
     if groups:
         left_out["with a missing value"] |= groups[0].codes < 0
         left_out["in other levels"] = groups[1].codes < 0
     left_out |= {"left before minage": exit_ < options.minage, "entered after maxage": entry > options.maxage}
-    accounted, cells = account(found, left_out, log)
+    accounted, cells = account(cohort, left_out, log)
 
-    def table(own: Mask) -> LifeTable:
-        first, last = (np.clip(age[own] - options.minage, 0, bounds.AGES).astype(np.int64) for age in (entry, exit_))
-        return life_table(first, last, event[own], failure[own], found.rows[own], len(options.ages))
+    def table(members: Mask) -> LifeTable:
+        first, last = (
+            np.clip(age[members] - options.minage, 0, bounds.AGES).astype(np.int64) for age in (entry, exit_)
+        )
+        return life_table(first, last, event[members], failure[members], cohort.rows[members], len(options.ages))
 
     chosen = groups[1] if groups else None
     labels = [f"{x} (level)" if x == ALL else x for x in chosen.distinct_labels] if chosen else []
     tables = {label: table(cells & (chosen.codes == level)) for level, label in enumerate(labels) if chosen}
-    counts = Counts(group, labels, tables | {ALL: table(cells)}, {}, [accounted])
+    counts = PieCounts(group=group, levels=labels, tables=tables | {ALL: table(cells)}, deaths={}, accounts=[accounted])
     return _with_mortality(inputs.mortality, options, counts, chosen, log) if inputs.mortality else counts
 
 
@@ -82,25 +84,25 @@ def _identifier(name: str | None, source: Source, log: Log) -> Unique | None:
     return None
 
 
-def _groups(inputs: Inputs, found: Tally, group: Variable, log: Log) -> tuple[Levels, Levels]:
-    """All the levels, and those that are analysed."""
-    every = levels.clean(found, group.name, log, exact=False)
+def _groups(inputs: PieInputs, cohort: Tally, group: Variable, log: Log) -> tuple[Levels, Levels]:
+    """Return all the levels, and those that are analysed."""
+    every = levels.clean(cohort, group.name, log, exact=False)
     given = {"level1": inputs.level1, "level2": inputs.level2}
     chosen = [every.one(level, name) for name, level in given.items() if level is not None]
     if len(set(chosen)) < len(chosen):
         check.refuse("level2", inputs.level2, "is the same level as level1.")
-    if reason := standardizing.too_many_pairs(len(chosen or every.values)):
+    if reason := too_many_groups(len(chosen or every.values)):
         raise StandError(f"group: {reason}. Is it a subject id?")
     return every, every.reordered(chosen) if chosen else every
 
 
 def _check(
-    source: Source, request: Request, found: Tally, keys: Mapping[str, Key], values: Mapping[str, Array]
+    source: Source, request: Request, cohort: Tally, keys: Mapping[str, Key], values: Mapping[str, Array]
 ) -> None:
-    if request.unique and found.repeats:
+    if request.unique and cohort.repeats:
         raise StandError(
-            f"{found.origin} must have one row for each subject, but {request.unique.variable.name} repeats: "
-            f"{listed(found.repeats.examples, _IDS_SHOWN)}."
+            f"{cohort.origin} must have one row for each subject, but {request.unique.variable.name} repeats: "
+            f"{listed(cohort.repeats.examples, _IDS_SHOWN)}."
         )
     entry, exit_, event, failure = (values[name] for name in _NUMBERS)
     names = {"entryage": "0"} | {name: key.variable.name for name, key in keys.items()}
@@ -116,9 +118,9 @@ def _check(
     faults[f"{names['status']} is 1 but {names['astatus']}, the event or death, is 0"] = (event == 1) & (failure == 0)
     for fault, cells in faults.items():
         if cells.any():
-            rows = found.rows[cells].sum()
+            rows = cohort.rows[cells].sum()
             which = _subjects(source, request, keys, values, np.flatnonzero(cells)[:_IDS_SHOWN].tolist(), rows)
-            raise StandError(f"{found.origin}: in {counted(rows, 'row')}{which}, {fault}.")
+            raise StandError(f"{cohort.origin}: in {counted(rows, 'row')}{which}, {fault}.")
 
 
 def _subjects(
@@ -129,7 +131,7 @@ def _subjects(
     cells: list[int],
     rows: float,
 ) -> str:
-    """The ids in these cells, for a message. Only sums were kept, so this takes a second look at the data."""
+    """Name the ids in these cells for a message. Only sums were kept, so this takes a second look at the data."""
 
     def equal(name: str, cell: int) -> where.Condition:
         value = values[name][cell]
@@ -144,34 +146,36 @@ def _subjects(
 
 
 def _with_mortality(
-    mortality: DataArgument, options: Options, counts: Counts, groups: Levels | None, log: Log
-) -> Counts:
+    mortality: DataArgument, options: PieOptions, counts: PieCounts, groups: Levels | None, log: Log
+) -> PieCounts:
     source = mortality.open(["age", "q", "qx"], log)
     age = source.find("age", "mortality: variable")
     q = source.find("qx" if source.has("qx") and not source.has("q") else "q", "mortality: variable")
-    own = source.find(counts.group.name, "group") if counts.group and source.has(counts.group.name) else None
-    keys = (Key(age, "mortality", numeric=True), *([Key(own, "group")] if own else []))
+    group = source.find(counts.group.name, "group") if counts.group and source.has(counts.group.name) else None
+    keys = (Key(age, "mortality", numeric=True), *([Key(group, "group")] if group else []))
     amount = Amount(q, "a probability of death", high=1, share=True)
-    found = tally(source, Request(keys, (amount,), {"q": (q.name,)}), log)
-    ages = found.keys[age.name].numbers()
+    table = tally(source, Request(keys, (amount,), {"q": (q.name,)}), log)
+    ages = table.keys[age.name].numbers()
     needed = options.ages[options.ages >= min(options.agefree)]
     accounted, cells = account(
-        found, {"with a missing value": ~found.complete, "at other ages": ~np.isin(ages, needed)}, log
+        table, {"with a missing value": ~table.complete, "at other ages": ~np.isin(ages, needed)}, log
     )
     parts = dict.fromkeys(counts.tables, cells)
-    if own and groups:
-        theirs = levels.clean(found, own.name, Log(quiet=True), exact=False, words=())
-        pairs = matching(groups, theirs)
-        parts = {label: cells & (theirs.codes == pairs.get(level, -2)) for level, label in enumerate(counts.levels)}
+    if group and groups:
+        table_levels = levels.clean(table, group.name, Log(quiet=True), exact=False, words=())
+        pairs = matching(groups, table_levels)
+        parts = {
+            label: cells & (table_levels.codes == pairs.get(level, -2)) for level, label in enumerate(counts.levels)
+        }
     deaths = {}
     for label, part in parts.items():
         place = (ages[part] - options.minage).astype(np.int64)
-        rows = add_up(place, found.rows[part], len(options.ages))[needed - options.minage]
+        rows = add_up(place, table.rows[part], len(options.ages))[needed - options.minage]
         if (rows != 1).any():
-            whose = f" for {own.name}={label}" if own else ""
+            whose = f" for {group.name}={label}" if group else ""
             raise StandError(
-                f"{found.origin} needs one row{whose} at each age from {needed[0]} to {needed[-1]}, "
+                f"{table.origin} needs one row{whose} at each age from {needed[0]} to {needed[-1]}, "
                 f"but has none or several at {listed(needed[rows != 1].tolist())}."
             )
-        deaths[label] = add_up(place, found.sums["q"][part], len(options.ages))
-    return replace(counts, deaths=deaths, inputs=[*counts.inputs, accounted])
+        deaths[label] = add_up(place, table.sums["q"][part], len(options.ages))
+    return replace(counts, deaths=deaths, accounts=[*counts.accounts, accounted])

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stand.analyses.pie.counts import ALL, Counts
-from stand.analyses.pie.options import Options
-from stand.errors import Log, counted, listed
+from stand.analyses.pie.counts import ALL, PieCounts
+from stand.analyses.pie.options import PieOptions
+from stand.errors import Log, Note, counted, footnote, listed
 from stand.stats import crude, direct, effects, lifetable, limits
 from stand.stats.estimate import Estimate, z_test
 from stand.stats.lifetable import LifeTable
@@ -19,8 +19,8 @@ LIFETIME = "Lifetime"
 Frames = dict[str, pd.DataFrame]
 
 
-def estimate(counts: Counts, options: Options, log: Log) -> tuple[Frames, dict[str, list[str]]]:
-    """The data sets, and the footnotes that go with some of them."""
+def estimate(counts: PieCounts, options: PieOptions, log: Log) -> tuple[Frames, dict[str, list[Note]]]:
+    """Return the data sets, and the footnotes that go with some of them."""
     rates, rate_notes = _incidence(counts, options)
     curves = [(label, age) for label in counts.tables for age in options.agefree]
     risk = [_risk(label, counts.tables[label], age, options) for label, age in curves]
@@ -30,34 +30,26 @@ def estimate(counts: Counts, options: Options, log: Log) -> tuple[Frames, dict[s
     if len(counts.levels) > 1:
         frames["difference"] = _differences(dict(zip(curves, risk, strict=True)), counts, options)
     if counts.deaths:
-        own = [_standardized(label, age, counts, options) for label, age in curves if label in counts.deaths]
-        frames["standardized"] = pd.concat(own, ignore_index=True)
+        standardized = [_standardized(label, age, counts, options) for label, age in curves if label in counts.deaths]
+        frames["standardized"] = pd.concat(standardized, ignore_index=True)
     risk_notes = list(
         dict.fromkeys(text for label, age in curves for text in _gaps(label, counts.tables[label], age, options))
     )
     for text in (*rate_notes, *risk_notes):
         log.warn("gap-in-follow-up", text)
-    return frames, {"adjusted": rate_notes, "risk": risk_notes}
+    notes = {"adjusted": rate_notes, "risk": risk_notes}
+    return frames, {name: [footnote("gap-in-follow-up", text) for text in texts] for name, texts in notes.items()}
 
 
-def _summary(counts: Counts, options: Options) -> pd.DataFrame:
-    frames = (
-        pd.DataFrame(
-            {
-                "group": label,
-                "age": options.ages,
-                "r": x.at_risk,
-                "e": x.events,
-                "w": x.person_years,
-                "c": x.failures,
-            }
-        )
-        for label, x in counts.tables.items()
-    )
+def _summary(counts: PieCounts, options: PieOptions) -> pd.DataFrame:
+    frames = []
+    for label, table in counts.tables.items():
+        columns = {"r": table.at_risk, "e": table.events, "w": table.person_years, "c": table.failures}
+        frames.append(pd.DataFrame({"group": label, "age": options.ages, **columns}))
     return pd.concat(frames, ignore_index=True).astype(dict.fromkeys("rec", np.int64))
 
 
-def _incidence(counts: Counts, options: Options) -> tuple[Frames, list[str]]:
+def _incidence(counts: PieCounts, options: PieOptions) -> tuple[Frames, list[str]]:
     starts = np.arange(0, len(options.ages), options.width)
     bands = [Band(int(age), min(age + options.width - 1, options.maxage)).text for age in options.ages[starts]]
     labels, tables = list(counts.tables), counts.tables.values()
@@ -89,7 +81,7 @@ def _incidence(counts: Counts, options: Options) -> tuple[Frames, list[str]]:
         "adjucl": adjusted_limits.upper,
     }
     empty = {
-        label: np.array(bands)[(own == 0) & (years[-1] > 0)].tolist() for label, own in zip(labels, years, strict=True)
+        label: np.array(bands)[(row == 0) & (years[-1] > 0)].tolist() for label, row in zip(labels, years, strict=True)
     }
     notes = [
         f"Group {label} has no person-years at ages {listed(lacking, quote=False)}; its adjusted rate leaves them out."
@@ -99,40 +91,42 @@ def _incidence(counts: Counts, options: Options) -> tuple[Frames, list[str]]:
     return {"incidence": pd.DataFrame(incidence), "adjusted": pd.DataFrame(totals)}, notes
 
 
-def _percent(name: str, risk: Estimate, options: Options) -> dict[str, Any]:
+def _percent(name: str, risk: Estimate, options: PieOptions) -> dict[str, Any]:
     risk = risk.times(100)
     lower, upper = np.clip(limits.normal(risk, options.level), 0, 100)
     return {name: risk.value, f"{name}_se": risk.se, f"{name}_lcl": lower, f"{name}_ucl": upper}
 
 
-def _keys(label: str, agefree: int, options: Options) -> dict[str, Any]:
+def _keys(label: str, agefree: int, options: PieOptions) -> dict[str, Any]:
     return {"group": label, "agefree": agefree, "age": options.ages[agefree - options.minage :]}
 
 
-def _risk(label: str, table: LifeTable, agefree: int, options: Options) -> pd.DataFrame:
-    own = table.since(agefree - options.minage)
-    curves = _percent("uci", lifetable.unadjusted(own), options) | _percent("aci", lifetable.adjusted(own), options)
+def _risk(label: str, table: LifeTable, agefree: int, options: PieOptions) -> pd.DataFrame:
+    remaining = table.since(agefree - options.minage)
+    curves = _percent("uci", lifetable.unadjusted(remaining), options) | _percent(
+        "aci", lifetable.adjusted(remaining), options
+    )
     return pd.DataFrame(_keys(label, agefree, options) | curves)
 
 
-def _standardized(label: str, agefree: int, counts: Counts, options: Options) -> pd.DataFrame:
+def _standardized(label: str, agefree: int, counts: PieCounts, options: PieOptions) -> pd.DataFrame:
     start = agefree - options.minage
     risk = lifetable.under_mortality(counts.tables[label].since(start), counts.deaths[label][start:])
     return pd.DataFrame(_keys(label, agefree, options) | _percent("sci", risk, options))
 
 
-def _last_age(table: LifeTable, options: Options) -> int:
-    """The last age at which anybody is at risk."""
+def _last_age(table: LifeTable, options: PieOptions) -> int:
+    """Return the last age at which anybody is at risk."""
     return int(options.ages[table.at_risk > 0].max(initial=options.minage))
 
 
-def _horizon_ages(agefree: int, last: int, options: Options) -> dict[str, int]:
-    """The last age of each period. Five years from age 70 are the ages 70 to 74."""
+def _horizon_ages(agefree: int, last: int, options: PieOptions) -> dict[str, int]:
+    """Return the last age of each period. Five years from age 70 are the ages 70 to 74."""
     spans = {counted(n, "year"): agefree + n - 1 for n in options.horizons if agefree + n - 1 <= options.maxage}
     return spans | {LIFETIME: max(last, agefree)}
 
 
-def _horizons(risk: pd.DataFrame, table: LifeTable, options: Options) -> pd.DataFrame:
+def _horizons(risk: pd.DataFrame, table: LifeTable, options: PieOptions) -> pd.DataFrame:
     agefree = int(risk["agefree"].iloc[0])
     ages = _horizon_ages(agefree, _last_age(table, options), options)
     rows = risk.iloc[[age - agefree for age in ages.values()]].copy()
@@ -140,7 +134,7 @@ def _horizons(risk: pd.DataFrame, table: LifeTable, options: Options) -> pd.Data
     return rows
 
 
-def _differences(risk: dict[tuple[str, int], pd.DataFrame], counts: Counts, options: Options) -> pd.DataFrame:
+def _differences(risk: dict[tuple[str, int], pd.DataFrame], counts: PieCounts, options: PieOptions) -> pd.DataFrame:
     curves = {
         (label, agefree, measure): Estimate(frame[measure].to_numpy(), frame[f"{measure}_se"].to_numpy() ** 2)
         for (label, agefree), frame in risk.items()
@@ -157,27 +151,13 @@ def _differences(risk: dict[tuple[str, int], pd.DataFrame], counts: Counts, opti
         last = min(_last_age(counts.tables[label], options) for label in pair)
         for horizon, age in _horizon_ages(agefree, last, options).items():
             rows.append((*pair, agefree, measure, horizon, age, *columns[:, age - agefree]))
-    names = [
-        "group1",
-        "group2",
-        "agefree",
-        "measure",
-        "horizon",
-        "age",
-        "diff",
-        "se",
-        "lcl",
-        "ucl",
-        "z",
-        "pvalue",
-    ]
-    return pd.DataFrame(rows, columns=names)
+    return pd.DataFrame(rows, columns="group1 group2 agefree measure horizon age diff se lcl ucl z pvalue".split())
 
 
-def _gaps(label: str, table: LifeTable, agefree: int, options: Options) -> list[str]:
-    own, ages = table.since(agefree - options.minage), options.ages[agefree - options.minage :]
+def _gaps(label: str, table: LifeTable, agefree: int, options: PieOptions) -> list[str]:
+    remaining, ages = table.since(agefree - options.minage), options.ages[agefree - options.minage :]
     texts = []
-    if len(nobody := ages[own.at_risk == 0]):
+    if len(nobody := ages[remaining.at_risk == 0]):
         last = _last_age(table, options)
         outcome = (
             f"lifetime risk is given to age {last}" if nobody[0] > last >= agefree else "start from a later agefree"
@@ -185,7 +165,7 @@ def _gaps(label: str, table: LifeTable, agefree: int, options: Options) -> list[
         texts.append(
             f"Group {label}: nobody is at risk at age {nobody[0]}, so risks that depend on it are missing; {outcome}."
         )
-    if len(everybody := ages[(own.failures == own.at_risk) & (own.at_risk > 0)]):
+    if len(everybody := ages[(remaining.failures == remaining.at_risk) & (remaining.at_risk > 0)]):
         texts.append(
             f"Group {label}: everybody at risk at age {everybody[0]} has the event or dies, so the adjusted risk "
             "cannot rise after it, and the limits there are not to be trusted."

@@ -16,8 +16,8 @@ from stand.stats.estimate import Confidence
 HORIZONS = (5, 10, 20)
 
 
-@dataclass(frozen=True)
-class Options:
+@dataclass(frozen=True, kw_only=True)
+class PieOptions:
     minage: int
     maxage: int
     width: int
@@ -41,8 +41,8 @@ class Options:
         return np.arange(self.minage, self.maxage + 1)
 
 
-@dataclass(frozen=True)
-class Inputs:
+@dataclass(frozen=True, kw_only=True)
+class PieInputs:
     """The data sets of a call, and the names of what to take from them."""
 
     cohort: DataArgument

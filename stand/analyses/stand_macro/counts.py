@@ -1,144 +1,179 @@
-"""From raw sums to events, totals and weights by group and stratum."""
+"""From stand()'s data sets to counts. Reading applies few conventions, so that others can be tried on its sums."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
-import numpy as np
-
-from stand.analyses.stand_macro.options import Options
-from stand.analyses.stand_macro.outcomes import Outcome
-from stand.analyses.stand_macro.reading import Sums
-from stand.data.values import NA_WORDS, as_number, fold, plain
-from stand.errors import Log, StandError, closest, counted, listed
-from stand.standardization import counts as standardizing
-from stand.standardization import references as weighting
-from stand.standardization.by_groups import ByGroups, by_groups
-from stand.standardization.data_checks import censoring
-from stand.standardization.groups import in_order
-from stand.stats.estimate import Array
-from stand.strata import crossing, levels
-from stand.strata.crossing import Strata
-from stand.strata.levels import Levels
+from stand.analyses.stand_macro.options import StandOptions
+from stand.analyses.stand_macro.outcomes import Outcome, OutcomeArguments, find_events
+from stand.arguments import checks as check
+from stand.arguments.checks import Names
+from stand.arguments.data_sets import DataArgument, refuse_shared, variable, variables, wanted
+from stand.data import bounds
+from stand.data.source import Array, Variable, name_key
+from stand.data.values import NA_WORDS, fold
+from stand.errors import Log, StandError, counted, listed
+from stand.language.conditions.where import Condition
+from stand.standardization import groups
+from stand.standardization.counts import (
+    UNPLACED,
+    CountingRules,
+    StratifiedCounts,
+    arrange,
+    classify,
+    warn_of_many_unplaced,
+)
+from stand.standardization.data_checks.screening import TallyShape, screened
+from stand.standardization.design import Design, StrataArguments
+from stand.standardization.references import ReferenceTable, Refpop, tidy_reference, with_standard
+from stand.strata import formatted, levels
 from stand.strata.reference import FromStudy
-from stand.strata.variable_join import Rules
 from stand.sums.accounting import RowAccount, account
-from stand.sums.grouping import add_up
-from stand.sums.request import Mask, Tally
-
-YES = {"yes", "y", "1", "true", "t", "positive", "present", "dead", "died", "death", "event"}
-_NO = {"no", "n", "0", "false", "f", "negative", "absent", "alive", "none", "no event"}
+from stand.sums.request import Amount, Key, Request, Tally
+from stand.sums.tally import tally
 
 
-@dataclass(frozen=True)
-class Counts:
-    by: ByGroups
-    groups: Levels
-    strata: Strata
-    enrolled: Array  # by BY group and group: the subjects, analysed or not
-    events: Array  # by BY group, group and stratum
-    total: Array
-    weights: Array  # by stratum
-    standard: str  # what the weights are, in words
+@dataclass(frozen=True, kw_only=True)
+class StandInputs:
+    """The data sets of a call, and the names of what to take from them."""
+
+    study: DataArgument
+    refpop: Refpop
+    outcomes: OutcomeArguments
+    by: Names | None
+    group: str
+    group_order: object
+    strata: StrataArguments
+    freq: str | None
+    where: Condition | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class StandSums:
+    study: Tally
+    reference: ReferenceTable | FromStudy
+    outcomes: list[Outcome]
+    design: Design
+    freq: Variable | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutcomeCounts:
+    """One outcome's counts, with the words that the tables have for it."""
+
+    counts: StratifiedCounts
+    enrolled: Array  # the subjects by BY group and group, whether they are analysed or not
+    accounts: list[RowAccount]
+    name: str  # for notes
+    outcome: str
     measure: str
-    inputs: list[RowAccount]
+    strata_labels: list[str]
+    given_labels: frozenset[str]  # those that came from the call
 
 
-def count(sums: Sums, asked: Outcome, options: Options, log: Log) -> Counts:
-    study, exact = sums.study, options.match == "exact"
-    standard, inputs = weighting.tidied(sums.reference, study, sums.strata, log, exact=exact)
-    words = {word for word in NA_WORDS if fold(word) != fold(str(asked.measure))}
-    outcome = levels.clean(study, asked.variable.name, log, exact=exact, words=words)
-    groups = in_order(levels.clean(study, sums.group.name, log, exact=exact), sums.group_order, study, log)
-    own = crossing.study_levels(study, sums.strata.variables, standard, log, exact=exact)
+def read(inputs: StandInputs, options: StandOptions, log: Log) -> StandSums:
+    exact = options.match == "exact"
+    identifier = inputs.refpop.identifier
+    inputs.refpop.check(inputs.strata, log)
+    names = wanted(inputs.outcomes.outcome_var, inputs.group, inputs.strata.names, inputs.by, inputs.freq)
+    source = inputs.study.open(names, log)
+    outcomes = inputs.outcomes.in_source(source)
+    group = source.find(inputs.group, "group_var")
+    by = variables(source, "by", inputs.by)
+    order = groups.order_of(source, inputs.group_order)
+    strata = inputs.strata.in_source(source)
+    if not strata.variables:
+        check.refuse("adj_varlist", inputs.strata.names, "must name at least one variable.")
+    measured = {outcome.variable.name: outcome.variable for outcome in outcomes}
+    keys = [Key(x, "outcome_var", bounds.STRATA) for x in measured.values()]
+    keys += [Key(group, "group_var", bounds.STAND_GROUPS), *strata.keys]
+    keys += [Key(x, "by", bounds.STAND_GROUPS) for x in by]
+    request = Request((*keys, *groups.order_keys(order, keys)), where=inputs.where)
+    uses = [(key.parameter, key.variable) for key in keys]
+    if freq := variable(source, "freq", inputs.freq):
+        uses.append(("freq", freq))
+        request = replace(request, amounts=(Amount(freq, "freq", whole=True),), sums={"subjects": (freq.name,)})
+    if freq is None or identifier.name:
+        request = replace(request, unique=identifier.unique(source, by))
+    refuse_shared(uses)
+    # The reference comes first: it is small, and a fault in it should not wait for a long read.
+    reference = inputs.refpop.read(strata, log, exact=exact)
+    study = tally(source, request, log)
+    identifier.check(study, request.unique, log)
+    if freq:
+        shape = TallyShape(searched=[*measured, *strata.names], counts=["subjects"], exact=exact)
+        study = screened(source, request, study, shape, log)[0]
+    study = strata.without_age_codes(study, log, exact=exact)
+    strata.warn_of_single_years(study, log)
+    for name in (group.name, *strata.names, *(x.name for x in by)):
+        formatted.warn_of_unlabelled(study.keys[name], f"{study.origin}: {name}", log)
+    design = Design(strata=strata, group=group, group_order=order, by=by)
+    return StandSums(study=study, reference=reference, outcomes=outcomes, design=design, freq=freq)
+
+
+def count(sums: StandSums, outcome: Outcome, options: StandOptions, log: Log) -> OutcomeCounts:
+    study, reference, strata = sums.study, sums.reference, sums.design.strata
+    rules = CountingRules(
+        study_role="indat", reference_role="refpop", exact=options.match == "exact", group_labels=options.group_labels
+    )
+    reference_levels, reference_accounts = tidy_reference(reference, study, strata, rules, log)
+    missing_words = {word for word in NA_WORDS if fold(word) != fold(str(outcome.measure))}
+    outcome_levels = levels.clean(study, outcome.variable.name, log, exact=rules.exact, words=missing_words)
+    cells = classify(study, sums.design, reference_levels, rules, log)
     subjects = _subjects(sums, log)
-    left_out = {
-        "missing outcome": (outcome.codes < 0) & (options.blank_outcome == "missing"),
-        standardizing.UNPLACED: np.logical_or.reduce([each.codes < 0 for each in (groups, *own)]),
-    }
+    left_out = {"missing outcome": (outcome_levels.codes < 0) & (options.blank_outcome == "missing")}
+    left_out[UNPLACED] = ~cells.placed
     if sums.freq:
         left_out["with freq 0 or missing"] = ~(subjects > 0)
-    accounted, cells = account(study, left_out, log)
-    standardizing.warn_of_many_blanks(accounted, log)
+    study_account, analysed = account(study, left_out, log)
+    warn_of_many_unplaced(study_account, log)
     if sums.freq:
-        log.note(
-            "freq-subjects",
-            f"indat: by {sums.freq.name}, the analysed rows stand for {counted(subjects[cells].sum(), 'subject')}.",
-        )
-    event, measure = _events(outcome, asked.measure, study, options, log)
-    weighed = cells
-    if isinstance(sums.reference, FromStudy) and sums.reference.enrolled:
-        weighed = ~left_out[standardizing.UNPLACED] & (subjects > 0)
-        if sums.reference.kind == "group":
-            weighed = cells | (weighed & (groups.codes == groups.one(sums.reference.group, "refpop: group")))
-    rules = Rules("indat", sums.strata.breaks, "reference", whole_range=sums.whole_range)
-    joined = crossing.join(own, weighed, standard, rules, log)
-    grouped, subgroup = groups.codes >= 0, np.zeros(len(cells), dtype=np.int64)
-    by_levels = [levels.clean(study, x.name, log, exact=exact).with_missing_level() for x in sums.by]
-    by, subgroup[grouped] = by_groups(by_levels, grouped)
-    shape = by.size, len(groups.values), len(joined)
-    standardizing.check_cells(*shape)
-    whose = subgroup * shape[1] + groups.codes
-    place = whose * shape[2] + joined.study
-    total, events = (add_up(place[cells], x[cells], *shape) for x in (subjects, subjects * event))
-    sizes = add_up(place[weighed], subjects[weighed], *shape).sum(0)
-    weights = weighting.by_stratum(sums.reference, study, groups, sizes, joined, log)
-    enrolled = add_up(whose[grouped], subjects[grouped], *shape[:2])
-    described = weighting.described(sums.reference, groups)
-    return Counts(by, groups, joined, enrolled, events, total, weights, described, measure, [accounted, *inputs])
+        size = counted(subjects[analysed].sum(), "subject")
+        log.note("freq-subjects", f"indat: by {sums.freq.name}, the analysed rows stand for {size}.")
+    is_event, measure = find_events(outcome_levels, outcome.measure, study, options.blank_outcome, log)
+
+    weighed = analysed
+    if isinstance(reference, FromStudy) and reference.enrolled:
+        weighed = cells.placed & (subjects > 0)
+        if reference.kind == "group" and cells.groups:
+            weighed = analysed | (weighed & (cells.groups.codes == cells.groups.one(reference.group, "refpop: group")))
+    grid = arrange(cells, weighed, reference_levels, strata.join_rules("indat"), log)
+    counts = grid.counts("risk" if options.dist == "B" else "rate", subjects * is_event, subjects, analysed)
+    rows, sizes = grid.by_stratum(study.rows, weighed), grid.by_stratum(subjects, weighed)
+
+    name = outcome.variable.name
+    given = {outcome.label, outcome.measure_label}
+    given |= groups.given_labels(options.group_labels) | groups.given_labels(options.strata_labels)
+    return OutcomeCounts(
+        counts=with_standard(counts, reference, rules, log, rows=rows, sizes=sizes),
+        enrolled=grid.by_group(subjects, cells.grouped),
+        accounts=[study_account, *reference_accounts],
+        name=f"{name}={measure!r}" if sum(x.variable == outcome.variable for x in sums.outcomes) > 1 else name,
+        outcome=outcome.label or outcome.variable.label or name,
+        measure=outcome.measure_label or measure,
+        strata_labels=_strata_labels(strata.variables, options.strata_labels),
+        given_labels=frozenset(filter(None, given)),
+    )
 
 
-def _subjects(sums: Sums, log: Log) -> Array:
+def _subjects(sums: StandSums, log: Log) -> Array:
     if sums.freq is None:
         return sums.study.rows
     if unknown := sums.study.rows[~sums.study.complete].sum():
-        log.warn(
-            "missing-freq",
-            f"indat: {sums.freq.name} is missing in {counted(unknown, 'row')}, so nobody is counted for them.",
-        )
+        rows = counted(unknown, "row")
+        log.warn("missing-freq", f"indat: {sums.freq.name} is missing in {rows}, so nobody is counted for them.")
     return sums.study.sums["subjects"]
 
 
-def _events(outcome: Levels, wanted: object, study: Tally, options: Options, log: Log) -> tuple[Mask, str]:
-    """Which cells are events, and the label of that level."""
-    name, labels = outcome.variable.name, outcome.labels
-    found = outcome.find(plain(wanted))
-    blanks = counted(study.rows[outcome.codes < 0].sum(), "row") if (outcome.codes < 0).any() else ""
-    if not found:
-        opposite = _opposites(fold(str(plain(wanted))))
-        if not opposite or not set(map(fold, labels)) <= opposite:
-            raise StandError(
-                f"measure_var={wanted!r} never occurs in {name}.{closest(str(wanted), labels)} "
-                f"Its levels: {listed(labels, 30) or 'none'}."
-            )
-        log.warn(
-            "no-events",
-            f"measure_var={wanted!r} never occurs in {name}, which is {listed(labels) or 'blank'}: every rate is 0.",
+def _strata_labels(strata: list[Variable], given: groups.Labels) -> list[str]:
+    names = [variable.name for variable in strata]
+    if given is None or isinstance(given, Mapping):
+        chosen = {name_key(name): str(label) for name, label in (given or {}).items()}
+        if unknown := chosen.keys() - set(map(name_key, names)):
+            raise StandError(f"adj_lblist names {listed(sorted(unknown))}, but adj_varlist has {listed(names)}.")
+        return [chosen.get(name_key(variable.name), variable.label or variable.name) for variable in strata]
+    if len(given) != len(strata):
+        raise StandError(
+            f"adj_lblist has {counted(len(given), 'label')} ({listed(given)}), but adj_varlist has "
+            f"{listed(names)}. Give one label for each, separated by commas."
         )
-    elif len(found) == len(labels) and blanks and options.blank_outcome == "missing":
-        log.warn_in_print(
-            "blank-outcome",
-            f"{name} is {labels[found[0]]!r} or blank ({blanks}), and blanks are left out, so every rate is 100%. "
-            "If a blank means no event, give blank_outcome='no'.",
-        )
-    if censoring.is_flag(outcome.variable) and found and as_number(outcome.values[found[0]] or 0):
-        log.warn_in_print(
-            "censoring-flag",
-            f"{name}={wanted!r} is counted as the event, but in a censoring flag it means that there was none. "
-            "For the events, give measure_var=0.",
-        )
-    if len(labels) > 2:
-        others = [label for level, label in enumerate(labels) if level not in found]
-        log.warn("several-outcome-levels", f"{name} has {len(labels)} levels. Counted as non-events: {listed(others)}.")
-    if len(found) > 1:
-        log.note(
-            "measure-levels",
-            f"measure_var={wanted!r} stands for {name}={listed(outcome.values[level] for level in found)}.",
-        )
-    if blanks and options.blank_outcome == "no":
-        log.note("blank-as-no", f"indat: a blank {name} ({blanks}) counts as a non-event.")
-    return np.isin(outcome.codes, found), labels[found[0]] if found else str(wanted)
-
-
-def _opposites(word: str) -> set[str]:
-    if word in YES:
-        return _NO
-    return YES if word in _NO else set()
+    return given

@@ -1,142 +1,126 @@
-"""stand()'s estimates for one outcome."""
+"""One outcome's rows of the macro's three data sets."""
 
-from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from stand.analyses.stand_macro import comparisons
-from stand.analyses.stand_macro.counts import Counts
-from stand.analyses.stand_macro.labels import Names
-from stand.analyses.stand_macro.options import Options
-from stand.errors import Log, StandError
-from stand.standardization import advice as few_events
-from stand.standardization import counts as standardizing
-from stand.stats import crude, direct
-from stand.stats.estimate import Array, Limits, divide
+from stand.analyses.stand_macro.counts import OutcomeCounts
+from stand.analyses.stand_macro.options import StandOptions
+from stand.errors import Log, listed
+from stand.results.columns import column_name, shown_values
+from stand.standardization.effects import Effects, compare_estimates
+from stand.standardization.pairs import Pairs
+from stand.standardization.rates import Rates
+from stand.stats.estimate import Array, Estimate, Limits
 
-MOST_NOTES = 5
+GENERAL_POPULATION = "General population"
 _TB3_COLUMNS = ("outcome", "measure", "group", "events", "total", "rate", "weight")
 
 
-@dataclass(frozen=True)
-class Estimates:
+@dataclass(frozen=True, kw_only=True)
+class OutcomeRows:
     """One outcome's rows of each data set, with their BY group as the index."""
 
+    counted: OutcomeCounts
+    groups: list[str]  # those that have a rate, of which the total is the last
     tb1: pd.DataFrame
     tb2: pd.DataFrame
     tb3: pd.DataFrame
-    footnotes: dict[int, list[str]]  # by BY group
 
 
-def estimate(counts: Counts, names: Names, options: Options, log: Log) -> Estimates:
-    footnotes, weights = _empty_strata(counts, names, options, log), _weights(counts, options)
-    events, total = counts.events, counts.total
-    if options.total:
-        events, total = (np.concatenate([x, x.sum(1, keepdims=True)], axis=1) for x in (events, total))
-    adjusted = _standardize(events, total, weights, options)
-    # The crude rate is the standardized rate of one stratum, which gives it the same kind of limits.
-    unadjusted = _standardize(events.sum(-1, keepdims=True), total.sum(-1, keepdims=True), np.ones(1), options)
-    crude_limits, limits = _limits(unadjusted, options), _limits(adjusted, options)
-    rates, groups = adjusted.estimate.times(options.unit), names.shown(options)
-    values = {
-        "events": events.sum(-1).astype(np.int64),
-        "total": total.sum(-1).astype(np.int64),
-        "crude": unadjusted.estimate.value * options.unit,
+def outcome_rows(
+    counted: OutcomeCounts, rates: Rates, effects: Effects, options: StandOptions, log: Log
+) -> OutcomeRows:
+    counts, crude, unit = rates.counts, rates.crude(), options.unit
+    crude_limits, limits = _limits(crude, options), _limits(rates, options)
+    adjusted = rates.estimate.times(unit)
+    overall = {
+        "events": counts.events.sum(-1).astype(np.int64),
+        "total": counts.total.sum(-1).astype(np.int64),
+        "crude": crude.estimate.value * unit,
         "crudelcl": crude_limits.lower,
         "crudeucl": crude_limits.upper,
-        "adjrate": rates.value,
+        "adjrate": adjusted.value,
         "adjlcl": limits.lower,
         "adjucl": limits.upper,
-        "adjse": rates.se,
+        "adjse": adjusted.se,
     }
-    tb1 = _rows(names, groups, {}, values)
-    _advise(tb1, counts, weights, options, log)
-    levels = {
-        standardizing.column_name(x.variable, _TB3_COLUMNS, log): standardizing.shown_values(x).take(x.codes)
-        for x in counts.strata.axes
+    levels = {column_name(x.variable, _TB3_COLUMNS, log): shown_values(x).take(x.codes) for x in counts.strata.axes}
+    by_stratum = {
+        "events": counts.events.astype(np.int64),
+        "total": counts.total.astype(np.int64),
+        "rate": rates.strata.value * unit,
+        "weight": rates.standardized.shares,
     }
-    values = {
-        "events": events.astype(np.int64),
-        "total": total.astype(np.int64),
-        "rate": divide(events, total) * options.unit,
-        "weight": adjusted.shares,
-    }
-    tb2 = comparisons.compared(counts, adjusted, names, options, log)
-    return Estimates(tb1, tb2, _rows(names, groups, levels, values), footnotes)
+    comparisons = [_comparison_rows(effects, counts.labels, log)]
+    if options.reported:
+        against_reported = _against_reported(rates, len(counted.counts.labels), *options.reported, options, log)
+        comparisons.append(_comparison_rows(against_reported, [*counts.labels, GENERAL_POPULATION], log))
+    tb2 = pd.concat([frame for frame in comparisons if len(frame)] or comparisons).sort_index(kind="stable")
+    tb2.insert(0, "outcome", pd.Index([counted.outcome]).repeat(len(tb2)))
+    tb1, tb3 = _rows(counted, counts.labels, {}, overall), _rows(counted, counts.labels, levels, by_stratum)
+    return OutcomeRows(counted=counted, groups=counts.labels, tb1=tb1, tb2=tb2, tb3=tb3)
 
 
-def _rows(names: Names, groups: list[str], levels: Mapping[str, Any], values: Mapping[str, Any]) -> pd.DataFrame:
-    """One row for each cell of the values, which run over BY groups, groups, and perhaps strata."""
-    places = np.indices(next(iter(values.values())).shape)
-    by, group, stratum = places[0].ravel(), places[1].ravel(), places[-1].ravel()
-    labels = {"outcome": names.outcome, "measure": names.measure, "group": pd.Index(groups).take(group)}
-    labels |= {name: each.take(stratum) for name, each in levels.items()}
-    return pd.DataFrame(labels | {name: each.ravel() for name, each in values.items()}, by)
-
-
-def _weights(counts: Counts, options: Options) -> Array:
-    weights = counts.weights
-    if options.weight_decimals is not None:
-        weights = np.round(weights / weights.sum(), options.weight_decimals)
-    if options.empty_strata == "common":
-        weights = standardizing.common_weights(counts.total.reshape(-1, len(weights)), weights, axis=0)[0]
-        if not weights.any():
-            raise StandError("empty_strata='common': no stratum with weight has subjects of every group. Merge strata.")
-    return weights
-
-
-def _advise(tb1: pd.DataFrame, counts: Counts, weights: Array, options: Options, log: Log) -> None:
-    better = "cl='wilson'" if options.dist == "B" else "cl='gamma'"
-    if options.cl == "normal" and (np.minimum(tb1.crudelcl, tb1.adjlcl) < 0).any():
-        log.note("negative-limit", f"A lower limit is below zero. With few events, {better} gives better limits.")
-    if options.cl == "lognormal" and (tb1.adjrate == 0).any():
-        log.note("no-events-limits", f"A rate of 0 has no lognormal limits. {better} gives an upper limit.")
-    sound = [better] if options.cl in ("normal", "lognormal") else []
-    if options.effect_cl == "wald" and len(counts.groups.values) > 1:
-        sound.append("effect_cl='score'")
-    few_events.advise(
-        log,
-        few=bool(few_events.scarce(counts.events, counts.total, weights, risk=options.dist == "B").any()),
-        small=options.dist == "B" and bool(few_events.tiny(counts.total, weights).any()),
-        options=sound,
-    )
-
-
-def _standardize(events: Array, total: Array, weights: Array, options: Options) -> direct.Standardized:
-    strata = crude.risk(events, total) if options.dist == "B" else crude.rate(events, total)
-    return direct.standardize(strata, events, total, weights, keep_empty=options.empty_strata == "zero")
-
-
-def _limits(rate: direct.Standardized, options: Options) -> Limits:
-    level = options.exact_level if options.cl == "wilson" else options.level
-    lower, upper = direct.confidence_limits(rate, options.cl, level).times(options.unit)
+def _limits(rates: Rates, options: StandOptions) -> Limits:
+    lower, upper = rates.limits.times(options.unit)
     return Limits(np.maximum(lower, 0) if options.clip else lower, upper)
 
 
-def _empty_strata(counts: Counts, names: Names, options: Options, log: Log) -> dict[int, list[str]]:
-    """The footnotes of each BY group."""
-    footnotes: dict[int, list[str]] = defaultdict(list)
-    every = counts.total.reshape(-1, len(counts.weights))
-    apart, warned = standardizing.rescaled_apart(every, counts.weights, options.empty_strata), 0
-    for by, group in np.argwhere(((counts.total == 0) & (counts.weights > 0)).any(-1)).tolist():
-        label, total = counts.by.prefix(by) + names.groups[group], counts.total[by, group]
-        if not total[counts.weights > 0].any():
-            text = f"{label} has no analysed rows in a stratum with weight, so it has no adjusted rate."
-        else:
-            text = standardizing.empty_strata(label, total, counts.weights, counts.strata, options.empty_strata)
-        if options.empty_strata == "error":
-            raise StandError(f"empty_strata='error': {text}")
-        footnotes[by].append(text)
-        if (warned := warned + 1) <= MOST_NOTES:
-            log.warn("empty-stratum", text + apart)
-        elif warned <= 1000:
-            log.note("empty-stratum", text)
-    if warned > MOST_NOTES:
+def _rows(
+    counted: OutcomeCounts, groups: list[str], levels: Mapping[str, Any], values: Mapping[str, Any]
+) -> pd.DataFrame:
+    """Return a row for each cell of the values, which run over BY groups, groups, and perhaps strata."""
+    places = np.indices(next(iter(values.values())).shape)
+    by, group, stratum = places[0].ravel(), places[1].ravel(), places[-1].ravel()
+    labels = {"outcome": counted.outcome, "measure": counted.measure, "group": pd.Index(groups).take(group)}
+    labels |= {name: column.take(stratum) for name, column in levels.items()}
+    return pd.DataFrame(labels | {name: column.ravel() for name, column in values.items()}, by)
+
+
+def _comparison_rows(effects: Effects, labels: list[str], log: Log) -> pd.DataFrame:
+    first, second = ([labels[group] for group in side] for side in effects.pairs)
+    z, pvalue = effects.effect.test
+    if len(untested := np.flatnonzero(((effects.se == 0) & np.isnan(z)).any(0))):
+        pairs = listed((f"{first[pair]} and {second[pair]}" for pair in untested), quote=False)
+        log.note("zero-standard-error", f"The standard error is 0 for {pairs}, so P is missing.")
+    lower, upper = effects.limits
+    values = {"diff": effects.value, "se": effects.se, "lcl": lower, "ucl": upper, "z": z, "pvalue": pvalue}
+    if effects.method.effect == "ratio":
+        values |= {"diff": np.full_like(z, np.nan), "ratio": effects.value}
+    sides = {"group1": pd.Index(first * len(z), dtype=str), "group2": pd.Index(second * len(z), dtype=str)}
+    by = np.arange(len(z)).repeat(len(first))
+    return pd.DataFrame(sides | {name: column.ravel() for name, column in values.items()}, by)
+
+
+def _against_reported(
+    rates: Rates, groups: int, rate: float, variance: float | None, options: StandOptions, log: Log
+) -> Effects:
+    """Compare each of the first `groups` with a reported rate, which is in the display unit already."""
+    adjusted = rates.estimate[:, :groups].times(options.unit)
+    _check_reported(rate, variance, adjusted.value, options.unit, log)
+    if options.effect_cl == "score":
+        log.note("reported-rate-wald", "A reported rate has no counts, so the comparisons with it keep Wald's limits.")
+    pairs = Pairs(np.arange(groups), np.full(groups, -1))
+    reported = Estimate(np.array(rate), np.array(variance or 0))
+    return compare_estimates(adjusted, reported, pairs, replace(options.effect_method("wald"), unit=1))
+
+
+def _check_reported(rate: float, variance: float | None, adjusted: Array, unit: float, log: Log) -> None:
+    seen = adjusted[adjusted > 0]
+    if len(seen) and rate and not seen.min() / 10 <= rate <= seen.max() * 10:
         log.warn(
-            "empty-stratum", f"{warned - MOST_NOTES} more groups have empty strata; tb3 has them with a total of 0."
+            "reported-rate-unit",
+            f"rprate={rate:g} is far from the groups' rates ({seen.min():.4g} to {seen.max():.4g}). "
+            f"Is it in the display unit, per {unit:g}?",
         )
-    return dict(footnotes)
+    # A variance given for the proportion implies a survey that is unit² times too large.
+    if variance and rate and (variance > rate**2 or rate * unit / variance > max(2e6, 1e4 * unit)):
+        log.warn(
+            "reported-variance-unit",
+            f"rptvar={variance:g} gives rprate={rate:g} a standard error of {variance**0.5:.3g}. "
+            f"Is it a variance, in the square of the display unit (per {unit:g})?",
+        )

@@ -3,16 +3,19 @@
 from dataclasses import dataclass
 
 from stand.arguments import checks as check
+from stand.report.cells import unit_sign
 from stand.report.titles import Line
+from stand.standardization.effects import EffectMethod
 from stand.standardization.groups import Labels
+from stand.standardization.rates import RateMethod
 from stand.stats.direct import COUNT_LIMITS
 from stand.stats.estimate import Confidence
 
 LIMITS = ("normal", "lognormal", "wilson", *COUNT_LIMITS)
 
 
-@dataclass(frozen=True)
-class Options:
+@dataclass(frozen=True, kw_only=True)
+class StandOptions:
     effect: str
     versus: object
     total: bool
@@ -50,7 +53,16 @@ class Options:
 
     @property
     def sign(self) -> str:
-        return self.unitsign or ("%" if self.unit == 100 else f"per {self.unit:,.10g}")
+        return self.unitsign or unit_sign(self.unit)
+
+    @property
+    def rate_method(self) -> RateMethod:
+        level = self.exact_level if self.cl == "wilson" else self.level
+        return RateMethod(cl=self.cl, level=level, empty_strata=self.empty_strata, total=self.total)
+
+    def effect_method(self, cl: str) -> EffectMethod:
+        level = self.exact_level if cl == "score" else self.level
+        return EffectMethod(effect=self.effect, cl=cl, level=level, unit=self.unit, scales_first=True)
 
 
 def confidence(alpha: float, z: float | None, cl: str, *, exact: bool = False) -> Confidence:
@@ -62,8 +74,9 @@ def confidence(alpha: float, z: float | None, cl: str, *, exact: bool = False) -
 
 
 def reported(rprate: float | None, rptvar: float | None, unit: float) -> tuple[float, float | None] | None:
-    """The reported rate and its variance, if there is one."""
-    rate, variance, most = check.size("rprate", rprate), check.size("rptvar", rptvar), check.positive("unit", unit)
+    """Return the reported rate and its variance, if there is one."""
+    rate, variance = check.size("rprate", rprate), check.size("rptvar", rptvar)
+    most = check.positive("unit", unit)
     if rate is None:
         if variance is not None:
             check.refuse("rptvar", rptvar, "is the variance of rprate, which is not given.")

@@ -1,17 +1,26 @@
-"""The outcomes of a call: each a variable, the level of it that is the event, and their labels."""
+"""The outcomes of a call: each is a variable and the level of it that is the event."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from stand.arguments import checks as check
 from stand.arguments.checks import Names
 from stand.arguments.data_sets import variables, wanted
 from stand.data.source import Source, Variable, name_key
-from stand.errors import Log, StandError, counted, listed
+from stand.data.values import as_number, fold, plain
+from stand.errors import Log, Note, StandError, closest, counted, listed
+from stand.standardization.data_checks.subjects import is_censoring_flag
+from stand.strata.levels import Levels
+from stand.sums.request import Mask, Tally
+
+YES = {"yes", "y", "1", "true", "t", "positive", "present", "dead", "died", "death", "event"}
+_NO = {"no", "n", "0", "false", "f", "negative", "absent", "alive", "none", "no event"}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Outcome:
     variable: Variable
     measure: object
@@ -21,54 +30,92 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Asked:
-    """The four arguments. Each but the first is one value for all outcomes, a list, or a dict by variable."""
+class OutcomeArguments:
+    """Each argument but the first is one value for all outcomes, a list, or a dict by variable."""
 
     outcome_var: Names
     measure_var: object
     outcome_lb: object
     measure_lb: object
 
-    def outcomes(self, source: Source) -> list[Outcome]:
-        found = variables(source, "outcome_var", self.outcome_var)
-        if not found:
+    def in_source(self, source: Source) -> list[Outcome]:
+        outcomes = variables(source, "outcome_var", self.outcome_var)
+        if not outcomes:
             check.refuse("outcome_var", self.outcome_var, "must name at least one variable.")
-        if len(found) == 1 and isinstance(self.measure_var, list | tuple):
-            found *= max(1, len(self.measure_var))  # several levels of one variable, such as reasons to stop
-        measures = _for_each("measure_var", self.measure_var, found)
-        if lacking := [x.name for x, measure in zip(found, measures, strict=True) if measure is None]:
+        if len(outcomes) == 1 and isinstance(self.measure_var, list | tuple):
+            outcomes *= max(1, len(self.measure_var))  # several levels of one variable, such as reasons to stop
+        names = [variable.name for variable in outcomes]
+        measures = _for_each("measure_var", self.measure_var, names)
+        if lacking := [name for name, measure in zip(names, measures, strict=True) if measure is None]:
             raise StandError(f"measure_var has no level for {listed(lacking)}.")
-        labels = (map(check.text, _for_each(x, getattr(self, x), found)) for x in ("outcome_lb", "measure_lb"))
+        labels = _for_each("outcome_lb", self.outcome_lb, names)
+        measure_labels = _for_each("measure_lb", self.measure_lb, names)
         spellings = {name_key(name): name for name in wanted(self.outcome_var)}
-        return list(map(Outcome, found, measures, *labels, (spellings.get(name_key(x.name), x.name) for x in found)))
+        return [
+            Outcome(
+                variable=variable,
+                measure=measure,
+                label=check.text(label),
+                measure_label=check.text(measure_label),
+                spelled=spellings.get(name_key(variable.name), variable.name),
+            )
+            for variable, measure, label, measure_label in zip(outcomes, measures, labels, measure_labels, strict=True)
+        ]
 
 
-def _for_each(parameter: str, given: Any, found: list[Variable]) -> list[Any]:
-    names = [variable.name for variable in found]
+def _for_each(parameter: str, given: Any, names: list[str]) -> list[Any]:
     if isinstance(given, Mapping):
-        known = {name_key(name): value for name, value in given.items()}
-        if unknown := known.keys() - set(map(name_key, names)):
+        by_name = {name_key(name): value for name, value in given.items()}
+        if unknown := by_name.keys() - set(map(name_key, names)):
             raise StandError(f"{parameter} names {listed(sorted(unknown))}, but outcome_var has {listed(names)}.")
-        return [known.get(name_key(name)) for name in names]
+        return [by_name.get(name_key(name)) for name in names]
     if isinstance(given, str):
         # A macro call and the command line can give a list only as text.
         parts = check.items(given, r"\s*,\s*")
-        return parts if len(parts) == len(found) > 1 else [given] * len(found)
+        return parts if len(parts) == len(names) > 1 else [given] * len(names)
     values = check.items(given) or [None]
-    if len(values) not in (1, len(found)):
+    if len(values) not in (1, len(names)):
         raise StandError(f"{parameter} has {counted(len(values), 'value')}, but outcome_var has {listed(names)}.")
-    return values * (len(found) // len(values))
+    return values * (len(names) // len(values))
 
 
-def said_once(names: Sequence[str], texts: Sequence[Sequence[str]]) -> list[str]:
-    """What is said of each outcome, with its name in front unless it is said of all."""
-    shared = set(texts[0]).intersection(*texts)
-    found = (
-        text if text in shared else f"{name}: {text}" for name, own in zip(names, texts, strict=True) for text in own
-    )
-    return list(dict.fromkeys(found))
+def find_events(outcome: Levels, measure: object, study: Tally, blank_outcome: str, log: Log) -> tuple[Mask, str]:
+    """Return the cells that are events, and the label of that level."""
+    name, labels = outcome.variable.name, outcome.labels
+    events = outcome.find(plain(measure))
+    blanks = counted(study.rows[outcome.codes < 0].sum(), "row") if (outcome.codes < 0).any() else ""
+    if not events:
+        word = fold(str(plain(measure)))
+        opposites = _NO if word in YES else YES if word in _NO else None
+        absent = f"measure_var={measure!r} never occurs in {name}"
+        if not opposites or not set(map(fold, labels)) <= opposites:
+            raise StandError(f"{absent}.{closest(str(measure), labels)} Its levels: {listed(labels, 30) or 'none'}.")
+        log.warn("no-events", f"{absent}, which is {listed(labels) or 'blank'}: every rate is 0.")
+    elif len(events) == len(labels) and blanks and blank_outcome == "missing":
+        log.warn_in_print(
+            "blank-outcome",
+            f"{name} is {labels[events[0]]!r} or blank ({blanks}), and blanks are left out, so every rate is 100%. "
+            "If a blank means no event, give blank_outcome='no'.",
+        )
+    if is_censoring_flag(outcome.variable) and events and as_number(outcome.values[events[0]] or 0):
+        log.warn_in_print(
+            "censoring-flag",
+            f"{name}={measure!r} is counted as the event, but in a censoring flag it means that there was none. "
+            "For the events, give measure_var=0.",
+        )
+    if len(labels) > 2:
+        others = listed(label for level, label in enumerate(labels) if level not in events)
+        log.warn("several-outcome-levels", f"{name} has {len(labels)} levels. Counted as non-events: {others}.")
+    if len(events) > 1:
+        values = listed(outcome.values[level] for level in events)
+        log.note("measure-levels", f"measure_var={measure!r} stands for {name}={values}.")
+    if blanks and blank_outcome == "no":
+        log.note("blank-as-no", f"indat: a blank {name} ({blanks}) counts as a non-event.")
+    return np.isin(outcome.codes, events), labels[events[0]] if events else str(measure)
 
 
-def gather(names: Sequence[str], logs: Sequence[Log], log: Log) -> None:
-    shared = set(logs[0].notes).intersection(*(x.notes for x in logs))
-    log.add(*(x if x in shared else x.about(name) for name, own in zip(names, logs, strict=True) for x in own.notes))
+def said_once(names: Sequence[str], notes: Sequence[Sequence[Note]]) -> list[Note]:
+    """Join the notes of several outcomes. Each gets its outcome's name in front, unless it is said of all."""
+    shared = set(notes[0]).intersection(*notes)
+    named = (x if x in shared else x.about(name) for name, each in zip(names, notes, strict=True) for x in each)
+    return list(dict.fromkeys(named))

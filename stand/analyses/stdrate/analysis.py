@@ -5,37 +5,38 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from stand.analyses.stdrate.charts import Charts
-from stand.analyses.stdrate.datasets import METHODS, RESERVED, DataSets
-from stand.analyses.stdrate.estimates import Estimates
+from stand.analyses.stdrate.charts import StdrateCharts
+from stand.analyses.stdrate.datasets import METHODS, RESERVED, StdrateDataSets
+from stand.analyses.stdrate.estimates import StdrateEstimates
 from stand.analyses.stdrate.options import possible_plots
-from stand.analyses.stdrate.tables import Tables
+from stand.analyses.stdrate.tables import StdrateTables
 from stand.data import bounds
 from stand.data.source import Stored, Variable
-from stand.errors import Log, StandError, listed
+from stand.errors import Log, Note, StandError, footnote, listed
 from stand.readers import frames
-from stand.report import markup
+from stand.report.builder import contents_entry
 from stand.report.layout import Layout
 from stand.report.model import Figure, Section, Table
-from stand.standardization import counts as standardizing
+from stand.results.columns import column_name
+from stand.standardization import empty_strata
 
 _ON_REQUEST = {"StrataStats", "StrataEffect", "StrataSMR", "Effect", "AttrFraction"}
 
 
 @dataclass(frozen=True)
 class StdrateAnalysis:
-    data: DataSets
-    doubts: list[str]
+    data: StdrateDataSets
+    warnings: list[Note]  # those that are printed
 
     @classmethod
-    def of(cls, found: Estimates, log: Log) -> "StdrateAnalysis":
-        counts = found.counts
+    def of(cls, estimates: StdrateEstimates, log: Log) -> "StdrateAnalysis":
+        counts = estimates.counts
         axes = [*counts.by.axes, *([counts.groups] if counts.groups else []), *counts.strata.axes]
-        names = {x.variable.name: standardizing.column_name(x.variable, RESERVED, log) for x in axes}
-        made = cls(DataSets(found, names), [note.printed for note in log.printed_warnings])
-        if idle := sorted((found.options.selected or set()) - made.builders().keys()):
+        names = {x.variable.name: column_name(x.variable, RESERVED, log) for x in axes}
+        analysis = cls(StdrateDataSets(estimates, names), log.printed_warnings)
+        if idle := sorted((estimates.options.selected or set()) - analysis.builders().keys()):
             log.warn("idle-argument", f"select names {listed(idle)}, which this analysis does not have.")
-        return made
+        return analysis
 
     def builders(self) -> dict[str, Callable[[], pd.DataFrame]]:
         def frame_of(name: str) -> Callable[[], pd.DataFrame]:
@@ -45,7 +46,8 @@ class StdrateAnalysis:
         return {**information, **{name: frame_of(name) for name in self.data.builders()}}
 
     def _described(self, frame: pd.DataFrame) -> pd.DataFrame:
-        counts, stored = self.data.found.counts, {}
+        counts = self.data.estimates.counts
+        stored = {}
         for axis in (*counts.by.axes, *([counts.groups] if counts.groups else []), *counts.strata.axes):
             name = self.data.names[axis.variable.name]
             if name in frame and (axis.variable.format or axis.variable.length or axis.variable.seconds_per_unit):
@@ -55,8 +57,8 @@ class StdrateAnalysis:
         return frame
 
     def figures(self, name: str | None, layout: Layout) -> list[Figure]:
-        found, options = self.data.found, self.data.found.options
-        grouped = found.counts.groups is not None
+        estimates, options = self.data.estimates, self.data.estimates.options
+        grouped = estimates.counts.groups is not None
         possible = possible_plots(options.method, options.stat, grouped=grouped, by_stratum=options.pop_event is None)
         if name is not None and name not in possible:
             raise StandError(f"There is no plot {name!r}. There are {listed(possible)}.")
@@ -64,14 +66,14 @@ class StdrateAnalysis:
 
     def _all_figures(self, names: Sequence[str], layout: Layout) -> list[Figure]:
         figures: list[Figure] = []
-        for by in range(self.data.found.counts.by.size):
+        for by in range(self.data.estimates.counts.by.size):
             figures += self._figures(by, names, layout)
             _check_figures(len(figures))
         return figures
 
     def sections(self, layout: Layout, *, everything: bool) -> list[Section]:
-        """One for each BY group; or with `round`, one for all."""
-        options, by = self.data.found.options, self.data.found.counts.by
+        """Return a section for each BY group, or with `round` one for all."""
+        options, by = self.data.estimates.options, self.data.estimates.counts.by
         if by.size > bounds.PRINTED_BY_GROUPS:
             raise StandError(
                 f"A report has at most {bounds.PRINTED_BY_GROUPS:,} BY groups, and this has {by.size:,}. "
@@ -79,62 +81,65 @@ class StdrateAnalysis:
             )
         shown = self.builders().keys() if everything else self._printed()
         datasets = {name: build() for name, build in self.data.builders().items() if name in shown}
-        tables, sections, drawn = Tables(self.data, layout), [], 0
+        printer = StdrateTables(self.data, layout)
+        sections, drawn = [], 0
         for members in [range(by.size)] if options.round else [range(x, x + 1) for x in range(by.size)]:
             alone = None if options.round else members[0]
-            own = {"StdInfo": tables.information(alone)} if "StdInfo" in shown else {}
-            own |= {name: tables.table(name, rows.of(members)) for name, rows in datasets.items()}
-            if own:
-                main = f"Std{self.data.stat}" if f"Std{self.data.stat}" in own else list(own)[-1]
-                own[main] = replace(own[main], notes=(*self._notes(members), *own[main].notes))
+            tables = {"StdInfo": printer.information(alone)} if "StdInfo" in shown else {}
+            tables |= {name: printer.table(name, rows.of(members)) for name, rows in datasets.items()}
+            if tables:
+                main = f"Std{self.data.stat}" if f"Std{self.data.stat}" in tables else list(tables)[-1]
+                tables[main] = replace(tables[main], notes=(*self._footnotes(members), *tables[main].notes))
             by_line = () if alone is None else self._by_line(alone)
-            blocks: list[Table | Figure] = [replace(table, caption=by_line + table.caption) for table in own.values()]
+            blocks: list[Table | Figure] = [
+                replace(table, caption=by_line + table.caption) for table in tables.values()
+            ]
             for index in members if options.plots else ():
                 blocks += (figures := self._figures(index, options.plots, layout))
                 _check_figures(drawn := drawn + len(figures))
             if blocks:
-                entry = ", ".join([self._entry(layout), *by_line])
+                usual = f"{METHODS[options.method]}: {self.data.estimates.accounts[0].origin.name}"
+                entry = ", ".join([contents_entry(options.titles, usual, layout), *by_line])
                 sections.append(Section(blocks, options.titles, options.footnotes, entry))
         return sections
 
-    def _entry(self, layout: Layout) -> str:
-        found = self.data.found
-        if found.options.titles:
-            return markup.parsed(str(found.options.titles[0]), layout.escapechar)
-        return f"{METHODS[found.options.method]}: {found.counts.inputs[0].origin.name}"
-
     def _printed(self) -> Collection[str]:
-        found = self.data.found
-        if found.options.selected is not None:
-            return found.options.selected
+        estimates = self.data.estimates
+        if estimates.options.selected is not None:
+            return estimates.options.selected
         # SAS has no test of the strata's effects, so it is left out of a report that may be compared with SAS's.
         return (
-            self.builders().keys() - (_ON_REQUEST - found.options.asked) - ({"Homogeneity"} if found.effect else set())
+            self.builders().keys()
+            - (_ON_REQUEST - estimates.options.asked)
+            - ({"Homogeneity"} if estimates.effects else set())
         )
 
     def _by_line(self, index: int) -> tuple[str, ...]:
-        by = self.data.found.counts.by
+        by = self.data.estimates.counts.by
         return (by.label(index),) if by.axes else ()
 
-    def _notes(self, members: range) -> list[str]:
-        found, by = self.data.found, self.data.found.counts.by
+    def _footnotes(self, members: range) -> list[Note]:
+        counts, options = self.data.estimates.counts, self.data.estimates.options
         notes = []
         for index in members:
-            fault, prefix = by.faults.get(index), by.prefix(index) if len(members) > 1 else ""
-            own = (
-                [f"Not computed. {fault}"] if fault else [found.empty_strata(index, x) for x in range(len(found.units))]
-            )
-            notes += [prefix + text for text in own if text]
-        if len(notes) > 6:
-            notes[5:] = [f"{len(notes) - 5} more groups have empty strata, treated in the same way, or no result."]
-        if all(index in by.faults for index in members):
+            if index in counts.by.faults:
+                of_group = [footnote("missing-results", f"Not computed. {counts.by.faults[index]}")]
+            else:
+                of_group = (
+                    empty_strata.footnotes(counts, options.empty_strata, index) if options.method == "direct" else []
+                )
+            notes += [note.about(counts.by.label(index)) if len(members) > 1 else note for note in of_group]
+        if len(notes) > (most := empty_strata.MOST_SHOWN) + 1:
+            text = f"{len(notes) - most} more groups have empty strata, treated in the same way, or no result."
+            notes[most:] = [footnote("empty-stratum", text)]
+        if all(index in counts.by.faults for index in members):
             return notes
-        return [*found.counts.strata.footnotes, *notes, *self.doubts]
+        return [*counts.strata.footnotes, *notes, *self.warnings]
 
     def _figures(self, by: int, names: Sequence[str], layout: Layout) -> list[Figure]:
-        if by in self.data.found.counts.by.faults:
+        if by in self.data.estimates.counts.by.faults:
             return []
-        charts = Charts(self.data.found, by, Tables(self.data).effect_name, layout)
+        charts = StdrateCharts(self.data.estimates, by, StdrateTables(self.data).effect_name, layout)
         return [replace(x, caption=self._by_line(by) + x.caption) for name in names for x in charts.figures(name)]
 
 

@@ -3,18 +3,21 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from stand.analyses.stdrate import overall_events, remarks
+import numpy as np
+
 from stand.analyses.stdrate.analysis import StdrateAnalysis
 from stand.analyses.stdrate.combinations import reconciled
-from stand.analyses.stdrate.figures import Measures
-from stand.analyses.stdrate.inputs import Inputs
-from stand.analyses.stdrate.matching import matched
-from stand.analyses.stdrate.options import ORDERS, TABLES, Options, Overall, Situation, is_asked
-from stand.analyses.stdrate.reading import read
+from stand.analyses.stdrate.counts import count
+from stand.analyses.stdrate.estimates import StdrateEstimates, indirect_estimates, weighted_estimates
+from stand.analyses.stdrate.figures import Measures, StdrateInputs
+from stand.analyses.stdrate.matching import matched_as_in_sas
+from stand.analyses.stdrate.options import ORDERS, TABLES, Overall, Situation, StdrateOptions, is_asked, overall_events
+from stand.analyses.stdrate.reading import StdrateSums, read
+from stand.analyses.stdrate.remarks import remark_on
 from stand.arguments import checks as check
 from stand.arguments.checks import Names, checked
 from stand.arguments.data_sets import Files, PerFile
-from stand.errors import Log
+from stand.errors import Log, StandError
 from stand.readers.opening import DataSet
 from stand.report import titles
 from stand.report.files import PathLike
@@ -23,8 +26,12 @@ from stand.report.titles import Lines
 from stand.results.delivery import Delivery, Paths
 from stand.results.provenance import Record, plain_json
 from stand.results.result import Result
+from stand.standardization.counts import StratifiedCounts
 from stand.standardization.data_checks.subjects import Identifier
-from stand.standardization.design import AgeBreaks, Stratifying
+from stand.standardization.design import AgeBreaks, StrataArguments
+from stand.standardization.effects import compare_groups
+from stand.standardization.pairs import NO_PAIRS, Pairs, TooManyPairs, choose_pairs
+from stand.standardization.rates import standardize, standardize_pairs
 from stand.stats.estimate import Confidence
 
 
@@ -97,94 +104,126 @@ def stdrate(
     layout: Layout | None = None,
     out: Paths = None,
 ) -> Result:
-    """Directly, indirectly or Mantel-Haenszel standardized rates and risks, as PROC STDRATE gives them.
+    """Standardize rates and risks directly, indirectly or by Mantel and Haenszel, as PROC STDRATE does.
 
     Parameters
     ----------
-    data : a SAS, CSV or Excel file, or a data frame, with counts by stratum or one row for each subject. Rows of the
-        same stratum are added up, and their populations too
-    method : "direct" applies the study's rates to the reference's weights; "indirect" applies the reference's rates to
-        the study, for an SMR; "mh" takes Mantel-Haenszel weights, and needs no reference
-    refdata : the reference. It is a data set; or a standard by age: "us2000", "us2000-million", "who2000", "segi1960",
+    data : path or data frame
+        A SAS, CSV or Excel file, or a data frame, with counts by stratum or one row for each subject. Rows of the same
+        stratum are added up, and their populations too.
+    method : {"direct", "indirect", "mh"}, default "direct"
+        "direct" applies the study's rates to the reference's weights; "indirect" applies the reference's rates to the
+        study, for an SMR; "mh" takes Mantel-Haenszel weights, and needs no reference.
+    refdata : path, data frame or str, optional
+        The reference. It is a data set; or a standard by age: "us2000", "us2000-million", "who2000", "segi1960",
         "esp1976", "esp2013", "canada2011", "canada2021", "australia2001"; or the study's own mix: "total",
-        "group:VALUE", "enrolled", "enrolled:VALUE"; or "equal" weights
-    population : a data set of denominators, in the variable `total`. `data` then has counts, or a row for each case
-    stat : "rate" for events over person-time, "risk" for events over persons, or "mean"
-    mult : rates are per so many units of person-time. A risk is always a proportion
-    event : the variable with the number of events, or with 0 and 1 for each subject
-    censor : in place of `event`, a flag that is 0 for an event, as ADTTE's CNSR is
-    total : the variable with the person-time, or for a risk the persons. A risk without it takes each row as a person
-    rate : a variable of rates, in place of `event`. Without `total` there are no limits, unless `event` implies the
-        total
-    rate_mult : those rates are per so many; by default `mult`
-    risk : a variable of risks from 0 to 1, used as `rate` is
-    mean : for stat="mean", the variable with each subject's value, or with each row's mean
-    sd : the variable with each row's standard deviation, beside `mean` and `total`
-    pop_event : for the indirect method, the number of events where it is not known by stratum. For several groups, a
-        dict or a variable that holds each one's
-    ref_event : the reference's events; by default the variable of the same name as `event`
-    ref_total : the reference's person-time, persons or weights; by default as `total`. 1 if its rows are subjects
-    ref_rate, ref_risk : the reference's rates or risks, in place of its events
-    ref_rate_mult : the reference's rates are per so many; by default `mult`. Give 1 for rates per person-year
-    ref_overall_event, ref_overall_total : the whole reference's events and total, for the indirect rate
-    ref_overall_rate, ref_overall_risk : its crude rate (per `mult`) or risk, in place of those two
-    group : the variable whose groups are compared. There may be more than two
-    order : the groups' order: "internal" by value, "data" as they first appear, or "formatted" by label
-    group_order : the groups' values in the order wanted, or a variable that orders them, such as TRT01AN
-    group_lblist : the groups' labels. A list follows the groups' order and is easy to swap by mistake; a dict such as
-        {1: "Placebo", 2: "Active"} is safer
-    exposed : the exposed group of an attributable fraction; by default the first
-    versus : the group with which each other group is compared; by default every pair is compared
-    strata : the variables to standardize for, as "age sex" or a list. Without them there is one stratum
-    ref_strata : the reference's name for each variable that it calls otherwise, as in {"agegrp": "AgeGroup"}
-    strata_order : the strata's order: "internal", "data", "formatted" or "age"
-    missing : True makes a missing stratum a level. Otherwise its rows are left out
-    by : variables for whose values the analysis is repeated. The data need not be sorted
-    effect : compare the groups by "ratio" or "diff", or standardized risks by "oddsratio". True means "ratio"
-    effect_cl : "wald" limits; for few events "score", or for rates "mover"; "sato" for a Mantel-Haenszel risk
-        difference in tiny strata
-    cl : "normal", "lognormal" or "none". Normal limits are too narrow below about 20 events. Then take "gamma" for a
+        "group:VALUE", "enrolled", "enrolled:VALUE"; or "equal" weights.
+    population : path or data frame, optional
+        A data set of denominators, in the variable `total`. `data` then has counts, or a row for each case.
+    stat : {"rate", "risk", "mean"}, default "rate"
+        A rate is events over person-time, and a risk is events over persons.
+    mult : float, default 100000
+        Rates are per so many units of person-time. A risk is always a proportion.
+    event : str, optional
+        The variable with the number of events, or with 0 and 1 for each subject.
+    censor : str, optional
+        In place of `event`, a flag that is 0 for an event, as ADTTE's CNSR is.
+    total : str, optional
+        The variable with the person-time, or for a risk the persons. A risk without it takes each row as a person.
+    rate : str, optional
+        A variable of rates, in place of `event`. Without `total` there are no limits, unless `event` implies the total.
+    rate_mult : float, optional
+        Those rates are per so many. By default it is `mult`.
+    risk : str, optional
+        A variable of risks from 0 to 1, used as `rate` is.
+    mean : str, optional
+        For stat="mean", the variable with each subject's value, or with each row's mean.
+    sd : str, optional
+        The variable with each row's standard deviation, beside `mean` and `total`.
+    pop_event : float, str or dict, optional
+        For the indirect method, the number of events where it is not known by stratum. For several groups, give a dict
+        or a variable that holds each one's.
+    ref_event : str, optional
+        The reference's events. By default they are in the variable of the same name as `event`.
+    ref_total : str or 1, optional
+        The reference's person-time, persons or weights, by default named as `total`; or 1 if its rows are subjects.
+    ref_rate, ref_risk : str, optional
+        The reference's rates or risks, in place of its events.
+    ref_rate_mult : float, optional
+        The reference's rates are per so many, by default per `mult`. Give 1 for rates per person-year.
+    ref_overall_event, ref_overall_total : float, optional
+        The whole reference's events and total, for the indirect rate.
+    ref_overall_rate, ref_overall_risk : float, optional
+        Its crude rate (per `mult`) or risk, in place of those two.
+    group : str, optional
+        The variable whose groups are compared. There may be more than two.
+    order : {"internal", "data", "formatted"}, default "internal"
+        The groups' order: by value, as they first appear, or by label.
+    $group_order
+    $group_lblist
+    exposed : str or float, optional
+        The exposed group of an attributable fraction. By default it is the first.
+    $versus
+    strata : str or list, optional
+        The variables to standardize for, as in "age sex". Without them there is one stratum.
+    $ref_strata
+    strata_order : {"internal", "data", "formatted", "age"}, default "internal"
+        The strata's order.
+    missing : bool, default False
+        Make a missing stratum a level. Otherwise its rows are left out.
+    by : str or list, optional
+        Variables for whose values the analysis is repeated. The data need not be sorted.
+    effect : {"ratio", "diff", "oddsratio"} or True, optional
+        Compare the groups. True means "ratio", and "oddsratio" is for standardized risks.
+    effect_cl : {"wald", "score", "mover", "sato"}, default "wald"
+        The limits of an effect. For few events take "score", or for rates "mover". "sato" is for a Mantel-Haenszel risk
+        difference in tiny strata.
+    cl : str, default "normal"
+        "normal", "lognormal" or "none". Normal limits are too narrow below about 20 events. Then take "gamma" for a
         direct rate (or "gamma-conservative", "gamma-midp", "dobson", "dobson-byar"), "wilson" for a risk, and "poisson"
-        or "byar" for an SMR
-    af : True prints the attributable fractions, for the methods "indirect" and "mh"
-    alpha : 0.05 gives 95% limits
-    strata_stats : True, or a kind of limits, prints each stratum's rate
-    strata_effect : True prints each stratum's ratio or difference
-    strata_smr : True, or a kind of limits, prints each stratum's SMR
-    min_events : estimates that rest on fewer events are marked in print
-    round : print estimates to the nearest such unit, and BY groups as rows of one table. The data sets are never
-        rounded
-    plots : any of "dist", "rate", "risk", "effect", "smr" and "groups", or "all"
-    plot_strata : the strata's axis in plots, "vertical" or "horizontal"
-    select : the tables to print, by their data sets' names, as in "StdRate Effect"; or "none"
-    id : the subject's identifier; a subject on several rows is then refused, unless its follow-up is split over strata
-        or groups. By default USUBJID or SUBJID is looked at, and repeats get a warning. False looks at nothing
-    age_breaks : the first age of each band, to cut a numeric age: [0, 18, 65] gives 0-17, 18-64 and 65+. Without it,
-        each year of age is a stratum
-    age_range : for a study that lacks some of the reference's ages. "study", the default, rescales the reference to the
-        study's ages; "reference" makes the other ages empty strata
-    empty_strata : for a stratum in which a group has nobody. "rescale" drops it for that group, so the groups have
-        different standards; "common" drops it for all; "zero" keeps its weight with a rate of 0; "error" refuses
-    match : "fold" matches levels whatever their case and outer blanks; "exact" tells "F" from "f", as SAS does; "sas"
-        forms levels from formatted values, and folds them only if it must
-    formats : the SAS format whose values are a variable's levels, as in {"onset": "year4."}
-    where : a SAS condition on the rows of `data`. As in SAS, a missing value is the lowest, so "age < 18" keeps it
-    ref_where : a SAS condition on the rows of `refdata`, which `where` does not touch
-    encoding : the files' encoding, such as "wlatin1" or "shift-jis", where it is not declared or is declared wrongly
-    catalog : a .sas7bcat file of formats, whose labels are then printed and can be matched
-    sheet : a workbook's sheet, by name or number; by default the sheet that has the variables
-    decimal : the decimal mark of numbers stored as text, "." or ","; needed only where the file leaves it in doubt
-    reader : "auto" chooses the reader of a SAS7BDAT file; "pyreadstat" or "fast" insists on one
-    title : up to ten titles, as text, a list, a dict by line number, or SAS's TITLE statements
-    foot : up to ten footnotes, in the same forms
-    layout : a `Layout`, which holds the paper, the font and the rest of a house style
-    out : the file or files to write, such as .rtf, .docx or .xlsx. A .pdf gets the plots here; for the report as PDF,
-        use `ods` or save(path, "report")
+        or "byar" for an SMR.
+    af : bool, default False
+        Print the attributable fractions, for the methods "indirect" and "mh".
+    $alpha
+    strata_stats : bool or str, default False
+        True, or a kind of limits, prints each stratum's rate.
+    strata_effect : bool, default False
+        Print each stratum's ratio or difference.
+    strata_smr : bool or str, default False
+        True, or a kind of limits, prints each stratum's SMR.
+    min_events : float, optional
+        Estimates that rest on fewer events are marked in print.
+    round : float, optional
+        Print estimates to the nearest such unit, and BY groups as rows of one table. The data sets are never rounded.
+    plots : str or list, optional
+        Any of "dist", "rate", "risk", "effect", "smr" and "groups", or "all".
+    plot_strata : {"vertical", "horizontal"}, default "vertical"
+        The strata's axis in plots.
+    select : str or list, optional
+        The tables to print, by their data sets' names, as in "StdRate Effect"; or "none".
+    id : str or False, optional
+        The subject's identifier; a subject on several rows is then refused, unless its follow-up is split over strata
+        or groups. By default USUBJID or SUBJID is looked at, and repeats get a warning. False looks at nothing.
+    $age_breaks
+    $age_range
+    $empty_strata
+    match : {"fold", "exact", "sas"}, default "fold"
+        "fold" matches levels whatever their case and outer blanks; "exact" tells "F" from "f", as SAS does; "sas" forms
+        levels from formatted values, and folds them only if it must.
+    formats : dict, optional
+        The SAS format whose values are a variable's levels, as in {"onset": "year4."}.
+    $where
+    ref_where : str, optional
+        A SAS condition on the rows of `refdata`, which `where` does not touch.
+    $files
+    $reader
+    $report
+    $out_or_plots
 
     Returns
     -------
     Result
-        With every data set that applies, under its ODS name.
+        It has every data set that applies, under its ODS name.
 
     References
     ----------
@@ -201,9 +240,10 @@ def stdrate(
        CrudeRate  StdRate  StdErr
     0     1600.0   1333.3   243.4
     """
-    parameters, log = plain_json(locals()), Log()
+    parameters = plain_json(locals())
+    log = Log()
     situation = Situation.checked(method, stat)
-    options = Options(
+    options = StdrateOptions(
         method=situation.method,
         stat=situation.stat,
         mult=situation.multiplier(mult, log),
@@ -235,22 +275,26 @@ def stdrate(
         match=check.choice("match", match, ("fold", "exact", "sas")),
         empty_strata=situation.kind("empty_strata", empty_strata, situation.empty_strata),
         min_events=check.size("min_events", min_events),
-        pop_event=overall_events.checked(pop_event),
+        pop_event=overall_events(pop_event),
         overall=Overall.checked(ref_overall_event, ref_overall_total, ref_overall_rate, ref_overall_risk),
         titles=titles.lines(title, "title"),
         footnotes=titles.lines(foot, "foot"),
     )
     files = Files(encoding, catalog, sheet, decimal, reader)
     study, standard, people = files.arguments(log, data=data, refdata=refdata, population=population)
-    inputs = Inputs(
+    inputs = StdrateInputs(
         study=study,
         reference=standard,
         population=None if population is None else people,
-        measures=Measures.checked("", event, total, rate, rate_mult, risk, mean, sd, censor),
-        reference_measures=Measures.checked("ref_", ref_event, ref_total, ref_rate, ref_rate_mult, ref_risk),
+        measures=Measures.checked(
+            "", rate_mult, event=event, total=total, rate=rate, risk=risk, mean=mean, sd=sd, censor=censor
+        ),
+        reference_measures=Measures.checked(
+            "ref_", ref_rate_mult, event=ref_event, total=ref_total, rate=ref_rate, risk=ref_risk
+        ),
         group=check.text(group),
         group_order=group_order,
-        strata=Stratifying.checked("strata", strata, age_breaks, age_range, ref_strata),
+        strata=StrataArguments.checked("strata", strata, age_breaks, age_range, ref_strata),
         identifier=Identifier.checked(id),
         by=by,
         where=check.condition(where),
@@ -259,8 +303,51 @@ def stdrate(
     )
     options, inputs = reconciled(options, inputs, log)
     delivery = Delivery.checked(layout, out)
-    found = matched(read(inputs, options, log), options, log)
-    remarks.add(found, log)
-    return delivery.deliver(
-        StdrateAnalysis.of(found, log), Record("stdrate", parameters, found.counts.inputs, log.notes)
+    sums = read(inputs, options, log)
+    estimates = (
+        matched_as_in_sas(_analyse, sums, options, log) if options.match == "sas" else _analyse(sums, options, log)
     )
+    remark_on(estimates, log)
+    record = Record("stdrate", parameters, estimates.accounts, log.notes)
+    return delivery.deliver(StdrateAnalysis.of(estimates, log), record)
+
+
+def _analyse(sums: StdrateSums, options: StdrateOptions, log: Log) -> StdrateEstimates:
+    study = count(sums, options, log)
+    counts = study.counts
+    if options.method == "indirect":
+        estimates = indirect_estimates(study, options, log)
+    else:
+        pairs = _pairs(counts, options, log)
+        if options.method == "mh":
+            units = pairs.sides
+            rates, pairs = standardize_pairs(counts, pairs, options.rate_method)
+        else:
+            units = np.arange(len(counts.labels))
+            rates = standardize(counts, options.rate_method)
+        effects = compare_groups(rates, pairs, options.effect_method, log) if len(pairs.first) else None
+        estimates = weighted_estimates(study, units, rates, effects, options, log)
+    is_missing = np.isnan((estimates.smr or estimates.standardized).value)
+    counts.by.fail(np.asarray(is_missing.all(-1)), lambda _: "data: no stratum has both data and a weight.")
+    if reason := estimates.too_many_strata_effects:
+        if "StrataEffect" in options.printed:
+            raise StandError(f"strata_effect: {reason}.")
+        log.note("too-many-comparisons", f"There is no StrataEffect data set: {reason}.")
+    return estimates
+
+
+def _pairs(counts: StratifiedCounts, options: StdrateOptions, log: Log) -> Pairs:
+    groups = counts.groups
+    needed = options.method == "mh" or bool(options.printed & {"Effect", "StrataEffect"})
+    if groups and needed and len(groups.values) < 2:
+        only = f"{groups.variable.name} has only {groups.labels[0]!r}"
+        raise StandError(f"group: a comparison needs two groups, but {only}.")
+    try:
+        return choose_pairs(counts, options.versus, repeats=counts.by.size)
+    except TooManyPairs as reason:
+        if needed:
+            raise StandError(
+                f"group: {reason}. Is it a subject id? If not, compare each with one by `versus`."
+            ) from None
+        log.note("too-many-comparisons", f"There is no Effect data set: {reason}.")
+        return NO_PAIRS

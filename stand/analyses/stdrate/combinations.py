@@ -2,9 +2,8 @@
 
 from dataclasses import replace
 
-from stand.analyses.stdrate.figures import Measures
-from stand.analyses.stdrate.inputs import Inputs
-from stand.analyses.stdrate.options import Options
+from stand.analyses.stdrate.figures import Measures, StdrateInputs
+from stand.analyses.stdrate.options import StdrateOptions
 from stand.arguments import checks as check
 from stand.arguments.checks import given
 from stand.errors import Log, StandError, listed
@@ -13,8 +12,8 @@ from stand.strata import reference
 _OF_PAIRS = {"Effect", "StrataEffect"}
 
 
-def reconciled(options: Options, inputs: Inputs, log: Log) -> tuple[Options, Inputs]:
-    """The call without what SAS would pass over. What has no meaning is refused."""
+def reconciled(options: StdrateOptions, inputs: StdrateInputs, log: Log) -> tuple[StdrateOptions, StdrateInputs]:
+    """Return the call without what SAS would pass over. What has no meaning is refused."""
     if inputs.group is None and options.asked & _OF_PAIRS:
         log.warn("idle-argument", "There is no `group`, so `effect` and `strata_effect` have nothing to compare.")
         options = replace(options, asked=options.asked - _OF_PAIRS)
@@ -34,7 +33,7 @@ def _two_of(measures: Measures, log: Log) -> Measures:
     return replace(measures, rate=None, rate_mult=None, risk=None)
 
 
-def _check_together(options: Options, inputs: Inputs, log: Log) -> None:
+def _check_together(options: StdrateOptions, inputs: StdrateInputs, log: Log) -> None:
     _check_stat(options, inputs)
     _check_method(options, inputs)
     _check_partners(options, inputs)
@@ -50,30 +49,30 @@ def _check_together(options: Options, inputs: Inputs, log: Log) -> None:
             log.note("idle-argument", f"{name} has no effect without `group`.")
 
 
-def _check_stat(options: Options, inputs: Inputs) -> None:
-    own, theirs, overall = inputs.measures, inputs.reference_measures, options.overall
+def _check_stat(options: StdrateOptions, inputs: StdrateInputs) -> None:
+    study, reference_measures, overall = inputs.measures, inputs.reference_measures, options.overall
     only_for = {
         "rate": given(
-            rate=own.rate,
-            rate_mult=own.rate_mult,
-            ref_rate=theirs.rate,
-            ref_rate_mult=theirs.rate_mult,
+            rate=study.rate,
+            rate_mult=study.rate_mult,
+            ref_rate=reference_measures.rate,
+            ref_rate_mult=reference_measures.rate_mult,
             ref_overall_rate=overall.rate,
         ),
-        "risk": given(risk=own.risk, ref_risk=theirs.risk, ref_overall_risk=overall.risk),
-        "mean": given(mean=own.mean, sd=own.sd),
+        "risk": given(risk=study.risk, ref_risk=reference_measures.risk, ref_overall_risk=overall.risk),
+        "mean": given(mean=study.mean, sd=study.sd),
     }
     for stat, names in only_for.items():
         if names and options.stat != stat:
             raise StandError(f"{names[0]} needs stat={stat!r}, but stat is {options.stat!r}.")
 
 
-def _comparisons(options: Options) -> list[str]:
+def _comparisons(options: StdrateOptions) -> list[str]:
     printed = options.asked
     return given(effect="Effect" in printed, strata_effect="StrataEffect" in printed, versus=options.versus)
 
 
-def _check_method(options: Options, inputs: Inputs) -> None:
+def _check_method(options: StdrateOptions, inputs: StdrateInputs) -> None:
     printed = options.asked
     only_for = {
         ("indirect",): given(pop_event=options.pop_event, strata_smr="StrataSMR" in printed) + options.overall.given,
@@ -91,14 +90,14 @@ def _check_method(options: Options, inputs: Inputs) -> None:
             )
 
 
-def _check_partners(options: Options, inputs: Inputs) -> None:
-    own, theirs = inputs.measures, inputs.reference_measures
+def _check_partners(options: StdrateOptions, inputs: StdrateInputs) -> None:
+    study, reference_measures = inputs.measures, inputs.reference_measures
     needs = (
         (_comparisons(options), "group", inputs.group),
         (given(group_order=inputs.group_order, group_lblist=options.group_labels), "group", inputs.group),
-        (given(rate_mult=own.rate_mult), "rate", own.rate),
-        (given(ref_rate_mult=theirs.rate_mult), "ref_rate", theirs.rate),
-        (given(sd=own.sd, population=inputs.population), "total", own.total),
+        (given(rate_mult=study.rate_mult), "rate", study.rate),
+        (given(ref_rate_mult=reference_measures.rate_mult), "ref_rate", reference_measures.rate),
+        (given(sd=study.sd, population=inputs.population), "total", study.total),
     )
     for names, partner, value in needs:
         if names and value is None:
@@ -116,30 +115,30 @@ def _check_partners(options: Options, inputs: Inputs) -> None:
         )
 
 
-def _check_measures(options: Options, inputs: Inputs) -> None:
-    own, stat = inputs.measures, options.stat
+def _check_measures(options: StdrateOptions, inputs: StdrateInputs) -> None:
+    study, stat = inputs.measures, options.stat
     ways = ["mean"] if stat == "mean" else ["event", stat]
     if options.method == "indirect":
         ways.append("pop_event")
-    chosen = given(event=own.event, rate=own.rate, risk=own.risk, mean=own.mean, pop_event=options.pop_event)
+    chosen = given(event=study.event, rate=study.rate, risk=study.risk, mean=study.mean, pop_event=options.pop_event)
     if inputs.population:
-        if stray := given(rate=own.rate, risk=own.risk, mean=own.mean, pop_event=options.pop_event):
+        if stray := given(rate=study.rate, risk=study.risk, mean=study.mean, pop_event=options.pop_event):
             raise StandError(
                 f"With `population`, data has events or a row for each case, so {stray[0]} has no meaning."
             )
-        chosen = chosen or ([] if own.censor else ["event"])
-    if own.implied and not inputs.population:
+        chosen = chosen or ([] if study.censor else ["event"])
+    if study.implied and not inputs.population:
         chosen.remove(stat)
-    if own.bare:
+    if study.bare:
         _check_bare(options, inputs)
-    if own.censor and stat != "mean":
+    if study.censor and stat != "mean":
         if chosen:
             raise StandError(f"Give censor or {chosen[0]}, not both.")
-    elif own.censor or len(chosen) != 1 or chosen[0] not in ways:
+    elif study.censor or len(chosen) != 1 or chosen[0] not in ways:
         raise StandError(f"stat={stat!r} needs exactly one of {listed(ways)}, but got {listed(chosen) or 'none'}.")
-    if own.total is None and not (own.rate or own.risk) and (stat == "rate" or options.pop_event is not None):
+    if study.total is None and not (study.rate or study.risk) and (stat == "rate" or options.pop_event is not None):
         raise StandError(f"stat={stat!r} needs `total` here: the person-time, or the number of persons.")
-    if stat == "mean" and own.total and own.sd is None:
+    if stat == "mean" and study.total and study.sd is None:
         raise StandError(
             "A mean over `total` persons needs `sd` for its standard error. For subjects' rows, give neither."
         )
@@ -148,7 +147,7 @@ def _check_measures(options: Options, inputs: Inputs) -> None:
     _check_pop_event(options, inputs)
 
 
-def _check_pop_event(options: Options, inputs: Inputs) -> None:
+def _check_pop_event(options: StdrateOptions, inputs: StdrateInputs) -> None:
     if options.pop_event is not None and "StrataSMR" in options.asked:
         raise StandError("pop_event does not give the events by stratum, so strata_smr needs `event` instead.")
     parts = given(group=inputs.group, by=inputs.by)
@@ -161,15 +160,15 @@ def _check_pop_event(options: Options, inputs: Inputs) -> None:
         raise StandError("A dict as pop_event needs either `group` or `by`, whose values are its keys.")
 
 
-def _check_bare(options: Options, inputs: Inputs) -> None:
-    """Rates without their populations can be weighted by a standard, and no more."""
+def _check_bare(options: StdrateOptions, inputs: StdrateInputs) -> None:
+    """Refuse rates without their populations, unless they are only to be weighted by a standard."""
     named = reference.interpret(inputs.reference.data, "refdata")
     sized = isinstance(named, reference.FromStudy) and named.kind != "equal"
     if options.method != "direct" or sized or options.min_events is not None:
         raise StandError(f"{options.stat} needs `total` too, except for method='direct' with a standard of its own.")
 
 
-def _check_reference(options: Options, inputs: Inputs, log: Log) -> None:
+def _check_reference(options: StdrateOptions, inputs: StdrateInputs, log: Log) -> None:
     refdata = inputs.reference.data
     named = reference.interpret(refdata, "refdata")
     made = named is None and refdata is not None

@@ -1,16 +1,23 @@
-"""The variables that hold a data set's figures, and their sums in the terms of the formulas."""
+"""What a stdrate() call says of its data, and the sums of their figures in the terms of the formulas."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from stand.arguments import checks as check
-from stand.arguments.data_sets import variable
+from stand.arguments.checks import Names
+from stand.arguments.data_sets import DataArgument, variable
 from stand.data.source import Source, Variable
 from stand.errors import Log, StandError
-from stand.standardization.data_checks import screening as counts
-from stand.standardization.data_checks.screening import Shape
+from stand.language.conditions.where import Condition
+from stand.language.formats.format import Format
+from stand.standardization.data_checks import screening
+from stand.standardization.data_checks.screening import TallyShape
+from stand.standardization.data_checks.subjects import Identifier
+from stand.standardization.design import StrataArguments
 from stand.stats.estimate import Array, divide
 from stand.sums.request import Amount, Key, Mask, Request, Tally
 from stand.sums.tally import tally
@@ -20,9 +27,10 @@ _CROWD = 5  # rows in a cell
 
 @dataclass(frozen=True)
 class Measures:
-    """The names of those variables, for the study or for the reference."""
+    """The names of the variables that hold the figures, for the study or for the reference."""
 
     prefix: str  # of the parameters: 'ref_' for the reference
+    _: KW_ONLY
     event: str | None = None
     total: str | None = None
     rate: str | None = None
@@ -35,43 +43,14 @@ class Measures:
     declared: bool = False  # the call says in so many words that the rows are subjects
 
     @classmethod
-    def checked(
-        cls,
-        prefix: str,
-        event: object,
-        total: object,
-        rate: object,
-        rate_mult: object,
-        risk: object,
-        mean: object = None,
-        sd: object = None,
-        censor: object = None,
-    ) -> "Measures":
-        per = check.positive_or_none(f"{prefix}rate_mult", rate_mult)
-        return cls(
-            prefix,
-            check.text(event),
-            check.text(total),
-            check.text(rate),
-            per,
-            check.text(risk),
-            check.text(mean),
-            check.text(sd),
-            check.text(censor),
-        )
+    def checked(cls, prefix: str, rate_mult: object, **names: object) -> "Measures":
+        texts: dict[str, Any] = {role: check.text(name) for role, name in names.items()}
+        return cls(prefix, rate_mult=check.positive_or_none(f"{prefix}rate_mult", rate_mult), **texts)
 
     @property
     def named(self) -> dict[str, str]:
         """Each variable's name, by its parameter."""
-        names = {
-            "event": self.event,
-            "total": self.total,
-            "rate": self.rate,
-            "risk": self.risk,
-            "mean": self.mean,
-            "sd": self.sd,
-            "censor": self.censor,
-        }
+        names = {role: getattr(self, role) for role in ("event", "total", "rate", "risk", "mean", "sd", "censor")}
         return {self.prefix + role: name for role, name in names.items() if name is not None}
 
     @property
@@ -128,7 +107,7 @@ class Figures:
 
     @property
     def events(self) -> Array | None:
-        """For means, the sum of the values. Without a total, the rate or risk itself."""
+        """The events, but for a mean the sum of the values, and without a total the rate or risk itself."""
         events = self._complete(self.tally.sums.get("events"))
         if events is not None and self.measures.rate and not self.measures.implied:
             return events / (self.measures.rate_mult or self.mult)
@@ -159,7 +138,7 @@ class Figures:
 
 
 def request_for(source: Source, request: Request, measures: Measures, *, shares: bool) -> Request:
-    """The request with the sums of the figures. With `shares` the totals are only weights, and may be percentages."""
+    """Add the sums of the figures to a request. With `shares` the totals are only weights, and may be percentages."""
     amounts = _amounts(source, measures, shares=shares)
     if measures.implied:
         # A quotient is no sum of products, so the rows are kept apart by their rate.
@@ -170,41 +149,43 @@ def request_for(source: Source, request: Request, measures: Measures, *, shares:
 
 
 def add_up(source: Source, request: Request, measures: Measures, mult: float, log: Log) -> Figures:
-    found = tally(source, request, log)
+    cells = tally(source, request, log)
     # Between 0 and 1, only 0 and 1 are their own squares.
-    if measures.subjects and measures.event and (found.sums["event squares"] != found.sums["events"]).any():
+    if measures.subjects and measures.event and (cells.sums["event squares"] != cells.sums["events"]).any():
         name = request.amounts[0].variable.name
-        raise StandError(f"{found.origin}: without a total each row is a person, so {name} must be 0 or 1.")
+        raise StandError(f"{cells.origin}: without a total each row is a person, so {name} must be 0 or 1.")
     if measures.implied:
-        _check_implied(found, highest=math.inf if measures.rate else 1)
-    return Figures(found, measures, mult)
+        _check_implied(cells, highest=math.inf if measures.rate else 1)
+    return Figures(cells, measures, mult)
 
 
-def _check_implied(found: Tally, highest: float) -> None:
-    *_, key = found.keys.values()
+def _check_implied(cells: Tally, highest: float) -> None:
+    *_, key = cells.keys.values()
     if bad := [x for x in key.numbers().tolist() if x <= 0 or x > highest or math.isinf(x)]:
         raise StandError(
-            f"{found.origin}: {key.variable.name} is {bad[0]:g} in a row, so its total does not follow from its "
+            f"{cells.origin}: {key.variable.name} is {bad[0]:g} in a row, so its total does not follow from its "
             "events. Give the totals."
         )
 
 
-def screened(source: Source, request: Request, found: Figures, shape: Shape, log: Log) -> tuple[Tally, list[Variable]]:
-    """The tally without its subtotals, and the variables that it adds over. Rows of persons need no look."""
-    measures = found.measures
+def screened(
+    source: Source, request: Request, figures: Figures, shape: TallyShape, log: Log
+) -> tuple[Tally, list[Variable]]:
+    """Return the tally without its subtotals, and the variables that it adds over. Rows of persons need no check."""
+    measures = figures.measures
     sums = ["events"] if measures.event or measures.censor else []
     if measures.total:
         sums.append("total")
     if measures.subjects or not sums:
-        return found.tally, []
+        return figures.tally, []
     # A repeated weight is still in proportion, but a repeated denominator is not.
-    divides = measures.total and (measures.apart or "events" in found.tally.sums)
+    divides = measures.total and (measures.apart or "events" in figures.tally.sums)
     denominator = source.find(measures.total, "total").name if measures.total and divides else None
-    return counts.screened(source, request, found.tally, replace(shape, counts=sums, denominator=denominator), log)
+    return screening.screened(source, request, figures.tally, replace(shape, counts=sums, denominator=denominator), log)
 
 
 def _amounts(source: Source, measures: Measures, *, shares: bool) -> dict[str, Amount]:
-    """Each variable with the range that its values must lie in, by its role."""
+    """Return each variable with the range that its values must lie in, by its role."""
 
     def find(role: str, name: str | None) -> Variable | None:
         return variable(source, measures.prefix + role, name)
@@ -231,7 +212,7 @@ def _amounts(source: Source, measures: Measures, *, shares: bool) -> dict[str, A
 
 
 def _products(factors: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]:
-    """The variables whose product each sum adds up."""
+    """Return the variables whose product each sum adds up."""
     size = factors.get("total", ())  # with no factor, the product is 1 for each row
     sums = {"total": size, "total squares": size + size} if size else {}
     if event := factors.get("event"):
@@ -245,3 +226,22 @@ def _products(factors: dict[str, tuple[str, ...]]) -> dict[str, tuple[str, ...]]
         sums["spread"] = size + sd + sd
         sums["variances"] = sd + sd
     return sums
+
+
+@dataclass(frozen=True, kw_only=True)
+class StdrateInputs:
+    """The data sets of a call, and the names of what to take from them."""
+
+    study: DataArgument
+    reference: DataArgument
+    population: DataArgument | None
+    measures: Measures
+    reference_measures: Measures
+    group: str | None
+    group_order: object
+    strata: StrataArguments
+    identifier: Identifier
+    by: Names | None
+    where: Condition | None
+    ref_where: Condition | None
+    formats: Mapping[str, Format | None]

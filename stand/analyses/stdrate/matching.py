@@ -1,56 +1,42 @@
 """match="sas": levels are matched exactly, unless the analysis can only be done by folding them."""
 
-from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 
-from stand.analyses.stdrate.counts import count
-from stand.analyses.stdrate.estimates import Estimates, estimate
-from stand.analyses.stdrate.options import Options
-from stand.analyses.stdrate.reading import Sums
-from stand.data.values import fold
+from stand.analyses.stdrate.estimates import StdrateEstimates
+from stand.analyses.stdrate.options import StdrateOptions
+from stand.analyses.stdrate.reading import StdrateSums
 from stand.errors import Log, StandError, listed
-from stand.sums.request import Tally
+from stand.strata.levels import near_spellings
+
+Analyse = Callable[[StdrateSums, StdrateOptions, Log], StdrateEstimates]
 
 
-def matched(sums: Sums, options: Options, log: Log) -> Estimates:
-    if options.match != "sas":
-        return estimate(count(sums, options, log), options, log)
-    found, said = _attempt(sums, options)
-    if isinstance(found, StandError) or found.counts.by.faults:
-        folded, said_then = _attempt(sums, replace(options, match="fold"))
-        if isinstance(folded, Estimates) and (
-            isinstance(found, StandError) or len(folded.counts.by.faults) < len(found.counts.by.faults)
+def matched_as_in_sas(analyse: Analyse, sums: StdrateSums, options: StdrateOptions, log: Log) -> StdrateEstimates:
+    exact, exact_log = _attempt(analyse, sums, options)
+    if isinstance(exact, StandError) or exact.counts.by.faults:
+        folded, folded_log = _attempt(analyse, sums, replace(options, match="fold"))
+        if isinstance(folded, StdrateEstimates) and (
+            isinstance(exact, StandError) or len(folded.counts.by.faults) < len(exact.counts.by.faults)
         ):
-            fault = found if isinstance(found, StandError) else next(iter(found.counts.by.faults.values()))
-            log.warn(
-                "levels-folded",
-                f"SAS matches levels exactly, and would stop here, so they were folded (match='fold'). {fault}",
-            )
-            log.add(*said_then.notes)
+            fault = exact if isinstance(exact, StandError) else next(iter(exact.counts.by.faults.values()))
+            text = f"SAS matches levels exactly, and would stop here, so they were folded (match='fold'). {fault}"
+            log.warn("levels-folded", text)
+            log.add(*folded_log.notes)
             return folded
-    log.add(*said.notes)
-    if isinstance(found, StandError):
-        raise found
-    _warn_of_near_twins(sums.study.tally, log)
-    return found
+    log.add(*exact_log.notes)
+    if isinstance(exact, StandError):
+        raise exact
+    for name, key in sums.study.tally.keys.items():
+        if near := near_spellings(value.rstrip(" ") for value in key.values if isinstance(value, str)):
+            text = f"data: in {name}, {listed(near)} differ only in case or blanks, and are kept apart as in SAS."
+            log.warn("near-spellings", text)
+    return exact
 
 
-def _attempt(sums: Sums, options: Options) -> tuple[Estimates | StandError, Log]:
+def _attempt(analyse: Analyse, sums: StdrateSums, options: StdrateOptions) -> tuple[StdrateEstimates | StandError, Log]:
     log = Log(quiet=True)
     try:
-        return estimate(count(sums, options, log), options, log), log
+        return analyse(sums, options, log), log
     except StandError as error:
         return error, log
-
-
-def _warn_of_near_twins(study: Tally, log: Log) -> None:
-    for name, key in study.keys.items():
-        families: dict[str, set[str]] = defaultdict(set)
-        for value in key.values:
-            if isinstance(value, str):
-                families[fold(value)].add(value.rstrip(" "))
-        if twins := [text for family in families.values() if len(family) > 1 for text in sorted(family)]:
-            log.warn(
-                "near-spellings",
-                f"data: in {name}, {listed(twins)} differ only in case or blanks, and are kept apart as in SAS.",
-            )

@@ -1,16 +1,22 @@
 """The choices of a stdrate() call, and the words that each may be."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any, Literal, cast
 
-from stand.analyses.stdrate.overall_events import OverallEvents
 from stand.arguments import checks as check
+from stand.data.values import as_number
 from stand.errors import Log, listed
 from stand.report.titles import Line
-from stand.standardization.counts import EMPTY_STRATA
+from stand.standardization.effects import EffectMethod
+from stand.standardization.empty_strata import EMPTY_STRATA_RULES
 from stand.standardization.groups import Labels
+from stand.standardization.rates import RateMethod
 from stand.stats.direct import COUNT_LIMITS
 from stand.stats.estimate import Confidence
+
+OverallEvents = float | str | Mapping[Any, float]  # one number, a variable, or a number for each group
+Stat = Literal["rate", "risk", "mean"]
 
 ORDERS = ("internal", "data", "formatted")
 TABLES = (
@@ -52,10 +58,10 @@ class Overall:
         return self.risk if self.rate is None else self.rate / mult
 
 
-@dataclass(frozen=True)
-class Options:
+@dataclass(frozen=True, kw_only=True)
+class StdrateOptions:
     method: str
-    stat: str
+    stat: Stat
     mult: float  # 1 for risks and means
     level: Confidence
     cl: str
@@ -90,24 +96,32 @@ class Options:
     def printed(self) -> frozenset[str]:
         return self.asked if self.selected is None else self.selected
 
+    @property
+    def rate_method(self) -> RateMethod:
+        return RateMethod(cl=self.cl, level=self.level, empty_strata=self.empty_strata)
+
+    @property
+    def effect_method(self) -> EffectMethod:
+        return EffectMethod(effect=self.effect, cl=self.effect_cl, level=self.level, unit=self.mult)
+
 
 @dataclass(frozen=True)
 class Situation:
     """A method and a statistic, which decide what the other options may be. The first of each kind is the default."""
 
     method: str
-    stat: str
+    stat: Stat
 
     @classmethod
     def checked(cls, method: str, stat: str) -> "Situation":
-        found = cls(
+        situation = cls(
             check.choice("method", method, ("direct", "indirect", "mh"), {"mantel-haenszel": "mh"}),
-            check.choice("stat", stat, ("rate", "risk", "mean")),
+            cast(Stat, check.choice("stat", stat, ("rate", "risk", "mean"))),
         )
-        if found.stat == "mean" and found.method != "direct":
+        if situation.stat == "mean" and situation.method != "direct":
             rule = "has no meaning for stat='mean'. Means are standardized with method='direct'."
             check.refuse("method", method, rule)
-        return found
+        return situation
 
     @property
     def limits(self) -> Sequence[str]:
@@ -143,10 +157,10 @@ class Situation:
 
     @property
     def empty_strata(self) -> Sequence[str]:
-        return EMPTY_STRATA if self.method == "direct" else ("rescale",)
+        return list(EMPTY_STRATA_RULES) if self.method == "direct" else ("rescale",)
 
     def kind(self, name: str, value: object, kinds: Sequence[str]) -> str:
-        """The one of `kinds` that the value spells; the first where it is only a flag."""
+        """Return the one of `kinds` that the value spells, or the first where it is only a flag."""
         word = str(value).strip().lower()
         word = _SYNONYMS.get(word, word)
         if value is None or word in ("true", "false"):
@@ -174,7 +188,7 @@ class Situation:
 
 
 def possible_plots(method: str, stat: str, *, grouped: bool, by_stratum: bool) -> list[str]:
-    """The plots that apply. `by_stratum` says that the study's events are known for each stratum."""
+    """Return the plots that apply. `by_stratum` says that the study's events are known for each stratum."""
     plots = ["dist"]
     if by_stratum:
         plots.append(stat)
@@ -187,6 +201,16 @@ def possible_plots(method: str, stat: str, *, grouped: bool, by_stratum: bool) -
     return plots
 
 
+def overall_events(given: object) -> OverallEvents | None:
+    """Check `pop_event`, the study's events where they are not known by stratum."""
+    if isinstance(given, Mapping) or (isinstance(given, str) and "=" in given):
+        by_group = check.pairs("pop_event", given, "must give each group's events, as in {'A': 12, 'B': 30}.")
+        return {group: check.number("pop_event", x, "0 or above", lambda x: x >= 0) for group, x in by_group.items()}
+    if isinstance(given, str) and as_number(given) is None:
+        return given
+    return check.size("pop_event", given)
+
+
 def is_asked(value: object) -> bool:
-    """Whether an argument that is a flag, or else a kind, asks for its table."""
+    """Tell whether an argument that is a flag, or else a kind, asks for its table."""
     return str(value).lower() != "false"

@@ -5,17 +5,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stand.analyses.stdrate import figures
-from stand.analyses.stdrate.figures import Figures, Measures
-from stand.analyses.stdrate.inputs import Inputs
-from stand.analyses.stdrate.options import Options
+from stand.analyses.stdrate.figures import Figures, Measures, StdrateInputs
+from stand.analyses.stdrate.options import StdrateOptions
 from stand.data.source import Array, Codes, Source, Variable
 from stand.errors import Log, StandError, closest, counted, listed
 from stand.language.conditions import where
 from stand.language.conditions.where import Condition
-from stand.standardization import counts as standardizing
+from stand.standardization.counts import UNPLACED, check_cells
 from stand.standardization.data_checks import denominators
-from stand.standardization.data_checks.screening import Shape
+from stand.standardization.data_checks.screening import TallyShape
 from stand.standardization.design import StrataVariables
+from stand.standardization.references import NO_FIGURE
 from stand.strata import levels, reference, shared_levels, special_levels, unknown_ages, wide_tables
 from stand.strata.levels import Levels
 from stand.strata.variable_join import matching
@@ -25,7 +25,7 @@ from stand.sums.request import Coded, Key, Mask, Request, Tally
 from stand.sums.tally import tally
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Population:
     source: Source
     total: str
@@ -35,8 +35,8 @@ class Population:
     cases_where: Condition | None
 
 
-def opened(inputs: Inputs, cases: Source, strata: StrataVariables, keys: list[Key], log: Log) -> Population:
-    """The population's variables, and each data set's part of `where`."""
+def opened(inputs: StdrateInputs, cases: Source, strata: StrataVariables, keys: list[Key], log: Log) -> Population:
+    """Open the population, and find its variables and each data set's part of `where`."""
     assert inputs.population and inputs.measures.total
     total, others = inputs.measures.total, strata.reference_names
     source = inputs.population.open([total, *(key.variable.name for key in keys), *others.values()], log)
@@ -46,104 +46,110 @@ def opened(inputs: Inputs, cases: Source, strata: StrataVariables, keys: list[Ke
         return reference.counterpart(source, variable, names, log, cut=variable.name in strata.breaks)
 
     source = wide_tables.in_long_form(source, [name_of(x, Log(quiet=True)) for x in strata.variables], [total], log)
-    own = {}
+    population_keys = {}
     for key in keys:
         name = name_of(key.variable, log)
         if source.has(name) or key.variable.name in strata.names:
-            own[key.variable.name] = replace(key, variable=source.find(name, key.parameter))
+            population_keys[key.variable.name] = replace(key, variable=source.find(name, key.parameter))
         else:
             say = log.warn_in_print if key.parameter == "group" else log.note
             say(
                 "shared-denominator",
                 f"{source.origin} has no variable {name}, so each {name} has all of it as its denominator.",
             )
-    theirs, ours = _parts(inputs.where, cases, source, log)
-    return Population(source, total, own, keys, theirs, ours)
+    of_people, of_cases = _parts(inputs.where, cases, source, log)
+    return Population(
+        source=source, total=total, keys=population_keys, all_keys=keys, where=of_people, cases_where=of_cases
+    )
 
 
 def _parts(
     condition: Condition | None, cases: Source, people: Source, log: Log
 ) -> tuple[Condition | None, Condition | None]:
-    """Each test that AND joins applies to the data sets that have its variables."""
-    theirs, ours = [], []
+    """Part the condition, so that each test that AND joins goes to the data sets that have its variables."""
+    of_people, of_cases = [], []
     for part in where.conjuncts(condition):
         names = where.variables(part)
         if all(map(people.has, names)):
-            theirs.append(part)
+            of_people.append(part)
         elif any(map(people.has, names)):
             raise StandError(
                 f"where tests {listed(names)} together, but {people.origin} has only some of them. "
                 "Part the tests with AND, or select its rows with data_step()."
             )
-        if all(map(cases.has, names)) or part not in theirs:
-            ours.append(part)
-    for source, parts in ((cases, ours), (people, theirs)):
+        if all(map(cases.has, names)) or part not in of_people:
+            of_cases.append(part)
+    for source, parts in ((cases, of_cases), (people, of_people)):
         names = where.variables(where.all_of(parts))
         if condition:
             applied = f"`where` applies to {listed(names, quote=False)}" if names else "it has no variable of `where`"
             log.note("where-applied", f"{source.origin.role}: {applied}.")
-    return where.all_of(theirs), where.all_of(ours)
+    return where.all_of(of_people), where.all_of(of_cases)
 
 
 def with_denominators(
-    cases: Figures, source: Source, people: Population, strata: StrataVariables, options: Options, log: Log
+    cases: Figures, source: Source, people: Population, strata: StrataVariables, options: StdrateOptions, log: Log
 ) -> tuple[Figures, list[RowAccount]]:
-    """One table of events and totals, and the account of both data sets' rows."""
-    ours, theirs = cases.tally, _read(people, source, strata, options, log)
+    """Return one table of events and totals, and the account of both data sets' rows."""
+    case_cells, people_cells = cases.tally, _read(people, source, strata, options, log)
     axes = {}
     for key in people.all_keys:
         name = key.variable.name
-        own = _levels(ours, name, key, options, log)
-        other = _levels(theirs, people.keys[name].variable.name, key, options, log) if name in people.keys else None
-        axes[name] = own, other
-    events = ours.sums.get("events", ours.rows)
+        of_cases = _levels(case_cells, name, key, options, log)
+        of_people = (
+            _levels(people_cells, people.keys[name].variable.name, key, options, log) if name in people.keys else None
+        )
+        axes[name] = of_cases, of_people
+    events = case_cells.sums.get("events", case_cells.rows)
     counted_cases, placed = account(
-        ours, {standardizing.UNPLACED: levels.lacking([a for a, _ in axes.values()], len(ours.rows))}, log
+        case_cells, {UNPLACED: levels.lacking([a for a, _ in axes.values()], len(case_cells.rows))}, log
     )
     left_out = {
-        standardizing.UNPLACED: levels.lacking([b for _, b in axes.values() if b], len(theirs.rows)),
-        "missing a figure": ~theirs.complete,
+        UNPLACED: levels.lacking([b for _, b in axes.values() if b], len(people_cells.rows)),
+        NO_FIGURE: ~people_cells.complete,
     }
-    counted_people, sized = account(theirs, left_out, log)
+    counted_people, sized = account(people_cells, left_out, log)
     if lost := events[~placed].sum():
         log.warn_in_print(
             "cases-without-level",
-            f"{ours.origin}: {lost:,.10g} of the {events.sum():,.10g} events lack a level, and were left out.",
+            f"{case_cells.origin}: {lost:,.10g} of the {events.sum():,.10g} events lack a level, and were left out.",
         )
-    if unknown := ours.rows[placed & ~ours.complete].sum():
+    if unknown := case_cells.rows[placed & ~case_cells.complete].sum():
         log.warn_in_print(
-            "missing-events", f"{ours.origin}: the count is missing in {counted(unknown, 'row')}, and was taken as 0."
+            "missing-events",
+            f"{case_cells.origin}: the count is missing in {counted(unknown, 'row')}, and was taken as 0.",
         )
-    if lacking := counted_people.rows["missing a figure"]:
+    if lacking := counted_people.rows[NO_FIGURE]:
         log.warn(
-            "missing-figure", f"{theirs.origin}: left out {counted(lacking, 'row')} with a missing {people.total}."
+            "missing-figure",
+            f"{people_cells.origin}: left out {counted(lacking, 'row')} with a missing {people.total}.",
         )
 
     placed &= events > 0
     shared = {
         name: shared_levels.common(
-            own, placed, other, sized, strata.breaks.get(name), (ours.origin, theirs.origin), log
+            of_cases, placed, of_people, sized, strata.breaks.get(name), (case_cells.origin, people_cells.origin), log
         )
-        for name, (own, other) in axes.items()
-        if other
+        for name, (of_cases, of_people) in axes.items()
+        if of_people
     }
-    alone = {name: own for name, (own, other) in axes.items() if other is None}
-    _check_covered(shared, events[placed], theirs.sums["total"][sized], ours, theirs)
+    alone = {name: of_cases for name, (of_cases, of_people) in axes.items() if of_people is None}
+    _check_covered(shared, events[placed], people_cells.sums["total"][sized], case_cells, people_cells)
     for both in shared.values():
-        _warn_of_periods(both, int(placed.sum()), ours, theirs, log)
-    table = _stacked(ours, placed, events, theirs.sums["total"][sized], shared, alone, list(axes))
+        _warn_of_periods(both, int(placed.sum()), case_cells, people_cells, log)
+    table = _stacked(case_cells, placed, events, people_cells.sums["total"][sized], shared, alone, list(axes))
     measures = Measures("", event="events", total=people.total)
     return Figures(table, measures, cases.mult), [counted_cases, counted_people]
 
 
-def _read(people: Population, cases: Source, strata: StrataVariables, options: Options, log: Log) -> Tally:
+def _read(people: Population, cases: Source, strata: StrataVariables, options: StdrateOptions, log: Log) -> Tally:
     measures, source = Measures("", total=people.total, apart=True), people.source
     request = figures.request_for(
         source, Request(tuple(people.keys.values()), where=people.where), measures, shares=False
     )
-    found = figures.add_up(source, request, measures, options.mult, log)
+    totals = figures.add_up(source, request, measures, options.mult, log)
     names = [people.keys[name].variable.name for name in strata.names]
-    table, added = figures.screened(source, request, found, Shape(names, exact=options.exact), log)
+    table, added = figures.screened(source, request, totals, TallyShape(searched=names, exact=options.exact), log)
     for variable in added:
         if cases.has_one(variable.name):
             _compare_added(variable, cases, people, log)
@@ -154,18 +160,20 @@ def _read(people: Population, cases: Source, strata: StrataVariables, options: O
 
 
 def _compare_added(variable: Variable, cases: Source, people: Population, log: Log) -> None:
-    """Both data sets are added up over this variable, so they should hold the same values of it."""
-    found = []
+    """Warn if the two data sets, which are both added up over this variable, hold different values of it."""
+    tallies = []
     for source, condition in ((cases, people.cases_where), (people.source, people.where)):
         key = Key(source.find(variable.name, "population"), "population")
-        found.append(tally(source, Request((key,), where=condition), Log(quiet=True)))
-    own, other = (levels.clean(each, next(iter(each.keys)), Log(quiet=True), exact=False) for each in found)
-    pairs = matching(own, other)
-    periods = denominators.is_time(next(iter(found[1].keys.values())))
+        tallies.append(tally(source, Request((key,), where=condition), Log(quiet=True)))
+    of_cases, of_people = (levels.clean(each, next(iter(each.keys)), Log(quiet=True), exact=False) for each in tallies)
+    pairs = matching(of_cases, of_people)
+    periods = denominators.is_time(next(iter(tallies[1].keys.values())))
     without = [
-        label for level, label in enumerate(own.labels) if level not in pairs and not special_levels.may_be_total(label)
+        label
+        for level, label in enumerate(of_cases.labels)
+        if level not in pairs and not special_levels.may_be_total(label)
     ]
-    idle = [label for level, label in enumerate(other.labels) if level not in pairs.values()] if periods else []
+    idle = [label for level, label in enumerate(of_people.labels) if level not in pairs.values()] if periods else []
     for labels, first, second in ((without, cases, people.source), (idle, people.source, cases)):
         if labels:
             log.warn_in_print(
@@ -175,24 +183,25 @@ def _compare_added(variable: Variable, cases: Source, people: Population, log: L
             )
 
 
-def _levels(table: Tally, name: str, key: Key, options: Options, log: Log) -> Levels:
-    found = levels.clean(table, name, log, exact=options.exact)
+def _levels(table: Tally, name: str, key: Key, options: StdrateOptions, log: Log) -> Levels:
+    cleaned = levels.clean(table, name, log, exact=options.exact)
     kept = key.parameter == "by" or (options.missing and key.parameter == "strata")
-    return found.with_missing_level() if kept else found
+    return cleaned.with_missing_level() if kept else cleaned
 
 
-def _check_covered(shared: dict[str, Levels], events: Array, totals: Array, ours: Tally, theirs: Tally) -> None:
+def _check_covered(
+    shared: dict[str, Levels], events: Array, totals: Array, case_cells: Tally, people_cells: Tally
+) -> None:
     """Refuse cases that have no population. The shared codes are the cases' cells, then the population's."""
     place = combine([axis.codes for axis in shared.values()], len(events) + len(totals))[0]
-    own = place[: len(events)]
-    bare = np.flatnonzero(add_up(place[len(events) :], totals, place.max() + 1)[own] == 0)
+    of_cases = place[: len(events)]
+    bare = np.flatnonzero(add_up(place[len(events) :], totals, place.max() + 1)[of_cases] == 0)
     if not len(bare):
         return
     cell = ", ".join(f"{name}={axis.labels[axis.codes[bare[0]]]!r}" for name, axis in shared.items())
-    message = (
-        f"{theirs.origin} has nobody with {cell}, where {ours.origin} has {events[own == own[bare[0]]].sum():g} events."
-    )
-    if (others := len(np.unique(own[bare])) - 1) > 0:
+    count = events[of_cases == of_cases[bare[0]]].sum()
+    message = f"{people_cells.origin} has nobody with {cell}, where {case_cells.origin} has {count:g} events."
+    if (others := len(np.unique(of_cases[bare])) - 1) > 0:
         message += f" The same holds for {counted(others, 'other cell')}."
     for name, axis in shared.items():
         known = [axis.labels[code] for code in np.unique(axis.codes[len(events) :]).tolist()]
@@ -201,20 +210,20 @@ def _check_covered(shared: dict[str, Levels], events: Array, totals: Array, ours
     raise StandError(message)
 
 
-def _warn_of_periods(axis: Levels, cases: int, ours: Tally, theirs: Tally, log: Log) -> None:
-    """A stratum without cases has a rate of 0, but a year without any is more likely not in the data."""
+def _warn_of_periods(axis: Levels, cases: int, case_cells: Tally, people_cells: Tally, log: Log) -> None:
+    """Warn of a year without cases, which is more likely to be absent from the data than to have a rate of 0."""
     idle = np.setdiff1d(axis.codes[cases:], axis.codes[:cases]).tolist()
     if idle and denominators.is_time(Coded(axis.variable, list(axis.values), axis.codes)):
         years = listed((axis.labels[level] for level in idle), 4)
         log.warn_in_print(
             "population-coverage",
-            f"{theirs.origin} has {axis.variable.name}={years}, for which {ours.origin} has no case at all, so the "
-            "events there are 0. If it does not cover them, leave them out with `where`.",
+            f"{people_cells.origin} has {axis.variable.name}={years}, for which {case_cells.origin} has no case at "
+            "all, so the events there are 0. If it does not cover them, leave them out with `where`.",
         )
 
 
 def _stacked(
-    ours: Tally,
+    case_cells: Tally,
     placed: Mask,
     events: Array,
     totals: Array,
@@ -222,11 +231,11 @@ def _stacked(
     alone: dict[str, Levels],
     order: list[str],
 ) -> Tally:
-    """The cases' cells, then the population's once for each value of the variables that only the cases have."""
+    """Stack the cases' cells, then the population's once for each value of the variables that only the cases have."""
     size = int(placed.sum())
-    known = np.flatnonzero(~levels.lacking(list(alone.values()), len(ours.rows)))
+    known = np.flatnonzero(~levels.lacking(list(alone.values()), len(case_cells.rows)))
     copies = known[combine([axis.codes[known] for axis in alone.values()], len(known))[1]]
-    standardizing.check_cells(len(copies), len(totals))
+    check_cells(len(copies), len(totals))
     codes: dict[str, Codes] = {}
     for name, axis in shared.items():
         codes[name] = np.append(axis.codes[:size], np.tile(axis.codes[size:], len(copies)))
@@ -239,4 +248,4 @@ def _stacked(
     }
     total = np.append(np.zeros(size), np.tile(totals, len(copies)))
     sums = {"events": np.append(events[placed], np.zeros(len(total) - size)), "total": total}
-    return Tally(replace(ours.origin, typed=False), keys, np.ones(len(total)), {}, sums, len(total))
+    return Tally(replace(case_cells.origin, typed=False), keys, np.ones(len(total)), {}, sums, len(total))

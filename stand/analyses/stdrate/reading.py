@@ -1,109 +1,110 @@
-"""Reads stdrate()'s data sets down to raw sums."""
+"""Reads stdrate()'s study and its reference down to raw sums."""
 
 from dataclasses import dataclass, replace
 
 from stand.analyses.stdrate import figures, population
-from stand.analyses.stdrate.figures import Figures, Measures
-from stand.analyses.stdrate.inputs import Inputs
-from stand.analyses.stdrate.options import Options
-from stand.analyses.stdrate.reference_data import read_reference
+from stand.analyses.stdrate.figures import Figures, Measures, StdrateInputs
+from stand.analyses.stdrate.options import StdrateOptions
 from stand.arguments import checks as check
 from stand.arguments.checks import Names
-from stand.arguments.data_sets import variable, variables, wanted
+from stand.arguments.data_sets import refuse_shared, variable, variables, wanted
 from stand.data import bounds
 from stand.data.source import Source, Variable, name_key
 from stand.data.values import fold
-from stand.errors import Log, listed
+from stand.errors import Log, StandError, listed
 from stand.language.conditions import where
 from stand.language.formats.catalog import Catalog
 from stand.readers import frames, sas_files
-from stand.standardization import counts as standardizing
 from stand.standardization import groups
-from stand.standardization.data_checks import censoring
-from stand.standardization.data_checks.screening import Shape
-from stand.standardization.design import StrataVariables
-from stand.strata import reference, unknown_ages, wide_tables
+from stand.standardization.data_checks.screening import TallyShape
+from stand.standardization.data_checks.subjects import Identifier, is_censoring_flag
+from stand.standardization.design import Design, StrataVariables
+from stand.standardization.references import RATIO, open_reference
+from stand.strata import unknown_ages, wide_tables
 from stand.strata.formatted import Formatting
-from stand.strata.reference import FromStudy
-from stand.strata.variable_join import Rules
+from stand.strata.reference import FromStudy, NamedStandard, interpret
+from stand.strata.variable_join import JoinRules
 from stand.sums.accounting import RowAccount
 from stand.sums.request import Key, Request
 
 
-@dataclass(frozen=True)
-class Sums:
+@dataclass(frozen=True, kw_only=True)
+class StdrateSums:
     study: Figures
-    strata: StrataVariables
-    group: Variable | None
-    group_order: groups.Order
-    by: list[Variable]
-    rules: Rules
+    design: Design
+    join_rules: JoinRules
     reference: Figures | FromStudy | None
     reference_by: dict[str, str]  # the reference's name for each BY variable that it has
     standard: str | None
-    accounted: list[RowAccount]  # the cases and their population, where those are two data sets
+    accounts: list[RowAccount]  # of the cases and their population, where those are two data sets
 
 
-def read(inputs: Inputs, options: Options, log: Log) -> Sums:
-    own = replace(inputs.measures, total=None, apart=True) if inputs.population else inputs.measures
-    measures = own.named
-    source = inputs.study.open(wanted(inputs.strata.names, inputs.group, inputs.by, *measures.values()), log)
+def read(inputs: StdrateInputs, options: StdrateOptions, log: Log) -> StdrateSums:
+    measures = replace(inputs.measures, total=None, apart=True) if inputs.population else inputs.measures
+    figure_names = list(measures.named.values())
+    source = inputs.study.open(wanted(inputs.strata.names, inputs.group, inputs.by, *figure_names), log)
     if inputs.strata.names:
-        source = wide_tables.in_long_form(
-            source, _strata_names(source, inputs.strata.names), list(measures.values()), log
-        )
+        source = wide_tables.in_long_form(source, _strata_names(source, inputs.strata.names), figure_names, log)
     by = variables(source, "by", inputs.by)
-    strata = inputs.strata.found(variables(source, "strata", inputs.strata.names), by)
+    strata = inputs.strata.in_source(source, by)
     if not strata.variables:
         log.note("no-strata", "There are no strata, so nothing is adjusted for.")
     keys = strata.keys + [Key(x, "by", bounds.BY_GROUPS) for x in by if x not in strata.variables]
     if group := variable(source, "group", inputs.group):
         keys.append(Key(group, "group", bounds.GROUPS))
     formatted = {key.variable.name: key.variable for key in keys}
-    order = groups.order_of(source, inputs.group_order)
+    design = Design(strata=strata, group=group, group_order=groups.order_of(source, inputs.group_order), by=by)
     if isinstance(options.pop_event, str):
         keys.append(Key(source.find(options.pop_event, "pop_event"), "pop_event", numeric=True))
     uses = [(key.parameter, key.variable) for key in keys]
-    uses += [(parameter, source.find(name, parameter)) for parameter, name in measures.items()]
-    standardizing.refuse_shared(uses)
+    refuse_shared([*uses, *((parameter, source.find(name, parameter)) for parameter, name in measures.named.items())])
 
-    named = reference.interpret(inputs.reference.data, "refdata")
-    standard = named if isinstance(named, reference.NamedStandard) else None
-    theirs: Figures | FromStudy | None = named if isinstance(named, FromStudy) else None
-    shared: dict[str, str] = {}
-    if options.method != "mh" and theirs is None:
-        theirs, shared = read_reference(inputs, options, standard, strata, by, log)
+    named = interpret(inputs.reference.data, "refdata")
+    standard = named.name if isinstance(named, NamedStandard) else None
+    reference: Figures | FromStudy | None = named if isinstance(named, FromStudy) else None
+    reference_by: dict[str, str] = {}
+    if options.method != "mh" and reference is None:
+        reference, reference_by = _read_reference(inputs, options, design, log, is_standard=bool(standard))
+
+    keys = [*groups.order_keys(design.group_order, keys), *keys]
     request = Request(tuple(keys), where=inputs.where, ordered="data" in (options.order, options.strata_order))
-    request = replace(request, keys=(*groups.order_keys(order, keys), *keys))
-    people = population.opened(inputs, source, strata, list(request.keys), log) if inputs.population else None
+    people = population.opened(inputs, source, strata, keys, log) if inputs.population else None
     if people:
         request = replace(request, where=people.cases_where)
-    study, of_persons = _read_study(source, request, own, inputs, options, strata, by, log)
+    study, of_persons = _read_study(source, request, measures, inputs.identifier, options, design, log)
     if not of_persons and not (options.exact and options.method == "mh"):
-        study = _without_unknown_ages(study, strata, theirs, log)
-    accounted: list[RowAccount] = []
+        study = _without_unknown_ages(study, strata, reference, log)
+    accounts: list[RowAccount] = []
     if people:
-        study, accounted = population.with_denominators(study, source, people, strata, options, log)
+        study, accounts = population.with_denominators(study, source, people, strata, options, log)
+
     formatting = _formatting(inputs, options, source, formatted, by, log)
-    study = replace(study, tally=formatting.applied(study.tally, formatted, log, own=True))
-    if isinstance(theirs, Figures) and not standard:
-        twins = dict(zip(theirs.tally.keys, strata.variables, strict=False)) | {
-            x: formatted[y] for y, x in shared.items()
-        }
-        theirs = replace(theirs, tally=formatting.applied(theirs.tally, twins, log, own=False))
-    chosen = {name_key(name) for name in where.variables(inputs.where)} & set(map(name_key, strata.names))
-    rules = Rules(
-        "data",
-        strata.breaks,
-        "reference" if options.strata_order == "age" else options.strata_order,
-        whole_range=inputs.strata.age_range == "reference",
-        range_in_doubt=options.method == "direct" and not (inputs.strata.age_range or of_persons or chosen),
+    study = replace(study, tally=formatting.applied(study.tally, formatted, log, of_study=True))
+    if isinstance(reference, Figures) and not standard:
+        counterparts = dict(zip(reference.tally.keys, strata.variables, strict=False))
+        counterparts |= {name: formatted[study_name] for study_name, name in reference_by.items()}
+        reference = replace(reference, tally=formatting.applied(reference.tally, counterparts, log, of_study=False))
+    selected = {name_key(name) for name in where.variables(inputs.where)} & set(map(name_key, strata.names))
+    range_in_doubt = options.method == "direct" and not (inputs.strata.age_range or of_persons or selected)
+    order = "reference" if options.strata_order == "age" else options.strata_order
+    return StdrateSums(
+        study=study,
+        design=design,
+        join_rules=strata.join_rules("data", order, range_in_doubt=range_in_doubt),
+        reference=reference,
+        reference_by=reference_by,
+        standard=standard,
+        accounts=accounts,
     )
-    return Sums(study, strata, group, order, by, rules, theirs, shared, standard.name if standard else None, accounted)
 
 
 def _formatting(
-    inputs: Inputs, options: Options, source: Source, keys: dict[str, Variable], by: list[Variable], log: Log
+    inputs: StdrateInputs,
+    options: StdrateOptions,
+    source: Source,
+    keys: dict[str, Variable],
+    by: list[Variable],
+    log: Log,
 ) -> Formatting:
     given = {source.find(name, "formats: variable").name: format_ for name, format_ in inputs.formats.items()}
     if idle := [name for name in given if name not in keys]:
@@ -119,17 +120,17 @@ def _formatting(
 
 
 def _strata_names(source: Source, names: Names | None) -> list[str]:
-    """The names in `strata`. In a wide table, one name with spaces may be that of the ages, which it lacks."""
+    """Return the names in `strata`. In a wide table, one name with spaces may be that of the ages, which it lacks."""
     words = check.names(names)
     if isinstance(names, str) and (source.has(names) or not any(map(source.has, words))):
         return [names]
     return words
 
 
-def _without_unknown_ages(study: Figures, strata: StrataVariables, theirs: object, log: Log) -> Figures:
+def _without_unknown_ages(study: Figures, strata: StrataVariables, reference: object, log: Log) -> Figures:
     tally = study.tally
     for place, name in enumerate(strata.names):
-        labels = list(theirs.tally.keys.values())[place].values if isinstance(theirs, Figures) else []
+        labels = list(reference.tally.keys.values())[place].values if isinstance(reference, Figures) else []
         tally = unknown_ages.without_unknown(tally, name, {fold(x) for x in labels if x is not None}, log)
     return replace(study, tally=tally)
 
@@ -138,43 +139,119 @@ def _read_study(
     source: Source,
     request: Request,
     measures: Measures,
-    inputs: Inputs,
-    options: Options,
-    strata: StrataVariables,
-    by: list[Variable],
+    identifier: Identifier,
+    options: StdrateOptions,
+    design: Design,
     log: Log,
 ) -> tuple[Figures, bool]:
-    """The study's figures, and whether its rows are persons."""
+    """Return the study's figures, and whether its rows are persons."""
     # Follow-up may be split over the strata, so there only a subject's rows in one cell are repeats.
     split = options.stat == "rate" and not measures.censor
-    unique = inputs.identifier.unique(source, [key.variable for key in request.keys] if split else by)
-    if measures.apart and split and not inputs.identifier.name:
+    unique = identifier.unique(source, [key.variable for key in request.keys] if split else design.by)
+    if measures.apart and split and not identifier.name:
         unique = None  # one person may be a case twice
     request = figures.request_for(source, replace(request, unique=unique), measures, shares=False)
-    found = figures.add_up(source, request, measures, options.mult, log)
-    inputs.identifier.check(found.tally, unique, log)
-    _check_counts(source, found, options, log)
-    of_persons = not measures.apart and (found.of_persons or unique is not None)
-    shape = Shape(strata.names, subjects=of_persons, exact=options.exact)
-    tally = strata.without_age_codes(figures.screened(source, request, found, shape, log)[0], log, exact=options.exact)
+    study = figures.add_up(source, request, measures, options.mult, log)
+    identifier.check(study.tally, unique, log)
+    _check_counts(source, study, options, log)
+    of_persons = not measures.apart and (study.of_persons or unique is not None)
+    shape = TallyShape(searched=design.strata.names, subjects=of_persons, exact=options.exact)
+    tally = figures.screened(source, request, study, shape, log)[0]
+    tally = design.strata.without_age_codes(tally, log, exact=options.exact)
     if of_persons and options.method != "indirect":
-        strata.warn_of_single_years(tally, log)
-    return replace(found, tally=tally), of_persons
+        design.strata.warn_of_single_years(tally, log)
+    return replace(study, tally=tally), of_persons
 
 
-def _check_counts(source: Source, found: Figures, options: Options, log: Log) -> None:
-    measures, origin = found.measures, found.tally.origin
+def _check_counts(source: Source, study: Figures, options: StdrateOptions, log: Log) -> None:
+    measures, origin = study.measures, study.tally.origin
     event = variable(source, "event", measures.event)
-    if event and censoring.is_flag(event):
+    if event and is_censoring_flag(event):
         log.warn_in_print(
             "censoring-flag",
             f"event={measures.event!r} counts each 1 as an event, but in a censoring flag 0 is the event. "
             f"If it is one, give censor={measures.event!r} in its place.",
         )
     persons = [event, None if options.stat == "rate" else variable(source, "total", measures.total)]
-    if fractional := [x.name for x in persons if x and x.name in found.tally.fractional and options.cl != "none"]:
+    if fractional := [x.name for x in persons if x and x.name in study.tally.fractional and options.cl != "none"]:
         log.warn_in_print(
             "fractional-counts",
             f"{origin}: {fractional[0]} has fractions, though it counts persons. If these are survey weights, the "
             "estimates hold, but the limits and P take them for real counts, and are too narrow.",
         )
+
+
+def _read_reference(
+    inputs: StdrateInputs, options: StdrateOptions, design: Design, log: Log, *, is_standard: bool
+) -> tuple[Figures, dict[str, str]]:
+    """Return the reference's figures, and its name for each BY variable that it has."""
+    study, given, strata = inputs.measures, inputs.reference_measures, design.strata
+    rate = given.rate or given.risk or study.rate or study.risk
+    figure = given.total or study.total if options.method == "direct" else rate
+    source = open_reference(inputs.reference, strata, figure, wanted(*given.named.values(), *study.named.values()), log)
+    measures = Measures("ref_", total=RATIO) if is_standard else _reference_measures(inputs, options, source, log)
+    keys = strata.reference_keys(source, log, subjects=measures.subjects)
+    by_names = {x.name: strata.reference_names.get(x.name, x.name) for x in design.by}
+    by = {name: source.find(other, "by") for name, other in by_names.items() if source.has(other) or other != name}
+    keys += [Key(x, "by", bounds.BY_GROUPS) for name, x in by.items() if name not in strata.names]
+    identifier = inputs.identifier.for_reference(source)
+    unique = identifier.unique(source, list(by.values())) if measures.subjects else None
+    request = Request(tuple(keys), where=_condition(inputs, options, source, log), unique=unique)
+    request = figures.request_for(source, request, measures, shares=options.method == "direct")
+    reference = figures.add_up(source, request, measures, options.mult, log)
+    identifier.check(reference.tally, unique, log)
+    if not is_standard:
+        shape = TallyShape(searched=[], subjects=reference.of_persons, exact=options.exact, filtered=False)
+        tally = figures.screened(source, request, reference, shape, log)[0]
+        reference = replace(reference, tally=strata.reference_without_age_codes(tally, log, exact=options.exact))
+    return reference, {name: x.name for name, x in by.items()}
+
+
+def _condition(inputs: StdrateInputs, options: StdrateOptions, source: Source, log: Log) -> where.Condition | None:
+    lacking = [name for name in where.variables(inputs.ref_where) if not source.has(name)]
+    if lacking and options.match == "sas":
+        log.warn(
+            "reference-lacks-where",
+            f"{source.origin} has no variable {lacking[0]}, so all of it is used. SAS applies WHERE to it too.",
+        )
+        return None
+    return inputs.ref_where
+
+
+def _reference_measures(inputs: StdrateInputs, options: StdrateOptions, source: Source, log: Log) -> Measures:
+    """Return the reference's variables that the method needs, by default under the study's names."""
+    study, given, stat = inputs.measures, inputs.reference_measures, options.stat
+    total = given.total or study.total
+    needed = Measures("ref_")
+    subjects = given.total == "1" and not source.has("1")
+    if subjects and options.method == "direct":
+        return Measures("ref_", declared=True)
+    if subjects and (stat == "rate" or given.risk):
+        raise StandError("ref_total=1 counts persons, so method='indirect' needs stat='risk' and an event of 0 or 1.")
+    if options.method == "indirect" or given.implied or (total is None and stat != "mean" and not study.bare):
+        names = given if given.event or given.rate or given.risk else study
+        needed = Measures(
+            "ref_", event=names.event, rate=names.rate, rate_mult=names.rate_mult, risk=names.risk, censor=names.censor
+        )
+        if options.method == "indirect" and not needed.named:
+            raise StandError(
+                f"method='indirect' needs the reference's events or {stat}s: give ref_event or ref_{stat}."
+            )
+    if given.rate and not given.rate_mult and study.rate_mult not in (None, options.mult):
+        log.warn(
+            "reference-unit",
+            f"ref_rate is read per {options.mult:g}, as `mult` is, and not per rate_mult. Give ref_rate_mult.",
+        )
+    if subjects:
+        return replace(needed, declared=True)
+    if total is None:
+        # Only subjects' rows may be counted. A table of weights would give every stratum the same weight.
+        if options.method == "direct" and not (needed.named and all(map(source.has, needed.named.values()))):
+            raise StandError(
+                f"Name the variable of {source.origin} that holds its weights, with ref_total; "
+                "or give ref_total=1 if its rows are subjects."
+            )
+        return needed
+    if (needed.implied and not given.total) or (needed.bare and not given.total and not source.has(total)):
+        return needed
+    return replace(needed, total=total, rate=None, risk=None) if needed.implied else replace(needed, total=total)

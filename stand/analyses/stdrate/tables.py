@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stand.analyses.stdrate.datasets import DataSets, Rows
+from stand.analyses.stdrate.datasets import DataSetRows, StdrateDataSets
 from stand.analyses.stdrate.options import EXACT_LIMITS
 from stand.data.source import Codes
+from stand.errors import Note, footnote
 from stand.report import markup, numbers
+from stand.report.builder import build_table, figures, labels, labels_by_row
 from stand.report.cells import CellStyle
 from stand.report.layout import INTERVAL, Layout
-from stand.report.model import Column, Table
+from stand.report.model import Table
 from stand.report.numbers import Printed
 from stand.standardization.groups import given_labels
 from stand.strata.levels import Levels
@@ -42,22 +44,23 @@ def _five(values: Iterable[float]) -> list[Printed]:
     return numbers.by_column(values, 5)
 
 
-_ESTIMATE, _P = _each(numbers.by_magnitude), _each(numbers.pvalue)  # `Tables` puts the house's P in its place
+_ESTIMATE, _P = _each(numbers.by_magnitude), _each(numbers.pvalue)  # `StdrateTables` puts the house's P in its place
 _FOUR, _TWO = _each(lambda value: numbers.fixed(value, 4)), _each(lambda value: numbers.fixed(value, 2))
 _TEST: list[Spec] = [("Z", ("Z",), _TWO), ("ProbZ", ("Pr > |Z|",), _P)]
 
 
 @dataclass(frozen=True)
-class Tables:
-    data: DataSets
+class StdrateTables:
+    data: StdrateDataSets
     layout: Layout = field(default_factory=Layout)
 
     def information(self, by: int | None) -> Table:
-        columns = (Column(("",)), Column(("",)))
-        return Table(columns, self.data.information(by), ("Standardization Information",))
+        return build_table(
+            [], labels_by_row(("", ""), self.data.information(by)), caption=["Standardization Information"]
+        )
 
-    def table(self, name: str, rows: Rows) -> Table:
-        """Some rows of the data set `name`: those of one BY group, or with `round` of all."""
+    def table(self, name: str, rows: DataSetRows) -> Table:
+        """Print some rows of the data set `name`: those of one BY group, or with `round` of all."""
         layouts = {
             "StrataStats": self._strata_stats,
             "StrataEffect": self._strata_effect,
@@ -68,11 +71,11 @@ class Tables:
             "AttrFraction": self._fractions,
         }
         caption, specs = layouts.get(name, self._standardized)()
-        frame, by, options = rows.frame, rows.by, self.data.found.options
+        frame, by, options = rows.frame, rows.by, self.data.estimates.options
         if "StratumIndex" in frame:
             sequence = np.lexsort([frame["StratumIndex"].to_numpy(), by])
             frame, by = frame.iloc[sequence], by[sequence]
-        leading = self._variables(self.data.found.counts.by.axes) if options.round else []
+        leading = self._variables(self.data.estimates.counts.by.axes) if options.round else []
         specs = [*leading, *(spec for spec in specs if spec not in leading)]
         cells: dict[str, list[Any]] = {
             x: list(self._format(name, x, format_)(frame[x].tolist())) for x, _, format_ in specs
@@ -83,13 +86,13 @@ class Tables:
                 ends = zip(cells[lower], cells.pop(upper), strict=True)
                 cells[lower] = [Printed.joined(self.layout.interval, *pair) for pair in ends]
         specs = [spec for spec in specs if spec[0] in cells]
-        columns = tuple(Column(path, numeric=format_ is not None) for _, path, format_ in specs)
+        columns = [(figures if format_ else labels)(path, cells[column]) for column, path, format_ in specs]
         stub = next(place for place, (column, _, format_) in enumerate(specs) if format_ and column != "StratumIndex")
-        return Table(columns, list(zip(*cells.values(), strict=True)), caption, tuple(notes), stub, len(leading))
+        return build_table(columns[:stub], columns[stub:], caption=caption, notes=notes, grouped=len(leading))
 
     def _format(self, name: str, column: str, usual: Format | None) -> Format:
-        """SAS's format of a column, unless the call or the house style has its own."""
-        options = self.data.found.options
+        """Return SAS's format of a column, unless the call or the house style has its own."""
+        options = self.data.estimates.options
         if usual is None:
             return self._labels(column)
         if usual is _P:
@@ -102,8 +105,8 @@ class Tables:
         return _each(lambda value: cells.number(value, ratio=column == "Smr" or (ratios and not of_sides)))
 
     def _labels(self, column: str) -> Format:
-        """A data set keeps numbers as numbers, but the page shows them in their format."""
-        counts, names = self.data.found.counts, self.data.names
+        """Return the format of a column of levels, whose numbers the page shows in their variable's format."""
+        counts, names = self.data.estimates.counts, self.data.names
         axes = {names[axis.variable.name]: axis for axis in (*counts.strata.axes, *counts.by.axes)}
         axis = axes.get(column, counts.groups)
         spelled = axis.variable.value_labels if axis and axis.variable.numeric_labels else {}
@@ -111,14 +114,13 @@ class Tables:
         return lambda values: ["" if pd.isna(x) else marked(spelled.get(x) or _label(x)) for x in values]
 
     def _group(self, label: str) -> str:
-        given = label in given_labels(self.data.found.options.group_labels)
-        return markup.parsed(label, self.layout.escapechar) if given else label
+        return markup.for_labels(given_labels(self.data.estimates.options.group_labels), self.layout.escapechar)(label)
 
     def _variables(self, axes: Sequence[Levels]) -> list[Spec]:
         return [(self.data.names[x.variable.name], (x.variable.name,), None) for x in axes]
 
-    def _mark_unreliable(self, name: str, frame: pd.DataFrame, by: Codes, cells: dict[str, list[Any]]) -> list[str]:
-        least, stat = self.data.found.options.min_events, self.data.stat
+    def _mark_unreliable(self, name: str, frame: pd.DataFrame, by: Codes, cells: dict[str, list[Any]]) -> list[Note]:
+        least, stat = self.data.estimates.options.min_events, self.data.stat
         column = {
             "StrataStats": f"Crude{stat}",
             "StrataSMR": "Smr",
@@ -127,15 +129,17 @@ class Tables:
         }.get(name)
         if least is None or column is None:
             return []
-        found, observed = self.data.found, frame["ObservedEvents"].to_numpy()
-        if name == f"Std{stat}" and found.smr is None:
+        estimates, observed = self.data.estimates, frame["ObservedEvents"].to_numpy()
+        if name == f"Std{stat}" and estimates.smr is None:
             # Events in a stratum without weight do nothing for the rate.
-            own = np.unique(by)
-            observed = observed - (found.events[own] * (found.weights[own] == 0)).sum(-1).ravel()
+            members = np.unique(by)
+            observed = observed - (estimates.counts.events[members] * (estimates.weights[members] == 0)).sum(-1).ravel()
         few = [row for row, events in enumerate(observed) if events < least]
         for row in few:
             cells[column][row] = Printed.joined("{}" + _MARK, cells[column][row])
-        return [f"{_MARK} Rests on fewer than {least:g} events, and is unreliable."] if few else []
+        return (
+            [footnote("unreliable", f"{_MARK} Rests on fewer than {least:g} events, and is unreliable.")] if few else []
+        )
 
     @property
     def _size(self) -> str:
@@ -143,31 +147,31 @@ class Tables:
 
     @property
     def _multiplier(self) -> tuple[str, ...]:
-        return (f"Rate Multiplier = {self.data.found.options.mult:.15g}",) if self.data.stat == "Rate" else ()
+        return (f"Rate Multiplier = {self.data.estimates.options.mult:.15g}",) if self.data.stat == "Rate" else ()
 
     @property
     def _one_pair(self) -> bool:
-        return len(self.data.found.pairs[0]) == 1
+        return len(self.data.estimates.pairs[0]) == 1
 
     def _limits(self, kind: str, *above: str, format_: Format = _ESTIMATE, smr: bool = False) -> list[Spec]:
-        level = self.data.found.options.level.percent
+        level = self.data.estimates.options.level.percent
         path = (*above, f"{level} {_LIMITS.get(kind, kind.capitalize())}\nConfidence Limits")
         names = ("SmrLcl", "SmrUcl") if smr else ("LowerCL", "UpperCL")
         return [] if kind == "none" else [(name, path, format_) for name in names]
 
     def _groups(self) -> list[Spec]:
-        found, groups = self.data.found, self.data.found.counts.groups
+        estimates, groups = self.data.estimates, self.data.estimates.counts.groups
         if groups is None:
             return []
         partners: list[Spec] = (
-            [("Versus", ("Versus",), None)] if found.options.method == "mh" and not self._one_pair else []
+            [("Versus", ("Versus",), None)] if estimates.options.method == "mh" and not self._one_pair else []
         )
         return [(self.data.names[groups.variable.name], (groups.variable.name,), None), *partners]
 
     def _strata(self) -> list[Spec]:
         return [
             ("StratumIndex", ("Stratum Index",), numbers.counts),
-            *self._variables(self.data.found.counts.strata.axes),
+            *self._variables(self.data.estimates.counts.strata.axes),
         ]
 
     def _events(self, path: tuple[str, ...], format_: Format = numbers.counts) -> list[Spec]:
@@ -175,7 +179,7 @@ class Tables:
         return [] if self.data.stat == "Mean" else [(column, path, format_)]
 
     def _standardized(self) -> tuple[tuple[str, ...], list[Spec]]:
-        stat, size, options = self.data.stat, self.data.size, self.data.found.options
+        stat, size, options = self.data.stat, self.data.size, self.data.estimates.options
         weights: list[Spec]
         if options.method == "indirect":
             weights = [
@@ -184,10 +188,10 @@ class Tables:
                 ("Smr", ("SMR",), _FOUR),
             ]
         else:
-            above, own = (_REFERENCE, self._size) if options.method == "direct" else ("Mantel-Haenszel", "Weight")
+            above, weight = (_REFERENCE, self._size) if options.method == "direct" else ("Mantel-Haenszel", "Weight")
             weights = [
                 *self._events((above, "Expected Events"), numbers.by_column),
-                (f"Ref{size}", (above, own), numbers.counts),
+                (f"Ref{size}", (above, weight), numbers.counts),
             ]
         standardized = f"Standardized {stat}"
         return (f"{_ADVERBS[options.method]} {standardized} Estimates", *self._multiplier), [
@@ -202,7 +206,7 @@ class Tables:
         ]
 
     def _strata_stats(self) -> tuple[tuple[str, ...], list[Spec]]:
-        stat, size, options = self.data.stat, self.data.size, self.data.found.options
+        stat, size, options = self.data.stat, self.data.size, self.data.estimates.options
         weights: list[Spec] = [
             (f"Ref{size}", (_REFERENCE, self._size, "Value"), numbers.counts),
             ("RefProp", (_REFERENCE, self._size, "Proportion"), _FOUR),
@@ -236,11 +240,11 @@ class Tables:
             *self._events(("Expected Events",), numbers.by_column),
             ("Smr", ("SMR",), _FOUR),
             ("StdErr", ("Standard Error",), _FOUR),
-            *self._limits(self.data.found.options.smr_cl, format_=_FOUR, smr=True),
+            *self._limits(self.data.estimates.options.smr_cl, format_=_FOUR, smr=True),
         ]
 
     def _smr(self) -> tuple[tuple[str, ...], list[Spec]]:
-        kind = self.data.found.options.cl
+        kind = self.data.estimates.options.cl
         logarithm: list[Spec] = [
             ("LogSmr", ("Log SMR",), _FOUR),
             ("LogStdErr", ("Log Standard Error",), _FOUR),
@@ -259,10 +263,10 @@ class Tables:
         ]
 
     def _homogeneity(self) -> tuple[tuple[str, ...], list[Spec]]:
-        found = self.data.found
-        what = "SMRs" if found.smr else f"Strata {self.effect_name}s"
+        estimates = self.data.estimates
+        what = "SMRs" if estimates.smr else f"Strata {self.effect_name}s"
         return (f"Homogeneity of the {what}",), [
-            *([] if found.smr or self._one_pair else self._pair()),
+            *([] if estimates.smr or self._one_pair else self._pair()),
             ("Test", ("Test",), None),
             ("ChiSq", ("Chi-Square",), _FOUR),
             ("DF", ("DF",), numbers.counts),
@@ -270,19 +274,19 @@ class Tables:
         ]
 
     def _compared(self, format_: Format) -> list[Spec]:
-        """The columns of the two sides and their effect: SAS's form for two groups, else a row for each pair."""
-        found, stat = self.data.found, self.data.stat
-        assert found.counts.groups
-        name = found.counts.groups.variable.name
+        """Return the columns of the two sides and their effect: SAS's form for two groups, else a row for each pair."""
+        estimates, stat = self.data.estimates, self.data.stat
+        assert estimates.counts.groups
+        name = estimates.counts.groups.variable.name
         effect: Spec = (self.data.effect_column, (self.effect_name,), format_)
         if self._one_pair:
-            first, second = (self._group(found.counts.group_label(found.units[side[0]])) for side in found.pairs)
+            first, second = (self._group(estimates.counts.labels[side[0]]) for side in estimates.pairs)
             return [(stat, (name, first), format_), (f"Comp{stat}", (name, second), format_), effect]
         return [*self._pair(), (stat, (stat,), format_), (f"Comp{stat}", (f"Versus {stat}",), format_), effect]
 
     def _pair(self) -> list[Spec]:
-        assert self.data.found.counts.groups
-        return [("group1", (self.data.found.counts.groups.variable.name,), None), ("group2", ("Versus",), None)]
+        assert self.data.estimates.counts.groups
+        return [("group1", (self.data.estimates.counts.groups.variable.name,), None), ("group2", ("Versus",), None)]
 
     @property
     def effect_name(self) -> str:
@@ -291,14 +295,14 @@ class Tables:
             "diff": f"{self.data.stat} Difference",
             "oddsratio": "Odds Ratio",
         }
-        return names[self.data.found.options.effect]
+        return names[self.data.estimates.options.effect]
 
     def _effect_caption(self, first_word: str = "") -> tuple[str, ...]:
         multiplier = "".join(f" ({text})" for text in self._multiplier)
         return (f"{first_word}{self.data.stat} Effect Estimates{multiplier}",)
 
     def _effect(self) -> tuple[tuple[str, ...], list[Spec]]:
-        options = self.data.found.options
+        options = self.data.estimates.options
         ratio = options.effect != "diff"
         tested: list[Spec] = [("LogRatio", (f"Log {self.effect_name}",), _ESTIMATE)] if ratio else []
         tested.append(("StdErr", ("Standard Error",), _ESTIMATE))
@@ -311,10 +315,10 @@ class Tables:
         ]
 
     def _strata_effect(self) -> tuple[tuple[str, ...], list[Spec]]:
-        difference = self.data.found.options.effect == "diff"
+        difference = self.data.estimates.options.effect == "diff"
         *compared, (column, path, _) = self._compared(_five)
         error: list[Spec] = [("StdErr", ("Standard Error",), numbers.by_column)]
-        wald, score = "normal" if difference else "lognormal", self.data.found.options.effect_cl == "score"
+        wald, score = "normal" if difference else "lognormal", self.data.estimates.options.effect_cl == "score"
         return self._effect_caption("Strata "), [
             *self._strata(),
             *compared,
@@ -324,14 +328,14 @@ class Tables:
         ]
 
     def _fractions(self) -> tuple[tuple[str, ...], list[Spec]]:
-        found = self.data.found
-        assert found.exposed is not None
+        estimates = self.data.estimates
+        assert estimates.fractions
         exposed = (
-            (f"Exposed = {self._group(found.counts.group_label(found.units[found.exposed[0]]))}",)
-            if found.smr is None
+            (f"Exposed = {self._group(estimates.counts.labels[estimates.fractions.exposed[0]])}",)
+            if estimates.smr is None
             else ()
         )
-        path = (f"{found.options.level.percent} Confidence Limits",)
+        path = (f"{estimates.options.level.percent} Confidence Limits",)
         return ("Attributable Fraction Estimates", *exposed), [
             *([] if exposed else self._groups()),
             ("Parameter", ("Parameter",), None),

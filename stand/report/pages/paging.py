@@ -183,7 +183,7 @@ class _Pages:
     def _table(self, table: Table) -> None:
         caption = self._caption(table.caption)
         continued = self._caption([*table.caption[:-1], *(f"{line} (Continued)" for line in table.caption[-1:])])
-        notes = [self.setter.space(3), *self.setter.lines(*map(Line, table.notes))] if table.notes else []
+        notes = [self.setter.space(3), *self.setter.lines(*map(Line, table.note_lines))] if table.notes else []
         panels = fitting.fit(table, self.layout)
         for panel in panels:
             fixed = _height([*continued, *panel.header, *notes]) + 2

@@ -137,4 +137,4 @@ def _table(table: Table, layout: Layout) -> Iterator[str]:
             cells.append(f'<td class="{kind}{marked}" style="{style}">{content}</td>')
         yield f"<tr>{''.join(cells)}</tr>"
     yield "</tbody></table>"
-    yield from (_line(Line(note), "footnote") for note in table.notes)
+    yield from (_line(Line(note), "footnote") for note in table.note_lines)

@@ -57,7 +57,7 @@ def _section(section: Section, page: int, pages: int) -> str:
         indent = " " * ((width - max(map(characters, panel))) // 2)
         parts.append([(indent + line).rstrip() for line in panel])
         if isinstance(block, Table):
-            parts.append(set_out(map(Line, block.notes)))
+            parts.append(set_out(map(Line, block.note_lines)))
     parts.append(set_out([*section.footnotes, *section.footer]))
     return "\n\n".join("\n".join(part) for part in parts if part) + "\n"
 

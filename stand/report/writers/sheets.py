@@ -24,7 +24,10 @@ def render(sections: Sequence[Section]) -> bytes:
                 _lines(sheet, ["A workbook does not hold this plot. Write the report as RTF, DOCX or PDF to see it."])
             _lines(
                 sheet,
-                [*(block.notes if isinstance(block, Table) else ()), *map(str, (*section.footnotes, *section.footer))],
+                [
+                    *(block.note_lines if isinstance(block, Table) else ()),
+                    *map(str, (*section.footnotes, *section.footer)),
+                ],
             )
     with scratch_space():
         book.save(packed := io.BytesIO())

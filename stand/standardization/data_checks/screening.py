@@ -16,8 +16,8 @@ from stand.sums.request import Key, Request, Tally
 from stand.sums.tally import first_piece, tally
 
 
-@dataclass(frozen=True)
-class Shape:
+@dataclass(frozen=True, kw_only=True)
+class TallyShape:
     """What the keys and sums of a tally of counts are."""
 
     searched: Sequence[str]  # the keys that may have totals among their levels. Those of groups stay
@@ -28,7 +28,9 @@ class Shape:
     filtered: bool = True  # `where` applies to this data set
 
 
-def screened(source: Source, request: Request, found: Tally, shape: Shape, log: Log) -> tuple[Tally, list[Variable]]:
+def screened(
+    source: Source, request: Request, found: Tally, shape: TallyShape, log: Log
+) -> tuple[Tally, list[Variable]]:
     """The tally without its subtotals, and the unused variables that tell the rows of a cell apart."""
     used = list(found.keys)
     table = FineTally(found, used)

@@ -1,5 +1,6 @@
-"""Rows that each stand for a subject: is any subject there twice?"""
+"""Checks of rows that each stand for a subject: for subjects that repeat, and for censoring flags."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -53,3 +54,10 @@ class Identifier:
             f"{tally.origin}: {found}. Each row was counted as a subject of its own. {remedy} "
             "If they are meant to repeat, give id=False.",
         )
+
+
+_CENSORING = re.compile(r"(^|_)(cnsr|censor(ed|ing)?)\d*(_|$)", re.IGNORECASE)
+
+
+def is_censoring_flag(variable: Variable) -> bool:
+    return _CENSORING.search(variable.name) is not None or variable.label.strip().lower() in ("censor", "censored")
