@@ -9,7 +9,7 @@ from typing import Any, NoReturn, ParamSpec, TypeVar
 
 import numpy as np
 
-from stand.arguments.docstrings import described, with_shared_entries
+from stand.arguments.docstrings import described, documented
 from stand.errors import StandError, closest, listed
 from stand.language.conditions import where
 from stand.language.formats.format import Format
@@ -30,9 +30,7 @@ def checked(function: Callable[P, R]) -> Callable[P, R]:
     positional = [name for name, each in parameters.items() if each.kind is each.POSITIONAL_OR_KEYWORD]
     label = f"{function.__name__}()"
 
-    function.__doc__ = with_shared_entries(function)
-
-    @functools.wraps(function)
+    @functools.wraps(documented(function))
     def call(*args: Any, **kwargs: Any) -> R:
         if len(args) > len(positional):
             raise StandError(f"{label} takes {listed(positional, quote=False)} by position, and the rest by name.")

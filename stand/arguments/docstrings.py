@@ -4,7 +4,9 @@ import inspect
 import re
 import string
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
+
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ENTRIES = """
 group_order : list or str, optional
@@ -47,6 +49,8 @@ decimal : {".", ","} or dict, optional
     The decimal mark of numbers that are stored as text. It is needed only where the file leaves it in doubt.
 reader : {"auto", "pyreadstat", "fast"}, default "auto"
     The reader of a SAS7BDAT file. "auto" chooses one.
+libs : dict, optional
+    For a libref, a fileref, or a folder of another machine, the path to use here.
 title : str, list or dict, optional
     Up to ten titles, as text, a list, a dict by line number, or SAS's TITLE statements.
 foot : str, list or dict, optional
@@ -56,7 +60,7 @@ layout : Layout, optional
 out : path or list of paths, optional
     The file or files to write, such as .rtf, .docx, .pdf or .xlsx. Without it, nothing is written or printed.
 """
-_ENTRY = re.compile(r"^([\w, ]+) : .*((?:\n +.*)+)", re.MULTILINE)
+_ENTRY = re.compile(r"^\**([\w, ]+) : .*((?:\n +.*)+)", re.MULTILINE)
 _SHARED = {entry[1]: entry[0] for entry in _ENTRY.finditer(_ENTRIES)}
 _SHARED["out_or_plots"] = """out : path or list of paths, optional
     The file or files to write, such as .rtf, .docx or .xlsx. A .pdf gets the plots here; for the report as PDF, use
@@ -65,9 +69,10 @@ _SHARED["files"] = "\n".join(_SHARED[name] for name in ("encoding", "catalog", "
 _SHARED["report"] = "\n".join(_SHARED[name] for name in ("title", "foot", "layout"))
 
 
-def with_shared_entries(function: Callable[..., Any]) -> str | None:
-    """Return the function's docstring with its shared entries filled in. Under `python -OO` there is none."""
-    return function.__doc__ and string.Template(inspect.cleandoc(function.__doc__)).safe_substitute(_SHARED)
+def documented(function: Function) -> Function:
+    """Fill in the shared entries of the function's docstring. Under `python -OO` it has none."""
+    function.__doc__ = function.__doc__ and string.Template(inspect.cleandoc(function.__doc__)).safe_substitute(_SHARED)
+    return function
 
 
 def described(function: Callable[..., Any]) -> list[tuple[list[str], str]]:

@@ -29,20 +29,20 @@ ALLOW: dict[str, Any] = {
 }
 # Where the docstring speaks of Python's lists and dicts.
 _OWN_HELP = {
-    "age_breaks": "the first age of each band to cut ages into, such as 0,18,65",
-    "group_lblist": "the groups' labels, in the groups' order and with commas between them",
-    "title": "a title. May be repeated",
-    "foot": "a footnote. May be repeated",
-    "out": "a file to write, such as .rtf, .docx, .pdf or .xlsx. May be repeated. Without it, the listing is printed",
+    "age_breaks": "The first age of each band to cut ages into, such as 0,18,65.",
+    "group_lblist": "The groups' labels, in the groups' order and with commas between them.",
+    "title": "A title. May be repeated.",
+    "foot": "A footnote. May be repeated.",
+    "out": "A file to write, such as .rtf, .docx, .pdf or .xlsx. May be repeated. Without it, the listing is printed.",
 }
 
 
 def parameters(function: Callable[..., Any]) -> list[click.Parameter]:
-    """The first parameter may also be given by position. Values stay text: the functions check them."""
+    """Return a flag for each parameter, and an argument for the first. Values stay text, which the function checks."""
     helps = _helps(function)
-    made: list[click.Parameter] = [click.Argument(["dataset"], required=False)]
+    flags: list[click.Parameter] = [click.Argument(["dataset"], required=False)]
     if "events" in inspect.signature(function).parameters:
-        made.append(click.Argument(["second"], required=False, metavar="[EVENTS]"))
+        flags.append(click.Argument(["second"], required=False, metavar="[EVENTS]"))
     for name, parameter in inspect.signature(function).parameters.items():
         settings: dict[str, Any] = {"help": helps.get(name, "") + _default(parameter), "multiple": name in _REPEATED}
         if name == "layout":
@@ -54,8 +54,8 @@ def parameters(function: Callable[..., Any]) -> list[click.Parameter]:
                 "is_flag": False,
                 "flag_value": "all" if name == "plots" and function.__name__ == "stdrate" else "true",
             }
-        made.append(click.Option([f"--{name.replace('_', '-')}", name], **settings))
-    return made
+        flags.append(click.Option([f"--{name.replace('_', '-')}", name], **settings))
+    return flags
 
 
 def _default(parameter: inspect.Parameter) -> str:
@@ -81,7 +81,7 @@ def refused_warnings(strict: bool, allow: tuple[str, ...]) -> Callable[[Note], b
 
 
 def layout(items: tuple[str, ...]) -> Layout:
-    """A house style's file, and single settings over it."""
+    """Return the house style of a file, with single settings over it."""
     stored = [item for item in items if item.lower().endswith(".toml") and ("=" not in item or Path(item).is_file())]
     if len(stored) > 1:
         raise click.UsageError("--layout takes one TOML file.")
@@ -98,11 +98,11 @@ def layout(items: tuple[str, ...]) -> Layout:
 
 
 def _helps(function: Callable[..., Any]) -> dict[str, str]:
-    """Each parameter's help. Those that share a line of the docstring show it once, at the first of them."""
+    """Return each parameter's help. Those that share an entry show it once, at the first of them."""
     helps = {}
     for (first, *others), text in described(function):
         flags = [f"--{name.replace('_', '-')}" for name in (first, *others)]
-        lead = f"With {', '.join(flags[1:])}: " if others else ""
-        helps[first] = lead + text
+        likewise = f" Likewise {', '.join(flags[1:])}." if others else ""
+        helps[first] = text + likewise
         helps |= dict.fromkeys(others, f"See {flags[0]}.")
     return helps | _OWN_HELP

@@ -54,17 +54,27 @@ def compare(
 
     Parameters
     ----------
-    base : the legacy side: RTF, DOCX, HTML, a workbook, a listing, a data set, a Result, a list of Results, or a
-        folder. All that it has must be on the new side
-    comp : the new side, in the same forms. Give the Result of `stand` itself, and differences get a diagnosis
-    mapping : the new name of each renamed label, heading or variable of the base, as in {"Treatment": "Group"}
-    titles : True lets differences in titles and footnotes count. Otherwise another date or table number passes
-    id : for data sets, the variables that pair rows; by default their position does
-    criterion : for data sets, how far numbers may differ; by default not at all
-    method : whether `criterion` is "relative" to the numbers' size, or "absolute"
-    encoding : that of listings and data sets, where it is not UTF-8 or declared
-    strict : True lets differences of style count, such as the brackets around limits
-    sheet : the one sheet of each workbook to compare; or a dict with the keys "base" and "comp"
+    base : path, data frame, Result or list of Result
+        The legacy side: RTF, DOCX, HTML, a workbook, a listing, a data set or a folder. All that it has must be on the
+        new side.
+    comp : path, data frame, Result or list of Result
+        The new side. Give the Result of `stand` itself, and differences get a diagnosis.
+    mapping : dict, optional
+        The new name of each renamed label, heading or variable of the base, as in {"Treatment": "Group"}.
+    titles : bool, default False
+        Let differences in titles and footnotes count. Otherwise another date or table number passes.
+    id : str or list, optional
+        For data sets, the variables that pair rows. By default their position does.
+    criterion : float, default 0
+        For data sets, how far numbers may differ.
+    method : {"relative", "absolute"}, default "relative"
+        Whether `criterion` is relative to the numbers' size.
+    encoding : str, optional
+        The encoding of listings and data sets, where it is not UTF-8 or declared.
+    strict : bool, default False
+        Let differences of style count, such as the brackets around limits.
+    sheet : str, int or dict, optional
+        The one sheet of each workbook to compare; or a dict with the keys "base" and "comp".
 
     Returns
     -------

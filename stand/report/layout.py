@@ -45,23 +45,40 @@ class Layout:
 
     Parameters
     ----------
-    paper : "letter", "a4", "legal" or "a3"
-    orientation : "landscape" or "portrait"
-    margins : inches, for all sides or as (top, right, bottom, left)
-    font : the font's name. Set it here: a change in the word processor would leave the page breaks where they were
-    size : the font's size in points
-    titles : "header" puts titles and footnotes in the page header and footer, "body" around the table
-    source : a last line on every page, such as the program's name
-    missing : the character that prints for a missing number
-    contents : start with a linked table of contents
-    interval : how two limits are written, as in "[{}, {}]"
-    count : how a rate is written with its counts, as in "{n} ({rate}%)"
-    p_digits : the decimals of P; with 3, a small one is <.001
-    headings : the house's words for headings, as in {"Group": "Treatment"}
-    header, footer : lines at the top and bottom of every page, in the forms that `title` takes
-    page_numbers : print "Page x of y" at the top right, unless a line has ^{thispage}
-    startpage : start each table on a new page; with False, short ones share a page
-    escapechar : the character that starts an escape such as ^{super a} in titles, footnotes, headings and labels
+    paper : {"letter", "a4", "legal", "a3"}, default "letter"
+        The paper's size.
+    orientation : {"landscape", "portrait"}, default "landscape"
+        The way in which it is turned.
+    margins : float or tuple, default 0.75
+        Inches, for all sides or as (top, right, bottom, left).
+    font : str, default "Times New Roman"
+        The font's name. Set it here: a change in the word processor would leave the page breaks where they were.
+    size : float, default 9
+        The font's size in points.
+    titles : {"header", "body"}, default "header"
+        Titles and footnotes stand in the page header and footer, or around the table.
+    source : str, optional
+        A last line on every page, such as the program's name.
+    missing : str, default "."
+        The character that prints for a missing number.
+    contents : bool, default False
+        Start with a linked table of contents.
+    interval : str, default "{}, {}"
+        How two confidence limits are written, as in "[{}, {}]".
+    count : str, default "{rate} ({n}/{N})"
+        How a rate is written with its counts, as in "{n} ({rate}%)".
+    p_digits : int, default 4
+        The decimals of P. With 3, a small one is <.001.
+    headings : dict, optional
+        The house's words for headings, as in {"Group": "Treatment"}.
+    header, footer : str, list or dict, optional
+        Lines at the top and bottom of every page, in the forms that `title` takes.
+    page_numbers : bool, default True
+        Print "Page x of y" at the top right, unless a line has ^{thispage}.
+    startpage : bool, default True
+        Start each table on a new page. With False, short ones share a page.
+    escapechar : str, optional
+        The character that starts an escape such as ^{super a} in titles, footnotes, headings and labels.
     """
 
     paper: str = "letter"

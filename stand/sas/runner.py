@@ -10,6 +10,7 @@ from stand.analyses.own_table import as_table
 from stand.analyses.pie.api import pie
 from stand.analyses.stand_macro.api import stand
 from stand.analyses.stdrate.api import stdrate
+from stand.arguments.docstrings import documented
 from stand.errors import Note, Severity, StandError, counted, raise_warning, warn, warnings_to
 from stand.readers import opening
 from stand.report import files
@@ -31,6 +32,7 @@ Libs = Mapping[str, files.PathLike] | None
 _FUNCTIONS: dict[str, Callable[..., Any]] = {x.__name__: x for x in (stand, stdrate, pie, as_table, data_step, Layout)}
 
 
+@documented
 def run(
     program: files.PathLike, libs: Libs = None, *, log: files.PathLike | None = None, layout: Layout | None = None
 ) -> list[Result]:
@@ -38,10 +40,13 @@ def run(
 
     Parameters
     ----------
-    program : the .sas file; its relative paths count from its own folder
-    libs : for a libref, a fileref, or a folder of another machine, the path to use here
-    log : a .log or .txt file for the log
-    layout : a house style for its tables. The program's own OPTIONS and ODS ESCAPECHAR win over it
+    program : path
+        The .sas file. Its relative paths count from its own folder.
+    $libs
+    log : path, optional
+        A .log or .txt file for the log.
+    layout : Layout, optional
+        A house style for its tables. The program's own OPTIONS and ODS ESCAPECHAR win over it.
 
     Returns
     -------

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from stand.arguments.docstrings import documented
 from stand.data.source import Reading, Source
 from stand.errors import Log, StandError
 from stand.language.formats.format import Format
@@ -21,15 +22,18 @@ from stand.sas.translation.calls import PRINTED
 _AS_DATETIME = r"""(date|time)part\s*\(\s*(\w+\.)?{0}\b|\b{0}\s*([<>=^~]+|[a-z]+)\s*['"][^'"]*['"]dt\b"""
 
 
+@documented
 def submit(code: str, libs: Libs = None, **datasets: DataSet) -> dict[str, pd.DataFrame]:
     """Run SAS steps on your frames, and give the data sets that they make.
 
     Parameters
     ----------
-    code : SAS text in the subset of `run`. Relative paths count from the current folder
-    libs : for a libref, a fileref, or a folder of another machine, the path to use here
-    datasets : frames or files, each under the name that the code uses for it in WORK. A column of timestamps is a SAS
-        datetime if any of them has a time of day, and else a SAS date
+    code : str
+        SAS text in the subset of `run`. Relative paths count from the current folder.
+    $libs
+    **datasets : path or data frame
+        Each under the name that the code uses for it in WORK. A column of timestamps is a SAS datetime if any of them
+        has a time of day, and else a SAS date.
 
     Returns
     -------

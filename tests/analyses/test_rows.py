@@ -366,7 +366,7 @@ def test_a_grand_total_is_no_loss_of_events_though_each_row_has_its_own_cell():
         result = rates(pd.DataFrame(rows, columns=["Notes", "area", "age", "d"]), population=PLAIN, by="area")
     assert [x for x in result.notes if x.startswith("WARNING")] == [
         "WARNING: data (DataFrame): left out 2 rows with Notes='Total', as totals of other rows. "
-        "To say so yourself, give where=\"Notes ne 'Total'\"."
+        "To say so yourself, give where=\"Notes ne 'Total'\". [subtotal-rows]"
     ]
     assert result["StdRate"].StdRate.tolist() == pytest.approx([RIGHT])
 

@@ -9,6 +9,7 @@ import pandas as pd
 from stand.arguments import checks as check
 from stand.arguments.checks import Names
 from stand.arguments.data_sets import Files, PerFile
+from stand.arguments.docstrings import documented
 from stand.data.source import Reading, Source, name_key
 from stand.errors import Log, StandError
 from stand.language.conditions import where as conditions
@@ -21,6 +22,7 @@ from stand.sas.tables import ordering
 from stand.sas.tables.data_sets import SasColumn, SasTable, Where, selected, stacked
 
 
+@documented
 def data_step(
     *data: DataSet,
     keep: Names | None = None,
@@ -42,21 +44,29 @@ def data_step(
 
     Parameters
     ----------
-    data : files or data frames, stacked as by SET. Each may also be a list of rows, the first of which names the
-        variables
-    keep, drop : the variables to keep or to drop, by their names before `rename`
-    rename : a dict of old and new names
-    where : a SAS condition, in the new names. A missing value is the lowest, so "age < 50" keeps it
-    length : the length of text variables, as a LENGTH statement before SET. Longer text is cut, with a warning
-    assign : a constant for each of these variables. For expressions, use `submit`
-    label : a dict of the variables' labels
-    formats : a dict of their SAS formats, as in {"onset": "year4."}
-    sort : the variables to sort by, with "-" in front for descending
-    nodupkey : True keeps only the first row of each value of `sort`
-    name : the name that notes and tables give to the data set
-    encoding : the files' encoding, such as "wlatin1" or "shift-jis", where it is not declared or is declared wrongly
-    sheet : a workbook's sheet, by name or number; by default the sheet that has the variables
-    decimal : the decimal mark of numbers stored as text, "." or ","; needed only where the file leaves it in doubt
+    *data : path, data frame or list
+        The data sets, which are stacked as by SET. A list holds rows, the first of which names the variables.
+    keep, drop : str or list, optional
+        The variables to keep or to drop, by their names before `rename`.
+    rename : dict, optional
+        Old and new names.
+    where : str, optional
+        A SAS condition, in the new names. A missing value is the lowest, so "age < 50" keeps it.
+    length : dict, optional
+        The length of text variables, as a LENGTH statement before SET. Longer text is cut, with a warning.
+    assign : dict, optional
+        A constant for each of these variables. For expressions, use `submit`.
+    label, formats : dict, optional
+        The variables' labels, and their SAS formats, as in {"onset": "year4."}.
+    sort : str or list, optional
+        The variables to sort by, with "-" in front for descending.
+    nodupkey : bool, default False
+        Keep only the first row of each value of `sort`.
+    name : str, optional
+        The name that notes and tables give to the data set.
+    $encoding
+    $sheet
+    $decimal
 
     Returns
     -------
