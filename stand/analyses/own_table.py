@@ -140,7 +140,8 @@ def _path(name: object) -> tuple[str, ...]:
 
 
 def _place(data: pd.DataFrame, name: object, parameter: str) -> int:
-    names, wanted = [" ".join(_path(column)) for column in data.columns], " ".join(_path(name))
+    names = [" ".join(_path(column)) for column in data.columns]
+    wanted = " ".join(_path(name))
     places = [place for place, name in enumerate(names) if name == wanted]
     places = places or [place for place, name in enumerate(names) if name_key(name) == name_key(wanted)]
     if len(places) != 1:

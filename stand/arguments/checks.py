@@ -56,17 +56,17 @@ def refuse(name: str, value: object, rule: str) -> NoReturn:
 
 
 def given(**arguments: object) -> list[str]:
-    """The names of the arguments that were given, in alphabetical order."""
+    """Return the names of the arguments that were given, in alphabetical order."""
     return sorted(name for name, value in arguments.items() if value is not None and value is not False)
 
 
 def text(value: object) -> str | None:
-    """The value as text, or None if none was given."""
+    """Return the value as text, or None if none was given."""
     return None if value is None or value is False else str(value)
 
 
 def choice(name: str, value: object, options: Collection[str], synonyms: Mapping[str, str] | None = None) -> str:
-    """The option that the value spells, in any case."""
+    """Return the option that the value spells, in any case."""
     word = str(value).strip().lower()
     for option in options:
         if option.lower() == (synonyms or {}).get(word, word):
@@ -85,12 +85,12 @@ def flag(name: str, value: object) -> bool:
 
 def number(name: str, value: Any, rule: str, holds: Callable[[float], bool]) -> float:
     try:
-        found = float(value)
+        parsed = float(value)
     except (TypeError, ValueError, OverflowError):
-        found = math.nan
-    if isinstance(value, bool) or not (math.isfinite(found) and holds(found)):
+        parsed = math.nan
+    if isinstance(value, bool) or not (math.isfinite(parsed) and holds(parsed)):
         refuse(name, value, f"must be {rule}.")
-    return found
+    return parsed
 
 
 def positive(name: str, value: object) -> float:
@@ -102,7 +102,7 @@ def positive_or_none(name: str, value: object) -> float | None:
 
 
 def size(name: str, value: object) -> float | None:
-    """A number from 0 up, or None if none was given."""
+    """Return a number from 0 up, or None if none was given."""
     return None if value is None else number(name, value, "a number, 0 or above", lambda x: x >= 0)
 
 
@@ -123,7 +123,7 @@ def rounding_unit(value: object) -> float:
 
 
 def items(value: object, separator: str = r"\s+") -> list[Any]:
-    """The parts of a text, the items of a list, or a single value as a list of one."""
+    """Return the parts of a text, the items of a list, or a single value as a list of one."""
     if isinstance(value, str):
         return re.split(separator, titles.unwrapped(value).strip())
     if isinstance(value, Iterable) and not (isinstance(value, np.ndarray) and value.ndim == 0):
@@ -143,19 +143,19 @@ def labels(value: object) -> list[str] | dict[Any, str] | None:
 
 
 def pairs(name: str, value: object, rule: str) -> dict[Any, Any]:
-    """A dict. The command line gives it as text, such as 'agegrp=AgeGroup, sex=Gender'."""
+    """Return a dict, which the command line gives as text, such as 'agegrp=AgeGroup, sex=Gender'."""
     if value is None or isinstance(value, Mapping):
         return dict(value or {})
-    found = [re.split(r"\s*=\s*", str(item)) for item in items(value, r"\s*,\s*")]
-    if any(len(pair) != 2 for pair in found):
+    split = [re.split(r"\s*=\s*", str(item)) for item in items(value, r"\s*,\s*")]
+    if any(len(pair) != 2 for pair in split):
         refuse(name, value, rule)
-    return dict(found)
+    return dict(split)
 
 
 def formats(value: object) -> dict[str, Format | None]:
-    """Each variable's format, or None where it is to have none."""
-    found = pairs("formats", value, "must give each variable's format, as in {'onset': 'year4.'}.")
-    return {str(name): Format.parse(str(text)) if text else None for name, text in found.items()}
+    """Return each variable's format, or None where it is to have none."""
+    by_name = pairs("formats", value, "must give each variable's format, as in {'onset': 'year4.'}.")
+    return {str(name): Format.parse(str(text)) if text else None for name, text in by_name.items()}
 
 
 def condition(value: str | None) -> where.Condition | None:

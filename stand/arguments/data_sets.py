@@ -22,11 +22,11 @@ class DataArgument:
     reading: Reading
 
     def open(self, wanted: Iterable[str | None], log: Log) -> Source:
-        """The data set as a source. `wanted` are the names by which a typed file's header is found."""
+        """Open the data set. `wanted` are the names by which a typed file's header is found."""
         return opening.open_data(self.data, self.reading, [name for name in wanted if name], log)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Files:
     """How files are read: the parameters that every analysis has for that."""
 
@@ -34,11 +34,11 @@ class Files:
     catalog: PathLike | None
     sheet: PerFile | int
     decimal: PerFile
-    reader: str
+    reader: str = "auto"
     whole: bool = False
 
     def arguments(self, log: Log, **datasets: DataSet) -> list[DataArgument]:
-        """One for each data set parameter. The study's comes first."""
+        """Return an argument for each data set parameter. The study's comes first."""
         roles = list(datasets)
         workbooks = [role for role, data in datasets.items() if self.sheet is not None and opening.is_workbook(data)]
         catalog = None if self.catalog is None else opening.existing(self.catalog, "catalog")
@@ -48,7 +48,7 @@ class Files:
         if not any(isinstance(x, str | os.PathLike) and os.path.isfile(x) for x in datasets.values()):  # noqa: PTH113
             for name in check.given(encoding=self.encoding, catalog=labelled, reader=reader != "auto"):
                 log.note("idle-argument", f"{name} has no effect, since no data set of the call is a file.")
-        found = []
+        arguments = []
         for role, data in datasets.items():
             encoding = _for_file("encoding", self.encoding, role, roles)
             decimal = _for_file("decimal", self.decimal, role, roles)
@@ -60,8 +60,8 @@ class Files:
             if not isinstance(self.sheet, Mapping) and workbooks[:1] != [role]:
                 sheet = None  # one sheet's name is meant for one workbook: the first
             codec = encodings.codec(str(encoding)) if encoding else None
-            found.append(DataArgument(data, Reading(role, codec, catalog, sheet, decimal, reader, self.whole)))
-        return found
+            arguments.append(DataArgument(data, Reading(role, codec, catalog, sheet, decimal, reader, self.whole)))
+        return arguments
 
 
 def _for_file(name: str, value: object, role: str, roles: list[str]) -> Any:
@@ -73,7 +73,7 @@ def _for_file(name: str, value: object, role: str, roles: list[str]) -> Any:
 
 
 def variables(source: Source, parameter: str, names: Names | None) -> list[Variable]:
-    """The variables of a list. One name with a space in it need not be put in a list."""
+    """Return the variables of a list. One name with a space in it need not be put in a list."""
     if isinstance(names, str) and source.has(names):
         return [source.find(names, parameter)]
     return [source.find(name, parameter) for name in check.names(names)]
@@ -84,7 +84,7 @@ def variable(source: Source, parameter: str, name: str | None) -> Variable | Non
 
 
 def wanted(*arguments: Names | None) -> list[str]:
-    """Every name by which these arguments could mean a variable."""
+    """Return every name by which these arguments could mean a variable."""
     return [name for each in arguments if each is not None for name in (str(each), *check.names(each))]
 
 

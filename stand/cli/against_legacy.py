@@ -1,6 +1,6 @@
 """`stand run --compare`: a program's results against the files that SAS made of it."""
 
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
 
 from stand.comparison import inputs
@@ -15,6 +15,7 @@ class AgainstLegacy:
     legacy: Path
     session: Session
     mapping: dict[str, str]
+    _: KW_ONLY
     verdicts: list[str] = field(default_factory=list)
     equal: bool = True
 
@@ -30,17 +31,17 @@ class AgainstLegacy:
         return self.equal
 
     def _pairs(self, job: Job) -> list[tuple[Path, list[str]]]:
-        """A file is held against all results. In a folder, each of the program's files is found by its name."""
+        """Pair a file with all results, or each file of a folder with the program's file of that name."""
         if not self.legacy.is_dir():
             return [(self.legacy, [step.name for step in job.steps if step.kind in ("analysis", "print")])]
         documents = sorted(path for path in self.legacy.iterdir() if path.suffix.lower() in inputs.DOCUMENTS)
         pairs = []
         for destination in filter(job.results_in, job.destinations):
-            own = Path(destination.path)
-            found = [path for path in documents if path.stem.casefold() == own.stem.casefold()]
-            if not found:
-                raise StandError(f"--compare: {self.legacy} has no file to compare with {own.name}.")
-            pairs += [(path, job.results_in(destination, notices=False)) for path in found]
+            written = Path(destination.path)
+            namesakes = [path for path in documents if path.stem.casefold() == written.stem.casefold()]
+            if not namesakes:
+                raise StandError(f"--compare: {self.legacy} has no file to compare with {written.name}.")
+            pairs += [(path, job.results_in(destination, notices=False)) for path in namesakes]
         if not pairs:
             raise StandError("--compare: the program writes no file whose name could be looked for. Give one file.")
         used = {path for path, _ in pairs}

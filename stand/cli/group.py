@@ -35,8 +35,8 @@ def print_note(note: Note) -> None:
 
 class _OnDemand(UserDict[str, Any]):
     def __getitem__(self, name: str) -> click.Command:
-        found: click.Command = importlib.import_module(f"stand.cli.{self.data[name][0]}").command(name)
-        return found
+        command: click.Command = importlib.import_module(f"stand.cli.{self.data[name][0]}").command(name)
+        return command
 
 
 class _Commands(click.Group):

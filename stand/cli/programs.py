@@ -79,9 +79,9 @@ def run_command(
 def _check(programs: list[str], libs: dict[str, str], *, strict: bool) -> NoReturn:
     passed = 0
     for program in programs:
-        found = checking.check(program, libs)
-        passed += found.can_run and not (strict and found.skips)
-        click.echo(f"{found.text}\n")
+        outcome = checking.check(program, libs)
+        passed += outcome.can_run and not (strict and outcome.skips)
+        click.echo(f"{outcome.text}\n")
     if len(programs) > 1:
         click.echo(f"{passed} of {len(programs)} programs can run{' with no step skipped' if strict else ''}.")
     sys.exit(0 if passed == len(programs) else 1)
@@ -94,7 +94,8 @@ def _check(programs: list[str], libs: dict[str, str], *, strict: bool) -> NoRetu
 @click.option("--out", help="Write it to this .py file. PowerShell's > would write UTF-16, which Python cannot run.")
 def translate_command(program: str, lib: tuple[str, ...], layout: tuple[str, ...], out: str | None) -> None:
     """Print a SAS driver program as Python."""
-    session, target = Session(layout=flags.layout(layout)), files.target(out, "--out", (".py",)) if out else None
+    session = Session(layout=flags.layout(layout))
+    target = files.target(out, "--out", (".py",)) if out else None
     code = source.python(session.parse(program, flags.pairs(lib, "--lib")))
     if target:
         files.write([(target, code.encode())], session.inputs)

@@ -219,4 +219,4 @@ def _marked(
     headings = tuple(
         Column(base.columns[x].path, all(is_value(row[x]) or not row[x] for row in base.rows)) for x in places
     )
-    return Table(headings, shown, (name,), stub=1, marked=frozenset(alone | changed.keys()))
+    return Table(headings, shown, caption=(name,), stub=1, marked=frozenset(alone | changed.keys()))

@@ -28,14 +28,14 @@ class CellStyle:
         return Printed.joined(template, *(self.number(x, ratio=ratio) for x in (value, lower, upper)))
 
     def bracketed(self, text: str) -> str:
-        """The text in the brackets of an interval, which are round if it has none of its own."""
+        """Return the text in the brackets of an interval, which are round if it has none of its own."""
         before, _, after = self.layout.interval.split("{}")
         if text == self.layout.interval and before:
             return text
         return f"{before}{text}{after}" if before else f"({text})"
 
     def count(self, rate: float, events: float, total: float, usual: str = COUNT) -> Printed:
-        """`usual` is the table's own form, for a house style that has none."""
+        """Write a rate with its counts. `usual` is the table's own form, for a house style that has none."""
         parts = {"rate": self.number(rate), "n": numbers.fixed(events, 0), "N": numbers.fixed(total, 0)}
         return Printed.named(self._count(usual), **parts)
 

@@ -16,7 +16,7 @@ _ACL = "system.posix_acl_access"
 
 
 def target(name: object, parameter: str, kinds: Collection[str]) -> Path:
-    """An output's path, checked before any work is done for it."""
+    """Return an output's path, checked before any work is done for it."""
     if not isinstance(name, str | os.PathLike) or "\0" in os.fspath(name):
         raise StandError(f"{parameter} must be a path, not {name!r}.")
     path = Path(os.path.expanduser(name)).absolute()  # noqa: PTH111 - Path's own raises on ~draft.rtf
@@ -29,7 +29,8 @@ def target(name: object, parameter: str, kinds: Collection[str]) -> Path:
 
 def write(outputs: Sequence[tuple[Path, bytes]], inputs: Iterable[Path] = ()) -> None:
     """Write each under a temporary name, and rename them only when all are complete."""
-    paths, inputs = [Path(os.path.realpath(path)) for path, _ in outputs], list(inputs)
+    paths = [Path(os.path.realpath(path)) for path, _ in outputs]
+    inputs = list(inputs)
     for place, path in enumerate(paths):
         if path in paths[:place]:
             raise StandError(f"{path} is named for two outputs. Give each its own file.")
@@ -52,7 +53,7 @@ def write(outputs: Sequence[tuple[Path, bytes]], inputs: Iterable[Path] = ()) ->
 
 
 def is_same(path: Path, other: Path) -> bool:
-    """Whether two paths lead to one file, which need not exist yet."""
+    """Tell whether two paths lead to one file, which need not exist yet."""
     try:
         return path.samefile(other)
     except OSError:
@@ -60,7 +61,7 @@ def is_same(path: Path, other: Path) -> bool:
 
 
 def _write_draft(draft: Path, content: bytes, path: Path) -> None:
-    """A draft that replaces a file is private until it has that file's owner, group and permissions."""
+    """Write a draft, which is private until it has the owner, group and permissions of the file that it replaces."""
     replaces = path.exists()
     with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, 0o600 if replaces else 0o666)) as file:
         file.write(content)

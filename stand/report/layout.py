@@ -124,7 +124,7 @@ class Layout:
 
     @classmethod
     def load(cls, path: files.PathLike) -> Self:
-        """The layout that a TOML file holds, with a key for each setting that is not to be the default."""
+        """Return the layout that a TOML file holds, with a key for each setting that is not to be the default."""
         try:
             return cls(**tomllib.loads(Path(os.path.expanduser(path)).read_text(encoding="utf-8-sig")))  # noqa: PTH111
         except OSError as error:
@@ -147,7 +147,7 @@ class Layout:
 
 
 def _own_copy(value: Any) -> Any:
-    """The value in one form, whether it came from a call or from TOML, whose keys are all text."""
+    """Return the value in one form, whether it came from a call or from TOML, whose keys are all text."""
     if isinstance(value, Mapping):
         numbered = all(str(key).isdecimal() for key in value)
         return {int(key) if numbered else key: _own_copy(each) for key, each in value.items()}
@@ -161,7 +161,7 @@ def _refuse(layout: Layout, name: str, rule: str) -> NoReturn:
 
 
 def _places(template: Any) -> list[str] | None:
-    """The names in a template's braces; None if it is no plain template."""
+    """Return the names in a template's braces; None if it is no plain template."""
     try:
         parts = [part for part in string.Formatter().parse(template) if part[1] is not None]
     except (TypeError, ValueError):
@@ -197,7 +197,7 @@ def _sides(layout: Layout) -> tuple[float, ...]:
     return layout.margins if isinstance(layout.margins, tuple | list) else (layout.margins,) * 4
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Paper:
     """A layout's measures in points."""
 
@@ -214,7 +214,8 @@ class Paper:
         short, long = PAPERS[layout.paper]
         width, height = (long, short) if layout.orientation == "landscape" else (short, long)
         top, right, bottom, left = (72.0 * side for side in _sides(layout))
-        return cls(width, height, top, right, bottom, left, round(layout.size * 2.5) / 2)
+        leading = round(layout.size * 2.5) / 2
+        return cls(width=width, height=height, top=top, right=right, bottom=bottom, left=left, leading=leading)
 
     @property
     def text_width(self) -> float:

@@ -18,7 +18,7 @@ _RAISED = re.compile(f"{SUPER}([^{END}]*){END}")
 
 
 def parsed(text: str, escapechar: str | None) -> str:
-    """The text with its escapes as marks. An escape character without a brace behind it stays as it is."""
+    """Turn the text's escapes into marks. An escape character without a brace behind it stays as it is."""
     if not escapechar or f"{escapechar}{{" not in text:
         return text
     open_parts = [""]
@@ -37,7 +37,8 @@ def parsed(text: str, escapechar: str | None) -> str:
 
 def _escape(inside: str, text: str) -> str:
     name, _, argument = inside.strip().partition(" ")
-    name, argument = name.lower(), argument.strip()
+    name = name.lower()
+    argument = argument.strip()
     if name in ("super", "sub"):
         return (SUPER if name == "super" else SUB) + re.sub(f"[{SUPER}{SUB}{END}]", "", argument) + END
     if name == "unicode":
@@ -52,7 +53,7 @@ def _escape(inside: str, text: str) -> str:
 
 
 def _character(name: str, text: str) -> str:
-    """By its code, as 2265 or '2265'x, or by its name, as alpha or Alpha_U."""
+    """Return a character by its code, as 2265 or '2265'x, or by its name, as alpha or Alpha_U."""
     if code := re.fullmatch(r"""['"]?([0-9a-f]{4,5})(['"]x)?""", name, re.IGNORECASE):
         number = int(code[1], 16)
     else:
@@ -63,7 +64,7 @@ def _character(name: str, text: str) -> str:
 
 
 def pieces(text: str) -> Iterator[tuple[str, str]]:
-    """Each stretch of text, or mark of a page number, with its position: SUPER, SUB or ''."""
+    """Yield each stretch of text, or mark of a page number, with its position: SUPER, SUB or ''."""
     position = ""
     for part in _MARK.split(text):
         if part in (SUPER, SUB, END):
@@ -77,12 +78,12 @@ def numbered(text: str, page: int, pages: int) -> str:
 
 
 def bare(text: str) -> str:
-    """The characters alone, as a reader of a document finds them."""
+    """Return the characters alone, as a reader of a document finds them."""
     return text if text.isascii() else _MARK.sub("", numbered(text, 1, 1))
 
 
 def flat(text: str) -> str:
-    """For plain text, where a raised 1 behind 25 must not make 251."""
+    """Return plain text, in which a raised 1 behind 25 must not make 251."""
     return text if text.isascii() else bare(_RAISED.sub(r"[\1]", text))
 
 

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import NamedTuple
 
 from stand.errors import Note
@@ -38,6 +38,7 @@ class Label(str):
 class Table:
     columns: tuple[Column, ...]
     rows: Sequence[Row]
+    _: KW_ONLY
     caption: tuple[str, ...] = ()
     notes: tuple[Note, ...] = ()
     stub: int = 0  # leading columns that every panel repeats
@@ -49,7 +50,7 @@ class Table:
         return self.levels[row] if self.levels else 0
 
     def starts_block(self, row: int) -> bool:
-        """Whether space sets the row off from the one above."""
+        """Tell whether space sets the row off from the one above."""
         return row > 0 and self.level(row) == 0 and any(self.levels[row - 1 : row + 2])
 
     @property
@@ -72,6 +73,7 @@ class Section:
     titles: tuple[Line, ...] = ()
     footnotes: tuple[Line, ...] = ()
     entry: str = ""  # its line in the table of contents
+    _: KW_ONLY
     layout: Layout = field(default_factory=Layout)
     subset: str = ""  # the condition on its rows
     header: tuple[Line, ...] = ()  # above the titles, and in the page header wherever those are
@@ -79,20 +81,20 @@ class Section:
 
 
 def entries(sections: Sequence[Section]) -> list[str]:
-    """Each section's line in the contents. Those that would be the same get what tells them apart."""
+    """Return each section's line in the contents. Those that would be the same get what tells them apart."""
     alike: dict[str, list[int]] = defaultdict(list)
     for place, section in enumerate(sections):
         alike[section.entry].append(place)
-    found = [section.entry for section in sections]
+    lines = [section.entry for section in sections]
     for entry, places in alike.items():
         texts = [[*map(str, sections[place].titles), sections[place].subset] for place in places]
         shared = set(texts[0]).intersection(*texts)
-        own = ["; ".join([text for text in each if text and text not in shared][:1]) for each in texts]
-        for number, (place, text) in enumerate(zip(places, own, strict=True), 1):
-            if len(set(own)) < len(own):
+        details = ["; ".join([text for text in each if text and text not in shared][:1]) for each in texts]
+        for number, (place, text) in enumerate(zip(places, details, strict=True), 1):
+            if len(set(details)) < len(details):
                 text = f"{text} {number}".strip()
-            found[place] = f"{entry} ({text})" if text else entry
-    return [" ".join(markup.flat(printable(text)).split()) for text in found]
+            lines[place] = f"{entry} ({text})" if text else entry
+    return [" ".join(markup.flat(printable(text)).split()) for text in lines]
 
 
 class Heading(NamedTuple):
@@ -103,7 +105,7 @@ class Heading(NamedTuple):
 
 
 def header_rows(columns: Sequence[Column]) -> list[list[Heading]]:
-    """Spanning headings from the top, and each column's own heading on the last row."""
+    """Return the spanning headings from the top, with each column's own heading on the last row."""
     if not any(column.name for column in columns):
         return []
     depth = max(len(column.path) for column in columns)
@@ -122,7 +124,7 @@ def header_rows(columns: Sequence[Column]) -> list[list[Heading]]:
 
 
 def shown(row: Row, above: Row | None, grouped: int) -> Row:
-    """The row with the labels that repeat the row above left blank."""
+    """Return the row with the labels that repeat the row above left blank."""
     same = 0
     while above and same < grouped and row[same] == above[same]:
         same += 1
@@ -141,26 +143,28 @@ _BEFORE_POINT = re.compile(r"[A-Za-z]+ (?=[=<])|[^\d.]*\d*")
 
 
 def printable(text: str) -> str:
-    """Control characters, which no document can hold, as their visible symbols."""
+    """Replace control characters, which no document can hold, by their visible symbols."""
     if text.isprintable():
         return text
     text = text.replace("\r\n", "\n").replace("\t", " ")
-    return _UNPRINTABLE.sub(lambda found: chr(0x2400 + ord(found[0])) if found[0] < " " else "\ufffd", text)
+    return _UNPRINTABLE.sub(lambda match: chr(0x2400 + ord(match[0])) if match[0] < " " else "\ufffd", text)
 
 
 def before_point(cell: str) -> str:
-    """The text up to the first number's decimal point, written or not; in 'P = 0.01', up to the sign."""
-    found = _BEFORE_POINT.match(cell)
-    return found[0] if found else ""
+    """Return the text up to the first number's decimal point, written or not; in 'P = 0.01', up to the sign."""
+    match = _BEFORE_POINT.match(cell)
+    return match[0] if match else ""
 
 
 def panels(table: Table, widths: Sequence[float], room: float) -> list[list[int]]:
-    """The columns, split so that each part fits. Columns under one heading stay together."""
+    """Return the columns, split so that each part fits. Columns under one heading stay together."""
     stub = list(range(table.stub)) if sum(widths[: table.stub]) <= room * 0.7 else []
     headings = header_rows(table.columns)
     spans = ([list(range(h.start, h.start + h.span)) for h in row] for row in headings)
     # The widest headings under which the columns still fit.
-    fitting = (own for own in spans if all(sum(widths[x] for x in {*stub, *unit}) <= room for unit in own))
+    fitting = (
+        row_spans for row_spans in spans if all(sum(widths[x] for x in {*stub, *unit}) <= room for unit in row_spans)
+    )
     units = next(fitting, [])
     parts = [list(stub)]
     for unit in units or [[place] for place in range(len(widths))]:

@@ -28,7 +28,7 @@ class Printed(str):
 
     @classmethod
     def named(cls, template: str, **parts: "Printed") -> "Printed":
-        """As `joined`, for a template that takes some of the parts by name, in an order of its own."""
+        """Fill a template that takes some of the parts by name, in an order of its own."""
         used = [parts[name] for _, name, _, _ in string.Formatter().parse(template) if name]
         return cls.of(template.format(**parts), *(number for part in used for number in part.numbers))
 
@@ -37,7 +37,7 @@ class Printed(str):
 
 
 def rounded(value: float, unit: float) -> Printed:
-    """The value rounded to `unit`, with as many decimals as that has."""
+    """Print the value rounded to `unit`, with as many decimals as that has."""
     return fixed(value, max(0, -int(Decimal(repr(unit)).normalize().as_tuple().exponent)), unit)
 
 
@@ -50,12 +50,12 @@ def fixed(value: float, decimals: int, unit: float | None = None) -> Printed:
 
 
 def pvalue(value: float, digits: int = 4) -> Printed:
-    """A P value as SAS's PVALUE format prints it."""
+    """Print a P value as SAS's PVALUE format does."""
     return Printed.of(f"<.{1:0{digits}}", value) if value < 10.0**-digits else fixed(value, digits)
 
 
 def by_magnitude(value: float) -> Printed:
-    """An estimate as PROC STDRATE prints it: 1333.3, 4.2289, 0.00671."""
+    """Print an estimate as PROC STDRATE does: 1333.3, 4.2289, 0.00671."""
     size = abs(value)
     if 0 < size < 0.001:
         return fixed(value, min(2 - math.floor(math.log10(size)), 15))
@@ -65,7 +65,7 @@ def by_magnitude(value: float) -> Printed:
 
 
 def by_column(values: Iterable[float], most: int = 6) -> list[Printed]:
-    """A column as SAS prints one with no format: the same decimals all down, six digits for the largest."""
+    """Print a column as SAS does one with no format: the same decimals all down, six digits for the largest."""
     values = list(values)
     known = [abs(value) for value in values if math.isfinite(value)]
     largest = max(known, default=0)
@@ -76,7 +76,7 @@ def by_column(values: Iterable[float], most: int = 6) -> list[Printed]:
 
 
 def counts(values: Iterable[float]) -> list[Printed]:
-    """Whole numbers without decimals; any others as `by_column`."""
+    """Print whole numbers without decimals, and any others as `by_column` does."""
     values = list(values)
     whole = all(abs(value - round(value)) < 1e-9 for value in values if math.isfinite(value))
     return by_column(values, 0 if whole else 6)

@@ -3,7 +3,7 @@
 import io
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,7 @@ class Series:
     values: Array
     lower: Array | None = None
     upper: Array | None = None
+    _: KW_ONLY
     overall: float | None = None  # drawn as a line across the chart
     style: int | None = None  # the place of the series whose colour and marker it has, if not its own
 
@@ -46,6 +47,7 @@ class Dots:
     series: Sequence[Series]
     category_title: str
     value_title: str
+    _: KW_ONLY
     null: float | None = None
     overall_title: str = ""
     log: bool = False
@@ -89,7 +91,7 @@ Chart = Dots | Curves | Forest
 
 
 def image(chart: Chart, kind: str, title: str = "") -> bytes:
-    """The chart as png, svg or pdf."""
+    """Draw the chart as png, svg or pdf."""
     import matplotlib
     from matplotlib import font_manager, style
     from matplotlib.figure import Figure
@@ -146,7 +148,7 @@ def _replace_undrawable(figure: Any, families: list[str]) -> None:
 
 
 def _short(label: str) -> str:
-    """The label, cut where it would leave no room for the plot."""
+    """Return the label, cut where it would leave no room for the plot."""
     return label if len(label) <= _LONGEST else f"{label[: _LONGEST - 1]}…"
 
 

@@ -26,7 +26,7 @@ def styled(sections: Sequence[Section], layout: Layout, run: Run) -> list[Sectio
 
 
 def spellings(sections: Sequence[Section]) -> Iterator[str]:
-    """Every text of these sections that `Layout.headings` may name."""
+    """Yield every text of these sections that `Layout.headings` may name."""
     for table in (block for section in sections for block in section.blocks if isinstance(block, Table)):
         yield from (text for column in table.columns for text in headings.spellings(column.path))
         yield from (row[0] for row in table.rows if isinstance(row[0], Label))
@@ -39,21 +39,22 @@ def _section(section: Section, number: int, layout: Layout, words: Mapping[str, 
     def filled(text: str) -> str:
         return text if isinstance(text, Printed) or text.isascii() else text.translate(table)
 
-    def lines(own: Sequence[Line]) -> tuple[Line, ...]:
+    def lines(given: Sequence[Line]) -> tuple[Line, ...]:
         escape = layout.escapechar
         return tuple(
-            (x if isinstance(x, DataLine) else x.mapped(lambda t: markup.parsed(t, escape))).mapped(filled) for x in own
+            (x if isinstance(x, DataLine) else x.mapped(lambda t: markup.parsed(t, escape))).mapped(filled)
+            for x in given
         )
 
     return Section(
         [_block(block, words, filled) if words or layout.escapechar else block for block in section.blocks],
         lines(section.titles),
         lines(section.footnotes),
-        filled(section.entry),
-        layout,
-        run.subset,
-        lines(titles.lines(layout.header, "header")),
-        lines([*titles.lines(layout.footer, "footer"), *([Line(layout.source)] if layout.source else [])]),
+        entry=filled(section.entry),
+        layout=layout,
+        subset=run.subset,
+        header=lines(titles.lines(layout.header, "header")),
+        footer=lines([*titles.lines(layout.footer, "footer"), *([Line(layout.source)] if layout.source else [])]),
     )
 
 

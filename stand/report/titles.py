@@ -45,7 +45,7 @@ class DataLine(Line):
 
 
 def numbered(argument: Lines, parameter: str, first: int) -> dict[int, Line]:
-    """The lines of a `title` or `foot` argument. Lines without a number start at `first`."""
+    """Return the lines of a `title` or `foot` argument. Lines without a number start at `first`."""
     keyword = "title" if parameter in ("title", "header") else "footnote"
     lines: dict[int, Line] = {}
     if isinstance(argument, Mapping) and argument and set(argument) <= set(_ALIGNS.values()):
@@ -70,37 +70,37 @@ def numbered(argument: Lines, parameter: str, first: int) -> dict[int, Line]:
 
 
 def lines(argument: Lines, parameter: str) -> tuple[Line, ...]:
-    """The same lines in order, for a report whose own start at the top."""
+    """Return the same lines in order, for a report that has no lines of its own above them."""
     return tuple(numbered(argument, parameter, 1).values())
 
 
 def _is_statement(text: str) -> bool:
-    """Whether this is SAS's statement. 'Title 14; draft' is not, but inside %str( ) the keyword is enough."""
+    """Tell whether this is SAS's statement. 'Title 14; draft' is not, but inside %str( ) the keyword is enough."""
     inner = unwrapped(text)
     return bool(_SAS_FORM.match(inner) or (inner != text and _STATEMENT.match(inner)))
 
 
 def unwrapped(text: str) -> str:
-    """The text without the %str( ) of a pasted macro call."""
-    found = re.fullmatch(r"\s*%(?:nr)?str\s*\((.*)\)\s*", text, re.IGNORECASE | re.DOTALL)
-    return found[1] if found else text
+    """Return the text without the %str( ) of a pasted macro call."""
+    match = re.fullmatch(r"\s*%(?:nr)?str\s*\((.*)\)\s*", text, re.IGNORECASE | re.DOTALL)
+    return match[1] if match else text
 
 
 def apply_statements(lines: dict[int, Line], text: str, keyword: str) -> None:
     """Apply TITLE or FOOTNOTE statements to `lines`. Each replaces its line and clears those below."""
     at = 0
     while text[at:].strip("; \t\r\n"):
-        found = _STATEMENT.match(text, at)
-        if not found or found[1].lower() != keyword:
+        statement = _STATEMENT.match(text, at)
+        if not statement or statement[1].lower() != keyword:
             raise StandError(f"expected a {keyword.upper()} statement, but found {text[at:].strip()[:60]!r}.")
-        number = int(found[2][:9] or 1)
+        number = int(statement[2][:9] or 1)
         if not 1 <= number <= MOST:
             raise StandError(f"{keyword}{number}: a page has {keyword}s 1 to {MOST}.")
         for later in [each for each in lines if each >= number]:
             del lines[later]
-        if found[3].strip():
-            lines[number] = _statement_line(found[3], _default_align(keyword))
-        at = found.end()
+        if statement[3].strip():
+            lines[number] = _statement_line(statement[3], _default_align(keyword))
+        at = statement.end()
 
 
 def _default_align(parameter: str) -> Align:

@@ -57,8 +57,8 @@ def ods(*paths: files.PathLike, layout: Layout | None = None, bodytitle: bool = 
         return
     if layout:
         results.check_headings(gathered, layout)
-    made = [document(gathered, path, layout, bodytitle=bodytitle) for path in targets]
-    files.write(made, [path for each in gathered for path in results.input_paths(each)])
+    outputs = [document(gathered, path, layout, bodytitle=bodytitle) for path in targets]
+    files.write(outputs, [path for each in gathered for path in results.input_paths(each)])
 
 
 def document(gathered: Sequence[Result], path: Path, layout: Layout | None = None, *, bodytitle: bool) -> Output:
@@ -122,9 +122,9 @@ class Delivery:
                 aliases[name] = replace(rows, dataset=alias.dataset)
         result = Result(analysis, record, self.layout, aliases)
         results.check_headings([result], self.layout)
-        made = [output for path in self.out for output in results.outputs(result, path)]
-        made += [results.dataset_file(x.dataset, x.rows(result[x.dataset]), path) for path, x in written]
-        files.write(made, results.input_paths(result))
+        outputs = [output for path in self.out for output in results.outputs(result, path)]
+        outputs += [results.dataset_file(x.dataset, x.rows(result[x.dataset]), path) for path, x in written]
+        files.write(outputs, results.input_paths(result))
         for gathered in _COLLECTORS.get():
             gathered.append(result)
         return result

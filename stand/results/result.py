@@ -223,13 +223,13 @@ def _images(result: Result, path: Path, name: str | None) -> list[Output]:
     chosen = result._analysis.figures(name and name.lower(), result._layout)
     if not chosen:
         raise StandError(f"{path.name}: this result has no plot. For its tables, save as RTF, DOCX or PDF.")
-    made = []
+    images = []
     for place, figure in enumerate(chosen):
         same = [each.name for each in chosen].count(figure.name)
         number = f"-{[each.name for each in chosen[: place + 1]].count(figure.name)}" if same > 1 else ""
         target = path.with_stem(f"{path.stem}-{figure.name}{number}") if len(chosen) > 1 else path
-        made.append((target, plots.image(figure.chart, path.suffix.lower()[1:], "\n".join(figure.caption))))
-    return made
+        images.append((target, plots.image(figure.chart, path.suffix.lower()[1:], "\n".join(figure.caption))))
+    return images
 
 
 def is_name(text: object) -> bool:

@@ -84,9 +84,9 @@ class StrataVariables:
             for x in self.variables
         ]
 
-    def join_rules(self, role: str, order: str = "reference", *, range_in_doubt: bool = False) -> JoinRules:
+    def join_rules(self, role: str, order: str = "reference", *, may_lack_bands: bool = False) -> JoinRules:
         return JoinRules(
-            role=role, breaks=self.breaks, order=order, whole_range=self.whole_range, range_in_doubt=range_in_doubt
+            role=role, breaks=self.breaks, order=order, whole_range=self.whole_range, may_lack_bands=may_lack_bands
         )
 
     def name_in(self, source: Source, variable: Variable, log: Log) -> str:

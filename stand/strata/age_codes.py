@@ -20,7 +20,7 @@ _OTHER_UNIT = re.compile(r"day|week|wks|month|mos?\b|dy\b", re.IGNORECASE)
 
 
 def in_years(variable: Variable) -> bool:
-    """Whether the name and label say that this is an age in years, and not a group's number or another unit."""
+    """Tell whether the name and label say that this is an age in years, and not a group's number or another unit."""
     text = f"{variable.name} {variable.label}"
     return ages.is_age(variable) and not _GROUPED.search(text) and not _OTHER_UNIT.search(text)
 
@@ -33,18 +33,18 @@ def is_code(value: Value | None) -> bool:
 def without_codes(
     tally: Tally, name: str, breaks: Sequence[int] | None, log: Log, *, exact: bool, drop: bool = False
 ) -> Tally:
-    """The tally with such codes missing, or with `drop` without their rows."""
+    """Make such codes missing, or with `drop` leave their rows out."""
     key = tally.keys[name]
     codes = _codes(key, breaks)
     if not codes:
         return tally
     cells = np.isin(key.codes, codes)
     shown = listed(sorted((key.values[code] for code in codes), key=str), 5, quote=False)
-    found = f"{tally.origin}: {name} is {shown} in {counted(tally.rows[cells].sum(), 'row')}, which is no age"
+    finding = f"{tally.origin}: {name} is {shown} in {counted(tally.rows[cells].sum(), 'row')}, which is no age"
     if exact and not breaks:
-        log.warn_in_print("age-code", f"{found}. With match='exact' it counts as a stratum, as in SAS.")
+        log.warn_in_print("age-code", f"{finding}. With match='exact' it counts as a stratum, as in SAS.")
         return tally
-    log.warn_in_print("age-code", f"{found}, and was taken as a code for missing.")
+    log.warn_in_print("age-code", f"{finding}, and was taken as a code for missing.")
     if drop:
         return regrouped(tally, list(tally.keys), ~cells, "with a code for an age")
     values = [None if place in codes else value for place, value in enumerate(key.values)]

@@ -25,23 +25,23 @@ def refuse_gaps(bands: dict[int, Band], place: str, advice: str) -> None:
 
 
 def finer(study: dict[int, Band], reference: dict[int, Band]) -> dict[int, list[int]]:
-    """For each reference band that several study bands fill between them, those bands."""
-    found = {}
+    """Return, for each reference band that several study bands fill between them, those bands."""
+    filling = {}
     for place, wide in reference.items():
         parts = [at for at, band in study.items() if wide.first <= band.first and band.last <= wide.last]
         if len(parts) > 1 and study[parts[0]].first == wide.first and _reaches(study[parts[-1]], wide):
-            found[place] = parts
-    return found
+            filling[place] = parts
+    return filling
 
 
 def runs(bands: list[Band]) -> list[list[int]]:
-    """The places of the bands, parted wherever one does not follow on from the one before."""
-    found: list[list[int]] = []
+    """Return the places of the bands, parted wherever one does not follow on from the one before."""
+    places: list[list[int]] = []
     for place, band in enumerate(bands):
-        if not found or band.first > bands[place - 1].last + 1:
-            found.append([])
-        found[-1].append(place)
-    return found
+        if not places or band.first > bands[place - 1].last + 1:
+            places.append([])
+        places[-1].append(place)
+    return places
 
 
 def _reaches(part: Band, whole: Band) -> bool:
@@ -51,7 +51,7 @@ def _reaches(part: Band, whole: Band) -> bool:
 def collapse(
     study: dict[int, Band], reference: dict[int, Band], places: tuple[str, str], advice: str, log: Log
 ) -> dict[int, int]:
-    """For each reference band inside the study's range, the study band that holds it."""
+    """Return, for each reference band inside the study's range, the study band that holds it."""
     holder = {}
     for place, band in study.items():
         parts = {at: part for at, part in reference.items() if part.first <= band.last and band.first <= part.last}

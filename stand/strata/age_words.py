@@ -88,11 +88,11 @@ _GRAMMAR = (
 
 
 def in_signs(label: str) -> str:
-    """The label in numbers and signs alone, as far as its words are known: '45 bis unter 65 Jahre' is '45-<65'."""
+    """Put a label into numbers and signs, as far as its words are known: '45 bis unter 65' becomes '45-<65'."""
     text = fold(unicodedata.normalize("NFKC", label))
     for pattern, plain in _TIDYING:
         text = re.sub(pattern, plain, text)
-    text = _WORD.sub(lambda found: f" {_SIGNS[found[0]]} ", text)
+    text = _WORD.sub(lambda word: f" {_SIGNS[word[0]]} ", text)
     for pattern, plain in _GRAMMAR:
         text = re.sub(pattern, plain, text)
     return text

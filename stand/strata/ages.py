@@ -4,7 +4,7 @@ import math
 import re
 from bisect import bisect
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -23,6 +23,7 @@ OLDEST = 120  # a band that reaches this age is as good as open
 class Band:
     first: int
     last: float  # the last completed year; infinite if open
+    _: KW_ONLY
     label: str = ""
     dashed: bool = False  # written 20-30, so that its neighbours decide whether 30 is inside
     open_below: bool = False
@@ -49,12 +50,12 @@ _DATE = re.compile(
 
 
 def is_age(variable: Variable) -> bool:
-    """Whether the name or label says that this is an age: AGEGR1 does, STAGE does not."""
+    """Tell whether the name or label says that this is an age: AGEGR1 does, STAGE does not."""
     return any(_AGE_NAME.search(_NOT_AGE.sub("", text)) for text in (variable.name, variable.label))
 
 
 def parse(label: str) -> Band | None:
-    """One label alone. `bands` reads a variable's labels together."""
+    """Read one label alone. `bands` reads a variable's labels together."""
     band = _band(in_signs(label))
     if band is None or band.last < band.first:
         return None
@@ -62,8 +63,8 @@ def parse(label: str) -> Band | None:
 
 
 def _band(text: str) -> Band | None:
-    if found := _RANGE.fullmatch(text):
-        opening, first, joint, sign, last, closing = found.groups()
+    if match := _RANGE.fullmatch(text):
+        opening, first, joint, sign, last, closing = match.groups()
         if joint == "," and not (opening and (closing or sign)):
             return None
         if joint == "-" and (opening, closing) == ("(", ")"):
@@ -71,20 +72,20 @@ def _band(text: str) -> Band | None:
         youngest = int(first) + 1 if opening in (">", "(") else int(first)
         oldest = int(last) - 1 if sign == "<" or closing in (")", "[") else int(last)
         return Band(youngest, oldest, dashed=not (opening or sign or closing))
-    if found := _BETWEEN.fullmatch(text):
-        youngest = int(found[1]) + 1 if found[2] == "<" else int(found[1])
-        return Band(youngest, int(found[4]) - 1 if found[3] == "<" else int(found[4]))
-    if found := _BELOW.fullmatch(text):
-        end = int(found[2] or found[4])
-        return Band(0, end - 1 if found[1] == "<" or found[3] == ")" else end, open_below=True)
-    if found := _ABOVE.fullmatch(text):
-        first = int(found[2]) + 1 if found[1] in (">", "(") else int(found[2])
-        return Band(first, math.inf if found[1] or found[3] else first)
+    if match := _BETWEEN.fullmatch(text):
+        youngest = int(match[1]) + 1 if match[2] == "<" else int(match[1])
+        return Band(youngest, int(match[4]) - 1 if match[3] == "<" else int(match[4]))
+    if match := _BELOW.fullmatch(text):
+        end = int(match[2] or match[4])
+        return Band(0, end - 1 if match[1] == "<" or match[3] == ")" else end, open_below=True)
+    if match := _ABOVE.fullmatch(text):
+        first = int(match[2]) + 1 if match[1] in (">", "(") else int(match[2])
+        return Band(first, math.inf if match[1] or match[3] else first)
     return None
 
 
 def bands(labels: Sequence[str]) -> dict[int, Band]:
-    """The bands among the labels by their place, youngest first. In a run 20-30, 30-40, each ends a year earlier."""
+    """Return the labels' bands by their place, youngest first. In a run 20-30, 30-40, each ends a year earlier."""
     parsed = {place: band for place, label in enumerate(labels) if (band := parse(label))}
     ordered = sorted(parsed.items(), key=lambda item: item[1])
     steps = {later.first - band.last for (_, band), (_, later) in pairwise(ordered) if band.dashed}
@@ -93,8 +94,8 @@ def bands(labels: Sequence[str]) -> dict[int, Band]:
     return {place: replace(b, last=b.last - 1) if shorten and b.dashed else b for place, b in ordered}
 
 
-def has_range(found: dict[int, Band]) -> bool:
-    return any(band.last != band.first or band.open_below for band in found.values())
+def has_range(by_place: dict[int, Band]) -> bool:
+    return any(band.last != band.first or band.open_below for band in by_place.values())
 
 
 def refuse_dates(levels: Levels, role: str) -> None:
@@ -109,13 +110,13 @@ def refuse_dates(levels: Levels, role: str) -> None:
 
 
 def band_texts(breaks: Sequence[int]) -> dict[int, str]:
-    """The label of the band that each break starts. The last is open."""
+    """Return the label of the band that each break starts. The last is open."""
     ends = [*(start - 1 for start in breaks[1:]), math.inf]
     return {first: Band(first, last).text for first, last in zip(breaks, ends, strict=True)}
 
 
 def cut(levels: Levels, breaks: Sequence[int], cells: Mask, role: str) -> Levels:
-    """Ages, or narrower bands, as the bands that start at `breaks`.
+    """Cut ages, or narrower bands, into the bands that start at `breaks`.
 
     There is a band below the breaks, or one for missing, only if `cells` need it.
     """
@@ -147,5 +148,5 @@ def cut(levels: Levels, breaks: Sequence[int], cells: Mask, role: str) -> Levels
 
 
 def are_numbers(levels: Levels) -> bool:
-    """Whether the labels are bare numbers, which say nothing of a range."""
+    """Tell whether the labels are bare numbers, which say nothing of a range."""
     return all(as_number(label) is not None and label[0] != "+" for label in levels.labels if label)

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 
@@ -28,6 +28,7 @@ class Strata:
     study: Codes  # each study cell's stratum, or -1
     reference: Codes  # each reference cell's stratum, or -1
     footnotes: tuple[Note, ...]
+    _: KW_ONLY
     apart: tuple[tuple[Codes, Codes], ...] = ()  # where BY groups end in different bands: some of them, and `reference`
 
     def __len__(self) -> int:
@@ -40,7 +41,7 @@ class Strata:
         return ", ".join(axis.labels[axis.codes[stratum]] or "(missing)" for axis in self.axes) or _ALL
 
     def absent(self, stratum: int, rows: float, roles: tuple[str, str]) -> str:
-        """The message for a stratum that the reference lacks."""
+        """Return the message for a stratum that the reference lacks."""
         hints = ""
         for axis in self.axes:
             known = {axis.labels[code] for code in axis.codes[self.reference[self.reference >= 0]].tolist()}
@@ -55,30 +56,34 @@ class Strata:
 def study_levels(
     tally: Tally, variables: Sequence[Variable], reference: Reference | None, log: Log, *, exact: bool
 ) -> list[Levels]:
-    """The study's levels. The reference decides whether NA is one, and which spellings differ."""
-    found = []
+    """Return the study's levels. The reference decides whether NA is one, and which spellings differ."""
+    cleaned = []
     for place, variable in enumerate(variables):
         labels = reference.strata[place].labels if reference else []
         spellings = Counter(map(fold, labels))
         words = {word for word in NA_WORDS if fold(word) not in spellings}
         apart = {text for text, count in spellings.items() if count > 1}
-        found.append(levels.clean(tally, variable.name, log, exact=exact, words=words, apart=apart))
-    return found
+        cleaned.append(levels.clean(tally, variable.name, log, exact=exact, words=words, apart=apart))
+    return cleaned
 
 
 def join(study: Sequence[Levels], cells: Mask, reference: Reference | None, rules: JoinRules, log: Log) -> Strata:
-    """The strata of the study's `cells` and of the reference."""
+    """Return the strata of the study's `cells` and of the reference."""
     if not study:
         return Strata((), np.where(cells, 0, -1), np.where(reference.used if reference else [], 0, -1), ())
-    axes, role = [], rules.role
-    for place, own in enumerate(study):
-        ages.refuse_dates(own.among(cells), role)
-        cuts = rules.breaks.get(own.variable.name)
-        own = _cut(own, cuts, cells, role, log) if cuts else own.among(cells)
+    axes = []
+    role = rules.role
+    for place, variable_levels in enumerate(study):
+        ages.refuse_dates(variable_levels.among(cells), role)
+        cuts = rules.breaks.get(variable_levels.variable.name)
+        variable_levels = _cut(variable_levels, cuts, cells, role, log) if cuts else variable_levels.among(cells)
         if reference:
-            axis = Joiner(own, cells, reference, reference.strata[place], rules, log).axis()
+            listed_levels = reference.strata[place]
+            axis = Joiner(
+                study=variable_levels, cells=cells, reference=reference, listed=listed_levels, rules=rules, log=log
+            ).axis()
         else:
-            axis = _alone(own, role, log, by_age=bool(cuts))
+            axis = _alone(variable_levels, role, log, by_age=bool(cuts))
         axes.append(_ordered(axis, rules.order, cells))
     footnotes = [footnote("partial-age-range", axis.footnote) for axis in axes if axis.footnote]
     if reference and reference.standard:
@@ -89,7 +94,7 @@ def join(study: Sequence[Levels], cells: Mask, reference: Reference | None, rule
 def join_by_groups(
     study: Sequence[Levels], cells: Mask, by: Codes, reference: Reference | None, rules: JoinRules, log: Log
 ) -> Strata:
-    """As `join`, where `by` is each cell's BY group. Those that end in another open age band are joined apart."""
+    """Join as `join` does, given each cell's BY group. Those that end in another open age band are joined apart."""
     tops = _top_bands(study, cells, by, rules)
     if len(np.unique(tops)) < 2:
         return join(study, cells, reference, rules, log)
@@ -97,30 +102,38 @@ def join_by_groups(
     parts = [join(study, cells & np.isin(by, these), reference, rules, log) for these in members]
     axes = [_stacked([part.axes[place] for part in parts]) for place in range(len(study))]
     numbers, first = combine_sorted([axis.codes for axis in axes], sum(map(len, parts)))
-    places = [np.append(own, -1) for own in np.split(numbers, np.cumsum([len(part) for part in parts[:-1]]))]
-    references = [own[part.reference] for own, part in zip(places, parts, strict=True)]
+    places = [
+        np.append(renumbered, -1) for renumbered in np.split(numbers, np.cumsum([len(part) for part in parts[:-1]]))
+    ]
+    references = [renumbered[part.reference] for renumbered, part in zip(places, parts, strict=True)]
     return Strata(
         tuple(replace(axis, codes=axis.codes[first]) for axis in axes),
-        np.max([own[part.study] for own, part in zip(places, parts, strict=True)], axis=0),
+        np.max([renumbered[part.study] for renumbered, part in zip(places, parts, strict=True)], axis=0),
         references[0],
         tuple(dict.fromkeys(text for part in parts for text in part.footnotes)),
-        tuple(zip(members, references, strict=True)),
+        apart=tuple(zip(members, references, strict=True)),
     )
 
 
 def _top_bands(study: Sequence[Levels], cells: Mask, by: Codes, rules: JoinRules) -> Codes:
-    """The first age of each BY group's open band, or -1."""
+    """Return the first age of each BY group's open band, or -1."""
     tops = np.full(by.max(initial=0) + 1, -1)
-    for own in study:
-        if ages.is_age(own.variable) and own.variable.name not in rules.breaks and len(tops) > 1:
-            opened = {level: band for level, band in ages.bands(own.labels).items() if math.isinf(band.last)}
+    for variable_levels in study:
+        if (
+            ages.is_age(variable_levels.variable)
+            and variable_levels.variable.name not in rules.breaks
+            and len(tops) > 1
+        ):
+            opened = {
+                level: band for level, band in ages.bands(variable_levels.labels).items() if math.isinf(band.last)
+            }
             for level, band in opened.items() if len(opened) > 1 else ():
-                tops[by[cells & (own.codes == level)]] = band.first
+                tops[by[cells & (variable_levels.codes == level)]] = band.first
     return tops
 
 
 def _stacked(parts: list[Levels]) -> Levels:
-    """One variable's levels in several sets of strata, as one list. Age bands are in order of age."""
+    """Join one variable's levels in several sets of strata into one list, with age bands in order of age."""
     labelled = {label: value for part in parts for label, value in zip(part.labels, part.values, strict=True)}
     labels = list(labelled)
     if ages.is_age(parts[0].variable):
@@ -131,45 +144,45 @@ def _stacked(parts: list[Levels]) -> Levels:
     return Levels(replace(parts[0].variable, value_labels=named), [labelled[label] for label in labels], codes)
 
 
-def _cut(own: Levels, cuts: Sequence[int], cells: Mask, role: str, log: Log) -> Levels:
-    banded = ages.cut(own, cuts, cells, role)
-    if len(present := banded.appearance(cells)) == 1 < len(own.appearance(cells)):
+def _cut(study: Levels, cuts: Sequence[int], cells: Mask, role: str, log: Log) -> Levels:
+    banded = ages.cut(study, cuts, cells, role)
+    if len(present := banded.appearance(cells)) == 1 < len(study.appearance(cells)):
         log.warn(
             "one-age-band",
-            f"{role}: every {own.variable.name} falls in the band {banded.labels[present[0]]}, so nothing is "
+            f"{role}: every {study.variable.name} falls in the band {banded.labels[present[0]]}, so nothing is "
             "adjusted for it. Is it an age in years, and not a code or a year of birth?",
         )
     return banded
 
 
-def _alone(own: Levels, role: str, log: Log, *, by_age: bool) -> Axis:
-    """The axis of a study without a reference, checked for bands that would count subjects twice."""
-    if totals := [label for label in own.labels if is_total(label) or label.strip(": ") in ("All", "Overall", "Sum")]:
+def _alone(study: Levels, role: str, log: Log, *, by_age: bool) -> Axis:
+    """Return the axis of a study without a reference, checked for bands that would count subjects twice."""
+    if totals := [label for label in study.labels if is_total(label) or label.strip(": ") in ("All", "Overall", "Sum")]:
         log.warn(
-            "total-as-stratum", f"{role}: {own.variable.name}={totals[0]!r} counts as a stratum. Is it a Total row?"
+            "total-as-stratum", f"{role}: {study.variable.name}={totals[0]!r} counts as a stratum. Is it a Total row?"
         )
-    if ages.is_age(own.variable) and not (by_age or own.exact or ages.are_numbers(own)):
-        age_join.refuse_overlaps(ages.bands(own.labels), f"{own.variable.name} in {role}", ONLY_NAMES)
-    return Axis(own, np.zeros(0, dtype=np.int64), by_age)
+    if ages.is_age(study.variable) and not (by_age or study.exact or ages.are_numbers(study)):
+        age_join.refuse_overlaps(ages.bands(study.labels), f"{study.variable.name} in {role}", ONLY_NAMES)
+    return Axis(study, np.zeros(0, dtype=np.int64), by_age)
 
 
 def _ordered(axis: Axis, order: str, cells: Mask) -> Axis:
-    found = axis.levels
-    ascending = sorted(range(len(found.values)), key=lambda level: sort_key(found.values[level]))
-    bands = ages.bands(found.labels) if order == "reference" or axis.by_age else {}
+    joined = axis.levels
+    ascending = sorted(range(len(joined.values)), key=lambda level: sort_key(joined.values[level]))
+    bands = ages.bands(joined.labels) if order == "reference" or axis.by_age else {}
     if order == "data":
-        first = found.appearance(cells)
+        first = joined.appearance(cells)
     elif bands and (
-        axis.by_age or ages.is_age(found.variable) or (ages.has_range(bands) and len(bands) == len(ascending))
+        axis.by_age or ages.is_age(joined.variable) or (ages.has_range(bands) and len(bands) == len(ascending))
     ):
         first = list(bands)
     elif order == "formatted":
-        first = sorted(ascending, key=found.labels.__getitem__) if found.is_worded else []
+        first = sorted(ascending, key=joined.labels.__getitem__) if joined.is_worded else []
     else:
-        first = replace(found, codes=axis.reference).appearance() if order == "reference" else []
+        first = replace(joined, codes=axis.reference).appearance() if order == "reference" else []
     sequence = list(dict.fromkeys([*first, *ascending]))
-    reference = replace(found, codes=axis.reference).reordered(sequence).codes
-    return replace(axis, levels=found.reordered(sequence), reference=reference)
+    reference = replace(joined, codes=axis.reference).reordered(sequence).codes
+    return replace(axis, levels=joined.reordered(sequence), reference=reference)
 
 
 def _crossed(axes: list[Axis], cells: Mask, footnotes: tuple[Note, ...]) -> Strata:

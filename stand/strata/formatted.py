@@ -24,7 +24,7 @@ class Formatting:
     by: frozenset[str]  # the BY variables' names
 
     def applied(self, tally: Tally, study: Mapping[str, Variable], log: Log, *, of_study: bool) -> Tally:
-        """The tally with each key under the format of the study's variable. `of_study` says that it is the study's."""
+        """Put each key of the tally under the format of the study's variable, be it the study's tally or not."""
         keys = dict(tally.keys)
         for name, variable in study.items():
             key, place = keys[name], f"{tally.origin}: {name}"
@@ -59,7 +59,7 @@ class Formatting:
         return None if not of_study and stored.name in ("$", "$F", "$CHAR") else stored
 
     def _grouped(self, key: Coded, format_: Format, place: str, log: Log, *, of_study: bool) -> Coded:
-        """The values that share a text become the lowest of them, with that text as its label."""
+        """Turn the values that share a text into the lowest of them, with that text as its label."""
         present = sorted({x for x in key.values if x is not None and not is_blank(x)}, key=sort_key)
         stored = {raw: value for raw in present if (value := _as_stored(raw, format_)) is not None}
         if len(stored) < len(present):
@@ -119,13 +119,13 @@ def warn_of_unlabelled(key: Coded, place: str, log: Log) -> None:
 
 
 def _apart(descending: list[str]) -> list[str]:
-    """The labels that come again after another, in the order of their values."""
+    """Return the labels that come again after another, in the order of their values."""
     runs = Counter(label for label, _ in groupby(reversed(descending)))
     return [label for label, count in runs.items() if count > 1]
 
 
 def _as_stored(raw: Value, format_: Format) -> Value | None:
-    """The value in the type that the format takes, if it can be had so. A frame's dates come as ISO text."""
+    """Return the value in the type that the format takes, if it can be had so. A frame's dates come as ISO text."""
     if format_.of_text or not isinstance(raw, str):
         return raw if isinstance(raw, str) == format_.of_text else None
     if not format_.seconds_per_unit:

@@ -55,17 +55,18 @@ class Levels:
         return bool(self.variable.value_labels) and not self.variable.numeric_labels
 
     def stored_values(self) -> dict[str, Value]:
-        """By its label, each level's value; that of a date as SAS stores it."""
-        found, unit = {}, self.variable.seconds_per_unit
+        """Return each level's value by its label. A date is given as SAS stores it."""
+        stored = {}
+        unit = self.variable.seconds_per_unit
         for label, value in zip(self.labels, self.values, strict=True):
             if unit and isinstance(value, str):
                 value = sas_days(datetime.datetime.fromisoformat(value)) * 86_400 / unit
             if value is not None:
-                found[label] = value
-        return found
+                stored[label] = value
+        return stored
 
     def find(self, *spellings: Value | None) -> list[int]:
-        """The levels that the first successful way of matching gives: exactly, then folded, then as numbers."""
+        """Return the levels that the first successful way of matching gives: exactly, then folded, then as numbers."""
         for way, index in enumerate(self._indexes):
             for spelling in spellings:
                 if (key := _forms(spelling)[way]) is not None and key in index:
@@ -73,33 +74,33 @@ class Levels:
         return []
 
     def one(self, wanted: object, parameter: str) -> int:
-        found = self.find(plain(wanted))
-        if len(found) != 1:
-            count = "several levels" if found else "no level"
+        matches = self.find(plain(wanted))
+        if len(matches) != 1:
+            count = "several levels" if matches else "no level"
             raise StandError(
                 f"{parameter}={wanted!r} matches {count} of {self.variable.name}."
                 f"{closest(str(wanted), self.labels)} Its levels: {listed(self.distinct_labels, 30)}."
             )
-        return found[0]
+        return matches[0]
 
     def reordered(self, order: Sequence[int]) -> "Levels":
-        """Only these levels, in this order."""
+        """Keep only these levels, in this order."""
         places = np.full(len(self.values) + 1, -1)
         places[list(order)] = np.arange(len(order))
         return replace(self, values=[self.values[level] for level in order], codes=places[self.codes])
 
     def relabelled(self, labels: Sequence[str]) -> "Levels":
-        """Each level as its new label. Those that share one become one level."""
+        """Replace each level by its new label. Those that share one become one level."""
         places = {label: place for place, label in enumerate(dict.fromkeys(labels))}
         codes = np.array([*(places[label] for label in labels), -1])[self.codes]
         return replace(self, variable=replace(self.variable, value_labels={}), values=list(places), codes=codes)
 
     def among(self, cells: Mask) -> "Levels":
-        """Only the levels that occur in these cells."""
+        """Keep only the levels that occur in these cells."""
         return self.reordered(sorted(self.appearance(cells)))
 
     def appearance(self, cells: Mask | None = None) -> list[int]:
-        """The levels in the order in which the data first show them."""
+        """Return the levels in the order in which the data first show them."""
         codes = self.codes if cells is None else self.codes[cells]
         first = np.full(len(self.values) + 1, len(codes))
         np.minimum.at(first, codes, np.arange(len(codes)))
@@ -124,9 +125,9 @@ class Levels:
 
 
 def lacking(axes: Sequence[Levels], cells: int) -> Mask:
-    """The cells that have no level in one of these."""
-    found: Mask = np.logical_or.reduce([np.zeros(cells, dtype=bool), *(axis.codes < 0 for axis in axes)])
-    return found
+    """Return the cells that have no level in one of these."""
+    without_level: Mask = np.logical_or.reduce([np.zeros(cells, dtype=bool), *(axis.codes < 0 for axis in axes)])
+    return without_level
 
 
 def near_spellings(texts: Iterable[str]) -> list[str]:
@@ -152,7 +153,7 @@ def clean(
     words: Collection[str] | None = None,
     apart: Collection[str] | None = (),
 ) -> Levels:
-    """The variable's levels, ascending.
+    """Return the variable's levels, in ascending order.
 
     `words` are the texts that count as missing: by default NA and its like, in typed files only.
     Spellings that differ only in case or blanks become one level, unless matching is exact or their
@@ -194,7 +195,7 @@ def _tidy(value: Value | None, variable: Variable, exact: bool) -> Value | None:
 
 
 def _numbers_if_all_are(values: list[Value | None], origin: Origin) -> list[Value | None]:
-    """The values as numbers, if all were typed as numbers or stand among them. Codes such as 007 stay text."""
+    """Return the values as numbers, if all were typed as numbers or stand among them. Codes such as 007 stay text."""
     texts = {value for value in values if isinstance(value, str)}
     if not texts:
         return values
@@ -215,12 +216,13 @@ def _merged(
     place: str,
     log: Log,
 ) -> list[Value | None]:
-    """Each family of spellings as its commonest one."""
+    """Replace each family of spellings by its commonest one."""
     families: dict[str, list[int]] = defaultdict(list)
     for index, value in enumerate(values):
         if isinstance(value, str) and fold(value) not in apart:
             families[fold(value)].append(index)
-    merged, count = list(values), 0
+    merged = list(values)
+    count = 0
     for family in families.values():
         spellings = sorted({str(raw[index]).rstrip(" ") for index in family})
         if len(spellings) > 1:

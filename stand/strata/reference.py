@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 
@@ -29,7 +29,7 @@ class FromStudy:
     enrolled: bool = False  # subjects whose outcome is missing count too
 
     def weights(self, total: Array, group: int | None) -> Array:
-        """The weights, from totals by group and stratum along the last two axes."""
+        """Return the weights, from totals by group and stratum along the last two axes."""
         if self.kind == "group":
             return total[..., group, :]
         pooled: Array = total.sum(-2)
@@ -51,6 +51,7 @@ class NamedStandard:
 class Reference:
     tally: Tally
     strata: tuple[Levels, ...]
+    _: KW_ONLY
     used: Mask  # the cells that are strata, and not totals or remarks
     standard: str | None
     subjects: bool = False  # each row is one
@@ -65,7 +66,7 @@ class Reference:
 
 
 def interpret(argument: DataSet, parameter: str) -> FromStudy | NamedStandard | None:
-    """What a reference argument names; None for a data set."""
+    """Return what a reference argument names, or None for a data set."""
     if not isinstance(argument, str):
         return None
     word = argument.strip().lower()
@@ -119,7 +120,7 @@ def tidy(
     exact: bool,
     subjects: bool,
 ) -> Reference:
-    """The reference's levels, without its Total rows and closing remarks. Its first keys are the strata."""
+    """Return the reference's levels, without its Total rows and closing remarks. Its first keys are the strata."""
     names = list(tally.keys)[: len(study)]
     spelled = [levels.clean(tally, name, Log(quiet=True), exact=exact, words=(), apart=None) for name in names]
     used = tally.rows > 0 if subjects or not names else _strata_cells(tally, spelled, study, weights, log)
@@ -129,18 +130,18 @@ def tidy(
     for place, name in enumerate(names):
         apart = set() if subjects else _distinct(spelled, place, used)
         cleaned.append(levels.clean(tally, name, log, exact=exact, words=(), apart=apart).among(used))
-    return Reference(tally, tuple(cleaned), used, standard, subjects)
+    return Reference(tally, tuple(cleaned), used=used, standard=standard, subjects=subjects)
 
 
 def _distinct(spelled: list[Levels], place: int, used: Mask) -> set[str]:
-    """The folded spellings that the reference tells apart: those with rows that are otherwise the same."""
-    own = spelled[place]
-    folded = [fold(label) for label in map(str, own.values)]
+    """Return the folded spellings that the reference tells apart: those with rows that are otherwise the same."""
+    variable_levels = spelled[place]
+    folded = [fold(label) for label in map(str, variable_levels.values)]
     if len(set(folded)) == len(folded):
         return set()
-    rest = combine([each.codes + 1 for each in spelled if each is not own], len(used))[0]
+    rest = combine([each.codes + 1 for each in spelled if each is not variable_levels], len(used))[0]
     seen: dict[tuple[str, int], set[int]] = defaultdict(set)
-    for code, other in zip(own.codes[used].tolist(), rest[used].tolist(), strict=True):
+    for code, other in zip(variable_levels.codes[used].tolist(), rest[used].tolist(), strict=True):
         if code >= 0:
             seen[folded[code], other].add(code)
     return {text for (text, _), codes in seen.items() if len(codes) > 1}
@@ -148,9 +149,13 @@ def _distinct(spelled: list[Levels], place: int, used: Mask) -> set[str]:
 
 def _strata_cells(tally: Tally, spelled: list[Levels], study: Sequence[Levels], weights: Array, log: Log) -> Mask:
     pairs = list(zip(spelled, study, strict=True))
-    total = np.logical_or.reduce([_totals(own, theirs, weights) for own, theirs in pairs])
-    remark = np.logical_or.reduce([_where(own, _REMARK.fullmatch) & ~_shared(own, theirs) for own, theirs in pairs])
-    blank = np.logical_and.reduce([(own.codes < 0) & (None not in theirs.values) for own, theirs in pairs])
+    total = np.logical_or.reduce([_totals(reference, of_study, weights) for reference, of_study in pairs])
+    remark = np.logical_or.reduce(
+        [_where(reference, _REMARK.fullmatch) & ~_shared(reference, of_study) for reference, of_study in pairs]
+    )
+    blank = np.logical_and.reduce(
+        [(reference.codes < 0) & (None not in of_study.values) for reference, of_study in pairs]
+    )
     remark = (remark | blank) & ~tally.complete
     expected = weights[~total & ~blank].sum()
     adds_up = np.isclose(weights, expected, rtol=_ROUNDING)
@@ -182,21 +187,22 @@ def _strata_cells(tally: Tally, spelled: list[Levels], study: Sequence[Levels], 
     return cells
 
 
-def _where(found: Levels, holds: Callable[[str], object]) -> Mask:
-    """The cells whose label, folded, meets a test."""
-    return np.array([*(bool(holds(fold(label).rstrip(":"))) for label in found.labels), False])[found.codes]
+def _where(reference: Levels, holds: Callable[[str], object]) -> Mask:
+    """Return the cells whose label, folded, meets a test."""
+    return np.array([*(bool(holds(fold(label).rstrip(":"))) for label in reference.labels), False])[reference.codes]
 
 
-def _shared(own: Levels, study: Levels) -> Mask:
-    return _where(own, set(map(fold, study.labels)).__contains__)
+def _shared(reference: Levels, study: Levels) -> Mask:
+    return _where(reference, set(map(fold, study.labels)).__contains__)
 
 
-def _totals(own: Levels, study: Levels, weights: Array) -> Mask:
-    """The cells that are totals. A word such as All is a level if the study has it, or if it is no sum."""
-    shared, sure = _shared(own, study), _where(own, special_levels.is_total)
-    maybe = _where(own, special_levels.may_be_total)
-    if ages.is_age(own.variable) and len(ages.bands(own.labels)) > 1:
-        maybe |= _where(own, lambda label: ages.parse(label) is None and not special_levels.is_unknown(label))
+def _totals(reference: Levels, study: Levels, weights: Array) -> Mask:
+    """Return the cells that are totals. A word such as All is a level if the study has it, or if it is no sum."""
+    shared = _shared(reference, study)
+    sure = _where(reference, special_levels.is_total)
+    maybe = _where(reference, special_levels.may_be_total)
+    if ages.is_age(reference.variable) and len(ages.bands(reference.labels)) > 1:
+        maybe |= _where(reference, lambda label: ages.parse(label) is None and not special_levels.is_unknown(label))
     maybe &= ~shared
     is_sum = np.isclose(weights[sure | maybe].sum(), weights[~sure & ~maybe].sum(), rtol=_ROUNDING)
     return (sure & ~shared) | maybe if is_sum else sure & ~shared

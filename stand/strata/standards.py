@@ -23,7 +23,7 @@ TITLES = {
 
 
 def population(name: str, age: str, weight: str) -> pd.DataFrame:
-    """One standard's bands and their sizes, under the given column names."""
+    """Return one standard's bands and their sizes, under the given column names."""
     text = files("stand").joinpath("reference/standard_populations.csv").read_text(encoding="utf-8")
     rows = [row for row in csv.DictReader(text.splitlines()) if row["standard"] == name]
     bands = [Band(int(row["age_from"]), float(row["age_to"] or math.inf)).text for row in rows]

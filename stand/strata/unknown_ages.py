@@ -12,7 +12,7 @@ from stand.sums.request import Tally
 
 
 def without_unknown(tally: Tally, name: str, known: Collection[str], log: Log) -> Tally:
-    """The tally without them, unless the folded label is among those `known` to be strata."""
+    """Leave out the rows of unknown age, unless their folded label is among those `known` to be strata."""
     key = tally.keys[name]
     labels = {place: value for place, value in enumerate(key.values) if isinstance(value, str)}
     places = [place for place, label in labels.items() if special_levels.is_unknown(label) and fold(label) not in known]

@@ -15,7 +15,7 @@ _SINGLE_YEARS = 15  # fewer headings that are bare numbers are no ages
 
 
 def in_long_form(source: Source, strata: Sequence[str], figures: Sequence[str], log: Log) -> Source:
-    """The source with a row for each age band, if its headings are bands and it lacks one stratum and one figure.
+    """Give a source a row for each age band, if its headings are bands and it lacks one stratum and one figure.
 
     Any other wide table gets a hint, for the message about the variable that it lacks.
     """
@@ -55,7 +55,7 @@ def _band_headings(source: Source) -> list[str]:
 
 
 def _hint(source: Source) -> str:
-    """The form of a wide table, and the call that reshapes it; or nothing."""
+    """Return the form of a wide table, and the call that reshapes it; or nothing."""
     names = [variable.name for variable in source.variables][:500]
     if bands := _band_headings(replace(source, variables=source.variables[:500])):
         if len(set(bands)) < len(bands):
@@ -68,9 +68,9 @@ def _hint(source: Source) -> str:
             f"`population`; or if a variable such as MEASURE says which is which: {_melt(names, bands, 'age')}"
             ".pivot_table('n', ['age', ...], 'MEASURE').reset_index()."
         )
-    stems = [found for name in names if (found := _PREFIXED.fullmatch(name))]
+    stems = [match for name in names if (match := _PREFIXED.fullmatch(name))]
     if len(stems) > 1:
-        prefixes = list(dict.fromkeys(found[1] for found in stems))
+        prefixes = list(dict.fromkeys(match[1] for match in stems))
         separator = "_" if "_" in stems[0][0][len(prefixes[0]) :][:1] else ""
         return (
             "It has a column for each figure and age band. Reshape it with pandas.wide_to_long("

@@ -168,7 +168,7 @@ def incidence(
             "A risk counts events at any time, so start, end and onset have no effect. For a window, give `lag`.",
         )
     delivery = Delivery.checked(layout, out)
-    files = Files(encoding, catalog, sheet, decimal, "auto")
+    files = Files(encoding=encoding, catalog=catalog, sheet=sheet, decimal=decimal)
     adsl, adae, reference = files.arguments(log, subjects=subjects, events=events, refpop=refpop)
     inputs = IncidenceInputs(
         subjects=adsl,

@@ -230,7 +230,8 @@ def _warn_of_near_spellings(paths: list[TermPath], log: Log) -> None:
 
 def _account_of_events(read: IncidenceSums, grouped: Mask, log: Log) -> RowAccount:
     """Account for the events' rows. Those of subjects without a group were still counted when they were added up."""
-    rows, deepest = dict(read.sums.fates), read.sums.levels[-1]
+    rows = dict(read.sums.fates)
+    deepest = read.sums.levels[-1]
     uncoded = np.logical_or.reduce(
         [np.array([x is None for x in term.values], dtype=bool)[term.codes] for term in deepest.terms]
     )

@@ -38,7 +38,8 @@ def shown_terms(terms: TermCounts, options: IncidenceOptions, log: Log) -> TermC
 
 
 def rate_rows(terms: TermCounts, rates: Rates, options: IncidenceOptions) -> pd.DataFrame:
-    crude, unit = rates.crude(), options.unit
+    crude = rates.crude()
+    unit = options.unit
     subjects = terms.subjects.with_total() if options.total else terms.subjects
     columns = {
         "total": np.tile(subjects.total.sum(-1).astype(np.int64), len(terms.paths)),

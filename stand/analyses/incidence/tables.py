@@ -79,7 +79,8 @@ class IncidenceAnalysis:
         return [frame.iloc[place::count] for place in range(count)]
 
     def _rate_columns(self, layout: Layout) -> Iterator[FilledColumn]:
-        options, cells = self.options, CellStyle(layout, self.options.round)
+        options = self.options
+        cells = CellStyle(layout, self.options.round)
         interval = cells.bracketed(f"{options.level.percent} CI")
         for rows in self._by_column(self.rates):
             group = f"{self._marked(layout)(rows.group.iloc[0])}\n(N={rows.total.iloc[0]})"
@@ -93,7 +94,8 @@ class IncidenceAnalysis:
                 yield figures((group, heading), map(cells.with_limits, rows.adjrate, rows.adjlcl, rows.adjucl))
 
     def _effect_columns(self, layout: Layout) -> Iterator[FilledColumn]:
-        cells, marked = CellStyle(layout, self.options.round), self._marked(layout)
+        cells = CellStyle(layout, self.options.round)
+        marked = self._marked(layout)
         ratio = self.options.effect == "ratio"
         effect = f"{'Ratio' if ratio else 'Difference'} {cells.bracketed(f'{self.options.level.percent} CI')}"
         for rows in self._by_column(self.effects):
@@ -118,7 +120,8 @@ class IncidenceAnalysis:
         return footnote("counting", " ".join(sentences))
 
     def _methods(self) -> list[Note]:
-        options, sentences = self.options, []
+        options = self.options
+        sentences = []
         if self._strata:
             sentences.append(self.terms.counts.standardized_for(" and ".join(self._strata)))
         if self._strata or options.measure != "risk":
@@ -134,7 +137,8 @@ class IncidenceAnalysis:
     def figures(self, name: str | None, layout: Layout) -> list[Figure]:
         if name not in (None, "forest"):
             raise StandError(f"There is no plot {name!r}. There is 'forest'.")
-        paths, depth = self.terms.paths, min(len(self.term_labels), 2)
+        paths = self.terms.paths
+        depth = min(len(self.term_labels), 2)
         terms = [row for row, path in enumerate(paths) if len(path) == depth]
         series = max(len(self.effects) // len(paths), len(self.terms.counts.labels))
         count = -(-len(terms) // max(2, min(_PLOTTED, _DOTS // series)))

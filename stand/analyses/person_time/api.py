@@ -109,7 +109,7 @@ def person_time(
     )
     delivery = Delivery.checked(layout, out, single=True)
     inputs = PersonTimeInputs(
-        data=Files(encoding, catalog, sheet, decimal, "auto").arguments(log, data=data)[0],
+        data=Files(encoding=encoding, catalog=catalog, sheet=sheet, decimal=decimal).arguments(log, data=data)[0],
         dates={"birth": str(birth), "entry": str(entry), "exit": str(exit)},
         event=check.text(event),
         by=by,

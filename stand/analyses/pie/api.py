@@ -142,7 +142,9 @@ def pie(
             "horizon-past-maxage",
             f"From age {max(options.agefree)}, a horizon of {long[0]} years goes past maxage, and is left out.",
         )
-    cohort, deaths = Files(encoding, catalog, sheet, decimal, reader).arguments(log, ids=ids, mortality=mortality)
+    cohort, deaths = Files(encoding=encoding, catalog=catalog, sheet=sheet, decimal=decimal, reader=reader).arguments(
+        log, ids=ids, mortality=mortality
+    )
     inputs = PieInputs(
         cohort=cohort,
         mortality=None if mortality is None else deaths,

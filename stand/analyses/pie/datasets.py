@@ -52,7 +52,8 @@ def _summary(counts: PieCounts, options: PieOptions) -> pd.DataFrame:
 def _incidence(counts: PieCounts, options: PieOptions) -> tuple[Frames, list[str]]:
     starts = np.arange(0, len(options.ages), options.width)
     bands = [Band(int(age), min(age + options.width - 1, options.maxage)).text for age in options.ages[starts]]
-    labels, tables = list(counts.tables), counts.tables.values()
+    labels = list(counts.tables)
+    tables = counts.tables.values()
     events = np.add.reduceat([table.events for table in tables], starts, axis=1)
     years = np.add.reduceat([table.person_years for table in tables], starts, axis=1)
     by_age, overall = crude.rate(events, years), crude.rate(events.sum(1), years.sum(1))
@@ -155,7 +156,8 @@ def _differences(risk: dict[tuple[str, int], pd.DataFrame], counts: PieCounts, o
 
 
 def _gaps(label: str, table: LifeTable, agefree: int, options: PieOptions) -> list[str]:
-    remaining, ages = table.since(agefree - options.minage), options.ages[agefree - options.minage :]
+    remaining = table.since(agefree - options.minage)
+    ages = options.ages[agefree - options.minage :]
     texts = []
     if len(nobody := ages[remaining.at_risk == 0]):
         last = _last_age(table, options)

@@ -222,7 +222,9 @@ def stand(
         footnotes=titles.numbered(foot, "foot", first=1),
     )
     delivery = Delivery.checked(layout, out, outdat1=outdat1, outdat2=outdat2, outdat3=outdat3)
-    study, reference = Files(encoding, catalog, sheet, decimal, reader).arguments(log, indat=indat, refpop=refpop)
+    study, reference = Files(encoding=encoding, catalog=catalog, sheet=sheet, decimal=decimal, reader=reader).arguments(
+        log, indat=indat, refpop=refpop
+    )
     inputs = StandInputs(
         study=study,
         refpop=Refpop(reference, check.text(ref_weight), Identifier.checked(id)),

@@ -34,7 +34,9 @@ class OutcomeRows:
 def outcome_rows(
     counted: OutcomeCounts, rates: Rates, effects: Effects, options: StandOptions, log: Log
 ) -> OutcomeRows:
-    counts, crude, unit = rates.counts, rates.crude(), options.unit
+    counts = rates.counts
+    crude = rates.crude()
+    unit = options.unit
     crude_limits, limits = _limits(crude, options), _limits(rates, options)
     adjusted = rates.estimate.times(unit)
     overall = {

@@ -106,7 +106,8 @@ class _Shape:
         """Return the footnotes about the standard, and about the empty strata of these BY groups."""
         names = list(map(self._name_in_footnote, self.outcomes))
         counts = [rows.counted.counts for rows in self.outcomes]
-        members, rule = list(by_groups), self.options.empty_strata
+        members = list(by_groups)
+        rule = self.options.empty_strata
         empty = said_once(names, [[x for by in members for x in empty_strata.footnotes(c, rule, by)] for c in counts])
         if len(empty) > (most := empty_strata.MOST_SHOWN) + 1:
             empty[most:] = [footnote("empty-stratum", f"{len(empty) - most} more groups have empty strata.")]
@@ -194,7 +195,8 @@ class MacroTables(_Shape):
         return build_table(stub, body, notes=[*notes, *self.reported_footnotes()], grouped=len(stub))
 
     def _strata(self, notes: list[Note]) -> Table:
-        heading, count = self.cells.count_heading(self.options.sign), self.cells.count
+        heading = self.cells.count_heading(self.options.sign)
+        count = self.cells.count
         overall = [
             cell
             for rows in self.outcomes

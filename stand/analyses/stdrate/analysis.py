@@ -82,7 +82,8 @@ class StdrateAnalysis:
         shown = self.builders().keys() if everything else self._printed()
         datasets = {name: build() for name, build in self.data.builders().items() if name in shown}
         printer = StdrateTables(self.data, layout)
-        sections, drawn = [], 0
+        sections = []
+        drawn = 0
         for members in [range(by.size)] if options.round else [range(x, x + 1) for x in range(by.size)]:
             alone = None if options.round else members[0]
             tables = {"StdInfo": printer.information(alone)} if "StdInfo" in shown else {}

@@ -280,7 +280,7 @@ def stdrate(
         titles=titles.lines(title, "title"),
         footnotes=titles.lines(foot, "foot"),
     )
-    files = Files(encoding, catalog, sheet, decimal, reader)
+    files = Files(encoding=encoding, catalog=catalog, sheet=sheet, decimal=decimal, reader=reader)
     study, standard, people = files.arguments(log, data=data, refdata=refdata, population=population)
     inputs = StdrateInputs(
         study=study,

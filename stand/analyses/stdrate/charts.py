@@ -54,7 +54,8 @@ class StdrateCharts:
     @cached_property
     def _shown(self) -> Sequence[int]:
         """The strata in which the study has data, with age bands in order of age."""
-        strata, ranks = self.estimates.counts.strata, []
+        strata = self.estimates.counts.strata
+        ranks = []
         for axis in strata.axes:
             bands = ages.bands(axis.labels)
             by_age = ages.has_range(bands) and (ages.is_age(axis.variable) or len(bands) == len(axis.labels))
@@ -116,7 +117,8 @@ class StdrateCharts:
         lower, upper = limits.of_ratio(strata, events, total, kind, options.level).times(mult)
         overall = self._crude * mult
         series = [
-            Series(label, strata.value[x] * mult, lower[x], upper[x], overall[x]) for x, label in self._each_group
+            Series(label, strata.value[x] * mult, lower[x], upper[x], overall=overall[x])
+            for x, label in self._each_group
         ]
         if estimates.smr and (standard := estimates.counts.standard):
             series.append(Series("Reference", standard.rates[self.by] * mult, overall=standard.crude[self.by] * mult))
@@ -135,7 +137,9 @@ class StdrateCharts:
             np.where(ratio & ((x == 0) | np.isinf(x)), np.nan, x)
             for x in (effects.value[0], effects.limits.lower[0], effects.limits.upper[0], overall)
         )
-        series = [Series(name, values[x], lower[x], upper[x], overall[x] or None) for x, name in enumerate(names)]
+        series = [
+            Series(name, values[x], lower[x], upper[x], overall=overall[x] or None) for x, name in enumerate(names)
+        ]
         chart = self._dots(series, self.effect_name + ("" if ratio else self._unit[len(options.stat) :]))
         caption = f"Strata {self.effect_name}s{self._with_limits('wald')}"
         return caption, replace(chart, null=float(ratio), log=ratio, overall_title="Standardized")
@@ -144,7 +148,7 @@ class StdrateCharts:
         estimates, options = self.estimates, self.estimates.options
         smr, (lower, upper) = estimates.strata_smr(self.by)
         overall = divide(estimates.counts.events[self.by].sum(-1), estimates.expected[self.by].sum(-1))
-        series = [Series(label, smr.value[x], lower[x], upper[x], overall[x]) for x, label in self._each_group]
+        series = [Series(label, smr.value[x], lower[x], upper[x], overall=overall[x]) for x, label in self._each_group]
         return f"Strata SMRs{self._with_limits(options.smr_cl)}", replace(
             self._dots(series, "SMR"), null=1, overall_title="Overall SMR"
         )

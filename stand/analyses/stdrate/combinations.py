@@ -171,11 +171,11 @@ def _check_bare(options: StdrateOptions, inputs: StdrateInputs) -> None:
 def _check_reference(options: StdrateOptions, inputs: StdrateInputs, log: Log) -> None:
     refdata = inputs.reference.data
     named = reference.interpret(refdata, "refdata")
-    made = named is None and refdata is not None
+    is_data_set = named is None and refdata is not None
     inputs.strata.check_reference(
         log,
-        has_names=made or inputs.population is not None,
-        has_ages=made or isinstance(named, reference.NamedStandard),
+        has_names=is_data_set or inputs.population is not None,
+        has_ages=is_data_set or isinstance(named, reference.NamedStandard),
     )
     if named is None:
         return

@@ -190,7 +190,8 @@ def _amounts(source: Source, measures: Measures, *, shares: bool) -> dict[str, A
     def find(role: str, name: str | None) -> Variable | None:
         return variable(source, measures.prefix + role, name)
 
-    prefix, amounts = measures.prefix, {}
+    prefix = measures.prefix
+    amounts = {}
     if event := find("event", measures.event):
         if not measures.subjects:
             amounts["event"] = Amount(event, f"{prefix}event")

@@ -91,7 +91,8 @@ def with_denominators(
     cases: Figures, source: Source, people: Population, strata: StrataVariables, options: StdrateOptions, log: Log
 ) -> tuple[Figures, list[RowAccount]]:
     """Return one table of events and totals, and the account of both data sets' rows."""
-    case_cells, people_cells = cases.tally, _read(people, source, strata, options, log)
+    case_cells = cases.tally
+    people_cells = _read(people, source, strata, options, log)
     axes = {}
     for key in people.all_keys:
         name = key.variable.name
@@ -143,7 +144,8 @@ def with_denominators(
 
 
 def _read(people: Population, cases: Source, strata: StrataVariables, options: StdrateOptions, log: Log) -> Tally:
-    measures, source = Measures("", total=people.total, apart=True), people.source
+    measures = Measures("", total=people.total, apart=True)
+    source = people.source
     request = figures.request_for(
         source, Request(tuple(people.keys.values()), where=people.where), measures, shares=False
     )

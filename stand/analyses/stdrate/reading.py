@@ -85,12 +85,12 @@ def read(inputs: StdrateInputs, options: StdrateOptions, log: Log) -> StdrateSum
         counterparts |= {name: formatted[study_name] for study_name, name in reference_by.items()}
         reference = replace(reference, tally=formatting.applied(reference.tally, counterparts, log, of_study=False))
     selected = {name_key(name) for name in where.variables(inputs.where)} & set(map(name_key, strata.names))
-    range_in_doubt = options.method == "direct" and not (inputs.strata.age_range or of_persons or selected)
+    may_lack_bands = options.method == "direct" and not (inputs.strata.age_range or of_persons or selected)
     order = "reference" if options.strata_order == "age" else options.strata_order
     return StdrateSums(
         study=study,
         design=design,
-        join_rules=strata.join_rules("data", order, range_in_doubt=range_in_doubt),
+        join_rules=strata.join_rules("data", order, may_lack_bands=may_lack_bands),
         reference=reference,
         reference_by=reference_by,
         standard=standard,

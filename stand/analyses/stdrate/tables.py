@@ -129,7 +129,8 @@ class StdrateTables:
         }.get(name)
         if least is None or column is None:
             return []
-        estimates, observed = self.data.estimates, frame["ObservedEvents"].to_numpy()
+        estimates = self.data.estimates
+        observed = frame["ObservedEvents"].to_numpy()
         if name == f"Std{stat}" and estimates.smr is None:
             # Events in a stratum without weight do nothing for the rate.
             members = np.unique(by)
@@ -318,7 +319,8 @@ class StdrateTables:
         difference = self.data.estimates.options.effect == "diff"
         *compared, (column, path, _) = self._compared(_five)
         error: list[Spec] = [("StdErr", ("Standard Error",), numbers.by_column)]
-        wald, score = "normal" if difference else "lognormal", self.data.estimates.options.effect_cl == "score"
+        wald = "normal" if difference else "lognormal"
+        score = self.data.estimates.options.effect_cl == "score"
         return self._effect_caption("Strata "), [
             *self._strata(),
             *compared,

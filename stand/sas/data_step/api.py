@@ -85,7 +85,7 @@ def data_step(
     condition = check.condition(where)
     if not data:
         raise StandError("data_step() needs at least one data set.")
-    files = Files(encoding, None, sheet, decimal, "auto", whole=True)
+    files = Files(encoding=encoding, catalog=None, sheet=sheet, decimal=decimal, whole=True)
     sources = [files.arguments(log, data=as_frame(each))[0].open([], log) for each in data]
     tables = [_read(source, check.names(keep), check.names(drop), dict(rename or {}), log) for source in sources]
     tables = [_filtered(each, str(where), condition, log) if condition else each for each in tables]

@@ -19,7 +19,7 @@ _LARGE = 1_000  # a count of persons or years that is shared by design, as 50 to
 
 
 def is_time(key: Coded) -> bool:
-    """Whether a variable is a calendar period, by its name or by its values."""
+    """Tell whether a variable is a calendar period, by its name or by its values."""
     numbers = [as_number(value) for value in key.values if value is not None]
     years = bool(numbers) and all(number is not None and 1750 <= number <= 2200 for number in numbers)
     return years or _TIME.search(key.variable.name) is not None
@@ -61,6 +61,6 @@ def check(table: FineTally, strata: Sequence[str], name: str, apart: list[Variab
 
 
 def _are_cases(table: FineTally) -> bool:
-    """Whether each row is one event, as in a line list."""
+    """Tell whether each row is one event, as in a line list."""
     events = table.tally.sums.get("events")
     return events is not None and bool((events == table.tally.rows).all())

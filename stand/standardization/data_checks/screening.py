@@ -29,39 +29,39 @@ class TallyShape:
 
 
 def screened(
-    source: Source, request: Request, found: Tally, shape: TallyShape, log: Log
+    source: Source, request: Request, cells: Tally, shape: TallyShape, log: Log
 ) -> tuple[Tally, list[Variable]]:
-    """The tally without its subtotals, and the unused variables that tell the rows of a cell apart."""
-    used = list(found.keys)
-    table = FineTally(found, used)
+    """Return the tally without its subtotals, and the unused variables that tell the rows of a cell apart."""
+    used = list(cells.keys)
+    table = FineTally(cells, used)
     # A row without a level may be a total that another variable marks, though it has its cell to itself.
-    small = _is_small(source, found)
+    small = _is_small(source, cells)
     unplaced = small and not shape.subjects and any((table.levels(name).codes < 0).any() for name in used)
     if unplaced or (table.crowded().any() and (small or not shape.subjects)):
-        table = FineTally(_by_every_variable(source, request, found, log), used)
+        table = FineTally(_by_every_variable(source, request, cells, log), used)
     if not shape.subjects:
         totals = subtotals.find(table, shape.searched, shape.counts, log, exact=shape.exact, filtered=shape.filtered)
         if totals.any():
             table = FineTally(regrouped(table.tally, list(table.tally.keys), ~totals, "subtotals"), used)
-            found = regrouped(table.tally, used, table.tally.rows > 0, "")
+            cells = regrouped(table.tally, used, table.tally.rows > 0, "")
     crowded = table.crowded()
     apart = table.dividing(table.cell[crowded], crowded)
     if not shape.subjects:
         _say_what_was_added(table, apart, log)
     if shape.denominator:
         denominators.check(table, shape.searched or used, shape.denominator, apart, log)
-    return found, apart
+    return cells, apart
 
 
-def _is_small(source: Source, found: Tally) -> bool:
-    return found.read <= bounds.ENGINE_ROWS and found.read * len(source.variables) <= bounds.SURVEYED_VALUES
+def _is_small(source: Source, cells: Tally) -> bool:
+    return cells.read <= bounds.ENGINE_ROWS and cells.read * len(source.variables) <= bounds.SURVEYED_VALUES
 
 
-def _by_every_variable(source: Source, request: Request, found: Tally, log: Log) -> Tally:
-    """The same sums, by the unused variables too. In a large table, only by those that look like labels."""
-    taken = {*found.keys, *found.present}
+def _by_every_variable(source: Source, request: Request, cells: Tally, log: Log) -> Tally:
+    """Add up again, by the unused variables too. In a large table, take only those that look like labels."""
+    taken = {*cells.keys, *cells.present}
     unused = [x for x in source.variables if x.name not in taken and source.has_one(x.name)]
-    small = _is_small(source, found)
+    small = _is_small(source, cells)
     if small:
         source = replace(source.fallback or source, engine=None)
 
@@ -72,26 +72,26 @@ def _by_every_variable(source: Source, request: Request, found: Tally, log: Log)
                 finer = tally(source, replace(request, keys=keys, unique=None), Log(quiet=True))
         except StandError:  # a variable that the analysis does not need must not stop it
             return None
-        return replace(finer, origin=found.origin)
+        return replace(finer, origin=cells.origin)
 
     if not small:
         with log.hushed():
             unused = _like_labels(source, unused)
     if not unused:
-        return found
+        return cells
     finer = by(unused)
     if finer is None and small:
         finer = by([variable for variable in unused[: bounds.SURVEYED_VARIABLES] if by([variable])])
     if finer is None:
         log.warn(
             "subtotals-not-searched",
-            f"{found.origin}: its unused variables could not be searched for subtotals. Drop those not needed.",
+            f"{cells.origin}: its unused variables could not be searched for subtotals. Drop those not needed.",
         )
-    return finer or found
+    return finer or cells
 
 
 def _like_labels(source: Source, variables: list[Variable]) -> list[Variable]:
-    """The variables with the fewest values in the first rows, if those are not measurements."""
+    """Return the variables with the fewest values in the first rows, if those are not measurements."""
     try:
         head = first_piece(source, [variable.name for variable in variables]) if variables else None
     except StandError:

@@ -28,12 +28,12 @@ class Identifier:
         return cls(check.text(value))
 
     def unique(self, source: Source, within: Sequence[Variable] = ()) -> Unique | None:
-        """What to look for in the study, where subjects may repeat across the values of `within`."""
+        """Return what to look for in the study, where subjects may repeat across the values of `within`."""
         name = self.name or next((name for name in _USUAL_NAMES if source.has(name)), None)
         return Unique(source.find(name, "id"), tuple(within)) if name and self.looks else None
 
     def for_reference(self, source: Source) -> "Identifier":
-        """A reference of subjects need not have the study's identifier."""
+        """Return the identifier of a reference of subjects, which need not have the study's."""
         return self if self.name and source.has(self.name) else Identifier(None, self.looks)
 
     def check(self, tally: Tally, unique: Unique | None, log: Log) -> None:
@@ -42,16 +42,16 @@ class Identifier:
             return
         repeats, name = tally.repeats, unique.variable.name
         place = f" with the same {listed(unique.names[1:], quote=False)}" if unique.names[1:] else ""
-        found = (
+        finding = (
             f"{name} repeats: {counted(repeats.subjects, 'subject has', 'subjects have')} {repeats.rows} rows{place}, "
             f"such as {listed(repeats.examples[:3])}"
         )
         remedy = "Keep one row for each, as with `where` on PARAMCD or on a first-occurrence flag."
         if self.name:
-            raise StandError(f"{tally.origin} must have one row for each subject, but {found}. {remedy}")
+            raise StandError(f"{tally.origin} must have one row for each subject, but {finding}. {remedy}")
         log.warn_in_print(
             "repeated-subjects",
-            f"{tally.origin}: {found}. Each row was counted as a subject of its own. {remedy} "
+            f"{tally.origin}: {finding}. Each row was counted as a subject of its own. {remedy} "
             "If they are meant to repeat, give id=False.",
         )
 

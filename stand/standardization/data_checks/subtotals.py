@@ -55,28 +55,29 @@ class Mark:
 def find(
     table: FineTally, searched: Sequence[str], counts: Sequence[str], log: Log, *, exact: bool, filtered: bool
 ) -> Mask:
-    """The cells to leave out. With `exact` there are none, and `filtered` says that `where` could do it."""
+    """Return the cells to leave out. With `exact` there are none, and `filtered` says that `where` could do it."""
     search = _Search(table, [table.tally.sums[name] for name in counts], table.figured)
     names = [*table.unused, *searched]
     marks = sorted((mark for name in names for mark in _marks(table.levels(name))), key=lambda x: not x.worded)
-    found: list[Mark] = []
-    while mark := next((x for x in marks if all(x is not each for each in found) and search.takes_out(x)), None):
-        found.append(mark)
+    proven: list[Mark] = []
+    while mark := next((x for x in marks if all(x is not each for each in proven) and search.takes_out(x)), None):
+        proven.append(mark)
 
     def remedy(these: Sequence[Mark]) -> str:
         where = f'where="{" and ".join(mark.condition for mark in these)}"'
         return where if filtered else f"data_step(..., {where})"
 
-    origin, totals = table.tally.origin, table.figured & ~search.kept
-    if found:
-        rows = f"{counted(table.tally.rows[totals].sum(), 'row')} with {' or '.join(mark.named for mark in found)}"
+    origin = table.tally.origin
+    totals = table.figured & ~search.kept
+    if proven:
+        rows = f"{counted(table.tally.rows[totals].sum(), 'row')} with {' or '.join(mark.named for mark in proven)}"
         if exact:
             log.warn_in_print(
                 "subtotals-counted",
                 f"{origin}: found {rows}, totals of other rows. With match='exact' they are counted again, as in SAS. "
-                f"Leave them out with {remedy(found)}.",
+                f"Leave them out with {remedy(proven)}.",
             )
-        elif any((mark.cells & search.kept).any() for mark in found):
+        elif any((mark.cells & search.kept).any() for mark in proven):
             log.warn_in_print(
                 "subtotal-rows",
                 f"{origin}: left out {rows}, as totals of other rows. Such rows that total no others were kept.",
@@ -84,7 +85,7 @@ def find(
         else:
             log.warn_in_print(
                 "subtotal-rows",
-                f"{origin}: left out {rows}, as totals of other rows. To say so yourself, give {remedy(found)}.",
+                f"{origin}: left out {rows}, as totals of other rows. To say so yourself, give {remedy(proven)}.",
             )
     doubtful = [mark for mark in marks if mark.worded and search.could_be_total(mark)]
     for mark in doubtful[:3]:
@@ -106,7 +107,7 @@ def find(
 
 
 def _marks(of: Levels) -> Iterator[Mark]:
-    """Each guess at the levels that mark totals, the likeliest first."""
+    """Yield each guess at the levels that mark totals, the likeliest first."""
     labels = {level: label for level, label in enumerate(of.labels) if not _is_number(of, level)}
     sure = [level for level, label in labels.items() if special_levels.is_total(label)]
     maybe = [level for level, label in labels.items() if special_levels.may_be_total(label) and level not in sure]
@@ -128,7 +129,7 @@ def _is_number(of: Levels, level: int) -> bool:
     return not isinstance(of.values[level], str) and of.values[level] not in of.variable.value_labels
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class _Sides:
     """Marked rows against their siblings, in each place that has both."""
 
@@ -160,7 +161,7 @@ class _Search:
         return bool(totals.any())
 
     def could_be_total(self, mark: Mark) -> bool:
-        """Whether marked rows that do not add up are large enough to total rows that the table lacks."""
+        """Tell whether marked rows that do not add up are large enough to total rows that the table lacks."""
         if not mark.sure and mark.of.variable.name in self.table.used:
             return False
         sides = self._sides(mark)
@@ -171,25 +172,27 @@ class _Search:
         return mark.sure or bool(sides.marked[0].sum() >= 0.95 * sides.siblings[0].sum())
 
     def sum_of_the_rest(self, name: str) -> Mark | None:
-        """A level that is the sum of the others in several places, and nowhere else than that."""
+        """Return a level that is the sum of the others in several places, and nowhere else than that."""
         of = self.table.levels(name)
         if len(of.values) < 3:
             return None
         place = self._places(name)[self.kept]
         pair, first = combine([place, of.codes[self.kept] + 1], len(place))
-        place, level = place[first], of.codes[self.kept][first] + 1
-        levels, size = np.bincount(place)[place], len(of.values) + 1
+        place = place[first]
+        level = of.codes[self.kept][first] + 1
+        levels = np.bincount(place)[place]
+        size = len(of.values) + 1
         equal, telling = levels > 2, levels > 2
         for count in self.counts:
-            own = add_up(pair, count[self.kept], len(first))
-            rest = np.bincount(place, own)[place] - own
-            equal &= np.abs(own - rest) <= np.minimum(levels * _unit(own) / 2, _CLOSE * own) + 1e-9 * own
-        telling &= own > 0
+            sums = add_up(pair, count[self.kept], len(first))
+            rest = np.bincount(place, sums)[place] - sums
+            equal &= np.abs(sums - rest) <= np.minimum(levels * _unit(sums) / 2, _CLOSE * sums) + 1e-9 * sums
+        telling &= sums > 0
         matches, trials = np.bincount(level, equal & telling, size), np.bincount(level, telling, size)
         several = 2 if len(self.counts) > 1 else 3
-        for found in np.flatnonzero((matches >= several) & (matches == trials)).tolist():
-            if len(self.counts) > 1 or name not in self.table.used or not _same_shares(own, place, level):
-                return Mark(of, [found - 1])
+        for candidate in np.flatnonzero((matches >= several) & (matches == trials)).tolist():
+            if len(self.counts) > 1 or name not in self.table.used or not _same_shares(sums, place, level):
+                return Mark(of, [candidate - 1])
         return None
 
     def _places(self, name: str) -> Codes:
@@ -198,7 +201,8 @@ class _Search:
         return self.table.numbered(each for each in self.table.used if each != name)
 
     def _sides(self, mark: Mark) -> _Sides:
-        place, tally = self._places(mark.of.variable.name), self.table.tally
+        place = self._places(mark.of.variable.name)
+        tally = self.table.tally
         size = int(place.max(initial=-1)) + 1
         marked, others = mark.cells & self.kept, ~mark.cells & self.kept
         both = (np.bincount(place, marked, size) > 0) & (np.bincount(place, others, size) > 0)
@@ -213,13 +217,13 @@ class _Search:
         flagged = (mark.of.codes[others] < 0).all()
         levels = np.bincount(place, tally.rows * others, size) if flagged else np.bincount(home, minlength=size)
         return _Sides(
-            marked & both[place],
-            [add_up(place, count * marked, size)[both] for count in self.counts],
-            [add_up(place, count * others, size)[both] for count in self.counts],
-            [np.zeros(both.sum()) for _ in largest] if flagged else largest,
-            add_up(place, tally.rows * self.kept, size)[both],
-            levels[both].astype(float),
-            bool((others & both[place] & ~tally.complete).any()),
+            cells=marked & both[place],
+            marked=[add_up(place, count * marked, size)[both] for count in self.counts],
+            siblings=[add_up(place, count * others, size)[both] for count in self.counts],
+            largest=[np.zeros(both.sum()) for _ in largest] if flagged else largest,
+            rows=add_up(place, tally.rows * self.kept, size)[both],
+            levels=levels[both].astype(float),
+            gaps=bool((others & both[place] & ~tally.complete).any()),
         )
 
     def _add_up(self, mark: Mark, sides: _Sides) -> bool:
@@ -249,26 +253,26 @@ class _Search:
 
 
 def _agree(marked: Array, expected: Array, units: Array) -> bool:
-    """Whether figures equal their sums within rounding: each by half a unit for each row, and all together closely."""
+    """Tell whether figures equal their sums: each within half a unit for each row, and all together closely."""
     each = np.abs(marked - expected) <= np.maximum(units / 2, _CLOSE * marked)
     return bool(each.all() and abs(marked.sum() - expected.sum()) <= 2 * _CLOSE * marked.sum())
 
 
 def _nearly_whole(sides: _Sides) -> bool:
-    """Whether the totals exceed their rows by a trifle, as where a publisher withholds the rows of small counts."""
+    """Tell whether the totals just exceed their rows, as where a publisher withholds the rows of small counts."""
     marked, siblings = sides.marked[0], sides.siblings[0]
     return bool((marked >= siblings).all() and 0 < marked.sum() <= (1 + 2 * _CLOSE) * siblings.sum())
 
 
 def _unit(values: Array) -> float:
-    """The unit to which the figures seem to be rounded."""
+    """Return the unit to which the figures seem to be rounded."""
     some = values[:10_000]
     return next((unit for unit in _UNITS if np.allclose(some / unit, np.round(some / unit), rtol=1e-12)), 0)
 
 
-def _same_shares(own: Array, place: Codes, level: Codes) -> bool:
-    """Whether each level has one share everywhere, as in weights that are a product of two margins."""
-    shares = own / np.maximum(np.bincount(place, own)[place], 1e-300)
+def _same_shares(sums: Array, place: Codes, level: Codes) -> bool:
+    """Tell whether each level has one share everywhere, as in weights that are a product of two margins."""
+    shares = sums / np.maximum(np.bincount(place, sums)[place], 1e-300)
     typical = np.bincount(level, shares) / np.maximum(np.bincount(level), 1)
     return bool(np.allclose(shares, typical[level], atol=0.002))
 

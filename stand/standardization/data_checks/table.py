@@ -37,31 +37,31 @@ class FineTally:
         return self._levels[name]
 
     def numbered(self, names: Iterable[str]) -> Codes:
-        """A number for each combination of these variables' levels."""
+        """Return a number for each combination of these variables' levels."""
         return combine([self.levels(name).codes + 1 for name in names], len(self.tally.rows))[0]
 
     def crowded(self) -> Mask:
-        """The tally's cells whose cell of the analysis has several rows with figures."""
+        """Return the tally's cells whose cell of the analysis has several rows with figures."""
         return self.figured & (np.bincount(self.cell, self.tally.rows * self.figured)[self.cell] > 1)
 
     @cached_property
     def figured(self) -> Mask:
         """The cells that have any figure, as a remark has not."""
-        found: Mask = np.logical_or.reduce(list(self.tally.present.values()))
-        return found
+        has_figure: Mask = np.logical_or.reduce(list(self.tally.present.values()))
+        return has_figure
 
     def dividing(self, places: Codes, cells: Mask) -> list[Variable]:
-        """The unused variables that tell these cells apart within their places. A code beside its label adds none."""
+        """Return the fewest unused variables that tell these cells apart within their places."""
 
         def parts(names: list[str]) -> int:
             columns = [places, *(self.tally.keys[name].codes[cells] for name in names)]
             return len(combine(columns, len(places))[1])
 
-        found: list[str] = []
+        chosen: list[str] = []
         for name in sorted(self.unused, key=lambda name: len(self.tally.keys[name].values)):
-            if parts([*found, name]) > parts(found):
-                found.append(name)
-        return [self.tally.keys[name].variable for name in found]
+            if parts([*chosen, name]) > parts(chosen):
+                chosen.append(name)
+        return [self.tally.keys[name].variable for name in chosen]
 
 
 def _has_fractions(key: Coded) -> bool:
