@@ -13,11 +13,7 @@ from stand.report.writers import documents
 @click.command("qualify")
 @click.option("--out", help="Write the report to this .docx, .rtf or .html file.")
 @click.option(
-    "--cases",
-    multiple=True,
-    metavar="DIR",
-    type=click.Path(path_type=Path),
-    help="A folder of the site's own cases.",
+    "--cases", multiple=True, metavar="DIR", type=click.Path(path_type=Path), help="A folder of the site's own cases."
 )
 def qualify_command(out: str | None, cases: tuple[Path, ...]) -> None:
     """Rerun the reference cases on this machine, as evidence for your validation."""

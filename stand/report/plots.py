@@ -192,10 +192,7 @@ def _dots(axes: Any, chart: Dots) -> list[tuple[Any, str]]:
         if series.overall is not None and len(chart.series) <= _MOST_RULES:
             line = rule(series.overall, color=colour, linewidth=0.8, linestyle=_LINES[(number + 1) % len(_LINES)])
             legend.append(
-                (
-                    line,
-                    f"{chart.overall_title}, {series.label}" if len(chart.series) > 1 else chart.overall_title,
-                )
+                (line, f"{chart.overall_title}, {series.label}" if len(chart.series) > 1 else chart.overall_title)
             )
     if chart.null is not None:
         rule(chart.null, color="black", linewidth=1.3, zorder=1.6)

@@ -127,12 +127,6 @@ def _statement_line(body: str, align: Align) -> Line:
             parts[align] = parts.get(align, "") + text
         elif option.lower() in ("j", "justify") and value[0].lower() in _ALIGNS:
             align = _ALIGNS[value[0].lower()]
-        elif option.lower() not in _STYLE_OPTIONS and word.lower() not in (
-            "bold",
-            "italic",
-            "pt",
-            "pct",
-            "in",
-        ):
+        elif option.lower() not in _STYLE_OPTIONS and word.lower() not in ("bold", "italic", "pt", "pct", "in"):
             raise StandError(f"{option or word!r} is not understood in {body.strip()!r}. Put all text in quotes.")
     return Line(**parts)

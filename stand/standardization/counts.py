@@ -10,8 +10,7 @@ from stand.data import bounds
 from stand.data.source import Array, Codes
 from stand.errors import Log, StandError, counted
 from stand.standardization import groups as grouping
-from stand.standardization.by_groups import ByGroups, by_groups
-from stand.standardization.design import Design
+from stand.standardization.design import ByGroups, Design, by_groups
 from stand.strata import crossing, levels
 from stand.strata.crossing import Strata
 from stand.strata.levels import Levels
@@ -62,6 +61,11 @@ class StratifiedCounts:
     def sizes(self) -> Array:
         """The totals in the unit of the rates."""
         return self.total / self.total_unit
+
+    @property
+    def axes(self) -> list[Levels]:
+        """The levels of each variable that sorts the counts."""
+        return [*self.by.axes, *([self.groups] if self.groups else []), *self.strata.axes]
 
     def place(self, group: int, stratum: int) -> str:
         """Name a cell for a message."""

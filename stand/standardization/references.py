@@ -14,9 +14,8 @@ from stand.standardization.data_checks.screening import TallyShape, screened
 from stand.standardization.data_checks.subjects import Identifier
 from stand.standardization.design import StrataArguments, StrataVariables
 from stand.stats.estimate import divide
-from stand.strata import levels, standards, wide_tables
-from stand.strata import reference as named
-from stand.strata.reference import FromStudy, NamedStandard, Reference
+from stand.strata import levels, wide_tables
+from stand.strata.reference import TITLES, FromStudy, NamedStandard, Reference, interpret, standard_table, tidy
 from stand.strata.variable_join import matching
 from stand.sums.accounting import RowAccount, account
 from stand.sums.grouping import add_up, combine
@@ -47,8 +46,8 @@ def open_reference(
 ) -> Source:
     """Open a reference data set or a built-in standard. A column for each age band gives `figure`."""
     role = argument.reading.role
-    if isinstance(standard := named.interpret(argument.data, role), NamedStandard):
-        argument = replace(argument, data=named.standard_table(standard, strata.variables, RATIO, role))
+    if isinstance(standard := interpret(argument.data, role), NamedStandard):
+        argument = replace(argument, data=standard_table(standard, strata.variables, RATIO, role))
     source = argument.open([*strata.names, *strata.reference_names.values(), *wanted], log)
     if standard or figure == "1" or not strata.names:
         return source
@@ -66,7 +65,7 @@ class Refpop:
 
     def check(self, strata: StrataArguments, log: Log) -> FromStudy | NamedStandard | None:
         """Refuse the arguments that do not go with this reference, and return what it names."""
-        standard = named.interpret(self.argument.data, "refpop")
+        standard = interpret(self.argument.data, "refpop")
         strata.check_reference(log, has_names=standard is None, has_ages=not isinstance(standard, FromStudy))
         if standard and self.weight:
             rule = f"names a variable of a data set, but refpop is {self.argument.data!r}."
@@ -74,7 +73,7 @@ class Refpop:
         return standard
 
     def read(self, strata: StrataVariables, log: Log, *, exact: bool) -> ReferenceTable | FromStudy:
-        standard = named.interpret(self.argument.data, "refpop")
+        standard = interpret(self.argument.data, "refpop")
         if isinstance(standard, FromStudy):
             return standard
         name = self.weight or RATIO
@@ -124,9 +123,7 @@ def tidy_reference(
     if rules.missing_is_level:
         study_levels = [each.with_missing_level() for each in study_levels]
     weights = np.full(len(cells.rows), np.nan) if table.weights is None else table.weights
-    reference = named.tidy(
-        cells, study_levels, weights, table.standard, log, exact=rules.exact, subjects=table.subjects
-    )
+    reference = tidy(cells, study_levels, weights, table.standard, log, exact=rules.exact, subjects=table.subjects)
     if rules.missing_is_level:
         reference = replace(reference, strata=tuple(each.with_missing_level() for each in reference.strata))
     unplaced = levels.lacking(reference.strata, len(cells.rows)) & reference.used
@@ -276,7 +273,7 @@ def _standard(weights: Array, events: Array, name: str, description: str) -> Sta
 
 def _description(table: ReferenceTable) -> str:
     if table.standard:
-        return f"the {standards.TITLES[table.standard]}"
+        return f"the {TITLES[table.standard]}"
     origin = table.tally.origin
     return f"the reference population in {origin.name}" if origin.files else "the given reference population"
 

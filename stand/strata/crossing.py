@@ -11,9 +11,9 @@ from stand.data import bounds
 from stand.data.source import Codes, Variable
 from stand.data.values import NA_WORDS, fold, sort_key
 from stand.errors import Log, Note, StandError, closest, counted, footnote, listed
-from stand.strata import age_join, ages, levels, standards
+from stand.strata import age_join, ages, levels
 from stand.strata.levels import Levels
-from stand.strata.reference import Reference
+from stand.strata.reference import TITLES, Reference
 from stand.strata.special_levels import is_total
 from stand.strata.variable_join import ONLY_NAMES, Axis, Joiner, JoinRules
 from stand.sums.grouping import combine_sorted
@@ -87,7 +87,7 @@ def join(study: Sequence[Levels], cells: Mask, reference: Reference | None, rule
         axes.append(_ordered(axis, rules.order, cells))
     footnotes = [footnote("partial-age-range", axis.footnote) for axis in axes if axis.footnote]
     if reference and reference.standard:
-        footnotes.insert(0, footnote("standard", f"Standardized to the {standards.TITLES[reference.standard]}."))
+        footnotes.insert(0, footnote("standard", f"Standardized to the {TITLES[reference.standard]}."))
     return _crossed(axes, cells, tuple(footnotes))
 
 

@@ -209,12 +209,7 @@ def _numbers_if_all_are(values: list[Value | None], origin: Origin) -> list[Valu
 
 
 def _merged(
-    values: list[Value | None],
-    raw: list[Value | None],
-    rows: list[float],
-    apart: Collection[str],
-    place: str,
-    log: Log,
+    values: list[Value | None], raw: list[Value | None], rows: list[float], apart: Collection[str], place: str, log: Log
 ) -> list[Value | None]:
     """Replace each family of spellings by its commonest one."""
     families: dict[str, list[int]] = defaultdict(list)

@@ -1,20 +1,50 @@
-"""Reference populations: what the argument names, and a reference table cleared of its totals."""
+"""Reference populations: the built-in standards, what an argument names, and a table cleared of its totals."""
 
+import csv
+import math
 import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
+from importlib.resources import files
 
 import numpy as np
+import pandas as pd
 
 from stand.data.source import Array, Source, Variable
 from stand.data.values import fold
 from stand.errors import Log, StandError, closest, counted, listed
+from stand.readers.frames import NAME
 from stand.readers.opening import DataSet
-from stand.strata import ages, levels, special_levels, standards
+from stand.strata import ages, levels, special_levels
+from stand.strata.ages import Band
 from stand.strata.levels import Levels
 from stand.sums.grouping import combine
 from stand.sums.request import Mask, Tally
+
+# docs/reference/ages.md gives their credit.
+TITLES = {
+    "us2000": "2000 US standard population (Census P25-1130)",
+    "us2000-million": "2000 US standard million (NCHS)",
+    "who2000": "WHO world standard population 2000-2025",
+    "segi1960": "Segi's 1960 world standard population",
+    "esp1976": "1976 European standard population",
+    "esp2013": "2013 European standard population (Eurostat)",
+    "canada2011": "2011 Canadian standard population (Statistics Canada)",
+    "canada2021": "2021 Canadian standard population (Statistics Canada)",
+    "australia2001": "2001 Australian standard population (Australian Bureau of Statistics)",
+}
+
+
+def population(name: str, age: str, weight: str) -> pd.DataFrame:
+    """Return one standard's bands and their sizes, under the given column names."""
+    text = files("stand").joinpath("reference/standard_populations.csv").read_text(encoding="utf-8")
+    rows = [row for row in csv.DictReader(text.splitlines()) if row["standard"] == name]
+    bands = [Band(int(row["age_from"]), float(row["age_to"] or math.inf)).text for row in rows]
+    frame = pd.DataFrame({age: bands, weight: [float(row["weight"]) for row in rows]})
+    frame.attrs[NAME] = name
+    return frame
+
 
 _ROUNDING = 0.005  # how far a printed total may be from the sum of printed rows
 _REMARK = re.compile(r"[#*].*|(source|note|quelle)s?\b.*|[a-z]+( \S+){3,}")
@@ -77,10 +107,10 @@ def interpret(argument: DataSet, parameter: str) -> FromStudy | NamedStandard | 
     kind, colon, group = argument.strip().partition(":")
     if colon and kind.lower() in ("group", "enrolled"):
         return FromStudy("group", group.strip(), enrolled=kind.lower() == "enrolled")
-    if word in standards.TITLES:
+    if word in TITLES:
         return NamedStandard(word)
     if not re.search(r"[./\\]", word):
-        names = [*standards.TITLES, "total", "equal", "group:VALUE", "enrolled", "enrolled:VALUE"]
+        names = [*TITLES, "total", "equal", "group:VALUE", "enrolled", "enrolled:VALUE"]
         raise StandError(
             f"{parameter}={argument!r} is neither a file nor a known name.{closest(word, names)} "
             f"Give a data set, or one of {listed(names)}."
@@ -94,7 +124,7 @@ def standard_table(standard: NamedStandard, strata: Sequence[Variable], weight: 
             f"{parameter}={standard.name!r} has weights by age alone, but the strata are "
             f"{listed(variable.name for variable in strata) or 'not given'}. Adjust for age only, or give a data set."
         )
-    return standards.population(standard.name, strata[0].name, weight)
+    return population(standard.name, strata[0].name, weight)
 
 
 def counterpart(source: Source, variable: Variable, names: Mapping[str, str], log: Log, *, cut: bool) -> str:

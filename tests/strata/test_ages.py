@@ -6,7 +6,8 @@ from helpers import assert_paper, diabetes, refused, study, warned, weights
 
 import stand
 from stand.data.source import Variable
-from stand.strata import ages, standards
+from stand.strata import ages
+from stand.strata.reference import TITLES
 
 
 @pytest.mark.parametrize(
@@ -163,12 +164,12 @@ def test_a_numeric_reference_is_cut_too_but_not_through_its_bands():
 TOTALS = [274_633_642, 10**6, 10**6, 10**5, 10**5, 10**5, 34_342_780, 38_239_864, 19_413_240]
 
 
-@pytest.mark.parametrize(("name", "total"), list(zip(standards.TITLES, TOTALS, strict=True)))
+@pytest.mark.parametrize(("name", "total"), list(zip(TITLES, TOTALS, strict=True)))
 def test_each_standard_has_its_published_total_and_its_footnote(name, total):
     result = rate(["65+", "<15", "15-64"], name.upper())
     assert result["StdRate"].RefPopTime[0] == total
     assert result["StrataStats"].age.tolist() == ["<15", "15-64", "65+"]
-    assert standards.TITLES[name] in str(result)
+    assert TITLES[name] in str(result)
 
 
 def test_a_standard_has_no_weights_by_sex():

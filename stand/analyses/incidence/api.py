@@ -5,9 +5,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from stand.analyses.incidence.counts import count, read
-from stand.analyses.incidence.datasets import effect_rows, rate_rows, shown_terms
 from stand.analyses.incidence.options import IncidenceInputs, IncidenceOptions
-from stand.analyses.incidence.tables import IncidenceAnalysis
+from stand.analyses.incidence.tables import IncidenceAnalysis, effect_rows, rate_rows, shown_terms
 from stand.arguments import checks as check
 from stand.arguments.checks import Names, checked
 from stand.arguments.data_sets import Files, PerFile

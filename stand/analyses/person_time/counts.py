@@ -10,9 +10,9 @@ from stand.data.source import Array, Source, Variable
 from stand.errors import Log, Note, StandError, counted, footnote
 from stand.language.conditions.where import Condition
 from stand.report.titles import Line
-from stand.standardization.by_groups import ByGroups, by_groups
 from stand.standardization.counts import check_cells
 from stand.standardization.data_checks.subjects import Identifier, is_censoring_flag
+from stand.standardization.design import ByGroups, by_groups
 from stand.stats import lexis
 from stand.strata import levels
 from stand.sums import follow_up, plain_rows

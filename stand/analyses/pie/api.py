@@ -2,9 +2,8 @@
 
 from collections.abc import Sequence
 
-from stand.analyses.pie.counts import count
+from stand.analyses.pie.counts import HORIZONS, PieInputs, PieOptions, count
 from stand.analyses.pie.datasets import estimate
-from stand.analyses.pie.options import HORIZONS, PieInputs, PieOptions
 from stand.analyses.pie.tables import PieAnalysis
 from stand.arguments import checks as check
 from stand.arguments.checks import checked

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stand.analyses.pie.counts import ALL, PieCounts
-from stand.analyses.pie.options import PieOptions
+from stand.analyses.pie.counts import ALL, PieCounts, PieOptions
 from stand.errors import Log, Note, counted, footnote, listed
 from stand.stats import crude, direct, effects, lifetable, limits
 from stand.stats.estimate import Estimate, z_test

@@ -6,9 +6,8 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from stand.analyses.pie.counts import ALL, PieCounts
+from stand.analyses.pie.counts import ALL, PieCounts, PieOptions
 from stand.analyses.pie.datasets import Frames
-from stand.analyses.pie.options import PieOptions
 from stand.errors import Note, StandError
 from stand.report import numbers
 from stand.report.builder import FilledColumn, Headings, build_table, figures, labels
@@ -59,10 +58,7 @@ class PieAnalysis:
         parts: dict[str, list[Table | Figure]] = {
             "Lifetime Risk": [*lifetime, *(self.figures(None, self.layout) if self.options.plots else [])],
             "Incidence Rates": [self._adjusted(), self._incidence()],
-            "Cumulative Incidence by Age": [
-                self._risk(),
-                *([self._standardized()] if self.counts.deaths else []),
-            ],
+            "Cumulative Incidence by Age": [self._risk(), *([self._standardized()] if self.counts.deaths else [])],
             "Summary by Age": [self._summary()],
         }
         return [Section(blocks, self.options.titles, self.options.footnotes, entry) for entry, blocks in parts.items()]

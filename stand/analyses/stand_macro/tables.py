@@ -24,7 +24,7 @@ from stand.report.titles import DataLine, Line
 from stand.results.columns import shown_values
 from stand.results.result import Alias
 from stand.standardization import empty_strata
-from stand.standardization.by_groups import ByGroups
+from stand.standardization.design import ByGroups
 
 DATASETS = ("tb1", "tb2", "tb3")
 _NUMBERED = re.compile(r"table +\w*\d[\w.-]*$", re.IGNORECASE)  # a title worth showing in the table of contents

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import pandas as pd
 
@@ -25,30 +26,27 @@ _ON_REQUEST = {"StrataStats", "StrataEffect", "StrataSMR", "Effect", "AttrFracti
 
 @dataclass(frozen=True)
 class StdrateAnalysis:
+    estimates: StdrateEstimates
     data: StdrateDataSets
     warnings: list[Note]  # those that are printed
 
     @classmethod
     def of(cls, estimates: StdrateEstimates, log: Log) -> "StdrateAnalysis":
-        counts = estimates.counts
-        axes = [*counts.by.axes, *([counts.groups] if counts.groups else []), *counts.strata.axes]
-        names = {x.variable.name: column_name(x.variable, RESERVED, log) for x in axes}
-        analysis = cls(StdrateDataSets(estimates, names), log.printed_warnings)
+        names = {x.variable.name: column_name(x.variable, RESERVED, log) for x in estimates.counts.axes}
+        analysis = cls(estimates, StdrateDataSets(estimates, names), log.printed_warnings)
         if idle := sorted((estimates.options.selected or set()) - analysis.builders().keys()):
             log.warn("idle-argument", f"select names {listed(idle)}, which this analysis does not have.")
         return analysis
 
     def builders(self) -> dict[str, Callable[[], pd.DataFrame]]:
-        def frame_of(name: str) -> Callable[[], pd.DataFrame]:
-            return lambda: self._described(self.data.builders()[name]().frame)
-
         information = {"StdInfo": lambda: pd.DataFrame(self.data.information(), columns=["Label", "Value"])}
-        return {**information, **{name: frame_of(name) for name in self.data.builders()}}
+        return information | {name: partial(self._dataset, name) for name in self.data.builders()}
 
-    def _described(self, frame: pd.DataFrame) -> pd.DataFrame:
-        counts = self.data.estimates.counts
+    def _dataset(self, dataset: str) -> pd.DataFrame:
+        """Build a data set, whose attrs tell later SAS steps how its variables were stored."""
+        frame = self.data.builders()[dataset]().frame
         stored = {}
-        for axis in (*counts.by.axes, *([counts.groups] if counts.groups else []), *counts.strata.axes):
+        for axis in self.estimates.counts.axes:
             name = self.data.names[axis.variable.name]
             if name in frame and (axis.variable.format or axis.variable.length or axis.variable.seconds_per_unit):
                 stored[name] = Variable(name, stored=Stored(replace(axis.variable, name=name), axis.stored_values))
@@ -57,23 +55,20 @@ class StdrateAnalysis:
         return frame
 
     def figures(self, name: str | None, layout: Layout) -> list[Figure]:
-        estimates, options = self.data.estimates, self.data.estimates.options
+        estimates, options = self.estimates, self.estimates.options
         grouped = estimates.counts.groups is not None
         possible = possible_plots(options.method, options.stat, grouped=grouped, by_stratum=options.pop_event is None)
         if name is not None and name not in possible:
             raise StandError(f"There is no plot {name!r}. There are {listed(possible)}.")
-        return self._all_figures([name] if name else options.plots or possible, layout)
-
-    def _all_figures(self, names: Sequence[str], layout: Layout) -> list[Figure]:
         figures: list[Figure] = []
-        for by in range(self.data.estimates.counts.by.size):
-            figures += self._figures(by, names, layout)
+        for by in range(estimates.counts.by.size):
+            figures += self._figures(by, [name] if name else options.plots or possible, layout)
             _check_figures(len(figures))
         return figures
 
     def sections(self, layout: Layout, *, everything: bool) -> list[Section]:
         """Return a section for each BY group, or with `round` one for all."""
-        options, by = self.data.estimates.options, self.data.estimates.counts.by
+        options, by = self.estimates.options, self.estimates.counts.by
         if by.size > bounds.PRINTED_BY_GROUPS:
             raise StandError(
                 f"A report has at most {bounds.PRINTED_BY_GROUPS:,} BY groups, and this has {by.size:,}. "
@@ -81,7 +76,7 @@ class StdrateAnalysis:
             )
         shown = self.builders().keys() if everything else self._printed()
         datasets = {name: build() for name, build in self.data.builders().items() if name in shown}
-        printer = StdrateTables(self.data, layout)
+        printer = StdrateTables(self.estimates, self.data, layout)
         sections = []
         drawn = 0
         for members in [range(by.size)] if options.round else [range(x, x + 1) for x in range(by.size)]:
@@ -92,43 +87,38 @@ class StdrateAnalysis:
                 main = f"Std{self.data.stat}" if f"Std{self.data.stat}" in tables else list(tables)[-1]
                 tables[main] = replace(tables[main], notes=(*self._footnotes(members), *tables[main].notes))
             by_line = () if alone is None else self._by_line(alone)
-            blocks: list[Table | Figure] = [
-                replace(table, caption=by_line + table.caption) for table in tables.values()
-            ]
+            blocks: list[Table | Figure] = [replace(x, caption=by_line + x.caption) for x in tables.values()]
             for index in members if options.plots else ():
                 blocks += (figures := self._figures(index, options.plots, layout))
                 _check_figures(drawn := drawn + len(figures))
             if blocks:
-                usual = f"{METHODS[options.method]}: {self.data.estimates.accounts[0].origin.name}"
+                usual = f"{METHODS[options.method]}: {self.estimates.accounts[0].origin.name}"
                 entry = ", ".join([contents_entry(options.titles, usual, layout), *by_line])
                 sections.append(Section(blocks, options.titles, options.footnotes, entry))
         return sections
 
     def _printed(self) -> Collection[str]:
-        estimates = self.data.estimates
-        if estimates.options.selected is not None:
-            return estimates.options.selected
+        options = self.estimates.options
+        if options.selected is not None:
+            return options.selected
         # SAS has no test of the strata's effects, so it is left out of a report that may be compared with SAS's.
-        return (
-            self.builders().keys()
-            - (_ON_REQUEST - estimates.options.asked)
-            - ({"Homogeneity"} if estimates.effects else set())
-        )
+        unprinted = (_ON_REQUEST - options.asked) | ({"Homogeneity"} if self.estimates.effects else set())
+        return self.builders().keys() - unprinted
 
     def _by_line(self, index: int) -> tuple[str, ...]:
-        by = self.data.estimates.counts.by
+        by = self.estimates.counts.by
         return (by.label(index),) if by.axes else ()
 
     def _footnotes(self, members: range) -> list[Note]:
-        counts, options = self.data.estimates.counts, self.data.estimates.options
+        counts, options = self.estimates.counts, self.estimates.options
         notes = []
         for index in members:
             if index in counts.by.faults:
                 of_group = [footnote("missing-results", f"Not computed. {counts.by.faults[index]}")]
+            elif options.method == "direct":
+                of_group = empty_strata.footnotes(counts, options.empty_strata, index)
             else:
-                of_group = (
-                    empty_strata.footnotes(counts, options.empty_strata, index) if options.method == "direct" else []
-                )
+                continue
             notes += [note.about(counts.by.label(index)) if len(members) > 1 else note for note in of_group]
         if len(notes) > (most := empty_strata.MOST_SHOWN) + 1:
             text = f"{len(notes) - most} more groups have empty strata, treated in the same way, or no result."
@@ -138,9 +128,9 @@ class StdrateAnalysis:
         return [*counts.strata.footnotes, *notes, *self.warnings]
 
     def _figures(self, by: int, names: Sequence[str], layout: Layout) -> list[Figure]:
-        if by in self.data.estimates.counts.by.faults:
+        if by in self.estimates.counts.by.faults:
             return []
-        charts = StdrateCharts(self.data.estimates, by, StdrateTables(self.data).effect_name, layout)
+        charts = StdrateCharts(self.estimates, by, layout)
         return [replace(x, caption=self._by_line(by) + x.caption) for name in names for x in charts.figures(name)]
 
 

@@ -1,6 +1,7 @@
 """stdrate(): its parameters, and its steps."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,16 +9,14 @@ import numpy as np
 from stand.analyses.stdrate.analysis import StdrateAnalysis
 from stand.analyses.stdrate.combinations import reconciled
 from stand.analyses.stdrate.counts import count
-from stand.analyses.stdrate.estimates import StdrateEstimates, indirect_estimates, weighted_estimates
+from stand.analyses.stdrate.estimates import StdrateEstimates, indirect_estimates, remark_on, weighted_estimates
 from stand.analyses.stdrate.figures import Measures, StdrateInputs
-from stand.analyses.stdrate.matching import matched_as_in_sas
 from stand.analyses.stdrate.options import ORDERS, TABLES, Overall, Situation, StdrateOptions, is_asked, overall_events
 from stand.analyses.stdrate.reading import StdrateSums, read
-from stand.analyses.stdrate.remarks import remark_on
 from stand.arguments import checks as check
 from stand.arguments.checks import Names, checked
 from stand.arguments.data_sets import Files, PerFile
-from stand.errors import Log, StandError
+from stand.errors import Log, StandError, listed
 from stand.readers.opening import DataSet
 from stand.report import titles
 from stand.report.files import PathLike
@@ -33,6 +32,7 @@ from stand.standardization.effects import compare_groups
 from stand.standardization.pairs import NO_PAIRS, Pairs, TooManyPairs, choose_pairs
 from stand.standardization.rates import standardize, standardize_pairs
 from stand.stats.estimate import Confidence
+from stand.strata.levels import near_spellings
 
 
 @checked
@@ -304,9 +304,7 @@ def stdrate(
     options, inputs = reconciled(options, inputs, log)
     delivery = Delivery.checked(layout, out)
     sums = read(inputs, options, log)
-    estimates = (
-        matched_as_in_sas(_analyse, sums, options, log) if options.match == "sas" else _analyse(sums, options, log)
-    )
+    estimates = (_analyse_as_in_sas if options.match == "sas" else _analyse)(sums, options, log)
     remark_on(estimates, log)
     record = Record("stdrate", parameters, estimates.accounts, log.notes)
     return delivery.deliver(StdrateAnalysis.of(estimates, log), record)
@@ -351,3 +349,34 @@ def _pairs(counts: StratifiedCounts, options: StdrateOptions, log: Log) -> Pairs
             ) from None
         log.note("too-many-comparisons", f"There is no Effect data set: {reason}.")
         return NO_PAIRS
+
+
+def _analyse_as_in_sas(sums: StdrateSums, options: StdrateOptions, log: Log) -> StdrateEstimates:
+    """Match levels exactly, unless the analysis can only be done by folding them."""
+    exact, exact_log = _attempt(sums, options)
+    if isinstance(exact, StandError) or exact.counts.by.faults:
+        folded, folded_log = _attempt(sums, replace(options, match="fold"))
+        if isinstance(folded, StdrateEstimates) and (
+            isinstance(exact, StandError) or len(folded.counts.by.faults) < len(exact.counts.by.faults)
+        ):
+            fault = exact if isinstance(exact, StandError) else next(iter(exact.counts.by.faults.values()))
+            text = f"SAS matches levels exactly, and would stop here, so they were folded (match='fold'). {fault}"
+            log.warn("levels-folded", text)
+            log.add(*folded_log.notes)
+            return folded
+    log.add(*exact_log.notes)
+    if isinstance(exact, StandError):
+        raise exact
+    for name, key in sums.study.tally.keys.items():
+        if near := near_spellings(value.rstrip(" ") for value in key.values if isinstance(value, str)):
+            text = f"data: in {name}, {listed(near)} differ only in case or blanks, and are kept apart as in SAS."
+            log.warn("near-spellings", text)
+    return exact
+
+
+def _attempt(sums: StdrateSums, options: StdrateOptions) -> tuple[StdrateEstimates | StandError, Log]:
+    log = Log(quiet=True)
+    try:
+        return _analyse(sums, options, log), log
+    except StandError as error:
+        return error, log

@@ -27,7 +27,6 @@ _MOST_MARKS = 48
 class StdrateCharts:
     estimates: StdrateEstimates
     by: int
-    effect_name: str
     layout: Layout
 
     def figures(self, name: str) -> Iterator[Figure]:
@@ -140,8 +139,8 @@ class StdrateCharts:
         series = [
             Series(name, values[x], lower[x], upper[x], overall=overall[x] or None) for x, name in enumerate(names)
         ]
-        chart = self._dots(series, self.effect_name + ("" if ratio else self._unit[len(options.stat) :]))
-        caption = f"Strata {self.effect_name}s{self._with_limits('wald')}"
+        chart = self._dots(series, options.effect_name + ("" if ratio else self._unit[len(options.stat) :]))
+        caption = f"Strata {options.effect_name}s{self._with_limits('wald')}"
         return caption, replace(chart, null=float(ratio), log=ratio, overall_title="Standardized")
 
     def _smr(self) -> tuple[str, Dots]:

@@ -1,6 +1,6 @@
 """stdrate()'s data sets, under their ODS names."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,11 +16,7 @@ from stand.stats.estimate import Array, ChiSquare, divide, z_test
 from stand.strata.levels import Levels
 from stand.sums.request import Mask
 
-METHODS = {
-    "direct": "Direct Standardization",
-    "indirect": "Indirect Standardization",
-    "mh": "Mantel-Haenszel",
-}
+METHODS = {"direct": "Direct Standardization", "indirect": "Indirect Standardization", "mh": "Mantel-Haenszel"}
 # The columns of any of the data sets, which a variable's name must not take.
 RESERVED = (
     *"ObservedEvents ExpectedEvents PopTime NObs PopProp RefPopTime RefNObs RefProp StdErr LowerCL UpperCL".split(),
@@ -120,20 +116,18 @@ class StdrateDataSets:
             columns |= dict.fromkeys(("ObservedEvents", self.size, f"Crude{self.stat}"), np.array(np.nan))
         rows = self._rows(self._units(), self._without_events(columns), total.shape)
         described = {"Method": METHODS[options.method], "Type": options.cl.capitalize()}
-        return DataSetRows(
-            rows.frame.assign(**described, **({"RateMult": mult} if self.stat == "Rate" else {})), rows.by
-        )
+        multiplier = {"RateMult": mult} if self.stat == "Rate" else {}
+        return DataSetRows(rows.frame.assign(**described, **multiplier), rows.by)
 
     def strata_stats(self) -> DataSetRows:
         estimates, options = self.estimates, self.estimates.options
         mult = options.mult
-        lower, upper = limits.of_ratio(
-            estimates.strata, estimates.counts.events, estimates.counts.total, options.stats_cl, options.level
-        )
+        events, total = estimates.counts.events, estimates.counts.total
+        lower, upper = limits.of_ratio(estimates.strata, events, total, options.stats_cl, options.level)
         columns = {
-            "ObservedEvents": estimates.counts.events,
-            self.size: estimates.counts.total,
-            "PopProp": divide(estimates.counts.total, estimates.counts.total.sum(-1, keepdims=True)),
+            "ObservedEvents": events,
+            self.size: total,
+            "PopProp": divide(total, total.sum(-1, keepdims=True)),
             f"Crude{self.stat}": estimates.strata.value * mult,
             "StdErr": estimates.strata.se * mult,
             "LowerCL": lower * mult,
@@ -254,18 +248,15 @@ class StdrateDataSets:
 
     def _units(self) -> Keys:
         units = self.estimates.units
-        partners = (
-            self._group("Versus", units.reshape(-1, 2)[:, ::-1].ravel())
-            if self.estimates.options.method == "mh"
-            else {}
-        )
-        return {**self._group("", units), **partners}
+        if self.estimates.options.method != "mh":
+            return self._group("", units)
+        return {**self._group("", units), **self._group("Versus", units.reshape(-1, 2)[:, ::-1].ravel())}
 
     def _pairs(self) -> Keys:
         first, second = (self.estimates.units[side] for side in self.estimates.pairs)
         return {**self._group("group1", first), **self._group("group2", second)}
 
-    def _keys(self, axes: list[Levels] | tuple[Levels, ...], axis: int) -> Keys:
+    def _keys(self, axes: Sequence[Levels], axis: int) -> Keys:
         return {self.names[x.variable.name]: (shown_values(x).take(x.codes), axis) for x in axes}
 
     def _strata_rows(self, keys: Keys, columns: Mapping[str, Any], present: Mask) -> DataSetRows:

@@ -97,6 +97,11 @@ class StdrateOptions:
         return self.asked if self.selected is None else self.selected
 
     @property
+    def effect_name(self) -> str:
+        stat = self.stat.capitalize()
+        return {"ratio": f"{stat} Ratio", "diff": f"{stat} Difference", "oddsratio": "Odds Ratio"}[self.effect]
+
+    @property
     def rate_method(self) -> RateMethod:
         return RateMethod(cl=self.cl, level=self.level, empty_strata=self.empty_strata)
 

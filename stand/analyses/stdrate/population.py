@@ -1,5 +1,6 @@
 """Cases and their denominators, where those are two data sets."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,16 +8,16 @@ import numpy as np
 from stand.analyses.stdrate import figures
 from stand.analyses.stdrate.figures import Figures, Measures, StdrateInputs
 from stand.analyses.stdrate.options import StdrateOptions
-from stand.data.source import Array, Codes, Source, Variable
+from stand.data.source import Array, Codes, Origin, Source, Variable
 from stand.errors import Log, StandError, closest, counted, listed
 from stand.language.conditions import where
 from stand.language.conditions.where import Condition
 from stand.standardization.counts import UNPLACED, check_cells
-from stand.standardization.data_checks import denominators
+from stand.standardization.data_checks import screening
 from stand.standardization.data_checks.screening import TallyShape
 from stand.standardization.design import StrataVariables
 from stand.standardization.references import NO_FIGURE
-from stand.strata import levels, reference, shared_levels, special_levels, unknown_ages, wide_tables
+from stand.strata import age_join, ages, levels, missing_ages, reference, special_levels, wide_tables
 from stand.strata.levels import Levels
 from stand.strata.variable_join import matching
 from stand.sums.accounting import RowAccount, account
@@ -128,7 +129,7 @@ def with_denominators(
 
     placed &= events > 0
     shared = {
-        name: shared_levels.common(
+        name: _shared_levels(
             of_cases, placed, of_people, sized, strata.breaks.get(name), (case_cells.origin, people_cells.origin), log
         )
         for name, (of_cases, of_people) in axes.items()
@@ -157,7 +158,7 @@ def _read(people: Population, cases: Source, strata: StrataVariables, options: S
             _compare_added(variable, cases, people, log)
     table = strata.reference_without_age_codes(table, log, exact=options.exact)
     for name in names:
-        table = unknown_ages.without_unknown(table, name, (), log)
+        table = missing_ages.without_unknown(table, name, (), log)
     return table
 
 
@@ -169,7 +170,7 @@ def _compare_added(variable: Variable, cases: Source, people: Population, log: L
         tallies.append(tally(source, Request((key,), where=condition), Log(quiet=True)))
     of_cases, of_people = (levels.clean(each, next(iter(each.keys)), Log(quiet=True), exact=False) for each in tallies)
     pairs = matching(of_cases, of_people)
-    periods = denominators.is_time(next(iter(tallies[1].keys.values())))
+    periods = screening.is_time(next(iter(tallies[1].keys.values())))
     without = [
         label
         for level, label in enumerate(of_cases.labels)
@@ -215,7 +216,7 @@ def _check_covered(
 def _warn_of_periods(axis: Levels, cases: int, case_cells: Tally, people_cells: Tally, log: Log) -> None:
     """Warn of a year without cases, which is more likely to be absent from the data than to have a rate of 0."""
     idle = np.setdiff1d(axis.codes[cases:], axis.codes[:cases]).tolist()
-    if idle and denominators.is_time(Coded(axis.variable, list(axis.values), axis.codes)):
+    if idle and screening.is_time(Coded(axis.variable, list(axis.values), axis.codes)):
         years = listed((axis.labels[level] for level in idle), 4)
         log.warn_in_print(
             "population-coverage",
@@ -251,3 +252,73 @@ def _stacked(
     total = np.append(np.zeros(size), np.tile(totals, len(copies)))
     sums = {"events": np.append(events[placed], np.zeros(len(total) - size)), "total": total}
     return Tally(replace(case_cells.origin, typed=False), keys, np.ones(len(total)), {}, sums, len(total))
+
+
+def _shared_levels(
+    cases: Levels,
+    with_events: Mask,
+    people: Levels,
+    sized: Mask,
+    breaks: Sequence[int] | None,
+    origins: tuple[Origin, Origin],
+    log: Log,
+) -> Levels:
+    """Return the levels of both. The codes are those of the cases' chosen cells, followed by the population's."""
+    if breaks:
+        cases, people = (
+            ages.cut(cases, breaks, with_events, origins[0].role),
+            ages.cut(people, breaks, sized, origins[1].role),
+        )
+    cases, people = cases.among(with_events), people.among(sized)
+    if len(matching(cases, people)) < len(cases.values) and not cases.exact and not breaks:
+        cases, people = _in_common_bands(cases, people, origins, log)
+    pairs = matching(cases, people)
+    values = list(people.values)
+    labels = {**people.variable.value_labels, **cases.variable.value_labels}
+    for level, value in enumerate(cases.values):
+        if level not in pairs:
+            pairs[level] = len(values)
+            values.append(value)
+        elif value in cases.variable.value_labels and values[pairs[level]] not in people.variable.value_labels:
+            values[pairs[level]] = value  # the code that has a label
+    case_codes = np.array([pairs[level] for level in range(len(cases.values))], dtype=np.int64)[
+        cases.codes[with_events]
+    ]
+    return Levels(
+        replace(cases.variable, value_labels=labels), values, np.append(case_codes, people.codes[sized]), cases.exact
+    )
+
+
+def _in_common_bands(cases: Levels, people: Levels, origins: tuple[Origin, Origin], log: Log) -> tuple[Levels, Levels]:
+    """Merge each side's age bands to the other's, where those are wider. Other levels stay as they are."""
+    case_bands, people_bands = ages.bands(cases.labels), ages.bands(people.labels)
+    if not (case_bands and people_bands and (ages.has_range(case_bands) or ages.has_range(people_bands))):
+        return cases, people
+    places = f"{cases.variable.name} in {origins[0].role}", origins[1].role
+    if ages.are_numbers(cases) and 2 * sum(band.first < band.last for band in people_bands.values()) > len(
+        people_bands
+    ):
+        raise StandError(
+            f"{places[0]} is a number ({listed(cases.labels, 5, quote=False)}), but {places[1]} has age bands. "
+            f"If it is an age in years, cut it with age_breaks={[band.first for band in people_bands.values()]}."
+        )
+    age_join.refuse_overlaps(case_bands, places[0])
+    age_join.refuse_overlaps(people_bands, places[1])
+    names = list(cases.labels)
+    people_names = [*people.labels]
+    wider = {}
+    for place, band in people_bands.items():
+        people_names[place] = band.text
+    for level, band in case_bands.items():
+        holders = [each for each in people_bands.values() if each.first <= band.first and band.last <= each.last]
+        names[level] = holders[0].text if holders else band.text
+        if not holders:
+            wider[level] = band
+    for place, level in age_join.collapse(wider, people_bands, places, "", log).items():
+        people_names[place] = names[level]
+    merged = people.relabelled(people_names)
+    log.note(
+        "joined-by-age",
+        f"{places[0]} was joined to {places[1]} by age, in the bands {listed(merged.labels, 30, quote=False)}.",
+    )
+    return cases.relabelled(names), merged

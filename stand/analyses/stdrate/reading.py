@@ -20,7 +20,7 @@ from stand.standardization.data_checks.screening import TallyShape
 from stand.standardization.data_checks.subjects import Identifier, is_censoring_flag
 from stand.standardization.design import Design, StrataVariables
 from stand.standardization.references import RATIO, open_reference
-from stand.strata import unknown_ages, wide_tables
+from stand.strata import missing_ages, wide_tables
 from stand.strata.formatted import Formatting
 from stand.strata.reference import FromStudy, NamedStandard, interpret
 from stand.strata.variable_join import JoinRules
@@ -131,7 +131,7 @@ def _without_unknown_ages(study: Figures, strata: StrataVariables, reference: ob
     tally = study.tally
     for place, name in enumerate(strata.names):
         labels = list(reference.tally.keys.values())[place].values if isinstance(reference, Figures) else []
-        tally = unknown_ages.without_unknown(tally, name, {fold(x) for x in labels if x is not None}, log)
+        tally = missing_ages.without_unknown(tally, name, {fold(x) for x in labels if x is not None}, log)
     return replace(study, tally=tally)
 
 

@@ -1,14 +1,15 @@
 """stdrate()'s data sets in print, with SAS's headings and digits."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from stand.analyses.stdrate.datasets import DataSetRows, StdrateDataSets
-from stand.analyses.stdrate.options import EXACT_LIMITS
+from stand.analyses.stdrate.estimates import StdrateEstimates
+from stand.analyses.stdrate.options import EXACT_LIMITS, StdrateOptions
 from stand.data.source import Codes
 from stand.errors import Note, footnote
 from stand.report import markup, numbers
@@ -22,6 +23,7 @@ from stand.strata.levels import Levels
 
 Format = Callable[[Iterable[Any]], Sequence[str]]
 Spec = tuple[str, tuple[str, ...], Format | None]  # a data set's column, its headings, its format; None for a label
+Plan = tuple[tuple[str, ...], list[Spec]]  # a table's caption and its columns
 
 _ADVERBS = {"direct": "Directly", "indirect": "Indirectly", "mh": "Mantel-Haenszel"}
 _LIMITS = {
@@ -51,8 +53,13 @@ _TEST: list[Spec] = [("Z", ("Z",), _TWO), ("ProbZ", ("Pr > |Z|",), _P)]
 
 @dataclass(frozen=True)
 class StdrateTables:
+    estimates: StdrateEstimates
     data: StdrateDataSets
-    layout: Layout = field(default_factory=Layout)
+    layout: Layout
+
+    @property
+    def options(self) -> StdrateOptions:
+        return self.estimates.options
 
     def information(self, by: int | None) -> Table:
         return build_table(
@@ -61,7 +68,7 @@ class StdrateTables:
 
     def table(self, name: str, rows: DataSetRows) -> Table:
         """Print some rows of the data set `name`: those of one BY group, or with `round` of all."""
-        layouts = {
+        plans = {
             "StrataStats": self._strata_stats,
             "StrataEffect": self._strata_effect,
             "StrataSMR": self._strata_smr,
@@ -70,12 +77,12 @@ class StdrateTables:
             "Effect": self._effect,
             "AttrFraction": self._fractions,
         }
-        caption, specs = layouts.get(name, self._standardized)()
-        frame, by, options = rows.frame, rows.by, self.data.estimates.options
+        caption, specs = plans.get(name, self._standardized)()
+        frame, by, options = rows.frame, rows.by, self.options
         if "StratumIndex" in frame:
             sequence = np.lexsort([frame["StratumIndex"].to_numpy(), by])
             frame, by = frame.iloc[sequence], by[sequence]
-        leading = self._variables(self.data.estimates.counts.by.axes) if options.round else []
+        leading = self._variables(self.estimates.counts.by.axes) if options.round else []
         specs = [*leading, *(spec for spec in specs if spec not in leading)]
         cells: dict[str, list[Any]] = {
             x: list(self._format(name, x, format_)(frame[x].tolist())) for x, _, format_ in specs
@@ -92,7 +99,7 @@ class StdrateTables:
 
     def _format(self, name: str, column: str, usual: Format | None) -> Format:
         """Return SAS's format of a column, unless the call or the house style has its own."""
-        options = self.data.estimates.options
+        options = self.options
         if usual is None:
             return self._labels(column)
         if usual is _P:
@@ -106,7 +113,7 @@ class StdrateTables:
 
     def _labels(self, column: str) -> Format:
         """Return the format of a column of levels, whose numbers the page shows in their variable's format."""
-        counts, names = self.data.estimates.counts, self.data.names
+        counts, names = self.estimates.counts, self.data.names
         axes = {names[axis.variable.name]: axis for axis in (*counts.strata.axes, *counts.by.axes)}
         axis = axes.get(column, counts.groups)
         spelled = axis.variable.value_labels if axis and axis.variable.numeric_labels else {}
@@ -114,22 +121,17 @@ class StdrateTables:
         return lambda values: ["" if pd.isna(x) else marked(spelled.get(x) or _label(x)) for x in values]
 
     def _group(self, label: str) -> str:
-        return markup.for_labels(given_labels(self.data.estimates.options.group_labels), self.layout.escapechar)(label)
+        return markup.for_labels(given_labels(self.options.group_labels), self.layout.escapechar)(label)
 
     def _variables(self, axes: Sequence[Levels]) -> list[Spec]:
         return [(self.data.names[x.variable.name], (x.variable.name,), None) for x in axes]
 
     def _mark_unreliable(self, name: str, frame: pd.DataFrame, by: Codes, cells: dict[str, list[Any]]) -> list[Note]:
-        least, stat = self.data.estimates.options.min_events, self.data.stat
-        column = {
-            "StrataStats": f"Crude{stat}",
-            "StrataSMR": "Smr",
-            "SMR": "Smr",
-            f"Std{stat}": f"Std{stat}",
-        }.get(name)
+        least, stat = self.options.min_events, self.data.stat
+        column = {"StrataStats": f"Crude{stat}", "StrataSMR": "Smr", "SMR": "Smr", f"Std{stat}": f"Std{stat}"}.get(name)
         if least is None or column is None:
             return []
-        estimates = self.data.estimates
+        estimates = self.estimates
         observed = frame["ObservedEvents"].to_numpy()
         if name == f"Std{stat}" and estimates.smr is None:
             # Events in a stratum without weight do nothing for the rate.
@@ -148,20 +150,20 @@ class StdrateTables:
 
     @property
     def _multiplier(self) -> tuple[str, ...]:
-        return (f"Rate Multiplier = {self.data.estimates.options.mult:.15g}",) if self.data.stat == "Rate" else ()
+        return (f"Rate Multiplier = {self.options.mult:.15g}",) if self.data.stat == "Rate" else ()
 
     @property
     def _one_pair(self) -> bool:
-        return len(self.data.estimates.pairs[0]) == 1
+        return len(self.estimates.pairs[0]) == 1
 
     def _limits(self, kind: str, *above: str, format_: Format = _ESTIMATE, smr: bool = False) -> list[Spec]:
-        level = self.data.estimates.options.level.percent
+        level = self.options.level.percent
         path = (*above, f"{level} {_LIMITS.get(kind, kind.capitalize())}\nConfidence Limits")
         names = ("SmrLcl", "SmrUcl") if smr else ("LowerCL", "UpperCL")
         return [] if kind == "none" else [(name, path, format_) for name in names]
 
     def _groups(self) -> list[Spec]:
-        estimates, groups = self.data.estimates, self.data.estimates.counts.groups
+        estimates, groups = self.estimates, self.estimates.counts.groups
         if groups is None:
             return []
         partners: list[Spec] = (
@@ -172,15 +174,15 @@ class StdrateTables:
     def _strata(self) -> list[Spec]:
         return [
             ("StratumIndex", ("Stratum Index",), numbers.counts),
-            *self._variables(self.data.estimates.counts.strata.axes),
+            *self._variables(self.estimates.counts.strata.axes),
         ]
 
     def _events(self, path: tuple[str, ...], format_: Format = numbers.counts) -> list[Spec]:
         column = "ObservedEvents" if path[-1] == "Observed Events" else "ExpectedEvents"
         return [] if self.data.stat == "Mean" else [(column, path, format_)]
 
-    def _standardized(self) -> tuple[tuple[str, ...], list[Spec]]:
-        stat, size, options = self.data.stat, self.data.size, self.data.estimates.options
+    def _standardized(self) -> Plan:
+        stat, size, options = self.data.stat, self.data.size, self.options
         weights: list[Spec]
         if options.method == "indirect":
             weights = [
@@ -206,8 +208,8 @@ class StdrateTables:
             *self._limits(options.cl, standardized),
         ]
 
-    def _strata_stats(self) -> tuple[tuple[str, ...], list[Spec]]:
-        stat, size, options = self.data.stat, self.data.size, self.data.estimates.options
+    def _strata_stats(self) -> Plan:
+        stat, size, options = self.data.stat, self.data.size, self.options
         weights: list[Spec] = [
             (f"Ref{size}", (_REFERENCE, self._size, "Value"), numbers.counts),
             ("RefProp", (_REFERENCE, self._size, "Proportion"), _FOUR),
@@ -230,7 +232,7 @@ class StdrateTables:
             *self._events((*above, "Expected Events"), numbers.by_column),
         ]
 
-    def _strata_smr(self) -> tuple[tuple[str, ...], list[Spec]]:
+    def _strata_smr(self) -> Plan:
         stat = self.data.stat
         return ("Strata SMR Estimates", *self._multiplier), [
             *self._strata(),
@@ -241,15 +243,12 @@ class StdrateTables:
             *self._events(("Expected Events",), numbers.by_column),
             ("Smr", ("SMR",), _FOUR),
             ("StdErr", ("Standard Error",), _FOUR),
-            *self._limits(self.data.estimates.options.smr_cl, format_=_FOUR, smr=True),
+            *self._limits(self.options.smr_cl, format_=_FOUR, smr=True),
         ]
 
-    def _smr(self) -> tuple[tuple[str, ...], list[Spec]]:
-        kind = self.data.estimates.options.cl
-        logarithm: list[Spec] = [
-            ("LogSmr", ("Log SMR",), _FOUR),
-            ("LogStdErr", ("Log Standard Error",), _FOUR),
-        ]
+    def _smr(self) -> Plan:
+        kind = self.options.cl
+        logarithm: list[Spec] = [("LogSmr", ("Log SMR",), _FOUR), ("LogStdErr", ("Log Standard Error",), _FOUR)]
         exact: list[Spec] = [("ProbExact", ("Exact P",), _P)]
         return ("Standardized Morbidity/Mortality Ratio",), [
             *self._groups(),
@@ -263,9 +262,9 @@ class StdrateTables:
             *(exact if kind in EXACT_LIMITS else []),
         ]
 
-    def _homogeneity(self) -> tuple[tuple[str, ...], list[Spec]]:
-        estimates = self.data.estimates
-        what = "SMRs" if estimates.smr else f"Strata {self.effect_name}s"
+    def _homogeneity(self) -> Plan:
+        estimates = self.estimates
+        what = "SMRs" if estimates.smr else f"Strata {self.options.effect_name}s"
         return (f"Homogeneity of the {what}",), [
             *([] if estimates.smr or self._one_pair else self._pair()),
             ("Test", ("Test",), None),
@@ -276,36 +275,27 @@ class StdrateTables:
 
     def _compared(self, format_: Format) -> list[Spec]:
         """Return the columns of the two sides and their effect: SAS's form for two groups, else a row for each pair."""
-        estimates, stat = self.data.estimates, self.data.stat
+        estimates, stat = self.estimates, self.data.stat
         assert estimates.counts.groups
         name = estimates.counts.groups.variable.name
-        effect: Spec = (self.data.effect_column, (self.effect_name,), format_)
+        effect: Spec = (self.data.effect_column, (self.options.effect_name,), format_)
         if self._one_pair:
             first, second = (self._group(estimates.counts.labels[side[0]]) for side in estimates.pairs)
             return [(stat, (name, first), format_), (f"Comp{stat}", (name, second), format_), effect]
         return [*self._pair(), (stat, (stat,), format_), (f"Comp{stat}", (f"Versus {stat}",), format_), effect]
 
     def _pair(self) -> list[Spec]:
-        assert self.data.estimates.counts.groups
-        return [("group1", (self.data.estimates.counts.groups.variable.name,), None), ("group2", ("Versus",), None)]
-
-    @property
-    def effect_name(self) -> str:
-        names = {
-            "ratio": f"{self.data.stat} Ratio",
-            "diff": f"{self.data.stat} Difference",
-            "oddsratio": "Odds Ratio",
-        }
-        return names[self.data.estimates.options.effect]
+        assert self.estimates.counts.groups
+        return [("group1", (self.estimates.counts.groups.variable.name,), None), ("group2", ("Versus",), None)]
 
     def _effect_caption(self, first_word: str = "") -> tuple[str, ...]:
         multiplier = "".join(f" ({text})" for text in self._multiplier)
         return (f"{first_word}{self.data.stat} Effect Estimates{multiplier}",)
 
-    def _effect(self) -> tuple[tuple[str, ...], list[Spec]]:
-        options = self.data.estimates.options
+    def _effect(self) -> Plan:
+        options = self.options
         ratio = options.effect != "diff"
-        tested: list[Spec] = [("LogRatio", (f"Log {self.effect_name}",), _ESTIMATE)] if ratio else []
+        tested: list[Spec] = [("LogRatio", (f"Log {self.options.effect_name}",), _ESTIMATE)] if ratio else []
         tested.append(("StdErr", ("Standard Error",), _ESTIMATE))
         wald = "lognormal" if ratio else "normal"
         return self._effect_caption(), [
@@ -315,12 +305,12 @@ class StdrateTables:
             *_TEST,
         ]
 
-    def _strata_effect(self) -> tuple[tuple[str, ...], list[Spec]]:
-        difference = self.data.estimates.options.effect == "diff"
+    def _strata_effect(self) -> Plan:
+        difference = self.options.effect == "diff"
         *compared, (column, path, _) = self._compared(_five)
         error: list[Spec] = [("StdErr", ("Standard Error",), numbers.by_column)]
         wald = "normal" if difference else "lognormal"
-        score = self.data.estimates.options.effect_cl == "score"
+        score = self.options.effect_cl == "score"
         return self._effect_caption("Strata "), [
             *self._strata(),
             *compared,
@@ -329,8 +319,8 @@ class StdrateTables:
             *self._limits("score" if score else wald, format_=numbers.by_column),
         ]
 
-    def _fractions(self) -> tuple[tuple[str, ...], list[Spec]]:
-        estimates = self.data.estimates
+    def _fractions(self) -> Plan:
+        estimates = self.estimates
         assert estimates.fractions
         exposed = (
             (f"Exposed = {self._group(estimates.counts.labels[estimates.fractions.exposed[0]])}",)
