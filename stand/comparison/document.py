@@ -47,6 +47,11 @@ class RawCell(NamedTuple):
     right: int
     continues: bool = False  # merged with the cell above
 
+    @classmethod
+    def in_grid(cls, text: str, column: int, span: int, *, continues: bool = False) -> "RawCell":
+        """Make a cell of a format that counts columns, with its edges as far apart as RTF's."""
+        return cls(text, column * 100, (column + span) * 100, continues)
+
 
 @dataclass(frozen=True)
 class RawRow:
@@ -55,6 +60,10 @@ class RawRow:
     cells: list[RawCell]
     header: bool
     underlined: bool = False  # by a paragraph's rule, as a spanning heading is and a title is not
+
+    @property
+    def text(self) -> str:
+        return " ".join(cell.text for cell in self.cells)
 
 
 Part = Text | Margin | PageBreak | Table
@@ -280,10 +289,6 @@ def _is_spacer(row: RawRow) -> bool:
     )
 
 
-def _texts(rows: Sequence[RawRow]) -> Iterator[Text]:
-    return (Text(" ".join(cell.text for cell in row.cells)) for row in rows)
-
-
 def _run(run: list[RawRow], name: str) -> Iterator[Part]:
     """Rows that follow each other: perhaps titles, then a table, then footnotes."""
     wide = [place for place, row in enumerate(run) if len(row.cells) > 1 and not _is_title(row, run)]
@@ -294,10 +299,10 @@ def _run(run: list[RawRow], name: str) -> Iterator[Part]:
         start, bare = start - 1, False
     while start < end < len(run) and is_value(run[end].cells[0].text):
         end += 1
-    yield from _texts(run[:start])
+    yield from (Text(row.text) for row in run[:start])
     if start < end:
         yield _table(run[start:end], name)
-    yield from _texts(run[end:])
+    yield from (Text(row.text) for row in run[end:])
 
 
 def _is_title(row: RawRow, run: list[RawRow]) -> bool:

@@ -37,7 +37,6 @@ _UNREAD = {
     f"{_W}footnoteReference": "a word processor's footnote",
 }
 _SAMPLED = 2_000  # paragraphs, to find the usual font
-_UNIT = 100  # so that grid columns are as far apart as RTF's edges
 
 
 def read(data: bytes, name: str) -> Content:
@@ -180,9 +179,7 @@ def _row(row: Element, content: Content) -> RawRow:
             content.cannot_read("the layout of a table inside a cell, whose text was taken as the cell's")
         span, merge = count(cell.find(f"{_W}tcPr/{_W}gridSpan"), 1), cell.find(f"{_W}tcPr/{_W}vMerge")
         continues = merge is not None and merge.get(f"{_W}val") != "restart"
-        cells.append(
-            RawCell("\n".join(map(_text, _within(cell, "p"))), column * _UNIT, (column + span) * _UNIT, continues)
-        )
+        cells.append(RawCell.in_grid("\n".join(map(_text, _within(cell, "p"))), column, span, continues=continues))
         column += span
     underlined = row.find(f"{_W}tc/{_W}p/{_W}pPr/{_W}pBdr/{_W}bottom") is not None
     return RawRow(cells, _is_on(row.find(f"{_W}trPr/{_W}tblHeader")), underlined)

@@ -12,7 +12,6 @@ from stand.errors import StandError
 from stand.readers.sheets.sheet import UNCOMPUTED, Cells, Sheet
 from stand.report import numbers
 
-_UNIT = 100  # so that columns are as far apart as RTF's edges
 _PLACEHOLDERS = re.compile(r"[#0?,]*[#0?](?:\.([#0?]*))?")
 _TOKENS = re.compile(r'"([^"]*)"|\\(.)|\[[^]]*\]|[_*].|(.)')
 _CONDITION = re.compile(r"\[(<=|>=|<>|[<>=])(-?\d*\.?\d+)\]")
@@ -51,8 +50,11 @@ def _block(
         cells, reach = [], 0
         for column in columns:
             if column > reach:
-                reach, text = across.get((number, column), column), _shown(values.get(column), name)
-                cells.append(RawCell(text, column * _UNIT, (reach + 1) * _UNIT, covered.get(column, 0) >= number))
+                reach = across.get((number, column), column)
+                text = _shown(values.get(column), name)
+                cells.append(
+                    RawCell.in_grid(text, column, reach + 1 - column, continues=covered.get(column, 0) >= number)
+                )
                 covered[column] = max(covered.get(column, 0), down.get((number, column), 0))
         # Above and below the table, a row with only its first cell is a title or a footnote.
         yield RawRow(cells if full[0] <= number <= full[-1] else cells[:1], False)

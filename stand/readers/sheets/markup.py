@@ -3,18 +3,18 @@
 import datetime
 import re
 from contextlib import suppress
-from dataclasses import dataclass, field
-from html.parser import HTMLParser
 from pathlib import Path
 from typing import Any
 
 from stand.data import bounds
 from stand.errors import Log, StandError
 from stand.readers import encodings
+from stand.readers.html_tables import Attributes, HtmlCell, HtmlTable, HtmlTableParser, whole_number
 from stand.readers.sheets.sheet import Sheet
 
 _CHARSET = re.compile(rb"""(?:charset|encoding)\s*=\s*["']?([\w-]+)""", re.IGNORECASE)
 _WIDEST = 16_384
+_HIDDEN = ("style", "script", "comment")
 
 
 def sheets(path: Path, name: str, encoding: str | None, log: Log) -> list[Sheet]:
@@ -28,13 +28,13 @@ def sheets(path: Path, name: str, encoding: str | None, log: Log) -> list[Sheet]
             "encoding-guessed",
             f"{name} is not UTF-8, and was read as Windows-1252. Give `encoding` to confirm or change that.",
         )
-    parser = _Parser()
+    parser = _SheetParser()
     parser.feed(text)
-    if parser.open:
+    if parser.open_tables:
         raise StandError(f"{name} is cut off: a table in it is never closed.")
-    if not (found := [table.sheet() for table in parser.tables if table.cells]):
+    if not (filled := [sheet for title, table in parser.tables if (sheet := _sheet(title, table))]):
         raise StandError(f"{name} is a web page or XML without a table. Did a download fail?")
-    return found
+    return filled
 
 
 def declared_encoding(data: bytes) -> str | None:
@@ -42,93 +42,76 @@ def declared_encoding(data: bytes) -> str | None:
     return declared[1].decode() if declared else None
 
 
-@dataclass
-class _Table:
-    name: str
-    cells: dict[int, dict[int, Any]] = field(default_factory=dict)
-    merges: dict[tuple[int, int], int] = field(default_factory=dict)
-    covered: dict[int, int] = field(default_factory=dict)  # by column, the last row of a cell that reaches down
-    row: int = 0
-    column: int = 0
-    across: int = 1
-    text: list[str] | None = None  # of the cell that is open
-    kind: str = ""
+class _SheetParser(HtmlTableParser):
+    """A parser that also knows the words of Excel's XML: Row for tr, and Cell for td."""
 
-    def start_cell(self, column: int, across: int, down: int) -> None:
-        self.end_cell()
-        self.column = column or self.column + self.across
-        while self.covered.get(self.column, 0) >= self.row > 0:
-            self.column += 1
-        self.across, self.text, self.kind = min(across, _WIDEST), [], ""
-        if down > 1:
-            self.merges[self.row, self.column] = self.row + down - 1
-            self.covered |= dict.fromkeys(range(self.column, self.column + self.across), self.row + down - 1)
-
-    def end_cell(self) -> None:
-        value: Any = " ".join("".join(self.text or ()).split())
-        self.text = None
-        if value:
-            with suppress(ValueError):
-                if self.kind == "Number":
-                    value = float(value)
-                elif self.kind == "DateTime":
-                    value = datetime.datetime.fromisoformat(value)
-            self.cells.setdefault(self.row, {})[self.column] = value
-
-    def sheet(self) -> Sheet:
-        return Sheet(self.name, lambda: iter(self.cells.items()), lambda: self.merges)
-
-
-class _Parser(HTMLParser):
-    """The two languages differ only in their words: tr is Row, td is Cell."""
+    row_tags = ("tr", "row")
+    cell_tags = ("td", "th", "cell")
 
     def __init__(self) -> None:
         super().__init__()
-        self.tables: list[_Table] = []
-        self.open: list[_Table] = []
-        self.name, self.hidden = "", False
+        self.tables: list[tuple[str, HtmlTable]] = []  # each with its name
+        self.worksheet = ""
+        self.hidden = False
 
-    def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
-        tag, given = _bare(tag), {_bare(name): value or "" for name, value in attrs}
-
-        def number(name: str) -> int:
-            return int(given[name][:9]) if given.get(name, "").isdecimal() else 0
-
+    def start(self, tag: str, attributes: Attributes) -> None:
+        tag = _without_prefix(tag)
+        attributes = {_without_prefix(name): value for name, value in attributes.items()}
+        for in_html, in_xml in (("colspan", "mergeacross"), ("rowspan", "mergedown")):
+            if in_xml in attributes and not whole_number(attributes, in_html):
+                attributes[in_html] = str(whole_number(attributes, in_xml) + 1)
+        super().start(tag, attributes)
         if tag == "worksheet":
-            self.name = given.get("name", "")
+            self.worksheet = attributes.get("name", "")
         elif tag == "table":
-            self.tables.append(_Table(self.name or f"Table {len(self.tables) + 1}"))
-            self.open.append(self.tables[-1])
-        elif tag in ("style", "script", "comment"):
+            self.tables.append((self.worksheet or f"Table {len(self.tables) + 1}", self.open_tables[-1]))
+        elif tag in _HIDDEN:
             self.hidden = True
-        elif self.open:
-            table = self.open[-1]
-            if tag in ("tr", "row"):
-                table.end_cell()
-                table.row, table.column, table.across = number("index") or table.row + 1, 0, 1
-            elif tag in ("td", "th", "cell"):
-                across, down = (
-                    number("colspan") or number("mergeacross") + 1,
-                    number("rowspan") or number("mergedown") + 1,
-                )
-                table.start_cell(number("index"), across, down)
-            elif tag == "data" and not self.hidden:
-                table.kind = given.get("type", "")
-            elif tag in ("br", "p", "div", "sup"):
-                self.handle_data(" ")
+        elif tag == "data" and self.cell and not self.hidden:
+            self.cell.kind = attributes.get("type", "")
+        elif tag in ("br", "p", "div", "sup"):
+            self.handle_data(" ")
 
     def handle_endtag(self, tag: str) -> None:
-        if _bare(tag) in ("style", "script", "comment"):
-            self.hidden = False
-        elif self.open and _bare(tag) in ("td", "th", "cell"):
-            self.open[-1].end_cell()
-        elif self.open and _bare(tag) == "table":
-            self.open.pop().end_cell()
+        tag = _without_prefix(tag)
+        self.hidden &= tag not in _HIDDEN
+        super().handle_endtag(tag)
 
     def handle_data(self, data: str) -> None:
-        if self.open and not self.hidden and (text := self.open[-1].text) is not None:
-            text.append(data)
+        if not self.hidden and (cell := self.cell):
+            cell.text.append(data)
 
 
-def _bare(name: str) -> str:
+def _sheet(name: str, table: HtmlTable) -> Sheet | None:
+    """Give each value its row and column. Return None if the table holds no value."""
+    values: dict[int, dict[int, Any]] = {}
+    merges: dict[tuple[int, int], int] = {}
+    covered: dict[int, int] = {}  # by column, the last row of a cell that reaches down
+    number = -1
+    for row in table.rows:
+        number = row.index or number + 1
+        column = 1
+        for cell in row.cells:
+            column = cell.index or column
+            while covered.get(column, 0) >= number > 0:
+                column += 1
+            end = column + min(cell.across, _WIDEST)
+            if cell.down > 1:
+                merges[number, column] = number + cell.down - 1
+                covered |= dict.fromkeys(range(column, end), number + cell.down - 1)
+            if (value := _value(cell)) != "":
+                values.setdefault(number, {})[column] = value
+            column = end
+    return Sheet(name, lambda: iter(values.items()), lambda: merges) if values else None
+
+
+def _value(cell: HtmlCell) -> str | float | datetime.datetime:
+    text = " ".join("".join(cell.text).split())
+    if cell.kind in ("Number", "DateTime"):
+        with suppress(ValueError):
+            return float(text) if cell.kind == "Number" else datetime.datetime.fromisoformat(text)
+    return text
+
+
+def _without_prefix(name: str) -> str:
     return name.rpartition(":")[2]
