@@ -1,1 +1,1 @@
-"""The words that readers, sums and strata share: sources, variables, values, numbers and limits."""
+"""What readers, sums and strata share: sources, variables, values, numbers and size limits."""

@@ -1,4 +1,4 @@
-"""Work on arrays in other threads, which numpy and pandas' parser let run side by side. The order is kept."""
+"""Two aids for large arrays: work in several threads, and codes for distinct values."""
 
 import os
 from collections import deque
@@ -15,8 +15,8 @@ _Result = TypeVar("_Result")
 _WORKERS = min(4, os.cpu_count() or 1)
 
 
-def mapped(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:
-    """As map(), with no more items in hand than there are threads."""
+def map_in_threads(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:
+    """Do as map() does, in threads, which numpy lets run side by side. No more items are in hand than threads."""
     with ThreadPoolExecutor(_WORKERS) as threads:
         waiting: deque[Future[_Result]] = deque()
         for item in items:
@@ -27,7 +27,7 @@ def mapped(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iter
 
 
 def numbered(values: NDArray[np.integer], expected: int = 64) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """The values numbered as they first appear, and the first row of each."""
+    """Number the values from 0 as they first appear. Return those numbers, and the first row of each."""
     numbers, distinct = pd.factorize(values, size_hint=expected)
     head = numbers[:5_000]  # most often the first rows show every value
     if head.max(initial=-1) < len(distinct) - 1:

@@ -1,4 +1,4 @@
-"""Limits on what is accepted. Each lies above real use, and docs/reference/data.md states it."""
+"""Size limits on what is accepted. Each lies above real use, and docs/reference/data.md states it."""
 
 STAND_GROUPS = 1_000
 GROUPS = 10_000

@@ -7,7 +7,7 @@ from stand.errors import StandError
 
 
 def now() -> datetime:
-    """The present, or SOURCE_DATE_EPOCH where that is set so that outputs can be reproduced byte for byte."""
+    """Return the present, or SOURCE_DATE_EPOCH where that is set so that outputs can be reproduced byte for byte."""
     epoch = os.environ.get("SOURCE_DATE_EPOCH")
     if not epoch:
         return datetime.now(UTC).replace(microsecond=0)

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from stand.data import numbers
-from stand.data.byte_columns import Spelled
+from stand.data.byte_columns import ByteColumn
 from stand.data.source import Array, Origin
 from stand.data.values import EXACT_WHOLE, NA_WORDS, Value, plain
 
@@ -18,7 +18,7 @@ _EXACT_BYTES = 16  # shorter numbers that differ are floats that differ
 
 
 def as_numbers(texts: Collection[str], origin: Origin) -> dict[str, Value] | None:
-    """The number that each of a column's distinct texts spells, or None if the column is text.
+    """Return the number that each of a column's distinct texts spells, or None if the column is text.
 
     It is text if a value is no number or is a code such as 007, if the decimal mark is in doubt, or if numbers would
     merge values that differ: 250.1 and 250.10, or two identifiers of 18 digits.
@@ -31,45 +31,50 @@ def as_numbers(texts: Collection[str], origin: Origin) -> dict[str, Value] | Non
         if None not in parsed.values():
             readings[mark] = {text: value for text, value in parsed.items() if value is not None}
     if len(readings) == 2 and readings["."] != readings[","]:
-        readings = {mark: found for mark, found in readings.items() if mark == origin.likely_decimal}
+        readings = {mark: parsed_texts for mark, parsed_texts in readings.items() if mark == origin.likely_decimal}
     if not readings:
         return None
-    found = next(iter(readings.values()))
-    if any(abs(value) >= EXACT_WHOLE and text.lstrip("-").isdigit() for text, value in found.items()):
+    parsed_texts = next(iter(readings.values()))
+    if any(abs(value) >= EXACT_WHOLE and text.lstrip("-").isdigit() for text, value in parsed_texts.items()):
         return None
-    fractions = [value for value in found.values() if value % 1]
+    fractions = [value for value in parsed_texts.values() if value % 1]
     if len(set(fractions)) < len(fractions):
         return None
-    return {text: plain(value) or 0 for text, value in found.items()}
+    return {text: plain(value) or 0 for text, value in parsed_texts.items()}
 
 
-def plain_numbers(parts: Sequence[Spelled], origin: Origin) -> tuple[Array, set[str]] | None:
-    """The numbers and the words for missing values of a column for which `as_numbers` is sure to say the same."""
+def plain_numbers(parts: Sequence[ByteColumn], origin: Origin) -> tuple[Array, set[str]] | None:
+    """Return a column's numbers and its words for missing values, if `as_numbers` is sure to say the same."""
     marked = next((part for part in parts if part.has(".") or part.has(",")), parts[0])
-    mark, words, unusual = numbers.plain_mark(marked, origin.decimal), set[str](), []
+    mark = numbers.plain_mark(marked, origin.decimal)
+    words: set[str] = set()
+    unusual = []
     ends = np.cumsum([len(part.words) for part in parts])
     pieces = np.split(whole := np.empty(ends[-1]), ends[:-1])
     for part, piece in zip(parts, pieces, strict=True):
-        if not mark or (found := part.numbers(mark)) is None:
+        if not mark or (parsed := part.numbers(mark)) is None:
             return None
-        (values, odd), first, second = found, part.octets[:, 0], part.octets[:, 1]
+        values, odd = parsed
+        first = part.octets[:, 0]
+        second = part.octets[:, 1]
         words |= set(part.take(odd).texts()) - {"", "."}
         codes = (first == ord("0")) & (second >= ord("0")) & (second <= ord("9"))
         if not words <= NA_WORDS or codes.any() or (abs(values) >= EXACT_WHOLE).any():
             return None
         np.add(values, 0.0, out=piece)  # -0 becomes 0
-        unusual.append(values[_is_unusual(part, mark) & (values > np.floor(values))])
+        unusual.append(values[_may_be_respelled(part, mark) & (values > np.floor(values))])
     sought = np.unique(np.concatenate(unusual))
     rows = _places(sought, pieces) if len(sought) else []
-    if rows and _differ(Spelled.joined([x.take(y >= 0) for x, y in zip(parts, rows, strict=True)]), rows):
+    if rows and _has_two_spellings(ByteColumn.joined([x.take(y >= 0) for x, y in zip(parts, rows, strict=True)]), rows):
         return None
     return whole, words
 
 
-def _is_unusual(column: Spelled, mark: str) -> NDArray[np.bool_]:
-    """Of two spellings of one fraction, one must have a needless digit or an exponent, or lack its first 0."""
+def _may_be_respelled(column: ByteColumn, mark: str) -> NDArray[np.bool_]:
+    """Mark the fractions with a needless digit, an exponent or no first 0. Of two spellings, one must be such."""
     octets = column.octets
-    flat, width = octets.ravel(), octets.shape[1]
+    flat = octets.ravel()
+    width = octets.shape[1]
     unusual: NDArray[np.bool_] = (octets[:, min(width, _EXACT_BYTES) - 1] != 0) | (octets[:, 0] == ord(mark))
     unusual |= (octets[:, 0] == ord("-")) & (octets[:, 2] != ord(mark)) & (octets[:, 1] <= ord("0"))
     for marked in (flat == ord("e"), (flat[:-1] == ord("0")) & (flat[1:] == 0)):
@@ -78,25 +83,28 @@ def _is_unusual(column: Spelled, mark: str) -> NDArray[np.bool_]:
 
 
 def _places(sought: Array, pieces: Sequence[Array]) -> list[NDArray[np.intp]]:
-    """Each value's place among those sought, or -1. A table of some of their bits spares most values the search."""
+    """Return each value's place among those sought, or -1. A table of some of their bits spares most the search."""
 
-    index, taken, found = pd.Index(sought), np.zeros(2**_SLOT_BITS, dtype=bool), []
+    index = pd.Index(sought)
+    taken = np.zeros(2**_SLOT_BITS, dtype=bool)
+    by_piece = []
     taken[_slots(sought)] = True
     for values in pieces:
-        places, likely = np.full(len(values), -1), np.flatnonzero(taken.take(_slots(values)))
+        places = np.full(len(values), -1)
+        likely = np.flatnonzero(taken.take(_slots(values)))
         places[likely] = index.get_indexer(pd.Index(values[likely]))
-        found.append(places)
-    return found
+        by_piece.append(places)
+    return by_piece
 
 
 def _slots(values: Array) -> NDArray[np.int64]:
-    """The highest bits of each mantissa."""
+    """Return the highest bits of each mantissa."""
     slots: NDArray[np.int64] = (values.view(np.int64) >> (52 - _SLOT_BITS)) & (2**_SLOT_BITS - 1)
     return slots
 
 
-def _differ(spellings: Spelled, numbered: Sequence[NDArray[np.intp]]) -> bool:
-    """Whether any of the values that are numbered from 0 has two spellings."""
+def _has_two_spellings(spellings: ByteColumn, numbered: Sequence[NDArray[np.intp]]) -> bool:
+    """Tell whether any of the values that are numbered from 0 has two spellings."""
     shared = np.concatenate([each[each >= 0] for each in numbered])
     models = np.empty(shared.max() + 1, dtype=np.intp)
     models[shared] = np.arange(len(shared))

@@ -5,13 +5,13 @@ import math
 import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field
-from typing import Any, NoReturn
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from stand.data.byte_columns import Spelled
+from stand.data.byte_columns import ByteColumn
 from stand.data.source import Array, Codes, Origin, Piece, Series, Source
 from stand.data.values import NA_WORDS, plain, sas_days, trim
 from stand.errors import Log, StandError
@@ -33,15 +33,15 @@ _SPECIAL_MISSING = re.compile(r"\.[A-Z_]?|")
 
 
 def parse(text: str, mark: str) -> float | None:
-    """The number that `text` spells with this decimal mark, if it spells one."""
-    found = _PATTERNS[mark].fullmatch(text)
-    if not found:
+    """Return the number that `text` spells with this decimal mark, if it spells one."""
+    match = _PATTERNS[mark].fullmatch(text)
+    if not match:
         return None
-    return float((text.replace(found["gap"], "") if found["gap"] else text).replace(mark, "."))
+    return float((text.replace(match["gap"], "") if match["gap"] else text).replace(mark, "."))
 
 
 def evident_mark(cells: Iterable[str]) -> str | None:
-    """The one decimal mark that these cells prove, if they prove one."""
+    """Return the one decimal mark that these cells prove, if they prove one."""
     proofs = set()
     for cell in set(cells):
         text = trim(cell).removesuffix("%").rstrip()
@@ -51,13 +51,13 @@ def evident_mark(cells: Iterable[str]) -> str | None:
     return proofs.pop() if len(proofs) == 1 else None
 
 
-def plain_mark(column: Spelled, settled: str | None) -> str | None:
-    """The mark that is settled, or that the first values prove; the point if the column has none."""
+def plain_mark(column: ByteColumn, settled: str | None) -> str | None:
+    """Return the mark that is settled, or that the first values prove; the point if the column has none."""
     return settled or (evident_mark(column.texts(200)) if column.has(".") or column.has(",") else ".")
 
 
 def is_label(raw: object) -> bool:
-    """Whether a cell is text that neither spells a number nor says that one is missing."""
+    """Tell whether a cell is text that neither spells a number nor says that one is missing."""
     if not isinstance(raw, str):
         return False
     text = trim(raw).translate(_PLAIN_DIGITS)
@@ -73,6 +73,7 @@ class NumberReader:
     origin: Origin
     name: str
     log: Log
+    _: KW_ONLY
     share: bool = False  # a per cent sign makes sense here
     scale_free: bool = False  # only the values' proportions matter
     dates: bool = False  # a date counts as its SAS day number
@@ -85,17 +86,17 @@ class NumberReader:
         return cls(source.origin, name, log, whole_column=lambda: source.distinct(name), **settings)
 
     def of_piece(self, piece: Piece) -> Array:
-        spelled = piece.spelled.get(self.name)
-        found = self._plainly(spelled, piece.numbers) if spelled and spelled.is_varied else None
-        return self.read(piece.columns[self.name], piece.numbers) if found is None else found
+        undecoded = piece.byte_columns.get(self.name)
+        values = self._read_bytes(undecoded, piece.numbers) if undecoded and undecoded.is_varied else None
+        return self.read(piece.columns[self.name], piece.numbers) if values is None else values
 
-    def _plainly(self, column: Spelled, rows: Codes) -> Array | None:
-        """What `read` would give, where no value but a missing one needs to be looked at as text."""
+    def _read_bytes(self, column: ByteColumn, rows: Codes) -> Array | None:
+        """Return what `read` would, if no value but a missing one needs to be looked at as text."""
         settled = self.origin.decimal or self._mark
         mark = plain_mark(column, settled)
-        if self._percent or not mark or (found := column.numbers(mark)) is None:
+        if self._percent or not mark or (parsed := column.numbers(mark)) is None:
             return None
-        values, odd = found
+        values, odd = parsed
         others = column.take(odd).series()
         if not all(text in NA_WORDS or text in ("", ".") for text in others.unique()):
             return None
@@ -114,19 +115,19 @@ class NumberReader:
         texts = {index: cell for index, cell in enumerate(cells) if isinstance(cell, str)}
         if texts and (stored := [abs(cell) for cell in cells if not isinstance(cell, str) and abs(cell) > 0]):
             # Text among stored numbers must be on their scale.
-            self.scale_free, self._percent = False, False if max(stored) > 1 else self._percent
+            self.scale_free = False
+            self._percent = False if max(stored) > 1 else self._percent
         try:
             parsed = self._parse(texts)
-        except _Unreadable as bad:
+        except _UnreadableNumber as bad:
             row = rows[np.argmax(codes == bad.index)]
-            raise StandError(
-                f"{self.origin}, {self.origin.row_word} {row}: {self.name} is {texts[bad.index]!r}, {bad.reason}"
-            ) from None
+            place = f"{self.origin}, {self.origin.row_word} {row}"
+            raise StandError(f"{place}: {self.name} is {texts[bad.index]!r}, {bad.reason}") from None
         numbers = [parsed.get(index, cell) for index, cell in enumerate(cells)]
         return np.array([*numbers, np.nan], dtype=float)[codes]
 
     def read_ages(self, column: Series, rows: Codes) -> Series:
-        """Numbers floored to completed years. Text that is no number, such as 110+, stays text."""
+        """Floor numbers to completed years. Text that is no number, such as 110+, stays text."""
         if column.dtype.kind in "biuf":
             return pd.Series(np.floor(self.read(column, rows)), copy=False)
         codes, distinct = pd.factorize(column)
@@ -164,7 +165,7 @@ class NumberReader:
                 advice = "Code it as 1 and 0, or use stand()." if flag else _LEAVE_OUT
                 if self.dates:
                     advice = "Correct it, or compare the variable with text in quotes."
-                _refuse(index, f"which is not a number. {advice}")
+                raise _UnreadableNumber(index, f"which is not a number. {advice}")
         complete = {
             mark: {index: value for index, value in reading.items() if value is not None}
             for mark, reading in readings.items()
@@ -172,28 +173,29 @@ class NumberReader:
         }
         if not complete:
             index = next(index for index, value in readings["."].items() if value is None)
-            _refuse(index, "with a decimal comma, but other rows have a decimal point.")
-        numbers = complete[self._choose(complete, texts)]
+            raise _UnreadableNumber(index, "with a decimal comma, but other rows have a decimal point.")
+        numbers = complete[self._choose_mark(complete, texts)]
         return {index: self._scaled(index, texts[index], value) for index, value in numbers.items()}
 
-    def _choose(self, readings: dict[str, dict[int, float]], texts: dict[int, str]) -> str:
+    def _choose_mark(self, readings: dict[str, dict[int, float]], texts: dict[int, str]) -> str:
         if len(readings) == 1:
             self._mark = next(iter(readings))
             return self._mark
         point, comma = readings["."], readings[","]
-        doubtful = [index for index in texts if point[index] != comma[index]]
-        if not doubtful:
+        ambiguous = [index for index in texts if point[index] != comma[index]]
+        if not ambiguous:
             return "."
         if proven := evident_mark(value for value in self.whole_column() if isinstance(value, str)):
             self._mark = proven
             return proven
-        index, likely = doubtful[0], self.origin.likely_decimal
+        index = ambiguous[0]
+        likely = self.origin.likely_decimal
         if self.scale_free and len({round(comma[i] / point[i], 6) for i in texts if point[i]}) == 1:
             likely = likely or "."
         elif likely is None:
             either = f"{point[index]:g} or {comma[index]:g}"
-            _refuse(index, f"which may be {either}. Say which with decimal='.' or decimal=','.")
-        elif likely != "." or "," in texts[index] or self.origin.doubtful_decimal:
+            raise _UnreadableNumber(index, f"which may be {either}. Say which with decimal='.' or decimal=','.")
+        elif likely != "." or "," in texts[index] or self.origin.decimal_is_guessed:
             self.log.warn(
                 "decimal-mark",
                 f"{self.origin.role}: {texts[index]!r} in {self.name} was read as {readings[likely][index]:g}, "
@@ -205,19 +207,15 @@ class NumberReader:
     def _scaled(self, index: int, text: str, value: float) -> float:
         percent = text.endswith("%")
         if percent and not self.share:
-            _refuse(index, "but a per cent sign suits only a weight or a risk.")
+            raise _UnreadableNumber(index, "but a per cent sign suits only a weight or a risk.")
         if value:
             if self._percent not in (None, percent):
-                _refuse(index, "but only some rows have a per cent sign. Give it to all or none.")
+                raise _UnreadableNumber(index, "but only some rows have a per cent sign. Give it to all or none.")
             self._percent = percent
         return value / 100 if percent else value
 
 
 @dataclass
-class _Unreadable(Exception):
+class _UnreadableNumber(Exception):
     index: int
     reason: str
-
-
-def _refuse(index: int, reason: str) -> NoReturn:
-    raise _Unreadable(index, reason)

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from stand.data.byte_columns import Decoded, Spelled
+from stand.data.byte_columns import ByteColumn, LazyColumns
 from stand.data.values import Value, trim
 from stand.errors import StandError, closest, listed
 
@@ -26,6 +26,7 @@ class Variable:
     name: str
     label: str = ""
     seconds_per_unit: int = 0  # 86,400 for a SAS date, 1 for a SAS datetime, else 0
+    _: KW_ONLY
     length: int = 0  # in bytes, for SAS text
     merged_row: int = 0  # of a spreadsheet: a row that shares its cell with the one above
     own_order: bool = False  # a categorical whose categories are not ascending
@@ -53,18 +54,17 @@ class Piece:
     numbers: Codes  # of the rows, as their owner would count them
 
     @property
-    def spelled(self) -> Mapping[str, Spelled]:
-        """The columns as bytes, if the reader left them so."""
-        return self.columns.spelled if isinstance(self.columns, Decoded) else {}
+    def byte_columns(self) -> Mapping[str, ByteColumn]:
+        """Return the columns as bytes, if the reader left them so."""
+        return self.columns.byte_columns if isinstance(self.columns, LazyColumns) else {}
 
     def parts(self, size: int) -> Iterator["Piece"]:
         return (self.select(slice(start, start + size)) for start in range(0, len(self.numbers), size))
 
     def select(self, keep: NDArray[np.bool_] | slice) -> "Piece":
-        if self.spelled:
-            return Piece(
-                Decoded({name: column.take(keep) for name, column in self.spelled.items()}), self.numbers[keep]
-            )
+        if self.byte_columns:
+            taken = {name: column.take(keep) for name, column in self.byte_columns.items()}
+            return Piece(LazyColumns(taken), self.numbers[keep])
         return Piece({name: column[keep] for name, column in self.columns.items()}, self.numbers[keep])
 
 
@@ -103,7 +103,7 @@ class InputFile:
 
 @dataclass(frozen=True)
 class Reading:
-    """The caller's say in how one data set is read."""
+    """The caller's options for reading one data set."""
 
     role: str  # the parameter that named it
     encoding: str | None = None
@@ -122,11 +122,12 @@ class Origin:
     name: str
     reader: str
     files: tuple[InputFile, ...] = ()
+    _: KW_ONLY
     typed: bool = False  # cells are as people typed them, with no declared type
     row_word: Literal["row", "line"] = "row"
     decimal: str | None = None  # the decimal mark as the caller gave it
     likely_decimal: str | None = "."  # the mark that the rest of the file suggests
-    doubtful_decimal: bool = False  # a point is only suggested, and not the format's own
+    decimal_is_guessed: bool = False  # a point is only suggested, and not the format's own
 
     def __str__(self) -> str:
         return f"{self.role} ({self.name})"
@@ -138,6 +139,7 @@ class Source:
     variables: tuple[Variable, ...]
     pieces: Callable[[Sequence[str]], Iterator[Piece]]
     rows: int | None = None
+    _: KW_ONLY
     engine: Any = None  # a narwhals LazyFrame that can do the summing
     fallback: "Source | None" = None  # the reader to use if the engine's row count is not `rows`
     watched: tuple[InputFile, ...] = ()  # the files that `pieces` and `engine` read
@@ -153,7 +155,7 @@ class Source:
                 raise StandError(f"{self.origin} changed while it was read. Wait until it is written, and try again.")
 
     def distinct(self, name: str) -> Iterator[Any]:
-        """The values of a whole column, each at least once, for a decision that must not depend on one piece."""
+        """Yield a whole column's values, each at least once, for a decision that must not depend on one piece."""
         for piece in self.pieces([name]):
             yield from pd.unique(piece.columns[name]).tolist()
 
@@ -161,16 +163,16 @@ class Source:
         return len(self._named(name)) == 1
 
     def find(self, name: str, parameter: str) -> Variable:
-        """The variable of that name, in any case."""
-        found = self._named(name)
-        if len(found) > 1:
+        """Return the variable of that name, in any case."""
+        matches = self._named(name)
+        if len(matches) > 1:
             raise StandError(
-                f"{parameter}={name!r}: {self.origin} has {len(found)} columns of that name "
-                f"({listed(v.name for v in found)}). Rename all but one."
+                f"{parameter}={name!r}: {self.origin} has {len(matches)} columns of that name "
+                f"({listed(v.name for v in matches)}). Rename all but one."
             )
-        if not found:
+        if not matches:
             raise self.lacks(name, parameter)
-        return found[0]
+        return matches[0]
 
     def lacks(self, name: str, parameter: str, advice: str = "") -> StandError:
         names = [variable.name for variable in self.variables]
@@ -184,23 +186,23 @@ class Source:
 
     @cached_property
     def _by_key(self) -> dict[str, list[Variable]]:
-        found: dict[str, list[Variable]] = {}
+        by_key: dict[str, list[Variable]] = {}
         for variable in self.variables:
-            found.setdefault(name_key(variable.name), []).append(variable)
-        return found
+            by_key.setdefault(name_key(variable.name), []).append(variable)
+        return by_key
 
 
 def name_key(name: object) -> str:
-    """What two spellings of a variable's name share."""
+    """Return what two spellings of a variable's name share."""
     return " ".join(trim(str(name)).casefold().split())
 
 
 def objects(values: Sequence[Any]) -> Series:
-    """A column of Python objects, with pandas' slow and lossy type inference kept out."""
+    """Make a column of Python objects, without pandas' slow and lossy type inference."""
     return pd.Series(np.fromiter(values, dtype=object, count=len(values)), dtype=object, copy=False)
 
 
 def inferred_type(column: Series) -> str:
-    """pandas' word for what the column holds, or for what its categories are."""
+    """Return pandas' word for what the column holds, or for what its categories are."""
     values = column.cat.categories if isinstance(column.dtype, pd.CategoricalDtype) else column
     return pd.api.types.infer_dtype(values, skipna=True)

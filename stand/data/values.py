@@ -22,7 +22,7 @@ _ZERO_DECIMALS = re.compile(r"(-?\d+)\.0+")
 
 
 def plain(raw: Any) -> Value | None:
-    """A cell of any engine as text, a number or None. Whole numbers are int; dates are ISO text."""
+    """Return a cell of any engine as text, a number or None. Whole numbers are int; dates are ISO text."""
     if isinstance(raw, str):
         return str(raw)
     if raw is None or raw is pd.NA or raw is pd.NaT:
@@ -44,7 +44,7 @@ def plain(raw: Any) -> Value | None:
 
 
 def trim(text: str) -> str:
-    """The text without outer blanks, and with no-break spaces as plain ones."""
+    """Remove outer blanks, and turn no-break spaces into plain ones."""
     return text.strip() if text.isascii() else unicodedata.normalize("NFC", text.translate(_ODD_SPACES)).strip()
 
 
@@ -53,14 +53,14 @@ def is_blank(value: Value | None) -> bool:
 
 
 def fold(value: Value) -> str:
-    """What two spellings of one level share: no case, no stray blanks, 1 for 1.0."""
+    """Return what two spellings of one level share: no case, no stray blanks, 1 for 1.0."""
     text = " ".join(trim(str(value)).casefold().split())
     whole = _ZERO_DECIMALS.fullmatch(text)
     return whole[1] if whole else text
 
 
 def as_number(value: Value) -> float | None:
-    """The number that a value plainly is, if any. True and False are 1 and 0."""
+    """Return the number that a value plainly is, if any. True and False are 1 and 0."""
     if not isinstance(value, str):
         return value
     text = trim(value)
@@ -70,26 +70,26 @@ def as_number(value: Value) -> float | None:
 
 
 def sort_key(value: Value | None) -> tuple[int, float, str]:
-    """SAS's order: missing first, numbers by size, text by character code."""
+    """Give SAS's order: missing first, numbers by size, text by character code."""
     if value is None:
         return 0, 0, ""
     return (2, 0, value) if isinstance(value, str) else (1, value, "")
 
 
 def sas_days(moment: datetime.date) -> float:
-    """A date as SAS stores it: days since 1960."""
+    """Return a date as SAS stores it: days since 1960."""
     if not isinstance(moment, datetime.datetime):
         moment = datetime.datetime.combine(moment, datetime.time())
     return (_unzoned(moment) - _SAS_EPOCH) / datetime.timedelta(days=1)
 
 
 def _unzoned(moment: datetime.datetime) -> datetime.datetime:
-    """A time with a zone as UTC, since DuckDB and Spark keep only the instant."""
+    """Turn a time with a zone into UTC, since DuckDB and Spark keep only the instant."""
     return moment.astimezone(datetime.UTC).replace(tzinfo=None) if moment.tzinfo else moment
 
 
 def sas_moment(seconds: float) -> Value:
-    """Seconds since 1960 as ISO text, in SAS's calendar, which has no 29 February in 4000 and 8000."""
+    """Write seconds since 1960 as ISO text, in SAS's calendar, which has no 29 February in 4000 and 8000."""
     try:
         moment = _SAS_EPOCH + datetime.timedelta(seconds=seconds)
         for year in (4000, 8000):

@@ -1,1 +1,1 @@
-"""A file or a frame, as a Source."""
+"""The readers of data: each opens one kind of file or frame as a Source."""

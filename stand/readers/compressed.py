@@ -1,7 +1,8 @@
-"""A file's bytes, unpacked if it is a gzip or zlib stream."""
+"""Reads a file's bytes, and unpacks them if they are a gzip or zlib stream."""
 
 import gzip
 import io
+import zipfile
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,21 +14,24 @@ from stand.errors import StandError
 _GZIP = b"\x1f\x8b"
 _ZLIB = (b"\x78\x01", b"\x78\x9c", b"\x78\xda")
 _BLOCK = 2**20
+# What a damaged archive of XML parts raises, such as a DOCX or an XLSX. XML's own ParseError is a SyntaxError.
+ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, SyntaxError, LookupError, ValueError, EOFError, RuntimeError)
 
 
-def is_packed(head: bytes) -> bool:
+def is_compressed(head: bytes) -> bool:
     return head.startswith((_GZIP, *_ZLIB))
 
 
 def blocks(path: Path, name: object, block_size: int = _BLOCK) -> Iterator[bytes]:
-    limit, size = min(bounds.GZIP_BYTES, max(bounds.GZIP_RATIO_FROM, path.stat().st_size * bounds.GZIP_RATIO)), 0
+    limit = min(bounds.GZIP_BYTES, max(bounds.GZIP_RATIO_FROM, path.stat().st_size * bounds.GZIP_RATIO))
+    size = 0
     with path.open("rb") as file:
         head = file.read(2)
         file.seek(0)
         try:
             for block in _unpacked(file, head, block_size):
                 size += len(block)
-                if size > limit and is_packed(head):
+                if size > limit and is_compressed(head):
                     raise StandError(
                         f"{name} unpacks to more than {limit >> 20:,} MiB, the limit for a gzip file of its size. "
                         "Unpack it yourself."
@@ -38,8 +42,8 @@ def blocks(path: Path, name: object, block_size: int = _BLOCK) -> Iterator[bytes
 
 
 def text(path: Path, name: object, encoding: str) -> IO[str]:
-    """The file as text, with its line ends as they are."""
-    return io.TextIOWrapper(io.BufferedReader(_Stream(blocks(path, name))), encoding=encoding, newline="")
+    """Open the file as text, with its line ends as they are."""
+    return io.TextIOWrapper(io.BufferedReader(_BlockStream(blocks(path, name))), encoding=encoding, newline="")
 
 
 def _unpacked(file: IO[bytes], head: bytes, size: int) -> Iterator[bytes]:
@@ -56,9 +60,10 @@ def _unpacked(file: IO[bytes], head: bytes, size: int) -> Iterator[bytes]:
             raise EOFError("the compressed data end too early")
 
 
-class _Stream(io.RawIOBase):
+class _BlockStream(io.RawIOBase):
     def __init__(self, source: Iterator[bytes]) -> None:
-        self.source, self.rest = source, memoryview(b"")
+        self.source = source
+        self.rest = memoryview(b"")
 
     def readable(self) -> bool:
         return True

@@ -1,4 +1,4 @@
-"""CDISC Dataset-JSON 1.1, whole, by lines or compressed. It is read row by row, to the same values as its XPT twin."""
+"""Reads CDISC Dataset-JSON 1.1, whole, by lines or compressed, row by row and to the values that XPT would give."""
 
 import datetime
 import itertools
@@ -28,10 +28,10 @@ def open_dataset_json(path: Path, origin: Origin, reading: Reading) -> Source:
     head = next(compressed.blocks(path, origin), b"")
     encoding = encodings.marked(head) or encodings.codec(reading.encoding or "utf-8")
 
-    def contents(about: dict[str, Any]) -> Iterator[Any]:
+    def contents(metadata: dict[str, Any]) -> Iterator[Any]:
         try:
             with compressed.text(path, origin, encoding) as file:
-                yield from _rows(_Scanner(file), about)
+                yield from _rows(_JsonScanner(file), metadata)
         except UnicodeError:
             raise encodings.undecodable(origin, encoding) from None
         except StandError:
@@ -39,23 +39,23 @@ def open_dataset_json(path: Path, origin: Origin, reading: Reading) -> Source:
         except (ValueError, RecursionError) as error:
             raise StandError(f"{origin} is cut off or is not JSON: {getattr(error, 'msg', error)}.") from None
 
-    about: dict[str, Any] = {}
-    next((row for row in contents(about) if "columns" in about), None)
-    columns = about.get("columns")
+    metadata: dict[str, Any] = {}
+    next((row for row in contents(metadata) if "columns" in metadata), None)
+    columns = metadata.get("columns")
     if not (isinstance(columns, list) and all(map(_is_column, columns))):
         raise StandError(f"{origin} is not Dataset-JSON 1.1: it needs `columns`, each with `name` and `dataType`.")
+    width = len(columns)
     places = {column["name"]: place for place, column in enumerate(columns)}
 
     def pieces(names: Sequence[str]) -> Iterator[Piece]:
         stated: dict[str, Any] = {}
-        rows, done = enumerate(contents(stated), 1), 0
+        rows = enumerate(contents(stated), 1)
+        done = 0
         while True:
             kept = []
             for number, row in itertools.islice(rows, PIECE_ROWS):
-                if not isinstance(row, list) or len(row) != len(columns):
-                    raise StandError(
-                        f"{origin}, row {number} does not have one value for each of {len(columns)} columns."
-                    )
+                if not isinstance(row, list) or len(row) != width:
+                    raise StandError(f"{origin}, row {number} does not have one value for each of {width} columns.")
                 kept.append([row[places[name]] for name in names])
             data = {x: _series(columns[places[x]], [row[n] for row in kept], done, origin) for n, x in enumerate(names)}
             yield Piece(data, np.arange(done, done + len(kept)) + 1)
@@ -66,26 +66,26 @@ def open_dataset_json(path: Path, origin: Origin, reading: Reading) -> Source:
             raise StandError(f"{origin} is cut off: it states {stated['records']} records, but has {done}.")
 
     variables = tuple(
-        Variable(x["name"], str(x.get("label") or ""), _SECONDS.get(x["dataType"], 0) if _is_stored(x) else 0)
+        Variable(x["name"], str(x.get("label") or ""), _SECONDS.get(x["dataType"], 0) if _is_stored_as_number(x) else 0)
         for x in columns
     )
     return Source(origin, variables, pieces)
 
 
 @dataclass
-class _Scanner:
-    """JSON values and punctuation, one at a time, from a file too large to hold."""
+class _JsonScanner:
+    """A scanner that takes JSON values and punctuation, one at a time, from a file too large to hold."""
 
     file: IO[str]
     text: str = ""
     at: int = 0
 
     def peek(self) -> str:
-        while not (found := _NEXT.search(self.text, self.at)):
+        while not (match := _NEXT.search(self.text, self.at)):
             if not self._more():
                 return ""
-        self.at = found.start()
-        return found[0]
+        self.at = match.start()
+        return match[0]
 
     def take(self, signs: str) -> str:
         sign = self.peek()
@@ -109,7 +109,7 @@ class _Scanner:
                 return value
 
     def items(self, brackets: str) -> Iterator[None]:
-        """Once for each item between the brackets, which the caller takes."""
+        """Yield once for each item between the brackets. The caller takes the item itself."""
         self.take(brackets[0])
         if self.peek() == brackets[1]:
             self.take(brackets[1])
@@ -124,15 +124,15 @@ class _Scanner:
         return bool(more)
 
 
-def _rows(scanner: _Scanner, about: dict[str, Any]) -> Iterator[Any]:
-    """The rows, inside the first object or on the lines after it. Its other members go to `about`."""
+def _rows(scanner: _JsonScanner, metadata: dict[str, Any]) -> Iterator[Any]:
+    """Yield the rows, inside the first object or on the lines after it. Its other members go to `metadata`."""
     for _ in scanner.items("{}"):
         name = str(scanner.value())
         scanner.take(":")
         if name == "rows":
             yield from (scanner.value() for _ in scanner.items("[]"))
         else:
-            about[name] = scanner.value()
+            metadata[name] = scanner.value()
     while scanner.peek():
         yield scanner.value()
 
@@ -141,14 +141,13 @@ def _is_column(column: object) -> bool:
     return isinstance(column, dict) and all(isinstance(column.get(part), str) for part in ("name", "dataType"))
 
 
-def _is_stored(column: dict[str, Any]) -> bool:
-    """Whether SAS stores as a number what JSON carries as text."""
+def _is_stored_as_number(column: dict[str, Any]) -> bool:
     return column.get("targetDataType") in ("integer", "decimal")
 
 
 def _series(column: dict[str, Any], values: list[Any], before: int, origin: Origin) -> Series:
     kind = column["dataType"]
-    numeric = kind in ("integer", "float", "double", "decimal") or _is_stored(column)
+    numeric = kind in ("integer", "float", "double", "decimal") or _is_stored_as_number(column)
     for place, value in enumerate(values):
         try:
             if isinstance(value, list | dict):
@@ -158,17 +157,15 @@ def _series(column: dict[str, Any], values: list[Any], before: int, origin: Orig
             elif value is None and kind != "boolean":
                 values[place] = ""
         except (ValueError, TypeError, OverflowError):
-            shown = repr(value)[:40]
-            raise StandError(
-                f"{origin}, row {before + place + 1}: {column['name']} is {shown}, which is no {kind}."
-            ) from None
+            row = f"{origin}, row {before + place + 1}"
+            raise StandError(f"{row}: {column['name']} is {repr(value)[:40]}, which is no {kind}.") from None
     if numeric and not any(isinstance(value, int) for value in values):
         return pd.Series(np.array(values, dtype=float))
     return objects(values)
 
 
 def _number(value: Any, kind: str) -> float:
-    """The value as a float; or as an int, if a float would lose its last digits."""
+    """Return the value as a float; or as an int, if a float would lose its last digits."""
     if kind in ("date", "datetime", "time"):
         days = sas_days(datetime.datetime.fromisoformat(f"1960-01-01T{value}" if kind == "time" else value))
         return days if kind == "date" else round(days * 86_400, 5)

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from stand.errors import StandError
+from stand.errors import Log, StandError
 
 _SAS_NAMES = {
     "wlatin1": "cp1252",
@@ -35,33 +35,30 @@ _NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}|\xc3[\x80-\x9f\xa1-\xbf]")
 
 
 def codec(name: str) -> str:
-    """Python's name for an encoding given by its Python or SAS name."""
+    """Return Python's name for an encoding given by its Python or SAS name."""
     try:
         page = _CODE_PAGE.fullmatch(name.lower())
-        found = codecs.lookup(f"cp{page[1]}" if page else _SAS_NAMES.get(name.lower(), name)).name
-        "".encode(found)  # refuses codecs such as base64
+        python_name = codecs.lookup(f"cp{page[1]}" if page else _SAS_NAMES.get(name.lower(), name)).name
+        "".encode(python_name)  # refuses codecs such as base64
     except (LookupError, ValueError):
         raise StandError(f"encoding={name!r} is not an encoding. Examples: 'utf-8', 'cp1252', 'wlatin1'.") from None
-    return found
+    return python_name
 
 
 def marked(head: bytes) -> str | None:
-    """The encoding that a file's first bytes show: a byte-order mark, or UTF-16's zero bytes."""
+    """Return the encoding that a file's first bytes show, by a byte-order mark or UTF-16's zero bytes."""
     for mark, name in _MARKS:
         if head.startswith(mark):
             return name
-    sample = head[:400]
-    for name, zeros, letters in (
-        ("utf-16-le", sample[1::2], sample[::2]),
-        ("utf-16-be", sample[::2], sample[1::2]),
-    ):
+    even, odd = head[:400:2], head[1:400:2]
+    for name, zeros, letters in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
         if zeros.count(0) > len(zeros) / 2 and letters.count(0) < len(letters) / 10:
             return name
     return None
 
 
 def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, bool]:
-    """A whole file's text, and whether the Windows code page had to be assumed."""
+    """Return a whole file's text, and whether the Windows code page had to be assumed."""
     chosen = marked(data) or (codec(encoding) if encoding else None)
     for candidate in [chosen] if chosen else ["utf-8", WINDOWS]:
         try:
@@ -72,8 +69,13 @@ def decode(data: bytes, name: str, encoding: str | None = None) -> tuple[str, bo
 
 
 def may_be_western(data: bytes) -> bool:
-    """Whether Windows-1252 is a fair assumption for bytes that are not UTF-8."""
-    return all(len(set(found[0])) == 1 for found in _NOT_WESTERN.finditer(data))
+    """Tell whether Windows-1252 is a fair assumption for bytes that are not UTF-8."""
+    return all(len(set(run[0])) == 1 for run in _NOT_WESTERN.finditer(data))
+
+
+def warn_of_guess(name: object, log: Log) -> None:
+    advice = "Give `encoding` to confirm or change that."
+    log.warn("encoding-guessed", f"{name} is not UTF-8, and was read as Windows-1252. {advice}")
 
 
 def undecodable(name: object, tried: str) -> StandError:
@@ -84,7 +86,7 @@ def undecodable(name: object, tried: str) -> StandError:
 
 
 def looks_garbled(text: str) -> bool:
-    """Whether this is UTF-8 that was read as a Western code page."""
+    """Tell whether this is UTF-8 that was read as a Western code page."""
     if text.isascii():
         return False
     for western in ("latin1", WINDOWS):

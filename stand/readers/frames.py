@@ -1,8 +1,7 @@
-"""Frames as sources: pandas' own, and those of the engines that narwhals speaks to."""
+"""Opens frames as sources: pandas' own, and those of the engines that narwhals speaks to."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any
 
 import narwhals as nw
@@ -19,7 +18,7 @@ VARIABLES, FILES, NAME, CATALOG = "stand.variables", "stand.files", "stand.name"
 
 
 def open_frame(frame: Any, origin: Origin) -> Source:
-    """A narwhals frame as a source. Its rows are fetched only where sums will not do."""
+    """Open a narwhals frame. Its rows are fetched only where sums will not do."""
     lazy = frame.lazy()
 
     def pieces(names: Sequence[str]) -> Iterator[Piece]:
@@ -65,18 +64,19 @@ def open_pandas(frame: pd.DataFrame, reading: Reading) -> Source:
     indexes = [name for name in frame.index.names if isinstance(name, str) and name not in places]
 
     def column(name: str) -> "pd.Series[Any]":
-        own = pd.Series(frame.index.get_level_values(name)) if name in indexes else frame.iloc[:, places[name]]
-        if isinstance(own.dtype, pd.ArrowDtype):
-            own = own.array.__arrow_array__().to_pandas(integer_object_nulls=True)
-        return _widened(own) if str(own.dtype).lower() == "float32" else own
+        values = pd.Series(frame.index.get_level_values(name)) if name in indexes else frame.iloc[:, places[name]]
+        if isinstance(values.dtype, pd.ArrowDtype):
+            values = values.array.__arrow_array__().to_pandas(integer_object_nulls=True)
+        return _widened(values) if str(values.dtype).lower() == "float32" else values
 
     def pieces(wanted: Sequence[str]) -> Iterator[Piece]:
         yield Piece({name: column(name) for name in wanted}, np.arange(1, len(frame) + 1))
 
-    origin = Origin(reading.role, frame.attrs.get(NAME, "DataFrame"), "pandas", tuple(frame.attrs.get(FILES, ())))
+    files = tuple(frame.attrs.get(FILES, ()))
+    origin = Origin(reading.role, frame.attrs.get(NAME, "DataFrame"), "pandas", files, decimal=reading.decimal)
     orders = {str(name) for name, kind in frame.dtypes.items() if _has_own_order(kind)}
     variables = tuple(declared.get(name, Variable(name, own_order=name in orders)) for name in names + indexes)
-    return Source(replace(origin, decimal=reading.decimal), variables, pieces, len(frame))
+    return Source(origin, variables, pieces, len(frame))
 
 
 def _has_own_order(kind: object) -> bool:
@@ -84,7 +84,7 @@ def _has_own_order(kind: object) -> bool:
 
 
 def _widened(column: "pd.Series[Any]") -> "pd.Series[Any]":
-    """A 32-bit 0.1 as the 0.1 that was meant, and not as 0.10000000149."""
+    """Turn a 32-bit 0.1 into the 0.1 that was meant, and not into 0.10000000149."""
     distinct, codes = np.unique(column.to_numpy(dtype=np.float32, na_value=np.nan), return_inverse=True)
     return pd.Series(distinct.astype(str).astype(float)[codes])
 
@@ -94,6 +94,6 @@ def has_formats(data: object) -> bool:
 
 
 def catalog_of(data: object) -> Catalog:
-    """The formats that PROC FORMAT had defined when submit() made a frame."""
-    found: Catalog = data.attrs.get(CATALOG, Catalog()) if isinstance(data, pd.DataFrame) else Catalog()
-    return found
+    """Return the formats that PROC FORMAT had defined when submit() made a frame."""
+    catalog: Catalog = data.attrs.get(CATALOG, Catalog()) if isinstance(data, pd.DataFrame) else Catalog()
+    return catalog

@@ -43,7 +43,7 @@ class HtmlTableParser(HTMLParser):
 
     @property
     def cell(self) -> HtmlCell | None:
-        """The cell that text now belongs to."""
+        """Return the open cell of the innermost table, if there is one."""
         return self.open_tables[-1].open_cell if self.open_tables else None
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:

@@ -1,4 +1,4 @@
-"""Chooses the reader for a data set argument."""
+"""Chooses the reader for a data set argument. Polars, of the extra `fast`, takes Parquet and some large SAS files."""
 
 import os
 import re
@@ -42,7 +42,7 @@ _INSTALL = 'python -m pip install ".[fast]" in the project folder'
 
 
 def open_data(data: DataSet, reading: Reading, wanted: Sequence[str], log: Log) -> Source:
-    """A path or a frame as a source. `wanted` names the variables by which a header row and a sheet are found."""
+    """Open a path or a frame. `wanted` names the variables by which a header row and a sheet are found."""
     if isinstance(data, str | os.PathLike):
         path = existing(data, reading.role)
         try:
@@ -82,7 +82,7 @@ def existing(name: str | os.PathLike[str], parameter: str) -> Path:
 
 
 def is_data_set(path: Path) -> bool:
-    """Whether the file's bytes show a table. Plain text and markup may as well be a report."""
+    """Tell whether the file's bytes show a table. Plain text and markup may as well be a report."""
     try:
         return _kind(path, "") in ("sas7bdat", "xpt", "xlsx", "xls", "json", "parquet")
     except (StandError, OSError):
@@ -99,7 +99,7 @@ def is_workbook(data: object) -> bool:
 
 
 def _kind(path: Path, name: str) -> str:
-    """What the file's first bytes say that it is. Its name counts only where they say nothing."""
+    """Return the kind of file that the first bytes show. Its name counts only where they say nothing."""
     with path.open("rb") as file:
         head = file.read(4096)
     if not head:
@@ -109,7 +109,7 @@ def _kind(path: Path, name: str) -> str:
     for signature, kind in _SIGNATURES.items():
         if head.startswith(signature):
             return kind
-    is_compressed = compressed.is_packed(head)
+    is_compressed = compressed.is_compressed(head)
     if is_compressed:
         head = next(compressed.blocks(path, name), b"")[:4096]
     text = head.decode(encodings.marked(head) or "latin-1", "replace")
@@ -130,7 +130,7 @@ def _open_file(path: Path, reading: Reading, wanted: Sequence[str], log: Log) ->
         case "xpt":
             return open_sas(path, origin, reading, log, xport=True)
         case "sas7bdat":
-            return with_fast_reader(open_sas(path, origin, reading, log, xport=False), path, reading, log)
+            return _with_fast_reader(open_sas(path, origin, reading, log, xport=False), path, reading, log)
         case "xlsx":
             return open_workbook(xlsx.sheets(path, str(origin)), replace(origin, reader="xlsx"), reading, wanted, log)
         case "xls":
@@ -141,7 +141,7 @@ def _open_file(path: Path, reading: Reading, wanted: Sequence[str], log: Log) ->
         case "json":
             return open_dataset_json(path, replace(origin, reader="Dataset-JSON"), reading)
         case "parquet":
-            return open_parquet(path, origin)
+            return _open_parquet(path, origin)
         case "text":
             return open_delimited(path, origin, reading, wanted, log)
         case "cport":
@@ -154,22 +154,17 @@ def _open_file(path: Path, reading: Reading, wanted: Sequence[str], log: Log) ->
     raise StandError(f"{origin} is not a kind of file that can be read. Give {_KINDS}.")
 
 
-def with_fast_reader(source: Source, path: Path, reading: Reading, log: Log) -> Source:
-    """The same file with polars-readstat as its engine and pyreadstat behind it, where that is wanted."""
+def _with_fast_reader(source: Source, path: Path, reading: Reading, log: Log) -> Source:
+    """Give the source polars-readstat as its engine and pyreadstat as its fallback, where that is wanted."""
     forced = reading.reader == "fast"
-    if (
-        source.scanned
-        or reading.whole
-        or reading.reader == "pyreadstat"
-        or not (forced or (source.rows or 0) >= LARGE_ROWS)
-    ):
+    wanted = forced or (reading.reader != "pyreadstat" and (source.rows or 0) >= LARGE_ROWS)
+    if source.scanned or reading.whole or not wanted:
         return source
     if find_spec("polars_readstat") is None:
         if forced:
             raise StandError(f"reader='fast' needs the extra `fast`: {_INSTALL}.")
-        log.note(
-            "fast-reader-hint", f"Hint: the extra `fast` reads a file of this size several times faster: {_INSTALL}."
-        )
+        hint = f"Hint: the extra `fast` reads a file of this size several times faster: {_INSTALL}."
+        log.note("fast-reader-hint", hint)
         return source
     if reading.encoding:
         log.note("fast-reader-set-aside", f"{reading.role}: the fast reader was set aside: it cannot take an encoding.")
@@ -188,7 +183,7 @@ def with_fast_reader(source: Source, path: Path, reading: Reading, log: Log) -> 
     return replace(source, origin=origin, engine=frame, fallback=source)
 
 
-def open_parquet(path: Path, origin: Origin) -> Source:
+def _open_parquet(path: Path, origin: Origin) -> Source:
     if find_spec("polars") is None:
         raise StandError(f"{origin}: Parquet needs the extra `fast`: {_INSTALL}.")
     import polars

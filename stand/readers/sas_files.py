@@ -1,4 +1,4 @@
-"""SAS7BDAT and XPT files and format catalogs, through pyreadstat."""
+"""Reads SAS7BDAT and XPT files and format catalogs through pyreadstat, and checks that they are whole."""
 
 import itertools
 import re
@@ -51,9 +51,8 @@ def open_sas(path: Path, origin: Origin, reading: Reading, log: Log, *, xport: b
     formats = read_catalog(reading)
     variables = tuple(_variable(name, meta, formats) for name in meta.column_names)
     if reading.catalog and not any(variable.value_labels for variable in variables):
-        log.note(
-            "idle-argument", f"{origin.role}: no variable has a format from {reading.catalog.name} ({listed(formats)})."
-        )
+        text = f"{origin.role}: no variable has a format from {reading.catalog.name} ({listed(formats)})."
+        log.note("idle-argument", text)
 
     def column(name: str, values: list[Any]) -> Series:
         text = meta.readstat_variable_types[name] == "string"
@@ -75,10 +74,9 @@ def open_sas(path: Path, origin: Origin, reading: Reading, log: Log, *, xport: b
     if header is None or not first_rows:
         return Source(origin, variables, pieces, rows)
     try:
-        pages = sas_pages.Pages.of(
-            path, header, sas_pages.declared(meta), reading.encoding or meta.file_encoding or "ascii"
-        )
-    except sas_pages.Irregular:
+        encoding = reading.encoding or meta.file_encoding or "ascii"
+        pages = sas_pages.Pages.of(path, header, sas_pages.declared(meta), encoding)
+    except sas_pages.IrregularFile:
         return Source(origin, variables, pieces, rows)
 
     def scanned(names: Sequence[str]) -> Iterator[Piece]:
@@ -88,39 +86,39 @@ def open_sas(path: Path, origin: Origin, reading: Reading, log: Log, *, xport: b
                 if not done:
                     _check_first_rows(dict(zip(names, columns, strict=True)), first_rows)
                 if (end := done + len(columns[0])) > rows:
-                    raise sas_pages.Irregular("its pages hold more rows than its header states")
+                    raise sas_pages.IrregularFile("its pages hold more rows than its header states")
                 yield Piece(dict(zip(names, columns, strict=True)), np.arange(done + 1, end + 1))
                 done = end
             if done < rows:
-                raise sas_pages.Irregular("its pages hold fewer rows than its header states")
-        except sas_pages.Irregular as reason:
+                raise sas_pages.IrregularFile("its pages hold fewer rows than its header states")
+        except sas_pages.IrregularFile as reason:
             log.note("scan-set-aside", f"{origin.role}: pyreadstat took over from row {done + 1}, since {reason}.")
             if done < rows:
                 yield from pieces(names, done)
 
     places = {name: place for place, name in enumerate(meta.column_names)}
-    return Source(
-        replace(origin, reader=f"page scan, checked by {origin.reader}"), variables, scanned, rows, scanned=True
-    )
+    scan = replace(origin, reader=f"page scan, checked by {origin.reader}")
+    return Source(scan, variables, scanned, rows, scanned=True)
 
 
 def _check_first_rows(columns: Mapping[str, Series], authority: Mapping[str, list[Any]]) -> None:
     for name, column in columns.items():
-        own, theirs = column.iloc[: len(authority[name])], authority[name][: len(column)]
-        numeric = column.dtype.kind == "f"
-        if not (
-            np.array_equal(own, np.array(theirs, dtype=float), equal_nan=True) if numeric else own.tolist() == theirs
-        ):
-            raise sas_pages.Irregular(f"the scan of its pages disagrees on {name}")
+        scanned, expected = column.iloc[: len(authority[name])], authority[name][: len(column)]
+        if column.dtype.kind == "f":
+            agrees = np.array_equal(scanned, np.array(expected, dtype=float), equal_nan=True)
+        else:
+            agrees = scanned.tolist() == expected
+        if not agrees:
+            raise sas_pages.IrregularFile(f"the scan of its pages disagrees on {name}")
 
 
 def piece_rows(rows: int, columns: int) -> int:
-    """The rows in a piece. Each is found by scanning from the start, so a larger file gets larger pieces."""
+    """Return the number of rows in a piece. Each is sought from the start, so a larger file gets larger pieces."""
     return max(PIECE_ROWS, min(rows // 10 + 1, _VALUES_PER_PIECE // columns))
 
 
 def read_catalog(reading: Reading) -> dict[str, Mapping[Value, str]]:
-    """The catalog's formats by name, each with its labels by value."""
+    """Return the catalog's formats by name, each with its labels by value."""
     if reading.catalog is None:
         return {}
     name = f"catalog ({reading.catalog.name})"
@@ -139,19 +137,20 @@ def seconds_per_unit(sas_format: str | None) -> int:
 
 
 def _coded(texts: list[str]) -> Series:
-    """Text as codes in one pass, which takes half the time of an object array and pandas' factorize."""
+    """Code the texts in one pass, which takes half the time of an object array and pandas' factorize."""
     places: dict[str, int] = defaultdict(itertools.count().__next__)
     codes = np.fromiter(map(places.__getitem__, texts), np.int32, len(texts))
     return pd.Series(pd.Categorical.from_codes(codes, pd.Index(list(places), dtype=object)))
 
 
 def _variable(name: str, meta: Any, formats: Mapping[str, Mapping[Value, str]]) -> Variable:
-    sas_format, text = meta.original_variable_types.get(name), meta.readstat_variable_types[name] == "string"
+    sas_format = meta.original_variable_types.get(name)
+    text = meta.readstat_variable_types[name] == "string"
     return Variable(
         name,
-        meta.column_names_to_labels.get(name) or "",
-        0 if text else seconds_per_unit(sas_format),
-        meta.variable_storage_width[name] if text else 0,
+        label=meta.column_names_to_labels.get(name) or "",
+        seconds_per_unit=0 if text else seconds_per_unit(sas_format),
+        length=meta.variable_storage_width[name] if text else 0,
         value_labels=formats.get(_format_name(sas_format), {}),
         format=sas_format if sas_format and sas_format != "NULL" else "",
     )
@@ -178,7 +177,7 @@ def _iconv_name(codec: str) -> str:
 
 
 def _xpt_rows(path: Path, origin: Origin, row_bytes: int) -> int:
-    """The fewest rows that the file can hold. Version 5 states no count, so its size must tell."""
+    """Return the fewest rows that the file can hold, or refuse it. Version 5 states no count, so its size must tell."""
     headers = _xpt_headers(path)
     if sum(text.startswith(b"MEMB") for _, text in headers) > 1:
         raise StandError(f"{origin} holds several data sets. Write each to an XPT file of its own.")
@@ -207,13 +206,14 @@ def _without_blank_end(path: Path, start: int, whole: int, row_bytes: int) -> in
 
 
 def _xpt_headers(path: Path) -> list[tuple[int, bytes]]:
-    found, offset = [], 0
+    headers = []
+    offset = 0
     with path.open("rb") as file:
         while block := file.read(_XPT_BLOCK):
             at = block.find(_XPT_HEADER)
             while at >= 0:
                 if at % _XPT_RECORD == 0:
-                    found.append((offset + at, block[at + len(_XPT_HEADER) : at + _XPT_RECORD]))
+                    headers.append((offset + at, block[at + len(_XPT_HEADER) : at + _XPT_RECORD]))
                 at = block.find(_XPT_HEADER, at + 1)
             offset += len(block)
-    return found
+    return headers

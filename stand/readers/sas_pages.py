@@ -1,12 +1,12 @@
-"""Columns straight from the pages of a plain SAS7BDAT file: whole, uncompressed and without deleted rows.
+"""Reads columns straight from the pages of a plain SAS7BDAT file: whole, uncompressed and without deleted rows.
 
 pyreadstat stays the authority. It names the variables, checks the first rows, and takes over from any row at which
-something here is Irregular.
+the file turns out irregular.
 """
 
 import codecs
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -15,12 +15,14 @@ from typing import Any, BinaryIO
 import numpy as np
 import pandas as pd
 
-from stand.data.arrays import mapped
-from stand.data.byte_columns import MASKS, Spelled, Words
+from stand.data.arrays import map_in_threads
+from stand.data.byte_columns import MASKS, ByteColumn, Words
 from stand.data.source import Series
-from stand.readers.sas_header import DATA_PAGE, Header
+from stand.readers.sas_header import DATA_PAGE, SasHeader
 
-_MIXED, _WITHOUT_ROWS = 0x200, (0, 0x400, 0x4000)  # kinds of page
+# Kinds of page:
+_MIXED = 0x200
+_WITHOUT_ROWS = (0, 0x400, 0x4000)
 _COLUMNS = -4  # the signature of the subheaders that place the columns
 _BUFFER = 2**20  # stays in the cache of the processor
 _PIECE_WORDS = 1_000_000
@@ -29,12 +31,12 @@ _PIECE_ROWS = 250_000
 _ENCODINGS = re.compile(r"utf-8|ascii|cp125[0-467]|iso8859-(1|2|5|9|15)")
 
 
-class Irregular(Exception):
-    """Something that is left to pyreadstat."""
+class IrregularFile(Exception):
+    """Raised where a file is not plain enough to be scanned, and is left to pyreadstat."""
 
 
 @dataclass(frozen=True)
-class Place:
+class StoredColumn:
     offset: int
     width: int
     is_text: bool
@@ -43,97 +45,96 @@ class Place:
 @dataclass(frozen=True)
 class Pages:
     path: Path
-    header: Header
-    places: list[Place]  # of all the variables
+    header: SasHeader
+    places: list[StoredColumn]  # of all the variables
     encoding: str
 
     @classmethod
-    def of(cls, path: Path, header: Header, declared: Sequence[tuple[int, bool]], encoding: str) -> "Pages":
+    def of(cls, path: Path, header: SasHeader, declared: Sequence[tuple[int, bool]], encoding: str) -> "Pages":
         try:
             codec = codecs.lookup(encoding).name
         except LookupError:
             codec = ""
         if not _ENCODINGS.fullmatch(codec):
-            raise Irregular(f"its encoding is {encoding}")
+            raise IrregularFile(f"its encoding is {encoding}")
         with path.open("rb") as file:
             places = _places(file, header)
-        fits = all(
-            x.width > 0 and x.offset + x.width <= header.row_size and (x.is_text or x.width <= 8) for x in places
-        )
+        fits = all(0 < x.width <= header.row_size - x.offset and (x.is_text or x.width <= 8) for x in places)
         if not fits or [(place.width, place.is_text) for place in places] != list(declared):
-            raise Irregular("its columns are not where they are expected")
+            raise IrregularFile("its columns are not where they are expected")
         return cls(path, header, places, codec)
 
     def pieces(self, columns: Sequence[int]) -> Iterator[list[Series]]:
-        """The columns with these numbers, for so many rows at a time."""
+        """Yield the columns with these numbers, for a batch of rows at a time."""
         places = [self.places[column] for column in columns]
         offsets = [start for place in places for start in range(place.offset, place.offset + place.width, 8)]
-        return mapped(partial(self._columns, places), self._batches(offsets))
+        return map_in_threads(partial(self._columns, places), self._batches(offsets))
 
     def _batches(self, offsets: list[int]) -> Iterator[list[list[Words]]]:
         most = min(_PIECE_ROWS, _PIECE_WORDS // len(offsets))
-        waiting, size = list[list[Words]](), 0
+        waiting: list[list[Words]] = []
+        size = 0
         for words in self._words(offsets):
             waiting.append(words)
             if (size := size + len(words[0])) >= most:
                 yield waiting
-                waiting, size = [], 0
+                waiting = []
+                size = 0
         if waiting:
             yield waiting
 
     def _words(self, offsets: list[int]) -> Iterator[list[Words]]:
-        """For each run of like pages, the eight bytes at each offset of each row."""
-        header, most = self.header, max(1, _BUFFER // self.header.page_size)
+        """Yield, for each run of like pages, the eight bytes at each offset of each row."""
+        header = self.header
+        most = max(1, _BUFFER // self.header.page_size)
         buffer = bytearray(most * header.page_size + 8)
         with self.path.open("rb", buffering=0) as file:
             file.seek(header.first_page)
             for done in range(0, header.pages, most):
                 count = min(most, header.pages - done)
                 if file.readinto(memoryview(buffer)[: count * header.page_size]) != count * header.page_size:
-                    raise Irregular("it ends early")
+                    raise IrregularFile("it ends early")
                 for start, pages, rows in _runs(buffer, count, header):
                     strides = (header.page_size, header.row_size)
                     yield [np.ndarray((pages, rows), "<u8", buffer, start + at, strides).flatten() for at in offsets]
 
-    def _columns(self, places: Sequence[Place], runs: list[list[Words]]) -> list[Series]:
-        words, found = map(np.concatenate, zip(*runs, strict=True)), []
+    def _columns(self, places: Sequence[StoredColumn], runs: list[list[Words]]) -> list[Series]:
+        words = map(np.concatenate, zip(*runs, strict=True))
+        columns = []
         for place in places:
-            own = [next(words) for _ in range(0, place.width, 8)]
-            own[-1] &= MASKS[(place.width - 1) % 8 + 1]
-            found.append(
-                Spelled(np.column_stack(own), self._decoder).series() if place.is_text else self._numbers(own[0], place)
-            )
-        return found
+            field = [next(words) for _ in range(0, place.width, 8)]
+            field[-1] &= MASKS[(place.width - 1) % 8 + 1]
+            columns.append(self._texts(field) if place.is_text else self._numbers(field[0], place))
+        return columns
 
-    def _numbers(self, word: Words, place: Place) -> Series:
-        """A short number lacks its lowest bytes. A special missing value is a NaN like any other."""
+    def _numbers(self, word: Words, place: StoredColumn) -> Series:
+        """Return a column of numbers. A short one lacks its lowest bytes; a special missing value is a plain NaN."""
         bits = word.byteswap() if self.header.order == "big" else word << np.uint64(8 * (8 - place.width))
         values = bits.view("<f8")
         return pd.Series(np.where(np.isnan(values), np.nan, values), copy=False)
 
-    @property
-    def _decoder(self) -> Callable[[list[bytes]], list[str]]:
-        def decode(cells: list[bytes]) -> list[str]:
-            joined = b"\0".join([cell.rstrip(b" \0") for cell in cells])
-            try:
-                texts = joined.decode(self.encoding).split("\0")
-            except UnicodeError:
-                raise Irregular("some text is not in its encoding") from None
-            if len(texts) != len(cells):
-                raise Irregular("some text holds a zero byte")
-            return texts
+    def _texts(self, words: list[Words]) -> Series:
+        return ByteColumn(np.column_stack(words), self._decode).series()
 
-        return decode
+    def _decode(self, cells: list[bytes]) -> list[str]:
+        try:
+            texts = b"\0".join([cell.rstrip(b" \0") for cell in cells]).decode(self.encoding).split("\0")
+        except UnicodeError:
+            raise IrregularFile("some text is not in its encoding") from None
+        if len(texts) != len(cells):
+            raise IrregularFile("some text holds a zero byte")
+        return texts
 
 
 def declared(meta: Any) -> list[tuple[int, bool]]:
-    """Each variable's width, and whether it is text, from pyreadstat's metadata."""
+    """Return each variable's width, and whether it is text, from pyreadstat's metadata."""
     return [(meta.variable_storage_width[x], meta.readstat_variable_types[x] == "string") for x in meta.column_names]
 
 
-def _runs(buffer: bytearray, count: int, header: Header) -> Iterator[tuple[int, int, int]]:
-    """Where the first row of a run of like pages starts, the number of its pages, and the rows on each."""
-    kind, strides = np.dtype("u2").newbyteorder(">" if header.order == "big" else "<"), (header.page_size, 2)
+def _runs(buffer: bytearray, count: int, header: SasHeader) -> Iterator[tuple[int, int, int]]:
+    """Yield, for each run of like pages, where its first row starts, its number of pages, and the rows on each."""
+    kind = np.dtype("u2").newbyteorder(">" if header.order == "big" else "<")
+    strides = (header.page_size, 2)
     heads = np.ndarray((count, 3), kind, buffer, 4 * header.word, strides)
     firsts = [0, *(np.flatnonzero((heads[1:] != heads[:-1]).any(axis=1)) + 1).tolist()]
     for first, end in zip(firsts, [*firsts[1:], count], strict=True):
@@ -141,18 +142,20 @@ def _runs(buffer: bytearray, count: int, header: Header) -> Iterator[tuple[int, 
         if page in _WITHOUT_ROWS:
             continue
         start = header.pointers + (subheaders * 3 * header.word if page == _MIXED else 0)
-        start, rows = start + start % 8, blocks - subheaders
+        start = start + start % 8
+        rows = blocks - subheaders
         if page not in (DATA_PAGE, _MIXED) or (page == DATA_PAGE and subheaders):
-            raise Irregular("it has a page of another kind")
+            raise IrregularFile("it has a page of another kind")
         if rows < 0 or start + rows * header.row_size > header.page_size:
-            raise Irregular("a page has more rows than fit on it")
+            raise IrregularFile("a page has more rows than fit on it")
         if rows:
             yield first * header.page_size + start, end - first, rows
 
 
-def _places(file: BinaryIO, header: Header) -> list[Place]:
-    """From the subheaders on the pages before the first that has only rows."""
-    word, places = header.word, []
+def _places(file: BinaryIO, header: SasHeader) -> list[StoredColumn]:
+    """Read where the columns lie from the subheaders, on the pages before the first that has only rows."""
+    word = header.word
+    places = []
     file.seek(header.first_page)
     for _ in range(header.pages):
         page = file.read(header.page_size)
@@ -165,8 +168,8 @@ def _places(file: BinaryIO, header: Header) -> list[Place]:
         for pointer in range(header.pointers, header.pointers + 3 * word * number(4 * word + 4, 2), 3 * word):
             start, size, compression = number(pointer), number(pointer + word), number(pointer + 2 * word, 1)
             if compression > 1 or b"SASYZCR" in page[start : start + min(size, 64)]:
-                raise Irregular("it is compressed")
+                raise IrregularFile("it is compressed")
             if size and not compression and number(start) == _COLUMNS:
                 for at in range(start + word + 8, min(start + size, len(page)) - word - 11, word + 8):
-                    places.append(Place(number(at), number(at + word, 4), number(at + word + 6, 1) == 2))
+                    places.append(StoredColumn(number(at), number(at + word, 4), number(at + word + 6, 1) == 2))
     return places

@@ -1,4 +1,4 @@
-"""Rows of cells as people lay them out, in a text file or a sheet: find the header, then read below it."""
+"""Reads rows as people lay them out, in a text file or a sheet: finds the header, then reads below it."""
 
 import itertools
 import re
@@ -24,10 +24,10 @@ _RULE = re.compile(r"\s*(-{3,}|_{3,})\s*")  # CDC WONDER and Destatis end their 
 
 
 @dataclass(frozen=True)
-class Header:
+class HeaderRow:
     number: int
     names: tuple[str, ...]  # '' for a column without one
-    found: int  # how many of the wanted names it has
+    wanted_names: int  # how many of the wanted names it has
 
     @property
     def variables(self) -> tuple[Variable, ...]:
@@ -39,18 +39,18 @@ def text_of(cell: object) -> str:
     return "" if value is None else trim(str(value))
 
 
-def find_header(head: Sequence[Row], wanted: Sequence[str]) -> Header | None:
-    """The first row with the most of the wanted names; without any, the first that is as full as most are."""
+def find_header(head: Sequence[Row], wanted: Sequence[str]) -> HeaderRow | None:
+    """Return the first row with the most of the wanted names; without any, the first that is as full as most are."""
     keys = {name_key(name) for name in wanted}
     headers = []
     for number, cells in head:
         names = tuple(" ".join(text_of(cell).split()) for cell in cells)
         if any(names):
-            headers.append(Header(number, names, len(keys & set(map(name_key, names)))))
+            headers.append(HeaderRow(number, names, len(keys & set(map(name_key, names)))))
     if not headers:
         return None
-    best = max(headers, key=lambda header: header.found)
-    if best.found:
+    best = max(headers, key=lambda header: header.wanted_names)
+    if best.wanted_names:
         return best
     # Remarks may outnumber the rows of a short table, so the fullness that holds the most cells is the usual one.
     sizes = Counter(len(header.variables) for header in headers)
@@ -70,24 +70,20 @@ def find_header(head: Sequence[Row], wanted: Sequence[str]) -> Header | None:
     return headers[place]
 
 
-def completed(header: Header, body: Sequence[Sequence[Any]], origin: Origin, log: Log) -> Header:
-    """The header, with a name such as VAR2 for each column that has values but no heading, as PROC IMPORT gives it."""
+def completed(header: HeaderRow, body: Sequence[Sequence[Any]], origin: Origin, log: Log) -> HeaderRow:
+    """Give a name such as VAR2 to each column that has values but no heading, as PROC IMPORT does."""
     figures = (numbers.parse(name, mark) for name in header.names for mark in ".,")
-    if not header.found and any(figure and (figure % 1 or figure > 2200) for figure in figures):
-        log.warn(
-            "header-has-figures",
-            f"{origin}: its header, {origin.row_word} {header.number}, holds figures. Does it lack its headings?",
-        )
+    if not header.wanted_names and any(figure and (figure % 1 or figure > 2200) for figure in figures):
+        where = f"{origin}: its header, {origin.row_word} {header.number}"
+        log.warn("header-has-figures", f"{where}, holds figures. Does it lack its headings?")
     names = list(header.names)
     for place in (place for place, name in enumerate(header.names) if not name):
         values = [text for cells in body if _is_full(cells, len(names)) and (text := text_of(cells[place]))]
         row_numbers = place == 0 and all(map(str.isdigit, values)) and len(set(values)) == len(values)
         if values and not row_numbers:
             names[place] = f"VAR{place + 1}"
-            log.note(
-                "column-without-heading",
-                f"{origin.role}: column {place + 1} has no heading, and is called {names[place]}.",
-            )
+            text = f"{origin.role}: column {place + 1} has no heading, and is called {names[place]}."
+            log.note("column-without-heading", text)
     return replace(header, names=tuple(names))
 
 
@@ -96,51 +92,55 @@ def has_numbers(cells: Iterable[str]) -> bool:
 
 
 def pieces(
-    rows: Iterable[Row | Piece | None], header: Header, names: Sequence[str], origin: Origin, log: Log
+    rows: Iterable[Row | Piece | None], header: HeaderRow, names: Sequence[str], origin: Origin, log: Log
 ) -> Iterator[Piece]:
-    """The named columns of the rows below the header. Among `rows`, a Piece is full rows, and None ends a piece."""
+    """Yield the named columns of the rows below the header. Among `rows`, a Piece is full rows; None ends a piece."""
     columns = {name: place for place, name in enumerate(header.names)}
     places = [columns[name] for name in names]
-    width, first, first_name = len(header.names), places[0], names[0]
+    width = len(header.names)
+    first = places[0]
+    first_name = names[0]
     lines: list[int] = []
     kept: list[Sequence[Any]] = []
     skipped: Counter[str] = Counter()
     size = max(1, min(PIECE_ROWS, _PIECE_VALUES // len(names)))
-    given = False
+    repeated_headers = 0
+    has_yielded = False
     for row in _body(rows, header, skipped):
         if not isinstance(row, tuple):
             if kept:
                 yield _piece(names, kept, lines)
-            given, lines, kept = given or bool(kept or row), [], []
+            has_yielded |= bool(kept or row)
+            lines, kept = [], []
             yield from row.parts(size) if row else ()
             continue
         number, cells = row
         if len(cells) != width and any(map(text_of, cells)):
-            cells = _fitted(number, cells, width, max(places), origin, log)
+            cells = _fitted_to_header(number, cells, width, max(places), origin, log)
         if len(cells) != width or (not text_of(cells[first]) and not any(map(text_of, cells))):
             skipped["empty"] += 1
         elif cells[first] == first_name and all(text_of(cells[at]) == header.names[at] for at in places):
-            skipped["repeating the header"] += 1
+            repeated_headers += 1
         else:
             lines.append(number)
             kept.append([cells[place] for place in places])
         if len(kept) == size:
             yield _piece(names, kept, lines)
-            given, lines, kept = True, [], []
-    if kept or not given:
+            has_yielded = True
+            lines, kept = [], []
+    if kept or not has_yielded:
         yield _piece(names, kept, lines)
-    if again := skipped.pop("repeating the header", 0):
-        log.warn(
-            "repeated-header",
-            f"{origin} repeats its header ({counted(again, 'time')}). The rows below were read as one table.",
-        )
+    if repeated_headers:
+        times = counted(repeated_headers, "time")
+        log.warn("repeated-header", f"{origin} repeats its header ({times}). The rows below were read as one table.")
     for reason, count in (+skipped).items():
         log.note("lines-passed-over", f"{origin.role}: passed over {counted(count, origin.row_word)} ({reason}).")
 
 
-def _body(rows: Iterable[Row | Piece | None], header: Header, skipped: Counter[str]) -> Iterator[Row | Piece | None]:
-    """The rows without the titles above the header, and without the remarks that close the table."""
-    width, remarks = len(header.names), list[Row]()
+def _body(rows: Iterable[Row | Piece | None], header: HeaderRow, skipped: Counter[str]) -> Iterator[Row | Piece | None]:
+    """Yield the rows without the titles above the header, and without the remarks that close the table."""
+    width = len(header.names)
+    remarks: list[Row] = []
     for row in rows:
         if row is None:
             yield row
@@ -153,9 +153,9 @@ def _body(rows: Iterable[Row | Piece | None], header: Header, skipped: Counter[s
             if remarks:
                 # The table goes on, so these were rows of it, unless a rule or their shape says otherwise.
                 ruled = _RULE.fullmatch(remarks[0][1][0])
-                own = [x for x in remarks if not (ruled or (len(x[1]) != width and starts_remarks(x[1])))]
-                skipped["a remark"] += len(remarks) - len(own)
-                yield from own
+                data_rows = [x for x in remarks if not (ruled or (len(x[1]) != width and starts_remarks(x[1])))]
+                skipped["a remark"] += len(remarks) - len(data_rows)
+                yield from data_rows
                 remarks = []
             yield row
     skipped["a remark"] += sum(any(map(text_of, cells)) for _, cells in remarks)
@@ -169,7 +169,9 @@ def _is_full(cells: Sequence[Any], width: int) -> bool:
     return len(cells) == width and (width == 1 or any(map(text_of, cells[1:])))
 
 
-def _fitted(number: int, cells: Sequence[Any], width: int, last: int, origin: Origin, log: Log) -> Sequence[Any]:
+def _fitted_to_header(
+    number: int, cells: Sequence[Any], width: int, last: int, origin: Origin, log: Log
+) -> Sequence[Any]:
     if any(map(text_of, cells[width:])):
         raise StandError(
             f"{origin}, {origin.row_word} {number} has {len(cells)} fields, but the header has {width}: "

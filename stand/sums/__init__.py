@@ -1,1 +1,1 @@
-"""A Source, reduced to a table of sums."""
+"""Reduces a Source to a table of sums."""

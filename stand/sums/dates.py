@@ -1,4 +1,4 @@
-"""Dates as whole days since 1960: from SAS's numbers, ISO text or a frame's own. A partial date is a missing one."""
+"""Reads dates as whole days since 1960, from SAS's numbers, ISO text or a frame's. A partial date is missing."""
 
 import datetime
 import re
@@ -80,7 +80,7 @@ def in_engine(columns: EngineColumns, name: str) -> nw.Expr:
 
 
 def _month_start(year: nw.Expr, month: nw.Expr) -> nw.Expr:
-    """In a year that starts in March, the leap day comes last, and the months follow a simple rule."""
+    """Return the SAS day of a month's first. In a year counted from March, the leap day comes last."""
     early = (month < 3).cast(nw.Float64)
     years, months = year - early, month - 3 + 12 * early
     leap_days = (years / 4).floor() - (years / 100).floor() + (years / 400).floor()
@@ -102,7 +102,5 @@ def check_range(name: str, origin: Origin, ends: tuple[float, float], log: Log, 
     if bare and 1850 <= low <= high <= 2100:
         raise StandError(f"{origin}: {name} lies from {low:.0f} to {high:.0f}, which look like years, and not dates.")
     if bare and low > sas_days(datetime.date(2055, 1, 1)):
-        log.warn_in_print(
-            "spreadsheet-dates",
-            f"{origin}: as SAS dates, all of {name} lie after 2054. Are they a spreadsheet's day numbers?",
-        )
+        text = f"{origin}: as SAS dates, all of {name} lie after 2054. Are they a spreadsheet's day numbers?"
+        log.warn_in_print("spreadsheet-dates", text)

@@ -30,7 +30,7 @@ def read(
     *,
     inclusive: bool,
 ) -> FollowUp:
-    """`window` is its first and last day; `breaks` are those of age and of period."""
+    """Check and cut the spells. `window` is its first and last day; `breaks` are those of age and of period."""
     birth, entry, exit_ = nw.col("birth"), nw.col("entry"), nw.col("exit")
     dated = (birth != dates.NONE) & (entry != dates.NONE) & (exit_ != dates.NONE)
     frame = rows.frame.with_columns(dated=dated, end=exit_ + int(inclusive))
@@ -41,7 +41,8 @@ def read(
         start=entry.clip(lower_bound=window[0]), stop=nw.col("end").clip(upper_bound=window[1] + 1)
     )
     dated, start, stop, end, event = map(nw.col, ("dated", "start", "stop", "end", "event"))
-    empty, inside = dated & (end == entry), dated & (stop > start)
+    empty = dated & (end == entry)
+    inside = dated & (stop > start)
     counts = inside & (stop == end)  # the event of a spell that the window cuts short is a later one
 
     def where(chosen: nw.Expr, values: nw.Expr) -> nw.Expr:
@@ -58,14 +59,13 @@ def read(
         outside_events=where(dated & ~empty & ~counts, event),
         inside=inside,
     )
-    frame = (
-        frame.with_columns(events=where(counts, event)).filter(inside).select("birth", "start", "stop", "events", *keys)
-    )
+    frame = frame.with_columns(events=where(counts, event)).filter(inside)
+    frame = frame.select("birth", "start", "stop", "events", *keys)
     if not rows.in_memory:
         return _summed(rows, frame, keys, breaks, account)
-    found = {name: column.to_numpy() for name, column in frame.to_native().items()}
-    own = {name: found.pop(name) for name in keys}
-    return FollowUp(own, found | {"weight": np.ones(len(found["start"]))}, account)
+    spells = {name: column.to_numpy() for name, column in frame.to_native().items()}
+    levels = {name: spells.pop(name) for name in keys}
+    return FollowUp(levels, spells | {"weight": np.ones(len(spells["start"]))}, account)
 
 
 def _check(rows: PlainRows, frame: Any) -> None:
@@ -104,7 +104,7 @@ def _summed(
     breaks: tuple[Sequence[int], Sequence[int]],
     account: dict[str, float],
 ) -> FollowUp:
-    """A few spells that add up to the engine's many.
+    """Return a few spells that add up to the engine's many.
 
     A spell is its life up to its stop, less its life up to its start. Those days grow evenly with the date within one
     cell, so all ends with one birth date in one cell can stand as their mean.
@@ -114,21 +114,21 @@ def _summed(
         last = nw.col(column) - 1
         lived = last - nw.col("birth")
         edges = [age * lexis.YEAR + drift for age in breaks[0] for drift in (-_DRIFT, _DRIFT)]
-        own = frame.with_columns(band=_place(lived, edges), period=_place(last, lexis.new_year(breaks[1]).tolist()))
+        ends = frame.with_columns(band=_place(lived, edges), period=_place(last, lexis.new_year(breaks[1]).tolist()))
         # Near a birthday, only the calendar can tell the band, so each day stays apart.
-        own = own.with_columns(near=nw.when(nw.col("band") % 2 == 1).then(lived).otherwise(0.0), stop=nw.col(column))
+        ends = ends.with_columns(near=nw.when(nw.col("band") % 2 == 1).then(lived).otherwise(0.0), stop=nw.col(column))
         sums = nw.len().alias("weight"), nw.col("stop").sum(), nw.col("events").sum()
-        fetched = rows.fetch(own.group_by(*keys, "birth", "band", "period", "near").agg(*sums))
-        found = {name: np.array(fetched[name], dtype=float) for name in ("birth", "weight", "stop", "events")}
-        found |= {"start": found["birth"], "stop": found["stop"] / found["weight"], "weight": sign * found["weight"]}
-        parts.append(({name: fetched[name] for name in keys}, found | {"events": found["events"] * max(sign, 0)}))
+        fetched = rows.fetch(ends.group_by(*keys, "birth", "band", "period", "near").agg(*sums))
+        means = {name: np.array(fetched[name], dtype=float) for name in ("birth", "weight", "stop", "events")}
+        means |= {"start": means["birth"], "stop": means["stop"] / means["weight"], "weight": sign * means["weight"]}
+        parts.append(({name: fetched[name] for name in keys}, means | {"events": means["events"] * max(sign, 0)}))
     (first_keys, first), (second_keys, second) = parts
     spells = {name: np.append(first[name], second[name]) for name in first}
     return FollowUp({name: first_keys[name] + second_keys[name] for name in keys}, spells, account)
 
 
 def _place(values: nw.Expr, edges: list[float]) -> nw.Expr:
-    """How many of the rising edges each value has reached, by halving, which keeps the expression shallow."""
+    """Count the rising edges that each value has reached, by halving, which keeps the expression shallow."""
 
     def among(low: int, high: int) -> nw.Expr:
         if low == high:

@@ -21,7 +21,8 @@ _HEAD = 5_000
 
 def combine(columns: Sequence[NDArray[np.integer]], size: int) -> tuple[Codes, Codes]:
     """Number the distinct rows of non-negative code columns as they first appear; also give each one's first row."""
-    combined, span = np.zeros(size, dtype=np.int64), 1
+    combined = np.zeros(size, dtype=np.int64)
+    span = 1
     for codes in columns:
         count = int(codes.max(initial=0)) + 1
         if span * count >= 2**62:
@@ -34,19 +35,19 @@ def combine(columns: Sequence[NDArray[np.integer]], size: int) -> tuple[Codes, C
 
 
 def combine_sorted(columns: Sequence[Codes], size: int) -> tuple[Codes, Codes]:
-    """As `combine`, but numbered in ascending order, with the first column changing slowest."""
+    """Do as `combine` does, but number in ascending order, with the first column changing slowest."""
     numbers, first = combine(columns, size)
     sequence = np.lexsort([codes[first] for codes in reversed(columns)]) if columns else np.arange(len(first))
     return np.argsort(sequence)[numbers], first[sequence]
 
 
 def add_up(places: Codes, values: Array, *shape: int) -> Array:
-    """The sum of the values at each place of an array of this shape, with places counted flat."""
+    """Sum the values at each place of an array of this shape, with places counted flat."""
     return np.bincount(places, values, math.prod(shape)).astype(float, copy=False).reshape(shape)
 
 
 def regrouped(tally: Tally, names: Sequence[str], kept: Mask, reason: str) -> Tally:
-    """The kept cells, added up by the named keys alone. The others' rows are set aside for `reason`."""
+    """Add up the kept cells by the named keys alone. The others' rows are set aside for `reason`."""
     columns = [tally.keys[name].codes for name in names] + [mask.astype(np.int64) for mask in tally.present.values()]
     cell, first = combine([codes[kept] for codes in columns], int(kept.sum()))
     first = np.flatnonzero(kept)[first]
@@ -69,7 +70,7 @@ def regrouped(tally: Tally, names: Sequence[str], kept: Mask, reason: str) -> Ta
 
 
 class TallyBuilder:
-    """A tally in the making."""
+    """Adds up rows into a Tally, one piece after another."""
 
     def __init__(self, origin: Origin, request: Request) -> None:
         self.origin, self.request = origin, request
@@ -82,7 +83,7 @@ class TallyBuilder:
     def add(self, keys: Sequence[Series], rows: Array, lacking: Codes, sums: Mapping[str, Array]) -> None:
         coded = [self._encode(*each) for each in zip(self.request.keys, self.known, keys, strict=True)]
         # The piece's own cells come first, so that only a row of each needs the codes of the whole tally.
-        own, first = combine([*(codes for codes, _ in coded), lacking], len(rows))
+        piece_cell, first = combine([*(codes for codes, _ in coded), lacking], len(rows))
         fresh = [*(places[codes[first]] for codes, places in coded), lacking[first]]
         codes = [np.concatenate(pair) for pair in zip(self.codes, fresh, strict=True)]
         before = len(self.sums[0])
@@ -90,7 +91,7 @@ class TallyBuilder:
         if len(first) > bounds.COMBINATIONS:
             raise too_many_combinations(self.origin, self.request)
         self.codes = [column[first] for column in codes]
-        cell = cell[before:].take(own)
+        cell = cell[before:].take(piece_cell)
         self.sums = [np.pad(total, (0, len(first) - before)) for total in self.sums]
         for total, amount in zip(self.sums, [rows, *(sums[name] for name in self.request.sums)], strict=True):
             np.add.at(total, cell, amount)  # row by row, so that the size of the pieces changes no digit
@@ -105,13 +106,12 @@ class TallyBuilder:
         return Tally(self.origin, keys, self.sums[0], present, sums, read, fractional=frozenset(self.fractional))
 
     def _encode(self, key: Key, known: dict[Value | None, int], column: Series) -> tuple[NDArray[np.integer], Codes]:
-        """The column's own codes, and the tally's code for each of them."""
+        """Return the column's own codes, and the tally's code for each of them."""
         try:
             codes, distinct = _factorized(column)
         except TypeError:
-            raise StandError(
-                f"{key.parameter}: {key.variable.name} holds lists or other objects, not text or numbers."
-            ) from None
+            problem = "holds lists or other objects, not text or numbers"
+            raise StandError(f"{key.parameter}: {key.variable.name} {problem}.") from None
         if len(distinct) <= key.most:
             places = [known.setdefault(plain(raw), len(known)) for raw in distinct.tolist()]
             if (codes < 0).any():
@@ -126,7 +126,7 @@ class TallyBuilder:
 
 
 def _factorized(column: Series) -> tuple[NDArray[np.integer], Any]:
-    """The codes of a categorical column serve as they are, if its values come in the order of its categories."""
+    """Return codes and distinct values. A categorical's serve as they are, if its values appear in their order."""
     if isinstance(column.dtype, pd.CategoricalDtype) and len(column):
         codes, categories = column.cat.codes.to_numpy(), column.cat.categories
         if np.array_equal(pd.unique(codes[:_HEAD]), np.arange(len(categories))):

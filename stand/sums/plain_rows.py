@@ -1,4 +1,4 @@
-"""A data set's rows in plain columns, on which one query serves pieces in memory and frames in an engine alike."""
+"""A data set's rows in standard columns, so that one query serves both pieces in memory and frames in an engine."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -28,9 +28,9 @@ Wanted = Mapping[str, tuple[Variable, Kind]]  # by the plain column's name
 _CODED = ("level", "age", "term")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class PlainRows:
-    """An id that is missing is null. A missing date is `dates.NONE`, and a missing number MISSING."""
+    """Rows to query. A missing id is null, a missing date is `dates.NONE`, and a missing number is MISSING."""
 
     origin: Origin
     wanted: Wanted
@@ -41,17 +41,17 @@ class PlainRows:
     in_memory: bool = False
 
     def fetch(self, query: Any) -> dict[str, list[Any]]:
-        found = fetch(self.origin, query, bounds.COMBINATIONS + 1)
-        if len(next(iter(found.values()))) > bounds.COMBINATIONS:
+        columns = fetch(self.origin, query, bounds.COMBINATIONS + 1)
+        if len(next(iter(columns.values()))) > bounds.COMBINATIONS:
             raise StandError(f"{self.origin} gives more than {bounds.COMBINATIONS:,} sums, which is the limit.")
-        return found
+        return columns
 
     def total(self, frame: Any, **sums: nw.Expr) -> dict[str, float]:
         fetched = self.fetch(frame.select(**{name: x.cast(nw.Float64).sum() for name, x in sums.items()}))
         return {name: float(np.nan_to_num(np.array(values[0], dtype=float))) for name, values in fetched.items()}
 
     def coded(self, name: str, fetched: Sequence[Any]) -> Coded:
-        """A fetched column of levels, ages or terms."""
+        """Code a fetched column of levels, ages or terms."""
         variable, kind = self.wanted[name]
         if name in self.values:
             codes, used = pd.factorize(np.array(fetched, dtype=np.int64))
@@ -66,12 +66,12 @@ class PlainRows:
         return nw.col(name) == (self.values[name].index(None) if None in self.values[name] else -1)
 
     def examples(self, frame: Any, fault: nw.Expr) -> list[Value | None]:
-        """The first identifiers of the rows with a fault."""
+        """Return the first identifiers of the rows with a fault."""
         return list(map(plain, fetch(self.origin, frame.filter(fault).select("id").unique().sort("id"), 5)["id"][:5]))
 
 
 def in_one_engine(*sources: Source) -> bool:
-    """Whether an engine can do the work. The fast reader of SAS files cannot be trusted with it."""
+    """Tell whether one engine can do the work. The fast reader of SAS files cannot be trusted with it."""
     engines = {None if x.engine is None or x.fallback else x.engine.implementation for x in sources}
     if len(engines) > 1 or (engine := engines.pop()) is None or engine.is_dask():
         return False
@@ -92,7 +92,7 @@ def _share_a_connection(relations: list[Any]) -> bool:
 def read(
     source: Source, wanted: Wanted, condition: Condition | None, log: Log, *, engine: bool, ids: bool
 ) -> PlainRows:
-    """With `ids`, the identifiers of the rows that the condition rejects are kept too."""
+    """Read the wanted columns. With `ids`, the identifiers of the rows that the condition rejects are kept too."""
     bare: set[str] = set()
     if engine:
         rows = _in_engine(source, wanted, condition, bare)
@@ -103,36 +103,37 @@ def read(
         lows = {f"low_{name}": column.min() for name, column in known.items()}
         ends = rows.fetch(rows.frame.select(*(nw.col(name).max() for name in names), **lows))
         for name in (name for name in names if plain(ends[name][0]) is not None):
-            own = ends[f"low_{name}"][0], ends[name][0]
-            dates.check_range(wanted[name][0].name, source.origin, own, log, bare=name in bare)
+            extremes = ends[f"low_{name}"][0], ends[name][0]
+            dates.check_range(wanted[name][0].name, source.origin, extremes, log, bare=name in bare)
     return rows
 
 
 def _in_engine(source: Source, wanted: Wanted, condition: Condition | None, bare: set[str]) -> PlainRows:
-    columns, made = EngineColumns(source, source.engine.collect_schema()), {}
+    columns = EngineColumns(source, source.engine.collect_schema())
+    made = {}
     for name, (variable, kind) in wanted.items():
-        own, numeric = variable.name, columns.schema[variable.name].is_numeric()
+        stored = variable.name
+        numeric = columns.schema[variable.name].is_numeric()
         if kind == "date":
-            made[name] = dates.in_engine(columns, own)
+            made[name] = dates.in_engine(columns, stored)
             bare.update([name] if numeric else [])
         elif kind == "number":
-            if columns.kind(own) != "number":
-                raise StandError(f"{source.origin}: {own} is text, and must be a number. Cast it first.")
-            made[name] = columns.floats(own)
+            if columns.kind(stored) != "number":
+                raise StandError(f"{source.origin}: {stored} is text, and must be a number. Cast it first.")
+            made[name] = columns.floats(stored)
         elif kind == "level" or (kind == "age" and not numeric):
-            made[name] = columns.stored(own)
+            made[name] = columns.stored(stored)
         elif numeric:
-            value = columns.floats(own)
-            made[name] = nw.when(value != MISSING).then(
-                value.clip(-1e15, 1e15).floor() if kind == "age" else nw.col(own)
-            )
+            value = columns.floats(stored)
+            years = value.clip(-1e15, 1e15).floor()
+            made[name] = nw.when(value != MISSING).then(years if kind == "age" else nw.col(stored))
         else:
-            text = columns.texts(own).str.strip_chars()
+            text = columns.texts(stored).str.strip_chars()
             made[name] = nw.when(~text.is_in(list(NO_ID) if kind == "id" else [""])).then(text)
     kept = source.engine.filter(evaluate(condition, columns)) if condition else source.engine
     size = fetch(source.origin, source.engine.select(nw.len()), None)["len"][0]
     ids = source.engine.select(id=made["id"]) if "id" in made else None
-    return PlainRows(source.origin, wanted, kept.select(**made), ids, int(size))
+    return PlainRows(origin=source.origin, wanted=wanted, frame=kept.select(**made), ids=ids, read=int(size))
 
 
 def _in_memory(
@@ -156,7 +157,9 @@ def _in_memory(
             return np.nan_to_num(readers[name].read(column, piece.numbers), nan=MISSING)
         return _codes(readers[name].read_ages(column, piece.numbers) if kind == "age" else column, kind, known[name])
 
-    parts, every, size = [], [], 0
+    parts = []
+    every = []
+    size = 0
     for whole, count in kept_pieces(source, names, None, log):
         piece = whole.select(keeper.keeps(whole)) if keeper else whole
         # Without an identifier, a row is known by its number.
@@ -164,8 +167,12 @@ def _in_memory(
         if ids:
             every.append(pd.DataFrame({"id": plain_column("id", whole)}) if keeper else parts[-1][["id"]])
         size += count
-    frame, others = _joined(parts), _joined(every) if ids else None
-    return PlainRows(source.origin, wanted, frame, others, size, {name: list(x) for name, x in known.items()}, True)
+    values = {name: list(codes) for name, codes in known.items()}
+    frame = _joined(parts)
+    all_ids = _joined(every) if ids else None
+    return PlainRows(
+        origin=source.origin, wanted=wanted, frame=frame, ids=all_ids, read=size, values=values, in_memory=True
+    )
 
 
 def _identifiers(column: Series) -> Series:
@@ -173,14 +180,13 @@ def _identifiers(column: Series) -> Series:
         return column.reset_index(drop=True)
     codes, distinct = pd.factorize(column)
     texts = [(raw if isinstance(raw, str) else str(plain(raw))).strip() for raw in distinct.tolist()]
-    places, known = pd.factorize(objects(texts).mask(lambda own: own.isin(NO_ID)))
-    return pd.Series(
-        pd.Categorical.from_codes(np.append(places, -1)[codes], pd.Index(known, dtype=object), validate=False)
-    )
+    places, known = pd.factorize(objects(texts).mask(lambda names: names.isin(NO_ID)))
+    categories = pd.Index(known, dtype=object)
+    return pd.Series(pd.Categorical.from_codes(np.append(places, -1)[codes], categories, validate=False))
 
 
 def _joined(parts: list[pd.DataFrame]) -> Any:
-    """The pieces as one frame. Identifiers that are text stay coded."""
+    """Join the pieces into one frame. Identifiers that are text stay coded."""
     ids = [part["id"] for part in parts]
     frame = pd.concat([part.drop(columns="id") for part in parts], ignore_index=True)
     coded = len(ids) > 1 and isinstance(ids[0].dtype, pd.CategoricalDtype)

@@ -10,7 +10,7 @@ DELAY = 2.0
 
 @contextmanager
 def progress(name: str, rows: int | None) -> Iterator[Callable[[int], object]]:
-    """Gives a function to call with each piece's number of rows."""
+    """Show the bar, and yield a function to call with each piece's number of rows."""
     if not (sys.stderr and sys.stderr.isatty()):
         yield lambda _: None
         return

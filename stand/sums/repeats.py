@@ -11,54 +11,56 @@ from stand.data.source import Piece, Series
 from stand.data.values import NA_WORDS, Value, plain, sort_key
 from stand.sums.request import Mask, Repeats, Unique
 
-Prints = NDArray[np.uint64]
+Hashes = NDArray[np.uint64]
 NO_ID = ("", ".", *NA_WORDS)
 EXAMPLES = 100
-_DRAWERS = 16  # each is sorted alone, so that no copy of all the fingerprints is needed
+_BUCKETS = 16  # each is sorted alone, so that no copy of all the fingerprints is needed
 _MIX = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Fingerprints:
     def __init__(self) -> None:
-        self.drawers: list[list[Prints]] = [[] for _ in range(_DRAWERS)]
+        self.buckets: list[list[Hashes]] = [[] for _ in range(_BUCKETS)]
 
-    def add(self, prints: Prints) -> None:
-        prints = np.sort(prints)
-        edges = np.arange(1, _DRAWERS, dtype=np.uint64) * np.uint64(2**64 // _DRAWERS)
-        for drawer, part in zip(self.drawers, np.split(prints, np.searchsorted(prints, edges)), strict=True):
-            drawer.append(part)
+    def add(self, hashes: Hashes) -> None:
+        hashes = np.sort(hashes)
+        edges = np.arange(1, _BUCKETS, dtype=np.uint64) * np.uint64(2**64 // _BUCKETS)
+        for bucket, part in zip(self.buckets, np.split(hashes, np.searchsorted(hashes, edges)), strict=True):
+            bucket.append(part)
 
-    def repeated(self) -> tuple[Prints, int, int]:
-        """Some fingerprints that repeat, the number of all that do, and their rows."""
-        some, subjects, rows = [np.zeros(0, dtype=np.uint64)], 0, 0
-        for drawer in filter(None, self.drawers):
-            prints = np.sort(np.concatenate(drawer))
-            again = prints[1:][prints[1:] == prints[:-1]]
+    def repeated(self) -> tuple[Hashes, int, int]:
+        """Return some fingerprints that repeat, the number of all that do, and their rows."""
+        some = [np.zeros(0, dtype=np.uint64)]
+        subjects = 0
+        rows = 0
+        for bucket in filter(None, self.buckets):
+            hashes = np.sort(np.concatenate(bucket))
+            again = hashes[1:][hashes[1:] == hashes[:-1]]
             distinct = np.unique(again)
             some.append(distinct[:EXAMPLES])
             subjects, rows = subjects + len(distinct), rows + len(distinct) + len(again)
         return np.concatenate(some), subjects, rows
 
 
-def of_piece(piece: Piece, unique: Unique) -> tuple[Prints, Mask]:
-    """Each row's fingerprint, and whether it has an identifier at all."""
-    prints, known = _hashed(piece.columns[unique.variable.name])
+def of_piece(piece: Piece, unique: Unique) -> tuple[Hashes, Mask]:
+    """Return each row's fingerprint, and whether it has an identifier at all."""
+    hashes, known = _hashed(piece.columns[unique.variable.name])
     for name in unique.names[1:]:
-        prints = prints * _MIX + _hashed(piece.columns[name])[0]
-    return prints, known
+        hashes = hashes * _MIX + _hashed(piece.columns[name])[0]
+    return hashes, known
 
 
 def confirmed(pieces: Iterable[Piece], unique: Unique, fingerprints: Fingerprints) -> Repeats | None:
-    """The repeats, with examples from a second look at the rows, since two fingerprints may agree by chance."""
+    """Return the repeats, with examples from a second look at the rows, since two fingerprints may agree by chance."""
     suspects, subjects, rows = fingerprints.repeated()
     if not subjects:
         return None
     seen: Counter[tuple[int, Value | None]] = Counter()
     for piece in pieces:
-        prints, known = of_piece(piece, unique)
-        chosen = np.isin(prints, suspects) & known
+        hashes, known = of_piece(piece, unique)
+        chosen = np.isin(hashes, suspects) & known
         values = map(_identifier, piece.columns[unique.variable.name][chosen].tolist())
-        seen.update(zip(prints[chosen].tolist(), values, strict=True))
+        seen.update(zip(hashes[chosen].tolist(), values, strict=True))
     return with_examples(subjects, rows, (value for (_, value), count in seen.items() if count > 1))
 
 
@@ -72,10 +74,10 @@ def _identifier(raw: object) -> Value | None:
     return value.strip() if isinstance(value, str) else value
 
 
-def _hashed(column: Series) -> tuple[Prints, Mask]:
+def _hashed(column: Series) -> tuple[Hashes, Mask]:
     known = np.asarray(column.notna())
     if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
         return pd.util.hash_array(column.to_numpy()), known
     texts = map(str.strip, map(str, column.tolist()))
-    prints = np.fromiter(map(hash, texts), np.int64, len(column))
-    return prints.view(np.uint64), known & ~np.isin(prints, list(map(hash, NO_ID)))
+    hashes = np.fromiter(map(hash, texts), np.int64, len(column))
+    return hashes.view(np.uint64), known & ~np.isin(hashes, list(map(hash, NO_ID)))

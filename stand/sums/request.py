@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +23,7 @@ class Key:
     variable: Variable
     parameter: str
     most: int = bounds.COMBINATIONS  # distinct values
+    _: KW_ONLY
     numeric: bool = False
     age: bool = False  # numbers are floored to years, and labels such as 110+ stay as they are
     excuses: Callable[[str], bool] | None = None  # in the rows of such a level, text in place of a figure is missing
@@ -34,6 +35,7 @@ class Amount:
 
     variable: Variable
     parameter: str
+    _: KW_ONLY
     low: float = 0.0
     high: float = math.inf
     share: bool = False  # may be typed as a percentage
@@ -81,6 +83,7 @@ class Request:
     keys: tuple[Key, ...]
     amounts: tuple[Amount, ...] = ()
     sums: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # each of the product of these amounts
+    _: KW_ONLY
     where: Condition | None = None
     ordered: bool = False  # cells must come in the order in which the data first show them
     unique: Unique | None = None
@@ -106,13 +109,14 @@ class Tally:
     present: Mapping[str, Mask]  # for each amount, the cells that have it. Rows that differ in this share no cell
     sums: Mapping[str, Array]  # 0 where a factor is missing
     read: int
+    _: KW_ONLY
     repeats: Repeats | None = None
     fractional: frozenset[str] = frozenset()  # the amounts that are not all whole numbers
     set_aside: Mapping[str, int] = field(default_factory=dict)  # rows that are in no cell any more, by reason
 
     @property
     def complete(self) -> Mask:
-        """The cells in which no amount is missing."""
+        """Mark the cells in which no amount is missing."""
         complete: Mask = np.logical_and.reduce([self.rows > 0, *self.present.values()])
         return complete
 

@@ -15,7 +15,7 @@ from stand.sums import dates
 from stand.sums.plain_rows import PlainRows
 from stand.sums.request import Coded, Tally
 
-UNKNOWN, LEFT_OUT, UNDATED, BEFORE, AFTER, UNCODED, COUNTED = FATES = (
+UNKNOWN, LEFT_OUT, UNDATED, BEFORE, AFTER, UNCODED, COUNTED = DISPOSITIONS = (
     "without a subject",
     "of subjects left out",
     "without a date",
@@ -46,31 +46,37 @@ class EventSums:
 def add_up(
     subjects: PlainRows, events: PlainRows, keys: Sequence[str], terms: Sequence[str], lag: int | None
 ) -> EventSums:
-    """`lag` is None where there is no window."""
+    """Join the events to their subjects, and add them up at each depth of terms. `lag` is None without a window."""
     _check(subjects, lag is not None)
-    everyone = (
-        subjects.frame.with_columns(span=nw.lit(1.0), start=nw.lit(0.0)) if lag is None else _spans(subjects, lag)
-    )
+    if lag is None:
+        everyone = subjects.frame.with_columns(span=nw.lit(1.0), start=nw.lit(0.0))
+    else:
+        everyone = _spans(subjects, lag)
     at_risk = everyone.filter(nw.col("span") > 0)
     tally, cells = _tally(subjects, at_risk, keys, int(subjects.total(everyone, rows=nw.col("span") <= 0)["rows"]))
-    at_risk, known, rows = _with_like_ids(subjects, at_risk, events)
+    at_risk, known, rows = _with_matching_id_types(subjects, at_risk, events)
     uncoded = nw.any_horizontal(*map(events.is_missing, terms), ignore_nulls=True)
-    joined = _with_fates(rows.join(at_risk.select("id", "start", "span"), on="id", how="left"), known, uncoded, lag)
-    fetched = events.fetch(joined.group_by("fate").agg(nw.len()))
-    fates = dict.fromkeys(FATES, 0) | {
-        FATES[int(x)]: int(n) for x, n in zip(fetched["fate"], fetched["len"], strict=True)
-    }
-    each = joined.filter(nw.col("fate") >= FATES.index(UNCODED)).select("id", "day", *terms, k=nw.lit(1.0))
+    joined = _with_dispositions(
+        rows.join(at_risk.select("id", "start", "span"), on="id", how="left"), known, uncoded, lag
+    )
+    fetched = events.fetch(joined.group_by("disposition").agg(nw.len()))
+    counts = dict(zip(map(int, fetched["disposition"]), map(int, fetched["len"]), strict=True))
+    dispositions = {name: counts.get(number, 0) for number, name in enumerate(DISPOSITIONS)}
+    by_subject = joined.filter(nw.col("disposition") >= DISPOSITIONS.index(UNCODED)).select(
+        "id", "day", *terms, k=nw.lit(1.0)
+    )
     levels = []
     for depth in range(len(terms), -1, -1):
-        each = each.group_by("id", *terms[:depth]).agg(nw.col("day").min(), nw.col("k").sum())
-        own = each.join(at_risk.select("id", "span", *keys), on="id", how="inner")
-        levels.append(_level(subjects, events, own, keys, terms[:depth], cells))
-    return EventSums(tally, levels[::-1], fates)
+        by_subject = by_subject.group_by("id", *terms[:depth]).agg(nw.col("day").min(), nw.col("k").sum())
+        with_keys = by_subject.join(at_risk.select("id", "span", *keys), on="id", how="inner")
+        levels.append(_term_sums(subjects, events, with_keys, keys, terms[:depth], cells))
+    return EventSums(tally, levels[::-1], dispositions)
 
 
 def _check(subjects: PlainRows, dated: bool) -> None:
-    origin, frame, name = subjects.origin, subjects.frame, subjects.wanted["id"][0].name
+    origin = subjects.origin
+    frame = subjects.frame
+    name = subjects.wanted["id"][0].name
     if lacking := subjects.total(frame, rows=nw.col("id").is_null())["rows"]:
         raise StandError(f"{origin}: {name} is missing in {lacking:.0f} of its rows, so their events cannot be found.")
     if again := subjects.examples(frame.group_by("id").agg(nw.len()), nw.col("len") > 1):
@@ -87,12 +93,13 @@ def _spans(subjects: PlainRows, lag: int) -> Any:
 
 
 def _tally(subjects: PlainRows, at_risk: Any, keys: Sequence[str], undated: int) -> tuple[Tally, dict[object, int]]:
-    """The subjects' cells, and the place of each by its raw keys."""
+    """Return the subjects' cells, and the place of each by its raw keys."""
     query = at_risk.with_columns(squares=nw.col("span") ** 2).group_by(*keys)
     fetched = subjects.fetch(query.agg(nw.len(), nw.col("span").sum(), nw.col("squares").sum()))
     coded = {subjects.wanted[name][0].name: subjects.coded(name, fetched[name]) for name in keys}
     rows, days, squares = (np.array(fetched[name], dtype=float) for name in ("len", "span", "squares"))
-    sums, aside = {"days": days, "day squares": squares}, {NO_WINDOW: undated} if undated else {}
+    sums = {"days": days, "day squares": squares}
+    aside = {NO_WINDOW: undated} if undated else {}
     places = {key: place for place, key in enumerate(_raw_keys(fetched, keys))}
     return Tally(subjects.origin, coded, rows, {}, sums, subjects.read, set_aside=aside), places
 
@@ -101,27 +108,32 @@ def _raw_keys(fetched: dict[str, list[Any]], keys: Sequence[str]) -> list[object
     return list(zip(*(map(plain, fetched[name]) for name in keys), strict=True))
 
 
-def _with_like_ids(subjects: PlainRows, at_risk: Any, events: PlainRows) -> list[Any]:
-    """The subjects at risk, all subjects' ids, and the events, with ids of one type."""
+def _with_matching_id_types(subjects: PlainRows, at_risk: Any, events: PlainRows) -> list[Any]:
+    """Return the subjects at risk, all subjects' ids, and the events, with ids of one type."""
     frames = [at_risk, subjects.ids, events.frame]
     if subjects.in_memory:
         columns = [pd.Categorical(frame.to_native()["id"]) for frame in frames]
         names = [column.categories for column in columns]
         if len({each.dtype.kind == "O" for each in names}) > 1:
             names = [pd.Index([str(plain(name)) for name in each], dtype=object) for each in names]
-        codes = (np.append(names[1].get_indexer(own), -1)[x.codes] for own, x in zip(names, columns, strict=True))
-        numbered = (frame.to_native().assign(id=own) for frame, own in zip(frames, codes, strict=True))
+        codes = (
+            np.append(names[1].get_indexer(ids_of_frame), -1)[x.codes]
+            for ids_of_frame, x in zip(names, columns, strict=True)
+        )
+        numbered = (
+            frame.to_native().assign(id=ids_of_frame) for frame, ids_of_frame in zip(frames, codes, strict=True)
+        )
         at_risk, ids, rows = (nw.from_native(frame).lazy() for frame in numbered)
         return [at_risk, ids.filter(nw.col("id") >= 0), rows]
     kinds = [frame.collect_schema()["id"] for frame in frames]
     if len(set(kinds)) == 1:
         return frames
-    spelled = (nw.col("id").cast(nw.Int64) if kind.is_numeric() else nw.col("id") for kind in kinds)
-    return [frame.with_columns(id=x.cast(nw.String)) for frame, x in zip(frames, spelled, strict=True)]
+    castable = (nw.col("id").cast(nw.Int64) if kind.is_numeric() else nw.col("id") for kind in kinds)
+    return [frame.with_columns(id=x.cast(nw.String)) for frame, x in zip(frames, castable, strict=True)]
 
 
-def _with_fates(joined: Any, known: Any, uncoded: nw.Expr, lag: int | None) -> Any:
-    """Each event with its day in the window, and the first of FATES that applies to it."""
+def _with_dispositions(joined: Any, known: Any, uncoded: nw.Expr, lag: int | None) -> Any:
+    """Give each event its day in the window, and the first of DISPOSITIONS that applies to it."""
     joined = joined.join(known.unique().with_columns(known=nw.lit(1.0)), on="id", how="left")
     joined = joined.with_columns(day=nw.lit(1.0) if lag is None else nw.col("onset") - nw.col("start") + 1)
     tests = {UNKNOWN: nw.col("known").is_null(), LEFT_OUT: nw.col("span").is_null()}
@@ -129,21 +141,21 @@ def _with_fates(joined: Any, known: Any, uncoded: nw.Expr, lag: int | None) -> A
         day = nw.col("day")
         tests |= {UNDATED: nw.col("onset") == dates.NONE, BEFORE: day < 1, AFTER: day > nw.col("span")}
     tests[UNCODED] = uncoded
-    fate = nw.lit(FATES.index(COUNTED))
+    disposition = nw.lit(DISPOSITIONS.index(COUNTED))
     for name, test in reversed(tests.items()):
-        fate = nw.when(test).then(FATES.index(name)).otherwise(fate)
-    return joined.with_columns(fate=fate)
+        disposition = nw.when(test).then(DISPOSITIONS.index(name)).otherwise(disposition)
+    return joined.with_columns(disposition=disposition)
 
 
-def _level(
+def _term_sums(
     subjects: PlainRows,
     events: PlainRows,
-    each: Any,
+    by_subject: Any,
     keys: Sequence[str],
     terms: Sequence[str],
     cells: dict[object, int],
 ) -> TermSums:
-    """`each` has a row for each subject and term."""
+    """Add up `by_subject`, which has a row for each subject and term."""
     k, span = nw.col("k"), nw.col("span")
     sums = {
         "subjects": nw.lit(1.0),
@@ -152,8 +164,8 @@ def _level(
         "squares": k * k,
         "products": k * span,
     }
-    query = each.select(*keys, *terms, **sums).group_by(*keys, *terms).agg(*(nw.col(name).sum() for name in sums))
+    query = by_subject.select(*keys, *terms, **sums).group_by(*keys, *terms).agg(*(nw.col(name).sum() for name in sums))
     fetched = events.fetch(query)
     places = np.array([cells[key] for key in _raw_keys(fetched, keys)], dtype=np.int64)
-    found = {name: np.array(fetched[name], dtype=float) for name in sums}
-    return TermSums([events.coded(name, fetched[name]) for name in terms], places, found)
+    totals = {name: np.array(fetched[name], dtype=float) for name in sums}
+    return TermSums([events.coded(name, fetched[name]) for name in terms], places, totals)

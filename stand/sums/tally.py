@@ -1,4 +1,8 @@
-"""Reduces a source to its table of sums: the only step whose cost grows with the data."""
+"""Reduces a source to its table of sums: the only step whose cost grows with the data.
+
+Files and pandas frames are summed piece by piece. Polars, DuckDB, Dask and Spark filter and sum where the data are,
+through narwhals.
+"""
 
 import functools
 import math
@@ -18,7 +22,7 @@ from stand.data.values import Value, plain
 from stand.errors import Log, StandError
 from stand.language.conditions import where
 from stand.language.conditions.filtering import EngineColumns, PieceFilter, check_spellings, evaluate, sought_texts
-from stand.language.conditions.where import MISSING, Condition
+from stand.language.conditions.where import MISSING
 from stand.readers.frames import engine_faults, fetch
 from stand.sums import repeats
 from stand.sums.grouping import TallyBuilder, too_many_combinations
@@ -48,7 +52,7 @@ def tally(source: Source, request: Request, log: Log) -> Tally:
 def kept_pieces(
     source: Source, columns: list[str], condition: where.Condition | None, log: Log
 ) -> Iterator[tuple[Piece, int]]:
-    """Each piece after `where`, with the number of rows that it had before."""
+    """Yield each piece after `where`, with the number of rows that it had before."""
     keeper = PieceFilter(source, condition, log) if condition else None
     # Until glibc has freed one large block, it returns each piece's memory to the system and must fault it in again.
     np.empty(_LARGE_BLOCK, dtype=np.uint8)
@@ -62,24 +66,28 @@ def kept_pieces(
 
 
 def first_rows(source: Source, variable: Variable | None, condition: where.Condition, most: int) -> list[Value | None]:
-    """The variable's values, or else the numbers, of the first rows that meet a condition."""
+    """Return the variable's values, or else the numbers, of the first rows that meet a condition."""
     source = source.fallback or source
     if source.engine is not None:
-        return _engine_first_values(source, variable, condition, most) if variable else []
-    found: list[Value | None] = []
+        if variable is None:
+            return []
+        chosen = source.engine.filter(evaluate(condition, EngineColumns(source, source.engine.collect_schema())))
+        return list(map(plain, fetch(source.origin, chosen.select(id=nw.col(variable.name)), most)["id"][:most]))
+    values: list[Value | None] = []
     request = Request((), where=condition, unique=Unique(variable) if variable else None)
     for piece, _ in kept_pieces(source, _columns(source, request), condition, Log(quiet=True)):
-        found += map(plain, (piece.columns[variable.name].iloc if variable else piece.numbers)[:most].tolist())
-        if len(found) >= most:
+        values += map(plain, (piece.columns[variable.name].iloc if variable else piece.numbers)[:most].tolist())
+        if len(values) >= most:
             break
-    return found[:most]
+    return values[:most]
 
 
 def first_piece(source: Source, names: list[str]) -> Piece:
-    """The named columns of the first rows."""
+    """Return the named columns of the first rows."""
     source = source.fallback or source
     if source.engine is not None:
-        return _engine_head(source, names, _TRIAL_ROWS)
+        columns = fetch(source.origin, source.engine.select(*map(nw.col, names)).head(_TRIAL_ROWS), None)
+        return Piece({name: objects(values) for name, values in columns.items()}, np.arange(len(columns[names[0]])) + 1)
     piece = next(source.pieces(names))
     return piece.select(np.arange(len(piece.numbers)) < _TRIAL_ROWS)
 
@@ -93,18 +101,18 @@ def _columns(source: Source, request: Request) -> list[str]:
 
 
 def _tally_checked(fast: Source, authority: Source, request: Request, columns: list[str], log: Log) -> Tally:
-    """The fast reader's tally, if it finds as many rows as the header states. It can lose rows without a word."""
+    """Use the fast reader's tally if it has as many rows as the header states. That reader can silently lose rows."""
     try:
         if not _reads_as_stored(fast, columns) or not _engine_can_sum(fast, request):
             reason = "it does not keep dates, text or row order as this analysis needs them"
         else:
             # A subject id as a key is found in the first rows, before it can fill the memory.
             _tally_in_engine(replace(fast, engine=fast.engine.head(_TRIAL_ROWS)), request, Log(quiet=True))
-            found = _tally_in_engine(fast, request, own := Log(quiet=True), decoded=True)
-            if found.read == fast.rows:
-                log.add(*own.notes)
-                return found
-            reason = f"it found {found.read} rows where the header states {fast.rows}"
+            summed = _tally_in_engine(fast, request, fast_log := Log(quiet=True), decoded=True)
+            if summed.read == fast.rows:
+                log.add(*fast_log.notes)
+                return summed
+            reason = f"it found {summed.read} rows where the header states {fast.rows}"
     except StandError as error:
         reason = str(error).splitlines()[0]
     log.note("fast-reader-set-aside", f"{fast.origin.role}: the fast reader was set aside: {reason}.")
@@ -116,10 +124,12 @@ def _tally_pieces(source: Source, request: Request, columns: list[str], log: Log
     for amount in request.amounts:
         name = amount.variable.name
         readers[name] = NumberReader.of(source, name, log, share=amount.share, scale_free=amount.scale_free)
-    cells, read, fingerprints = TallyBuilder(source.origin, request), 0, repeats.Fingerprints()
+    cells = TallyBuilder(source.origin, request)
+    read = 0
+    fingerprints = repeats.Fingerprints()
     for piece, size in kept_pieces(source, columns, request.where, log):
         read += size
-        _add(cells, piece, readers)
+        _add_piece(cells, piece, readers)
         if request.unique:
             prints, known = repeats.of_piece(piece, request.unique)
             fingerprints.add(prints[known])
@@ -130,24 +140,25 @@ def _tally_pieces(source: Source, request: Request, columns: list[str], log: Log
     return replace(cells.tally(read), repeats=repeats.confirmed(again, request.unique, fingerprints))
 
 
-def _add(cells: TallyBuilder, piece: Piece, readers: dict[str, NumberReader]) -> None:
+def _add_piece(cells: TallyBuilder, piece: Piece, readers: dict[str, NumberReader]) -> None:
     keys: list[Series] = []
     for key in cells.request.keys:
         reader = readers[key.variable.name]
         if key.age:
             keys.append(reader.read_ages(piece.columns[key.variable.name], piece.numbers))
+        elif key.numeric:
+            keys.append(pd.Series(reader.of_piece(piece), copy=False))
         else:
-            keys.append(
-                pd.Series(reader.of_piece(piece), copy=False) if key.numeric else piece.columns[key.variable.name]
-            )
+            keys.append(piece.columns[key.variable.name])
     rows = np.ones(len(piece.numbers))
-    lacking, amounts = np.zeros(len(rows), dtype=np.int64), {}
+    lacking = np.zeros(len(rows), dtype=np.int64)
+    amounts = {}
     for bit, amount in enumerate(cells.request.amounts):
         name = amount.variable.name
         try:
             values = readers[name].of_piece(piece)
         except StandError:
-            values = readers[name].read(_excused(piece, name, cells.request.keys), piece.numbers)
+            values = readers[name].read(_without_excused_words(piece, name, cells.request.keys), piece.numbers)
         _check_range(cells, amount, values, piece)
         if (values > np.floor(values)).any():
             cells.fractional.add(name)
@@ -158,8 +169,8 @@ def _add(cells: TallyBuilder, piece: Piece, readers: dict[str, NumberReader]) ->
     cells.add(keys, rows, lacking, sums)
 
 
-def _excused(piece: Piece, name: str, keys: Sequence[Key]) -> Series:
-    """The column without the words, such as Suppressed, in rows that will be left out anyway."""
+def _without_excused_words(piece: Piece, name: str, keys: Sequence[Key]) -> Series:
+    """Return the column without words such as Suppressed, in rows that will be left out anyway."""
     column = piece.columns[name].astype(object)
     for key in keys:
         if key.excuses:
@@ -180,7 +191,7 @@ def _check_range(cells: TallyBuilder, amount: Amount, values: Array, piece: Piec
 
 
 def _engine_can_sum(source: Source, request: Request) -> bool:
-    """Whether the engine can do the job. None keeps the row order, and each parses text in its own way."""
+    """Tell whether the engine can do the job. None keeps the row order, and each parses text in its own way."""
     schema = source.engine.collect_schema()
     numeric = [key.variable for key in request.keys if key.numeric] + [each.variable for each in request.amounts]
     if request.ordered or where.is_computed(request.where):
@@ -189,17 +200,20 @@ def _engine_can_sum(source: Source, request: Request) -> bool:
 
 
 def _reads_as_stored(source: Source, columns: Sequence[str]) -> bool:
-    """Whether the columns come as SAS's two types, and not converted to dates or times."""
+    """Tell whether the columns come as SAS's two types, and not converted to dates or times."""
     schema = source.engine.collect_schema()
     return all(schema.get(name) in (nw.String, nw.Float64) for name in columns)
 
 
 def _tally_in_engine(source: Source, request: Request, log: Log, *, decoded: bool = False) -> Tally:
-    """The sums. `decoded` says that the engine decodes the text itself, and puts U+FFFD for what it cannot."""
+    """Sum in the engine. `decoded` says that it decodes the text itself, and puts U+FFFD for what it cannot."""
     columns = EngineColumns(source, source.engine.collect_schema())
-    groups, sums = _groups(request, columns), _sums(request, columns)
+    groups = _groups(request, columns)
+    sums = _sums(request, columns)
     sought = {name: texts for name, texts in sought_texts(request.where).items() if columns.kind(name) == "text"}
-    groups |= {f"near{n}": _near(columns.texts(name), texts) for n, (name, texts) in enumerate(sought.items())}
+    groups |= {
+        f"near{n}": _near_spellings(columns.texts(name), texts) for n, (name, texts) in enumerate(sought.items())
+    }
     unseen = [*where.variables(request.where), *(request.unique.names if request.unique else ())]
     if decoded and (texts := [name for name in unseen if columns.kind(name) == "text"]):
         groups["undecoded"] = nw.any_horizontal(
@@ -220,7 +234,7 @@ def _tally_in_engine(source: Source, request: Request, log: Log, *, decoded: boo
     )
     with progress(source.origin.name, None):
         fetched = fetch(source.origin, query, bounds.COMBINATIONS + 1)
-        repeated = _repeats(source, request, request.unique, columns) if request.unique else None
+        repeated = _repeats_in_engine(source, request, request.unique, columns) if request.unique else None
     rows = np.array(fetched["rows"], dtype=float)
     if len(rows) > bounds.COMBINATIONS:
         raise too_many_combinations(source.origin, request)
@@ -238,29 +252,19 @@ def _tally_in_engine(source: Source, request: Request, log: Log, *, decoded: boo
         present = kept & (lacking & 2**bit == 0)
         parts = np.array(fetched[f"{name}part"], dtype=float)[present]
         parts = parts[parts != MISSING]
-        found = np.append(np.array([fetched[f"{name}min"], fetched[name]], dtype=float)[:, present], parts)
-        if len(outside := found[amount.outside(found)]):
+        extremes = np.append(np.array([fetched[f"{name}min"], fetched[name]], dtype=float)[:, present], parts)
+        if len(outside := extremes[amount.outside(extremes)]):
             raise amount.refusal(str(source.origin), outside[0])
         if len(parts):
             cells.fractional.add(amount.variable.name)
-    keys = [_key(key, objects(fetched[f"key{n}"])[kept], columns, log) for n, key in enumerate(request.keys)]
+    keys = [_fetched_key(key, objects(fetched[f"key{n}"])[kept], columns, log) for n, key in enumerate(request.keys)]
     totals = {name: np.array(fetched[sum_], dtype=float)[kept] for name, sum_ in zip(request.sums, sums, strict=True)}
     cells.add(keys, rows[kept], lacking[kept], totals)
     return replace(cells.tally(int(rows.sum())), repeats=repeated)
 
 
-def _engine_head(source: Source, names: list[str], rows: int) -> Piece:
-    columns = fetch(source.origin, source.engine.select(*map(nw.col, names)).head(rows), None)
-    return Piece({name: objects(values) for name, values in columns.items()}, np.arange(len(columns[names[0]])) + 1)
-
-
-def _engine_first_values(source: Source, variable: Variable, condition: Condition, most: int) -> list[Value | None]:
-    chosen = source.engine.filter(evaluate(condition, EngineColumns(source, source.engine.collect_schema())))
-    return list(map(plain, fetch(source.origin, chosen.select(id=nw.col(variable.name)), most)["id"][:most]))
-
-
-def _near(text: nw.Expr, wanted: set[str]) -> nw.Expr:
-    """The text where it is one of those wanted but for case and blanks, and else ''."""
+def _near_spellings(text: nw.Expr, wanted: set[str]) -> nw.Expr:
+    """Keep the text where it is one of those wanted but for case and blanks, and else give ''."""
     folded = text.str.strip_chars().str.replace_all(r"\s+", " ").str.to_lowercase()
     return nw.when(folded.is_in([" ".join(each.lower().split()) for each in wanted])).then(text).otherwise(nw.lit(""))
 
@@ -290,8 +294,8 @@ def _groups(request: Request, columns: EngineColumns) -> dict[str, nw.Expr]:
     return groups
 
 
-def _key(key: Key, column: Series, columns: EngineColumns, log: Log) -> Series:
-    """A fetched key, as a piece would have given it."""
+def _fetched_key(key: Key, column: Series, columns: EngineColumns, log: Log) -> Series:
+    """Return a fetched key as a piece would have given it."""
     if _is_number(key, columns):
         return column.mask(column == MISSING)
     if key.age:
@@ -311,7 +315,7 @@ def _sums(request: Request, columns: EngineColumns) -> dict[str, nw.Expr]:
     return {f"sum{number}": product for number, product in enumerate(products)}
 
 
-def _repeats(source: Source, request: Request, unique: Unique, columns: EngineColumns) -> Repeats | None:
+def _repeats_in_engine(source: Source, request: Request, unique: Unique, columns: EngineColumns) -> Repeats | None:
     frame = source.engine.filter(evaluate(request.where, columns)) if request.where else source.engine
     name = unique.variable.name
     if columns.kind(name) == "text":
@@ -321,24 +325,26 @@ def _repeats(source: Source, request: Request, unique: Unique, columns: EngineCo
         identifier = nw.col(name)
         frame = frame.filter(columns.numbers(name) != MISSING)
     within = {f"within{n}": nw.col(each) for n, each in enumerate(unique.names[1:])}
-    frame, totals = frame.select(id=identifier, **within), None
+    frame = frame.select(id=identifier, **within)
+    totals = None
     if frame.implementation.is_polars():
-        frame, totals = _suspects(source.origin, frame)
+        frame, totals = _repeat_candidates(source.origin, frame)
         if not totals[0]:
             return None
     again = frame.group_by("id", *within).agg(nw.len().alias("rows")).filter(nw.col("rows") > 1)
     examples = fetch(source.origin, again.select("id").sort("id"), repeats.EXAMPLES)["id"]
     if examples and totals is None:
-        found = fetch(source.origin, again.select(nw.len().alias("subjects"), nw.col("rows").sum()), None)
-        totals = int(found["subjects"][0]), int(found["rows"][0])
+        counts = fetch(source.origin, again.select(nw.len().alias("subjects"), nw.col("rows").sum()), None)
+        totals = int(counts["subjects"][0]), int(counts["rows"][0])
     return repeats.with_examples(*totals, examples) if totals else None
 
 
-def _suspects(origin: Origin, frame: Any) -> tuple[Any, tuple[int, int]]:
-    """Some rows that may repeat, and the number of subjects and rows that do. Polars would hold every id to group."""
+def _repeat_candidates(origin: Origin, frame: Any) -> tuple[Any, tuple[int, int]]:
+    """Return some rows that may repeat, and how many subjects and rows do. To group, Polars would hold every id."""
     import polars
 
-    fingerprint, fingerprints = polars.struct(polars.all()).hash(), repeats.Fingerprints()
+    fingerprint = polars.struct(polars.all()).hash()
+    fingerprints = repeats.Fingerprints()
     with engine_faults(origin):
         for batch in frame.to_native().select(fingerprint).collect(engine="streaming").iter_slices(PIECE_ROWS):
             fingerprints.add(batch.to_series().to_numpy())

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from stand.data import arrays, column_types
-from stand.data.byte_columns import Spelled
+from stand.data.byte_columns import ByteColumn
 from stand.data.source import Array, Piece, Series, Source, Variable, inferred_type
 from stand.data.values import ERROR_CELLS, EXACT_WHOLE, NA_WORDS, Value, as_number, is_blank, plain, sas_days, trim
 from stand.errors import Log
@@ -28,12 +28,12 @@ class WholeColumn:
 
 
 def read_typed(source: Source, variables: list[Variable], log: Log) -> list[WholeColumn]:
-    """The variables, each as numbers or as text."""
+    """Read the variables, each as numbers or as text."""
     pieces = _pieces(source, [variable.name for variable in variables], log)
-    apply = arrays.mapped if any(piece.spelled for piece in pieces[1:]) else map
-    found = apply(lambda variable: _plain_numbers(variable.name, pieces, source), variables)
+    apply = arrays.map_in_threads if any(piece.byte_columns for piece in pieces[1:]) else map
+    parsed = apply(lambda variable: _plain_numbers(variable.name, pieces, source), variables)
     columns = []
-    for variable, numbers in zip(variables, found, strict=True):
+    for variable, numbers in zip(variables, parsed, strict=True):
         if numbers is None:
             columns.append(_typed(source, variable, _joined(pieces, variable.name), log))
         else:
@@ -50,18 +50,21 @@ def _pieces(source: Source, names: list[str], log: Log) -> list[Piece]:
 
 
 def _joined(pieces: list[Piece], name: str) -> Series:
-    if all(piece.spelled for piece in pieces):
-        return Spelled.joined([piece.spelled[name] for piece in pieces]).series()
+    if all(piece.byte_columns for piece in pieces):
+        return ByteColumn.joined([piece.byte_columns[name] for piece in pieces]).series()
     columns = [piece.columns[name] for piece in pieces]
     return columns[0].reset_index(drop=True) if len(columns) == 1 else pd.concat(columns, ignore_index=True)
 
 
 def _plain_numbers(name: str, pieces: list[Piece], source: Source) -> tuple[Array, set[str]] | None:
-    """What `_typed` would find of measurements in a text file, without a look at each as text."""
-    model = next((piece.spelled[name] for piece in pieces if piece.spelled and piece.spelled[name].is_varied), None)
+    """Return what `_typed` would find of measurements in a text file, without a look at each as text."""
+    model = next(
+        (piece.byte_columns[name] for piece in pieces if piece.byte_columns and piece.byte_columns[name].is_varied),
+        None,
+    )
     if model is None:
         return None
-    parts = [piece.spelled.get(name) or model.like(piece.columns[name].tolist()) for piece in pieces]
+    parts = [piece.byte_columns.get(name) or model.like(piece.columns[name].tolist()) for piece in pieces]
     return column_types.plain_numbers([*filter(None, parts)], source.origin) if all(parts) else None
 
 
@@ -71,7 +74,7 @@ def _warn_of_missing(source: Source, variable: Variable, words: Iterable[object]
 
 
 def texts(column: Series) -> Series:
-    """Each value as text, without trailing blanks; a missing one is ''."""
+    """Return each value as text, without trailing blanks; a missing one is ''."""
     codes, distinct = pd.factorize(column)
     return _spread([_text(value) for value in map(plain, distinct.tolist())], codes)
 
@@ -96,7 +99,7 @@ def _typed(source: Source, variable: Variable, column: Series, log: Log) -> Whol
 
 
 def _numbers(values: list[Value | None], source: Source) -> list[Value | None] | None:
-    """The values as numbers, or None if they are text."""
+    """Return the values as numbers, or None if they are text."""
     values = [None if is_blank(value) or _is_special_missing(value) else value for value in values]
     values = [as_number(x) if isinstance(x, str) and x.lower() in ("true", "false") else x for x in values]
     if any(isinstance(value, int) and float(value) != value for value in values):

@@ -1,4 +1,4 @@
-"""HTML tables and Excel 2003's XML, which web sites and SAS's ODS write under the name .xls."""
+"""Reads HTML tables and Excel 2003's XML, which web sites and SAS's ODS write under the name .xls."""
 
 import datetime
 import re
@@ -18,16 +18,13 @@ _HIDDEN = ("style", "script", "comment")
 
 
 def sheets(path: Path, name: str, encoding: str | None, log: Log) -> list[Sheet]:
-    """A sheet for each table."""
+    """Return a sheet for each table."""
     if path.stat().st_size > bounds.MARKUP_BYTES:
         raise StandError(f"{name} is larger than {bounds.MARKUP_BYTES >> 20} MiB, the limit for HTML. Save it as CSV.")
     data = path.read_bytes()
     text, assumed = encodings.decode(data, name, encoding or declared_encoding(data))
     if assumed:
-        log.warn(
-            "encoding-guessed",
-            f"{name} is not UTF-8, and was read as Windows-1252. Give `encoding` to confirm or change that.",
-        )
+        encodings.warn_of_guess(name, log)
     parser = _SheetParser()
     parser.feed(text)
     if parser.open_tables:

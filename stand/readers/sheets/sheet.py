@@ -10,7 +10,7 @@ UNCOMPUTED = object()  # a formula without a stored value
 
 @dataclass(frozen=True)
 class Sheet:
-    """Only the cells that hold something are ever listed, so a stray far corner costs nothing."""
+    """One sheet. Only the cells that hold something are ever listed, so a stray far corner costs nothing."""
 
     name: str
     rows: Callable[[], Iterator[Cells]]

@@ -1,4 +1,4 @@
-"""One sheet of a workbook, as a source."""
+"""Opens one sheet of a workbook as a source."""
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,7 +9,7 @@ from stand.data.source import Origin, Piece, Reading, Source, name_key
 from stand.errors import Log, StandError, closest, listed
 from stand.readers import typed_rows
 from stand.readers.sheets.sheet import UNCOMPUTED, Cells, Sheet
-from stand.readers.typed_rows import Header, Row
+from stand.readers.typed_rows import HeaderRow, Row
 
 _SAMPLE_ROWS = 1_000
 
@@ -17,14 +17,14 @@ _SAMPLE_ROWS = 1_000
 def open_workbook(sheets: list[Sheet], origin: Origin, reading: Reading, wanted: Sequence[str], log: Log) -> Source:
     sheet = choose(sheets, reading.sheet, wanted, origin)
     merges = {(row, column): last for (row, column), last in sheet.merges().items() if last > row}
-    columns, found = _head(_filled(sheet, merges), wanted)
-    if found is None:
+    columns, top = _head(_filled(sheet, merges), wanted)
+    if top is None:
         raise StandError(f"{origin}: sheet {sheet.name!r} is empty.")
     sample = [_laid_out(row, columns) for row in itertools.islice(sheet.rows(), _SAMPLE_ROWS)]
-    header = typed_rows.completed(found, [cells for number, cells in sample if number > found.number], origin, log)
+    header = typed_rows.completed(top, [cells for number, cells in sample if number > top.number], origin, log)
     likely = numbers.evident_mark(cell for _, cells in sample for cell in cells if isinstance(cell, str))
     reader = f"{origin.reader} (sheet {sheet.name!r})"
-    origin = replace(origin, reader=reader, typed=True, likely_decimal=likely, doubtful_decimal=True)
+    origin = replace(origin, reader=reader, typed=True, likely_decimal=likely, decimal_is_guessed=True)
 
     def pieces(names: Sequence[str]) -> Iterator[Piece]:
         rows = (_laid_out(row, columns) for row in _filled(sheet, merges))
@@ -55,9 +55,9 @@ def choose(sheets: list[Sheet], name: str | int | None, wanted: Sequence[str], o
         raise StandError(f"sheet={name!r} is not in {origin}.{closest(str(name), names)} Sheets: {listed(names)}.")
     # Without a wanted name, a table still wins over a page of notes in one column.
     headers = [(header, sheet) for sheet in sheets if (header := _head(sheet.rows(), wanted)[1])]
-    found = [((header.found, len(header.variables) > 1), sheet) for header, sheet in headers]
-    most = max((count for count, _ in found), default=None)
-    best = [sheet for count, sheet in found if count == most] or sheets[:1]
+    scored = [((header.wanted_names, len(header.variables) > 1), sheet) for header, sheet in headers]
+    most = max((count for count, _ in scored), default=None)
+    best = [sheet for count, sheet in scored if count == most] or sheets[:1]
     if len(best) > 1:
         raise StandError(
             f"{origin}: the sheets {listed(sheet.name for sheet in best)} could each be meant. "
@@ -66,8 +66,8 @@ def choose(sheets: list[Sheet], name: str | int | None, wanted: Sequence[str], o
     return best[0]
 
 
-def _head(rows: Iterator[Cells], wanted: Sequence[str]) -> tuple[list[int], Header | None]:
-    """The columns that the first rows use, and the header among those rows."""
+def _head(rows: Iterator[Cells], wanted: Sequence[str]) -> tuple[list[int], HeaderRow | None]:
+    """Return the columns that the first rows use, and the header among those rows."""
     head = list(itertools.islice(rows, bounds.HEADER_ROW))
     columns = sorted({column for _, cells in head for column in cells})
     return columns, typed_rows.find_header([_laid_out(row, columns) for row in head], wanted)
@@ -78,7 +78,7 @@ def _laid_out(row: Cells, columns: list[int]) -> Row:
 
 
 def _filled(sheet: Sheet, merges: Mapping[tuple[int, int], int]) -> Iterator[Cells]:
-    """The rows, with the value of a cell that is merged downwards in each row that it reaches."""
+    """Yield the rows, with the value of a cell that is merged downwards in each row that it reaches."""
     reaching: dict[int, tuple[object, int]] = {}
     for number, cells in sheet.rows():
         reaching = {column: (value, last) for column, (value, last) in reaching.items() if last >= number}
@@ -87,11 +87,12 @@ def _filled(sheet: Sheet, merges: Mapping[tuple[int, int], int]) -> Iterator[Cel
 
 
 def _first_shared_rows(sheet: Sheet, merges: Mapping[tuple[int, int], int], header: int) -> dict[int, int]:
-    """By column, the first row below the header that shares its value with the row above."""
+    """Return, by column, the first row below the header that shares its value with the row above."""
     below = {place for place, last in merges.items() if last > header}
-    end, found = max((row for row, _ in below), default=0), dict[int, int]()
+    end = max((row for row, _ in below), default=0)
+    firsts: dict[int, int] = {}
     for number, cells in itertools.takewhile(lambda row: row[0] <= end, sheet.rows()):
         for column in cells:
             if (number, column) in below:
-                found.setdefault(column, max(number, header) + 1)
-    return found
+                firsts.setdefault(column, max(number, header) + 1)
+    return firsts

@@ -1,4 +1,4 @@
-"""The binary workbooks of Excel 97 to 2003, through xlrd."""
+"""Reads the binary workbooks of Excel 97 to 2003, through xlrd."""
 
 import io
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""XLSX, row by row.
+"""Reads XLSX, row by row.
 
 openpyxl makes a cell for each place of a merged column, and calamine for each place up to the last one used. calamine
 also reads errors and uncomputed formulas as blanks.
@@ -8,7 +8,6 @@ import datetime
 import posixpath
 import re
 import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -20,6 +19,7 @@ from xml.etree.ElementTree import Element
 
 from stand.data import bounds
 from stand.errors import StandError
+from stand.readers.compressed import ZIP_FAULTS
 from stand.readers.sheets.sheet import UNCOMPUTED, Cells, Sheet
 
 _MERGE = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d+):([A-Z]{1,3})(\d+)"')
@@ -27,32 +27,34 @@ _ESCAPE = re.compile(r"_x(00[0-9A-F]{2})_")
 
 
 def sheets(path: Path, name: str, *, with_formats: bool = False) -> list[Sheet]:
-    """With `with_formats`, each number comes as a pair: itself, and the code of its format."""
+    """Return the sheets. With `with_formats`, each number comes as a pair: itself, and the code of its format."""
     with _opened(path, name) as archive:
         if sum(member.file_size for member in archive.infolist()) > bounds.XLSX_BYTES:
             limit = bounds.XLSX_BYTES >> 20
             raise StandError(f"{name} unpacks to more than {limit} MiB, which is the limit. Save it as CSV.")
         main = next(target for kind, target in _links(archive, "").values() if kind == "officeDocument")
-        links, root = _links(archive, main), ElementTree.fromstring(archive.read(main))
+        links = _links(archive, main)
+        root = ElementTree.fromstring(archive.read(main))
         parts = dict(links.values())
-        strings = (
-            [_text(each) for each in _elements(archive, parts["sharedStrings"], "si")]
-            if "sharedStrings" in parts
-            else []
+        strings = _elements(archive, parts["sharedStrings"], "si") if "sharedStrings" in parts else ()
+        book = _Book(
+            path=path,
+            name=name,
+            strings=list(map(_text, strings)),
+            from_1904=any(each.get("date1904") in ("1", "true") for each in root.findall("{*}workbookPr")),
+            date_styles=_date_styles(formats := _formats(archive, parts.get("styles"))),
+            formats=formats if with_formats else None,
         )
-        from_1904 = any(each.get("date1904") in ("1", "true") for each in root.findall("{*}workbookPr"))
-        formats = _formats(archive, parts.get("styles"))
-        book = _Book(path, name, strings, _date_styles(formats), from_1904, formats if with_formats else None)
-        found = []
+        worksheets = []
         for sheet in root.findall("{*}sheets/{*}sheet"):
             kind, part = links[next(value for key, value in sheet.items() if key.endswith("}id"))]
             if kind == "worksheet":
-                own = partial(book.rows, part), partial(book.merges, part), partial(book.spans, part)
-                found.append(Sheet(sheet.get("name", ""), *own))
-        return found
+                merges, spans = (partial(book.merged_ends, part, axis) for axis in (0, 1))
+                worksheets.append(Sheet(sheet.get("name", ""), partial(book.rows, part), merges, spans))
+        return worksheets
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class _Book:
     path: Path
     name: str
@@ -65,7 +67,9 @@ class _Book:
         number = 0
         with _opened(self.path, self.name) as archive:
             for row in _elements(archive, part, "row"):
-                number, column, values = int(row.get("r", number + 1)), 0, {}
+                number = int(row.get("r", number + 1))
+                column = 0
+                values = {}
                 for cell in row:
                     column = _column(place) if (place := cell.get("r")) else column + 1
                     if (value := self._value(cell)) is not None:
@@ -73,24 +77,21 @@ class _Book:
                 if values:
                     yield number, values
 
-    def merges(self, part: str) -> dict[tuple[int, int], int]:
-        return {first: last[0] for first, last in self._merged(part).items()}
-
-    def spans(self, part: str) -> dict[tuple[int, int], int]:
-        return {first: last[1] for first, last in self._merged(part).items()}
-
-    def _merged(self, part: str) -> dict[tuple[int, int], tuple[int, int]]:
-        """They are listed after the rows, and are found faster in the bytes than by parsing those."""
-        found, tail = {}, b""
+    def merged_ends(self, part: str, axis: int) -> dict[tuple[int, int], int]:
+        """Return the last row (axis 0) or column (axis 1) of each merged range, by its first cell."""
+        # They are listed after the rows, and are found faster in the bytes than by parsing those.
+        ends = {}
+        tail = b""
         with _opened(self.path, self.name) as archive, archive.open(part) as file:
             while block := file.read(2**20):
                 for column, first, last_column, last in _MERGE.findall(tail + block):
-                    found[int(first), _column(column.decode())] = int(last), _column(last_column.decode())
+                    ends[int(first), _column(column.decode())] = _column(last_column.decode()) if axis else int(last)
                 tail = block[-60:]
-        return found
+        return ends
 
     def _value(self, cell: Element) -> Any:
-        kind, parts = cell.get("t", "n"), {_tag(child): child for child in cell}
+        kind = cell.get("t", "n")
+        parts = {_tag(child): child for child in cell}
         if "is" in parts:
             return _text(parts["is"])
         text = parts["v"].text if "v" in parts else None
@@ -119,21 +120,12 @@ def _opened(path: Path, name: str) -> Iterator[zipfile.ZipFile]:
             yield archive
     except StandError:
         raise
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        SyntaxError,
-        LookupError,
-        ValueError,
-        EOFError,
-        StopIteration,
-        RuntimeError,
-    ) as error:
+    except (*ZIP_FAULTS, StopIteration) as error:
         raise StandError(f"{name} is cut off, damaged or not an XLSX workbook: {error}.") from None
 
 
 def _links(archive: zipfile.ZipFile, part: str) -> dict[str, tuple[str, str]]:
-    """The kind and the path of each part that this one refers to, by the reference's id."""
+    """Return the kind and the path of each part that this one refers to, by the reference's id."""
     folder, name = posixpath.split(part)
     links = ElementTree.fromstring(archive.read(posixpath.join(folder, "_rels", f"{name}.rels")))
     return {
@@ -152,7 +144,7 @@ def _date_styles(formats: dict[str, str]) -> set[str]:
 
 
 def _formats(archive: zipfile.ZipFile, part: str | None) -> dict[str, str]:
-    """The code of each style's format of numbers."""
+    """Return the code of each style's format of numbers."""
     from openpyxl.styles.numbers import BUILTIN_FORMATS
 
     if part is None:
@@ -165,7 +157,7 @@ def _formats(archive: zipfile.ZipFile, part: str | None) -> dict[str, str]:
 
 
 def _elements(archive: zipfile.ZipFile, part: str, tag: str) -> Iterator[Element]:
-    """Each element of that name, which is forgotten once it has been seen."""
+    """Yield each element of that name, and forget it once it has been seen."""
     with archive.open(part) as file:
         for _, element in ElementTree.iterparse(file):
             if element.tag.endswith(f"}}{tag}"):
@@ -178,9 +170,9 @@ def _tag(element: Element) -> str:
 
 
 def _text(element: Element) -> str:
-    """A string with its runs joined, and without the phonetic guides of Japanese."""
+    """Return a string with its runs joined, and without the phonetic guides of Japanese."""
     text = "".join(part.text or "" for part in (*element.findall("{*}t"), *element.findall("{*}r/{*}t")))
-    return _ESCAPE.sub(lambda found: chr(int(found[1], 16)), text)
+    return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text)
 
 
 def _column(place: str) -> int:

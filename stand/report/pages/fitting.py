@@ -1,7 +1,8 @@
-"""Fits a table to the width of the page: wraps long text, or splits the columns into panels."""
+"""Fits a table to the width of the page: measures its columns, wraps long text, or splits it into panels."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from stand.report.layout import Layout, Paper
 from stand.report.model import INDENT, Row, Table, before_point, header_rows, panels, printable_rows, shown
@@ -22,28 +23,28 @@ class Extent:
     before: float = 0.0
 
     def indent(self, cell: str, room: float, width: Measure) -> float:
-        """The space before a number that puts its point under the others', with the whole centred."""
+        """Return the space before a number that puts its point under the others', with the whole centred."""
         return max(0.0, (room - self.width) / 2) + self.before - width(before_point(cell))
 
 
 def column_extents(table: Table, rows: Sequence[Row], width: Measure) -> list[Extent]:
-    found = []
+    extents = []
     for place, column in enumerate(table.columns):
         cells = {row[place] for row in rows} or {""}
         if not place and table.levels:
             cells = {INDENT * level + row[0] for level, row in zip(table.levels, rows, strict=True)}
         if column.numeric and not column.centered:
             before = max(width(before_point(cell)) for cell in cells)
-            found.append(Extent(before + max(width(cell) - width(before_point(cell)) for cell in cells), before))
+            extents.append(Extent(before + max(width(cell) - width(before_point(cell)) for cell in cells), before))
         else:
-            found.append(Extent(max(width(line) for cell in cells for line in cell.split("\n"))))
-    return found
+            extents.append(Extent(max(width(line) for cell in cells for line in cell.split("\n"))))
+    return extents
 
 
 def with_headings(
     table: Table, widths: Sequence[float], width: Measure, gap: float, lines: int, span_margin: float = 0
 ) -> list[float]:
-    """The widths, grown so that each heading fits on `lines` lines. Each includes the gap between columns."""
+    """Grow the widths so that each heading fits on `lines` lines. Each includes the gap between columns."""
     widths = list(widths)
     for row in reversed(header_rows(table.columns)):
         for heading in row:
@@ -58,7 +59,7 @@ def with_headings(
 
 
 def _narrowest(text: str, width: Measure, lines: int) -> float:
-    """The least width at which the text takes no more than so many lines, with no word broken."""
+    """Return the least width at which the text takes no more than so many lines, with no word broken."""
     if "\n" in text:
         return max(_narrowest(line, width, max(1, lines - text.count("\n"))) for line in text.split("\n"))
     words = text.split(" ")
@@ -72,7 +73,7 @@ def _narrowest(text: str, width: Measure, lines: int) -> float:
     return min(max(width(first), _narrowest(rest, width, lines - 1)) for first, rest in splits)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Panel:
     """Some columns of a table, with all its rows."""
 
@@ -91,20 +92,24 @@ class Panel:
         return self._row(texts, index, gap)
 
     def resumed(self, index: int) -> list[GridRow]:
-        """The labels of the blocks that a row lies in, for the top of a page."""
+        """Return the labels of the blocks that a row lies in, for the top of a page."""
         rows: list[GridRow] = []
         level = self.table.level(index)
         while level and index:
             index -= 1
             if self.table.level(index) < level:
-                level, (label, *rest) = self.table.level(index), self.rows[index]
+                level = self.table.level(index)
+                label, *rest = self.rows[index]
                 rows.insert(0, self._row((f"{label} (Continued)", *[""] * len(rest)), index, 0))
         return rows
 
     def _row(self, texts: Row, index: int, gap: float) -> GridRow:
-        cells, lines = [], 1
+        cells = []
+        lines = 1
         for place, width in zip(self.places, self.widths, strict=True):
-            text, column, extent = texts[place], self.table.columns[place], self.extents[place]
+            text = texts[place]
+            column = self.table.columns[place]
+            extent = self.extents[place]
             indent = 0.0 if place else self.table.level(index) * self.measure(INDENT)
             room = width - _GAP - indent + 0.01
             if column.numeric and not column.centered and extent.width <= room:
@@ -123,20 +128,23 @@ class Panel:
 
 
 def fit(table: Table, layout: Layout) -> list[Panel]:
-    paper, measure, bold = Paper.of(layout), metrics.measure(layout), metrics.measure(layout, bold=True)
+    paper = Paper.of(layout)
+    measure = metrics.measure(layout)
+    bold = metrics.measure(layout, bold=True)
     rows = printable_rows(table, layout)
     extents = column_extents(table, rows, measure)
     widths = _widths(table, extents, bold, paper.text_width)
+    panel = partial(Panel, table=table, rows=rows, extents=extents, measure=measure, leading=paper.leading)
     fitted = []
     for places in panels(table, widths, paper.text_width):
-        own = _spread([widths[place] for place in places], paper.text_width)
-        header = _header(table, places, own, bold, paper.leading)
-        fitted.append(Panel(table, rows, places, own, extents, header, measure, paper.leading))
+        spread = _spread([widths[place] for place in places], paper.text_width)
+        header = _header(table, places, spread, bold, paper.leading)
+        fitted.append(panel(places=places, widths=spread, header=header))
     return fitted
 
 
 def _widths(table: Table, extents: list[Extent], bold: metrics.Measure, room: float) -> list[float]:
-    """The roomiest of these that fits: short headings, then taller ones, then wrapped text."""
+    """Return the roomiest widths that fit: with short headings, then taller ones, then wrapped text."""
 
     def widths(heading_lines: int, longest_text: float) -> list[float]:
         pairs = zip(table.columns, extents, strict=True)
@@ -144,12 +152,12 @@ def _widths(table: Table, extents: list[Extent], bold: metrics.Measure, room: fl
         return [min(width, room) for width in with_headings(table, cells, bold, _GAP, heading_lines)]
 
     attempts = [(1, room), (2, room), (3, room), *((3, room * share / 100) for share in range(90, 11, -2))]
-    fitting = (found for attempt in attempts if sum(found := widths(*attempt)) <= room)
+    fitting = (tried for attempt in attempts if sum(tried := widths(*attempt)) <= room)
     return next(fitting, None) or widths(2, room / 5)
 
 
 def _spread(widths: list[float], room: float) -> list[float]:
-    """The widths with air between the columns, up to the page's width or until the eye would lose the row."""
+    """Add air between the columns, up to the page's width or until the eye would lose the row."""
     if sum(widths) > room:
         return [width * room / sum(widths) for width in widths]
     extra = min((room - sum(widths)) / len(widths), 48)
@@ -159,14 +167,15 @@ def _spread(widths: list[float], room: float) -> list[float]:
 def _header(
     table: Table, places: list[int], widths: list[float], bold: metrics.Measure, leading: float
 ) -> list[GridRow]:
-    own = [table.columns[place] for place in places]
+    columns = [table.columns[place] for place in places]
     rows = []
-    for headings in header_rows(own):
-        cells, lines = [], 1
+    for headings in header_rows(columns):
+        cells = []
+        lines = 1
         for text, start, span, spanning in headings:
             room = sum(widths[start : start + span]) - _GAP + 0.01
             lines = max(lines, len(metrics.wrap(text, room, bold)))
-            cells.append(Cell(text, span, "center" if spanning or own[start].numeric else "left", 0, spanning))
+            cells.append(Cell(text, span, "center" if spanning or columns[start].numeric else "left", 0, spanning))
         rows.append(GridRow(cells, lines * leading + 2 * CELL_PADDING + 0.5, header=True))
     if rows:
         rows[-1] = rows[-1]._replace(rule_below=True)

@@ -1,4 +1,4 @@
-"""How wide text is, so that columns and pages can be measured without a word processor."""
+"""Measures text, so that columns and pages can be laid out without a word processor."""
 
 import re
 import unicodedata
@@ -20,7 +20,7 @@ _MARKS = dict.fromkeys((markup.SUPER, markup.SUB, markup.END), "") | dict.fromke
 
 
 def family(font: str) -> Family:
-    """The family whose widths are nearest to the font's."""
+    """Return the family whose widths are nearest to the font's."""
     name = font.lower()
     if re.search("mono|courier|consol", name):
         return MONO
@@ -28,7 +28,7 @@ def family(font: str) -> Family:
 
 
 def measure(layout: Layout, *, bold: bool = False) -> Measure:
-    """A function from one line of text to its width in points."""
+    """Return a function from one line of text to its width in points."""
     nearest = family(layout.font)
     name = layout.font.lower()
     scale = layout.size / 1000
@@ -63,14 +63,14 @@ def is_wide(char: str) -> bool:
 
 
 def characters(text: str) -> int:
-    """The width in a terminal."""
+    """Return the text's width in a terminal."""
     if text.isascii():
         return len(text)
     return sum(0 if unicodedata.combining(char) else 1 + is_wide(char) for char in text)
 
 
 def wrap(text: str, room: float, width: Measure) -> list[str]:
-    """The lines that `text` takes. A word longer than a line is broken."""
+    """Return the lines that `text` takes. A word longer than a line is broken."""
     lines: list[str] = []
     for paragraph in text.split("\n"):
         line = None

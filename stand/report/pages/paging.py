@@ -7,6 +7,7 @@ its closing rule, its notes and the labels of its first row, in any program that
 import itertools
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from stand.errors import StandError
 from stand.report import markup, plots
@@ -22,11 +23,14 @@ _APART = "    "  # the least space between the parts of a line
 
 
 def chapters(sections: Sequence[Section]) -> list[Chapter]:
-    names, made, starts = entries(sections), list[Chapter](), list[int]()
+    names = entries(sections)
+    made: list[Chapter] = []
+    starts: list[int] = []
     for _, group in itertools.groupby(enumerate(sections), lambda each: _margins(each[1])):
-        own = dict(group)
-        pages, before = _Pages(list(own.values())), sum(chapter.pages for chapter in made)
-        starts += [before + pages.add(section, names[number], bookmark(number)) for number, section in own.items()]
+        members = dict(group)
+        pages = _ChapterPages(list(members.values()))
+        before = sum(chapter.pages for chapter in made)
+        starts += [before + pages.add(section, names[number], bookmark(number)) for number, section in members.items()]
         made.append(pages.chapter())
     if sections[0].layout.contents:
         length = _contents(sections[0], names, starts).pages
@@ -40,14 +44,14 @@ def bookmark(section: int) -> str:
 
 
 def _margins(section: Section) -> object:
-    """What neighbouring sections must have in common to share a page header and footer."""
-    own = (section.titles, section.footnotes) if section.layout.startpage else ()
-    return section.layout, section.header, section.footer, own
+    """Return what neighbouring sections must have in common to share a page header and footer."""
+    lines = (section.titles, section.footnotes) if section.layout.startpage else ()
+    return section.layout, section.header, section.footer, lines
 
 
 def _contents(first: Section, names: list[str], starts: list[int]) -> Chapter:
     section = replace(first, blocks=(), titles=(Line(center="Table of Contents"),), footnotes=())
-    pages = _Pages([section])
+    pages = _ChapterPages([section])
     pages.begin(section, "Table of Contents", "contents")
     for number, (name, page) in enumerate(zip(names, starts, strict=True)):
         pages.place([*pages.setter.entry(name, bookmark(number), page), pages.setter.space(3)])
@@ -63,8 +67,9 @@ def _shared(each: Sequence[tuple[Line, ...]]) -> tuple[Line, ...]:
 
 
 def _with_page_number(first: Section) -> tuple[Line, ...]:
-    """The header's lines. The page number takes the right of the first if that is free."""
-    header, lines = first.header, (*first.header, *first.titles, *first.footnotes, *first.footer)
+    """Return the header's lines with the page number, which takes the right of the first if that is free."""
+    header = first.header
+    lines = (*first.header, *first.titles, *first.footnotes, *first.footer)
     if not first.layout.page_numbers or any(markup.PAGE in str(line) for line in lines):
         return header
     if header and not header[0].right:
@@ -72,11 +77,12 @@ def _with_page_number(first: Section) -> tuple[Line, ...]:
     return Line(right=_PAGE_NUMBER), *header
 
 
-class _Pages:
+class _ChapterPages:
     """The pages of one chapter. Titles and footnotes that its sections do not all share stand in the body."""
 
     def __init__(self, sections: Sequence[Section]) -> None:
-        self.layout, self.setter = sections[0].layout, Setter(sections[0].layout)
+        self.layout = sections[0].layout
+        self.setter = _Typesetter(sections[0].layout)
         self.paper = paper = Paper.of(self.layout)
         in_margins = self.layout.titles == "header"
         self.titles = _shared([section.titles for section in sections]) if in_margins else ()
@@ -98,7 +104,7 @@ class _Pages:
 
     @property
     def room(self) -> float:
-        """For blocks on a page of their own."""
+        """Return the height that blocks have on a page of their own."""
         return self.height - _height(self.opening + self.closing)
 
     @property
@@ -124,7 +130,7 @@ class _Pages:
         footnotes = self.setter.lines(*(line for line in section.footnotes if line not in self.footnotes))
         self.opening = [*titles, self.setter.space()] if titles else []
         self.closing = [self.setter.space(), *footnotes] if footnotes else []
-        self.mark = [Paragraph((name,), _HAIRLINE, _HAIRLINE, bookmark=mark)]
+        self.mark = [Paragraph(runs=(name,), height=_HAIRLINE, leading=_HAIRLINE, bookmark=mark)]
 
     def place(self, elements: Sequence[Element]) -> None:
         if elements and _height(elements) > self.left and self.pages[-1]:
@@ -132,7 +138,8 @@ class _Pages:
         if self.mark:
             self.start = len(self.pages)
         self._append([*self.mark, *([] if self.is_open else self.opening), *elements])
-        self.mark, self.is_open = [], True
+        self.mark = []
+        self.is_open = True
 
     def chapter(self) -> Chapter:
         self._close()
@@ -140,8 +147,16 @@ class _Pages:
         for number, page in enumerate(self.pages):
             body += [replace(self.setter.space(_HAIRLINE), new_page=number > 0), *page]
         empty = [self.setter.space(_HAIRLINE)]
-        header, footer = self.header or empty, self.footer or empty
-        return Chapter(self.layout, self.paper, header, footer, self.top, self.bottom, body + empty, len(self.pages))
+        return Chapter(
+            layout=self.layout,
+            paper=self.paper,
+            header=self.header or empty,
+            footer=self.footer or empty,
+            top=self.top,
+            bottom=self.bottom,
+            body=body + empty,
+            pages=len(self.pages),
+        )
 
     def _append(self, elements: Sequence[Element]) -> None:
         self.pages[-1] += elements
@@ -158,7 +173,7 @@ class _Pages:
         self.used = 0
 
     def _make_room(self, height: float) -> None:
-        """For a block: on this page if it fits there whole, else on a new one."""
+        """Stay on this page if a block of this height fits there whole, and else start a new one."""
         if self.pages[-1]:
             if height + 1.5 * self.paper.leading > self.left and (height <= self.room or self.left < self.room / 2):
                 self._turn()
@@ -206,10 +221,11 @@ class _Pages:
 
 
 def _last_row(panel: fitting.Panel, rows: list[GridRow], start: int, room: float) -> int:
-    """Where the page ends: before the block that it would cut, unless that leaves much of it empty."""
+    """Return the row at which the page ends: before the block that it would cut, unless that leaves much empty."""
     if start:
         rows[start] = panel.row(start, first_on_page=True)
-    end, left = start, room
+    end = start
+    left = room
     while end < len(rows) and rows[end].height <= left:
         left -= rows[end].height
         end += 1
@@ -226,35 +242,37 @@ def _too_small(layout: Layout) -> StandError:
     )
 
 
-class Setter:
+class _Typesetter:
+    """Sets titles and footnotes as paragraphs whose height is known."""
+
     def __init__(self, layout: Layout) -> None:
         paper = Paper.of(layout)
         self.width, self.leading = paper.text_width, paper.leading
+        self.one_line = partial(Paragraph, height=self.leading, leading=self.leading)
         self.measures = {bold: metrics.measure(layout, bold=bold) for bold in (False, True)}
 
     def space(self, height: float | None = None) -> Paragraph:
-        return Paragraph((), height or self.leading, height or self.leading)
+        return Paragraph(runs=(), height=height or self.leading, leading=height or self.leading)
 
     def lines(self, *lines: Line, bold: bool = False) -> list[Paragraph]:
         return [paragraph for line in lines for paragraph in self._line(line, bold)]
 
     def entry(self, text: str, bookmark: str, page: int) -> list[Paragraph]:
-        """A line of the contents, with dots up to its page number."""
+        """Set a line of the contents, with dots up to its page number."""
         measure = self.measures[False]
         *above, last = metrics.wrap(text, self.width * 0.98 - measure(f"{_APART}00000"), measure)
         runs = (Link(last, bookmark), "\t", Link(str(page), bookmark, is_page=True))
-        return [
-            *(Paragraph((Link(line, bookmark),), self.leading, self.leading) for line in above),
-            Paragraph(runs, self.leading, self.leading, tabs=(("right", self.width),), dots=True),
-        ]
+        numbered = self.one_line(runs=runs, tabs=(("right", self.width),), dots=True)
+        return [*(self.one_line(runs=(Link(line, bookmark),)) for line in above), numbered]
 
     def _line(self, line: Line, bold: bool) -> list[Paragraph]:
-        """One paragraph with tabs; or, where the parts do not fit side by side, one for each."""
-        line, measure = line.mapped(printable), self.measures[bold]
+        """Set a line as one paragraph with tabs; or, where its parts do not fit side by side, as one for each."""
+        line = line.mapped(printable)
+        measure = self.measures[bold]
         left, center, right = (measure(text + _APART) if text else 0 for text in (line.left, line.center, line.right))
         if len(line.parts) < 2 or "\n" in str(line) or left + center + right > self.width:
             return [
-                Paragraph((text,), self._height(text, bold), self.leading, align, bold)
+                Paragraph(runs=(text,), height=self._height(text, bold), leading=self.leading, align=align, bold=bold)
                 for align, text in line.parts or [("left", "")]
             ]
         # The middle part gives way to a long neighbour.
@@ -262,7 +280,7 @@ class Setter:
         stops: dict[Align, float] = {"center": middle, "right": self.width}
         tabs = tuple((align, stops[align]) for align, _ in line.parts if align in stops)
         runs = tuple(run for align, text in line.parts for run in (["\t", text] if align in stops else [text]))
-        return [Paragraph(runs, self.leading, self.leading, bold=bold, tabs=tabs)]
+        return [self.one_line(runs=runs, bold=bold, tabs=tabs)]
 
     def _height(self, text: str, bold: bool) -> float:
         return len(metrics.wrap(text, self.width * 0.98, self.measures[bold])) * self.leading

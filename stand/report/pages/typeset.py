@@ -20,11 +20,11 @@ class Link(NamedTuple):
 
     @property
     def code(self) -> str:
-        """The field, as RTF and DOCX both spell it."""
+        """Return the field's code, which RTF and DOCX spell alike."""
         return f"PAGEREF {self.bookmark} \\h" if self.is_page else f'HYPERLINK \\l "{self.bookmark}"'
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Paragraph:
     runs: tuple[str | Link, ...]
     height: float  # of all its lines
@@ -76,7 +76,7 @@ class Picture:
 Element = Paragraph | Grid | Picture
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Chapter:
     """Pages that share a page header and footer. `top` and `bottom` are the body's margins."""
 
@@ -92,7 +92,7 @@ class Chapter:
     last_page: int = 1  # of the document
 
     def page_fields(self) -> dict[str, tuple[str, str]]:
-        """For each mark of a page number, its field and what that shows until it is updated."""
+        """Return, for each mark of a page number, its field and what that shows until it is updated."""
         return {markup.PAGE: ("PAGE", str(self.first_page)), markup.PAGES: ("NUMPAGES", str(self.last_page))}
 
 

@@ -1,4 +1,4 @@
-"""Data sets as XPT, CSV or XLSX."""
+"""Writes data sets as XPT, CSV or XLSX."""
 
 import io
 import math
@@ -44,7 +44,7 @@ def render(frame: pd.DataFrame, path: Path, described: Description) -> bytes:
 
 
 def workbook(frames: Mapping[str, pd.DataFrame], *, as_named: bool = False) -> bytes:
-    """One sheet for each data set. Text is stored as text, whatever it looks like."""
+    """Write one sheet for each data set. Text is stored as text, whatever it looks like."""
     import openpyxl
     from openpyxl.cell import WriteOnlyCell
 
@@ -63,7 +63,8 @@ def workbook(frames: Mapping[str, pd.DataFrame], *, as_named: bool = False) -> b
 
     if long := [name for name, frame in frames.items() if len(frame) > _SHEET_ROWS]:
         raise StandError(f"{long[0]} has more rows than a sheet's {_SHEET_ROWS:,}. Save it as CSV or XPT.")
-    book, packed = openpyxl.Workbook(write_only=True), io.BytesIO()
+    book = openpyxl.Workbook(write_only=True)
+    packed = io.BytesIO()
     with scratch_space():
         for name, frame in frames.items():
             sheet = book.create_sheet(re.sub(r"[][\\/*?:']" if as_named else r"\W", "_", printable(name))[:31])
@@ -78,7 +79,7 @@ def workbook(frames: Mapping[str, pd.DataFrame], *, as_named: bool = False) -> b
 
 @contextmanager
 def scratch_space() -> Iterator[None]:
-    """openpyxl and pyreadstat write to temporary files, and do not always notice when the disk is full."""
+    """Turn a failure of openpyxl's or pyreadstat's temporary files, as on a full disk, into a refusal."""
     import pyreadstat
     from lxml.etree import SerialisationError
 
@@ -99,10 +100,8 @@ def delimited(frame: pd.DataFrame, separator: str = ",", *, header: bool = True)
 
     text = frame.map(guard).rename(columns=guard).to_csv(sep=separator, header=header, index=False, lineterminator="\n")
     if guarded:
-        warn(
-            "csv-formula",
-            f"A spreadsheet would take {listed(guarded)} for a formula, so the CSV has an apostrophe in front.",
-        )
+        message = f"A spreadsheet would take {listed(guarded)} for a formula, so the CSV has an apostrophe in front."
+        warn("csv-formula", message)
     # Without the mark, Excel reads UTF-8 as a code page.
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
@@ -157,7 +156,8 @@ def _xpt(frame: pd.DataFrame, path: Path, described: Description) -> bytes:
             variable_format={name: x.format for name, x in declared.items() if x.format} or None,
             file_format_version=8 if reason else 5,
         )
-        content, meta = draft.read_bytes(), pyreadstat.read_xport(draft, metadataonly=True)[1]
+        content = draft.read_bytes()
+        meta = pyreadstat.read_xport(draft, metadataonly=True)[1]
         _check_whole(content, len(frame), sum(meta.variable_storage_width.values()))
         return content
 

@@ -1,4 +1,4 @@
-"""DOCX. python-docx keeps the package; the XML is built in bulk, which is many times faster than its objects."""
+"""Writes DOCX. python-docx keeps the package; the XML is built in bulk, which is many times faster."""
 
 import html
 import io
@@ -10,20 +10,8 @@ from typing import Any
 from stand.data import clock
 from stand.report import markup
 from stand.report.model import Section, entries
-from stand.report.pages import paging
-from stand.report.pages.typeset import (
-    CELL_MARGIN,
-    CELL_PADDING,
-    Cell,
-    Chapter,
-    Element,
-    Grid,
-    GridRow,
-    Link,
-    Paragraph,
-    Picture,
-    twips,
-)
+from stand.report.pages import paging, typeset
+from stand.report.pages.typeset import Cell, Chapter, Element, Grid, GridRow, Link, Paragraph, Picture, twips
 
 _POSITIONS = {markup.SUPER: "superscript", markup.SUB: "subscript"}
 _UNSEEN = '<w:color w:val="FFFFFF"/><w:sz w:val="2"/>'
@@ -40,7 +28,8 @@ _PROPERTIES = (
 def render(sections: Sequence[Section]) -> bytes:
     import docx
 
-    document, chapters = docx.Document(), paging.chapters(sections)
+    document = docx.Document()
+    chapters = paging.chapters(sections)
     layouts = list(dict.fromkeys((chapter.layout.font, chapter.layout.size) for chapter in chapters))
     body = document.element.body
     body.remove(body.sectPr)
@@ -59,7 +48,7 @@ def render(sections: Sequence[Section]) -> bytes:
     for number, drawing in enumerate(body.xpath("//wp:docPr"), 1):
         drawing.set("id", str(number))
     document.styles["Normal"].font.name = sections[0].layout.font
-    return packed(document, entries(sections[:1])[0], chapters[0].last_page, clock.now())
+    return _saved(document, entries(sections[:1])[0], chapters[0].last_page, clock.now())
 
 
 def _parsed(xml: str) -> list[Any]:
@@ -72,20 +61,16 @@ def _parsed(xml: str) -> list[Any]:
 def _ensure_styles(document: Any, style: str, chapter: Chapter) -> None:
     if document.styles.element.get_by_id(style) is not None:
         return
-    font, size, padding = (
-        html.escape(chapter.layout.font),
-        round(2 * chapter.layout.size),
-        twips(CELL_PADDING),
-    )
-    for name, space in ((style, 0), (f"{style}Cell", padding)):
-        document.styles.element.extend(
-            _parsed(
-                f'<w:style w:type="paragraph" w:customStyle="1" w:styleId="{name}"><w:name w:val="{name}"/>'
-                f'<w:pPr><w:spacing w:before="{space}" w:after="{space}" w:line="{twips(chapter.paper.leading)}" '
-                f'w:lineRule="exact"/></w:pPr><w:rPr><w:rFonts w:ascii="{font}" w:hAnsi="{font}" w:cs="{font}"/>'
-                f'<w:sz w:val="{size}"/><w:szCs w:val="{size}"/></w:rPr></w:style>'
-            )
+    font = html.escape(chapter.layout.font)
+    size = round(2 * chapter.layout.size)
+    for name, space in ((style, 0), (f"{style}Cell", twips(typeset.CELL_PADDING))):
+        xml = (
+            f'<w:style w:type="paragraph" w:customStyle="1" w:styleId="{name}"><w:name w:val="{name}"/>'
+            f'<w:pPr><w:spacing w:before="{space}" w:after="{space}" w:line="{twips(chapter.paper.leading)}" '
+            f'w:lineRule="exact"/></w:pPr><w:rPr><w:rFonts w:ascii="{font}" w:hAnsi="{font}" w:cs="{font}"/>'
+            f'<w:sz w:val="{size}"/><w:szCs w:val="{size}"/></w:rPr></w:style>'
         )
+        document.styles.element.extend(_parsed(xml))
 
 
 def _section_properties(document: Any, chapter: Chapter, style: str) -> str:
@@ -114,7 +99,8 @@ def _text(text: str, bold: bool, chapter: Chapter) -> str:
     weight = "<w:b/>" if bold else ""
     if text.isascii():
         return _run(text, weight)
-    fields, runs = chapter.page_fields(), []
+    fields = chapter.page_fields()
+    runs = []
     for piece, position in markup.pieces(text):
         properties = weight + (f'<w:vertAlign w:val="{_POSITIONS[position]}"/>' if position else "")
         runs.append(_field(*fields[piece], properties) if piece in fields else _run(piece, properties))
@@ -136,7 +122,7 @@ def _field(code: str, result: str, properties: str) -> str:
 
 
 def _outline_entry(paragraph: Paragraph, style: str) -> str:
-    """Converters pass over a heading that is hidden, so this one is tiny and white."""
+    """Write a heading for the outline. Converters pass over one that is hidden, so it is tiny and white."""
     number = "".join(filter(str.isdigit, paragraph.bookmark)) or 0
     return (
         f'<w:p><w:pPr><w:pStyle w:val="{style}"/><w:spacing w:line="{twips(paragraph.leading)}" w:lineRule="exact"/>'
@@ -164,7 +150,7 @@ def _paragraph(paragraph: Paragraph, style: str, chapter: Chapter, section: str 
 
 def _grid(grid: Grid, style: str, chapter: Chapter) -> str:
     widths = list(map(twips, grid.widths))
-    margins = "".join(f'<w:{side} w:w="{twips(CELL_MARGIN)}" w:type="dxa"/>' for side in ("left", "right"))
+    margins = "".join(f'<w:{side} w:w="{twips(typeset.CELL_MARGIN)}" w:type="dxa"/>' for side in ("left", "right"))
     xml = [
         f'<w:tbl><w:tblPr><w:tblW w:w="{sum(widths)}" w:type="dxa"/><w:jc w:val="center"/>'
         f'<w:tblLayout w:type="fixed"/><w:tblCellMar>{margins}</w:tblCellMar></w:tblPr><w:tblGrid>',
@@ -202,7 +188,7 @@ def _cell_text(cell: Cell, row: GridRow, style: str, chapter: Chapter) -> str:
     if cell.rule_below:
         properties += f"<w:pBdr><w:bottom {_RULE}/></w:pBdr>"
     if row.gap:
-        properties += f'<w:spacing w:before="{twips(CELL_PADDING + row.gap)}"/>'
+        properties += f'<w:spacing w:before="{twips(typeset.CELL_PADDING + row.gap)}"/>'
     if cell.indent:
         properties += f'<w:ind w:left="{twips(cell.indent)}"/>'
     if cell.align != "left":
@@ -221,12 +207,15 @@ def _picture(document: Any, picture: Picture, style: str) -> str:
     )
 
 
-def packed(document: Any, title: str, pages: int, now: datetime) -> bytes:
+def _saved(document: Any, title: str, pages: int, now: datetime) -> bytes:
+    """Save the document without what python-docx's template says of itself and of an old Word."""
     from docx.oxml.ns import qn
 
     core = document.core_properties
     core.author = core.last_modified_by = core.comments = ""
-    core.title, core.created, core.modified = title[:255], now, now
+    core.title = title[:255]
+    core.created = now
+    core.modified = now
     settings = document.settings.element
     for setting in settings.iter(qn("w:compatSetting")):
         if setting.get(qn("w:name")) == "compatibilityMode":
@@ -242,7 +231,7 @@ def packed(document: Any, title: str, pages: int, now: datetime) -> bytes:
 
 
 def _repacked(saved: io.BytesIO, replaced: dict[str, str], now: datetime) -> bytes:
-    """The same archive with our clock's time on each member."""
+    """Return the same archive with our clock's time on each member."""
     stamp = max(now.timetuple()[:6], (1980, 1, 1, 0, 0, 0))
     dated = io.BytesIO()
     with zipfile.ZipFile(saved) as source, zipfile.ZipFile(dated, "w") as target:

@@ -1,4 +1,4 @@
-"""HTML: a page of its own, or a fragment for a notebook."""
+"""Writes HTML: a page of its own, or a fragment for a notebook."""
 
 import base64
 from collections.abc import Iterator, Sequence
@@ -45,10 +45,9 @@ _STYLE = """<style>
 
 
 def render(sections: Sequence[Section]) -> bytes:
-    head = (
-        f'<!DOCTYPE html>\n<html>\n<head>\n<meta charset="utf-8">\n<title>{_text(entries(sections[:1])[0])}</title>\n'
-    )
-    return f"{head}{_STYLE}\n</head>\n<body>\n{_body(sections)}\n</body>\n</html>\n".encode()
+    title = f"<title>{_text(entries(sections[:1])[0])}</title>"
+    head = f'<head>\n<meta charset="utf-8">\n{title}\n{_STYLE}\n</head>'
+    return f"<!DOCTYPE html>\n<html>\n{head}\n<body>\n{_body(sections)}\n</body>\n</html>\n".encode()
 
 
 def fragment(sections: Sequence[Section]) -> str:
@@ -56,7 +55,7 @@ def fragment(sections: Sequence[Section]) -> str:
 
 
 def _text(text: str) -> str:
-    """A web page is one page, whatever its length."""
+    """Escape text and spell out its markup. A web page is page 1 of 1, whatever its length."""
     pieces = markup.pieces(markup.numbered(printable(text), 1, 1))
     return "".join(f"<{_TAGS[at]}>{escape(piece)}</{_TAGS[at]}>" if at else escape(piece) for piece, at in pieces)
 
@@ -113,14 +112,14 @@ def _table(table: Table, layout: Layout) -> Iterator[str]:
         yield f"<caption>{'<br>'.join(map(_text, table.caption))}</caption>"
     yield "<thead>"
     for headings in header_rows(table.columns):
-        cells = [_heading(heading, table) for heading in headings]
-        yield f"<tr>{''.join(cells)}</tr>"
+        yield f"<tr>{''.join(_heading(heading, table) for heading in headings)}</tr>"
     yield "</thead><tbody>"
     for index, row in enumerate(rows):
         cells = []
         for place, text in enumerate(shown(row, rows[index - 1] if index else None, table.grouped)):
             marked = " marked" if (index, place) in table.marked else ""
-            column, extent = table.columns[place], extents[place]
+            column = table.columns[place]
+            extent = extents[place]
             style = f"text-align: {'center' if column.numeric else 'left'}"
             if table.starts_block(index):
                 style += "; padding-top: .7em"

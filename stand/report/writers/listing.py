@@ -1,4 +1,4 @@
-"""A text listing. Cells are never wrapped; a wide table goes into panels."""
+"""Writes a text listing. Cells are never wrapped; a wide table goes into panels."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -86,21 +86,21 @@ def _panels(table: Table, layout: Layout) -> Iterator[list[str]]:
         if sum(widths) <= LINE_SIZE - 12 * (3 - lines):
             break
     for places in panels(table, widths, LINE_SIZE):
-        own = [widths[place] - _GAP for place in places]
-        rule = "-" * (sum(own) + _GAP * (len(own) - 1))
-        header = [
-            line for row in header_rows([table.columns[p] for p in places]) for line in _header(row, own, table, places)
-        ]
+        inner_widths = [widths[place] - _GAP for place in places]
+        rule = "-" * (sum(inner_widths) + _GAP * (len(inner_widths) - 1))
+        headings = header_rows([table.columns[place] for place in places])
+        header = [line for row in headings for line in _header(row, inner_widths, table, places)]
         body = []
         for index, row in enumerate(rows):
             texts = shown(row, rows[index - 1] if index else None, table.grouped)
             texts = (INDENT * table.level(index) + texts[0], *texts[1:])
             body += [""] if table.starts_block(index) else []
-            body.append(
-                _joined([_cell(table, texts, p, extents[p], width) for p, width in zip(places, own, strict=True)])
-            )
+            cells = [
+                _cell(table, texts, at, extents[at], width) for at, width in zip(places, inner_widths, strict=True)
+            ]
+            body.append(_joined(cells))
         if header:
-            header.append(_joined(["-" * width for width in own]))
+            header.append(_joined(["-" * width for width in inner_widths]))
         yield [rule, *header, *body, rule]
 
 

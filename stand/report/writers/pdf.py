@@ -1,4 +1,4 @@
-"""PDF: the pages as they were measured, drawn with reportlab."""
+"""Writes PDF: the pages as they were measured, drawn with reportlab."""
 
 import io
 import threading
@@ -23,7 +23,8 @@ _MARKED = (1, 0.9, 0.6)
 def render(sections: Sequence[Section]) -> bytes:
     from reportlab.pdfgen.canvas import Canvas
 
-    chapters, packed = paging.chapters(sections), io.BytesIO()
+    chapters = paging.chapters(sections)
+    packed = io.BytesIO()
     texts: dict[str, set[str]] = {}
     for chapter in chapters:
         texts.setdefault(chapter.layout.font, set("0123456789.")).update(*map(markup.bare, _texts(chapter)))
@@ -37,7 +38,7 @@ def render(sections: Sequence[Section]) -> bytes:
         canvas.setSubject("")
         canvas.showOutline()
         for chapter in chapters:
-            _Drawing(canvas, chapter, faces[chapter.layout.font]).chapter()
+            _Drawing(canvas, chapter, faces[chapter.layout.font]).draw()
         canvas.save()
     return packed.getvalue()
 
@@ -54,12 +55,15 @@ class _Drawing:
     """Draws from the top down: `top` is the distance from the upper edge."""
 
     def __init__(self, canvas: Any, chapter: Chapter, faces: list[Face]) -> None:
-        self.canvas, self.own, self.faces, self.paper = canvas, chapter, faces, chapter.paper
+        self.canvas = canvas
+        self.chapter = chapter
+        self.faces = faces
+        self.paper = chapter.paper
         self.measures = [metrics.measure(chapter.layout, bold=bold) for bold in (False, True)]
 
-    def chapter(self) -> None:
+    def draw(self) -> None:
         top = self._margins()
-        for element in self.own.body:
+        for element in self.chapter.body:
             if isinstance(element, Paragraph):
                 if element.new_page:
                     self.canvas.showPage()
@@ -75,20 +79,25 @@ class _Drawing:
     def _margins(self) -> float:
         self.canvas.setPageSize((self.paper.width, self.paper.height))
         self.canvas.setLineWidth(0.5)
-        footer_top = self.paper.height - self.paper.bottom - sum(each.height for each in self.own.footer)
-        for top, paragraphs in ((self.paper.top, self.own.header), (footer_top, self.own.footer)):
+        footer_top = self.paper.height - self.paper.bottom - sum(each.height for each in self.chapter.footer)
+        for top, paragraphs in ((self.paper.top, self.chapter.header), (footer_top, self.chapter.footer)):
             for paragraph in paragraphs:
                 self._paragraph(paragraph, top)
                 top += paragraph.height
-        return self.own.top
+        return self.chapter.top
 
     def _paragraph(self, paragraph: Paragraph, top: float) -> None:
-        left, width, y = self.paper.left, self.paper.text_width, self.paper.height - top
+        left = self.paper.left
+        width = self.paper.text_width
+        y = self.paper.height - top
         if paragraph.bookmark:
-            self.canvas.bookmarkPage(paragraph.bookmark, fit="XYZ", left=0, top=y + self.own.top, zoom=0)
+            self.canvas.bookmarkPage(paragraph.bookmark, fit="XYZ", left=0, top=y + self.chapter.top, zoom=0)
             self.canvas.addOutlineEntry(paragraph.runs[0], paragraph.bookmark)
             return
-        tabs, align, at, end = iter(paragraph.tabs), paragraph.align, width * _SHARE[paragraph.align], left
+        tabs = iter(paragraph.tabs)
+        align = paragraph.align
+        at = width * _SHARE[paragraph.align]
+        end = left
         for run in paragraph.runs:
             if run == "\t":
                 align, at = next(tabs)
@@ -114,16 +123,17 @@ class _Drawing:
     def _row(self, row: GridRow, edges: list[float], top: float) -> None:
         column = 0
         for cell in row.cells:
-            start, end, column = edges[column], edges[column + cell.span], column + cell.span
+            start = edges[column]
+            end = edges[column + cell.span]
+            column = column + cell.span
             if cell.marked:
                 self.canvas.setFillColorRGB(*_MARKED)
                 self.canvas.rect(start, self.paper.height - top - row.height, end - start, row.height, stroke=0, fill=1)
                 self.canvas.setFillGray(0)
             start, end = start + CELL_MARGIN + cell.indent, end - CELL_MARGIN
             lines = metrics.wrap(cell.text, end - start, self.measures[row.header])
-            above = (
-                row.height - CELL_PADDING - len(lines) * self.paper.leading if row.header else CELL_PADDING + row.gap
-            )
+            text_height = len(lines) * self.paper.leading
+            above = row.height - CELL_PADDING - text_height if row.header else CELL_PADDING + row.gap
             self._lines(lines, start + (end - start) * _SHARE[cell.align], top + above, cell.align, row.header)
             if cell.rule_below:
                 self._rule(start, end, top + row.height)
@@ -139,25 +149,30 @@ class _Drawing:
 
     def _lines(self, lines: list[str], anchor: float, top: float, align: Align, bold: bool) -> tuple[float, float]:
         """Draw the lines, and give where the last one starts and ends."""
-        size, face, carried, start, width = self.own.layout.size, self.faces[bold], "", anchor, 0.0
+        size = self.chapter.layout.size
+        face = self.faces[bold]
+        carried = ""
+        start = anchor
+        width = 0.0
         for number, line in enumerate(lines):
-            line = carried + markup.numbered(line, self.canvas.getPageNumber(), self.own.last_page)
+            line = carried + markup.numbered(line, self.canvas.getPageNumber(), self.chapter.last_page)
             *pieces, (_, carried) = markup.pieces(f"{line}{markup.PAGE}")  # a superscript may run over a line's end
             natural = sum(face.width(text, size * (_SMALL if at else 1)) for text, at in pieces)
             # A font that stands in for another may be wider than the room that was measured.
             width = min(natural, self.measures[bold](line) + 1)
-            start, y = anchor - width * _SHARE[align], self.paper.height - top - self.paper.leading * (number + 0.78)
+            start = anchor - width * _SHARE[align]
+            y = self.paper.height - top - self.paper.leading * (number + 0.78)
             if natural:
                 self._draw(pieces, face, start, y, width / natural)
         return start, start + width
 
     def _draw(self, pieces: list[tuple[str, str]], face: Face, x: float, y: float, squeeze: float) -> None:
-        size = self.own.layout.size
+        size = self.chapter.layout.size
         for piece, position in pieces:
-            own_size = size * (_SMALL if position else 1)
+            piece_size = size * (_SMALL if position else 1)
             for font, text, codes in face.runs(piece):
                 drawn = self.canvas.beginText(x, y + size * _RISE[position])
-                drawn.setFont(font.fontName, own_size)
+                drawn.setFont(font.fontName, piece_size)
                 drawn.setHorizScale(100 * squeeze)
                 drawn.textOut(codes)
                 if codes != text:
@@ -165,4 +180,4 @@ class _Drawing:
                 self.canvas.drawText(drawn)
                 if codes != text:
                     self.canvas.addLiteral("EMC")
-                x += font.stringWidth(codes, own_size) * squeeze
+                x += font.stringWidth(codes, piece_size) * squeeze

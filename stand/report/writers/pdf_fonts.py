@@ -1,4 +1,4 @@
-"""The fonts that a PDF embeds: the layout's own or its twin, and for each character that those lack, another's."""
+"""The fonts that a PDF embeds: the layout's or one with its widths, and another's for each character it lacks."""
 
 import hashlib
 import io
@@ -33,10 +33,14 @@ class Face:
         self.spare = _assembled(self.borrowed) if lacking else self.main
 
     def runs(self, text: str) -> Iterator[tuple[Any, str, str]]:
-        """Each stretch of the text in one font: the font, the text, and its codes there."""
+        """Yield each stretch of the text that is in one font: the font, the text, and its codes there."""
         for borrowed, group in itertools.groupby(text, self.borrowed.__contains__):
-            own = "".join(group)
-            yield (self.spare, own, "".join(self.borrowed[x] for x in own)) if borrowed else (self.main, own, own)
+            stretch = "".join(group)
+            yield (
+                (self.spare, stretch, "".join(self.borrowed[x] for x in stretch))
+                if borrowed
+                else (self.main, stretch, stretch)
+            )
 
     def width(self, text: str, size: float) -> float:
         return float(sum(font.stringWidth(codes, size) for font, _, codes in self.runs(text)))
@@ -58,7 +62,7 @@ def _named(characters: list[str]) -> str:
 
 @cache
 def _catalogue() -> list[Any]:
-    """The installed fonts. matplotlib's own list lacks any that came after its first use."""
+    """List the installed fonts. matplotlib's own list lacks any that came after its first use."""
     from matplotlib import font_manager, ft2font
 
     entries = list(font_manager.fontManager.ttflist)
@@ -69,7 +73,7 @@ def _catalogue() -> list[Any]:
 
 
 def _files(name: str | None, bold: bool) -> list[str]:
-    """The files of an upright font of that name, or of any, with the weight that suits best first."""
+    """List the files of an upright font of that name, or of any, with the weight that suits best first."""
     from matplotlib.font_manager import weight_dict
 
     def distance(entry: Any) -> tuple[bool, int, str]:
@@ -102,16 +106,14 @@ def _installed(family: str, bold: bool) -> Any:
             except (TTFError, OSError):  # it is not TrueType, or forbids embedding
                 continue
             if not bold and name != family and not (name in nearest and family.lower() in nearest):
-                warn(
-                    "missing-font",
-                    f"The font {family} is not installed, or cannot be embedded, so the PDF has {name.title()}.",
-                )
+                text = f"The font {family} is not installed, or cannot be embedded, so the PDF has {name.title()}."
+                warn("missing-font", text)
             return font
     raise StandError(f"No installed font can stand for {family} in a PDF.")
 
 
 def _assembled(codes: dict[str, str]) -> Any:
-    """A small TrueType font of these characters. reportlab cannot embed most CJK fonts as they are."""
+    """Build a small TrueType font of these characters. reportlab cannot embed most CJK fonts as they are."""
     from fontTools.fontBuilder import FontBuilder
     from fontTools.pens.ttGlyphPen import TTGlyphPen
 
@@ -136,26 +138,28 @@ def _assembled(codes: dict[str, str]) -> Any:
 
 
 def _outlines(characters: list[str]) -> dict[str, tuple[Any, int]]:
-    """Each character's glyph and width, from the first font that draws it."""
+    """Return each character's glyph and width, from the first font that draws it."""
     from fontTools.pens.cu2quPen import Cu2QuPen
     from fontTools.pens.recordingPen import DecomposingRecordingPen
     from fontTools.pens.transformPen import TransformPen
     from fontTools.pens.ttGlyphPen import TTGlyphPen
     from fontTools.ttLib import TTFont, TTLibError
 
-    found: dict[str, tuple[Any, int]] = {}
+    outlines: dict[str, tuple[Any, int]] = {}
     for path in dict.fromkeys(path for name in (*_PREFERRED, None) for path in _files(name, False)):
-        if len(found) == len(characters):
+        if len(outlines) == len(characters):
             break
         try:
             with TTFont(path, fontNumber=0, lazy=True) as font:
-                names, scale = font.getBestCmap() or {}, _EM / font["head"].unitsPerEm
-                for char in (x for x in characters if ord(x) in names and x not in found):
-                    shapes, pen = font.getGlyphSet(), TTGlyphPen(None)
+                names = font.getBestCmap() or {}
+                scale = _EM / font["head"].unitsPerEm
+                for char in (x for x in characters if ord(x) in names and x not in outlines):
+                    shapes = font.getGlyphSet()
+                    pen = TTGlyphPen(None)
                     shapes[names[ord(char)]].draw(drawn := DecomposingRecordingPen(shapes))
                     drawn.replay(TransformPen(Cu2QuPen(pen, 1), (scale, 0, 0, scale, 0, 0)))
                     if drawn.value or unicodedata.category(char) in ("Zs", "Cf", "Mn"):
-                        found[char] = pen.glyph(), round(shapes[names[ord(char)]].width * scale)
+                        outlines[char] = pen.glyph(), round(shapes[names[ord(char)]].width * scale)
         except (TTLibError, OSError):  # such as a font of coloured pictures
             continue
-    return found
+    return outlines

@@ -1,4 +1,4 @@
-"""RTF, in pure ASCII."""
+"""Writes RTF, in pure ASCII."""
 
 import re
 import struct
@@ -8,19 +8,8 @@ from itertools import accumulate
 from stand.data import clock
 from stand.report import markup
 from stand.report.model import Section, entries
-from stand.report.pages import paging
-from stand.report.pages.typeset import (
-    CELL_MARGIN,
-    CELL_PADDING,
-    Cell,
-    Chapter,
-    Grid,
-    GridRow,
-    Link,
-    Paragraph,
-    Picture,
-    twips,
-)
+from stand.report.pages import paging, typeset
+from stand.report.pages.typeset import Cell, Chapter, Grid, GridRow, Link, Paragraph, Picture, twips
 
 _SPECIAL = re.compile(r"[\\{}]|[^ -~]")
 _CONTROLS = {"\\": r"\\", "{": r"\{", "}": r"\}", "\n": r"\line ", "\t": r"\tab "}
@@ -31,7 +20,8 @@ _RULE = r"\brdrs\brdrw10"
 def render(sections: Sequence[Section]) -> bytes:
     chapters = paging.chapters(sections)
     fonts = list(dict.fromkeys(chapter.layout.font for chapter in chapters))
-    paper, now = chapters[0].paper, clock.now()
+    paper = chapters[0].paper
+    now = clock.now()
     head = [
         r"{\rtf1\ansi\ansicpg1252\deff0\uc1",
         r"{\fonttbl" + "".join(rf"{{\f{n}\fnil\fcharset0 {escape(font)};}}" for n, font in enumerate(fonts)) + "}",
@@ -47,7 +37,7 @@ def render(sections: Sequence[Section]) -> bytes:
 
 
 def escape(text: str) -> str:
-    return _SPECIAL.sub(lambda found: _CONTROLS.get(found[0]) or _unicode(found[0]), text)
+    return _SPECIAL.sub(lambda match: _CONTROLS.get(match[0]) or _unicode(match[0]), text)
 
 
 def _unicode(char: str) -> str:
@@ -87,7 +77,8 @@ def _paragraph(paragraph: Paragraph, font: str, chapter: Chapter) -> str:
     )
     if mark := paragraph.bookmark:
         # Converters pass over a heading that is hidden, so this one is tiny and white.
-        style, text = r"\outlinelevel0\fs2\cf2", rf"{{\*\bkmkstart {mark}}}{{\*\bkmkend {mark}}}{text}"
+        style = r"\outlinelevel0\fs2\cf2"
+        text = rf"{{\*\bkmkstart {mark}}}{{\*\bkmkend {mark}}}{text}"
     spacing = rf"\sl-{twips(paragraph.leading)}\slmult0"
     if paragraph.new_page:
         spacing += r"\pagebb"
@@ -97,10 +88,11 @@ def _paragraph(paragraph: Paragraph, font: str, chapter: Chapter) -> str:
 def _text(text: str, style: str, chapter: Chapter) -> str:
     if text.isascii():
         return escape(text)
-    fields, parts = chapter.page_fields(), []
+    fields = chapter.page_fields()
+    parts = []
     for piece, position in markup.pieces(text):
-        spelled = _field(*fields[piece], style) if piece in fields else escape(piece)
-        parts.append(f"{{{_POSITIONS[position]} {spelled}}}" if position else spelled)
+        written = _field(*fields[piece], style) if piece in fields else escape(piece)
+        parts.append(f"{{{_POSITIONS[position]} {written}}}" if position else written)
     return "".join(parts)
 
 
@@ -110,13 +102,14 @@ def _field(code: str, result: str, style: str) -> str:
 
 def _grid(grid: Grid, font: str, chapter: Chapter) -> Iterator[str]:
     edges = [0, *accumulate(map(twips, grid.widths))]
-    margin, padding = twips(CELL_MARGIN), twips(CELL_PADDING)
+    margin, padding = twips(typeset.CELL_MARGIN), twips(typeset.CELL_PADDING)
     for row in grid.rows:
         spacing = rf"\sl-{twips(chapter.paper.leading)}\slmult0\sb{padding + twips(row.gap)}\sa{padding}{font}"
         shape = [rf"\trowd\trqc\trkeep\trgaph{margin}\trpaddl{margin}\trpaddfl3\trpaddr{margin}\trpaddfr3"]
         if row.header:
             shape.append(r"\trhdr")
-        texts, column = [], 0
+        texts = []
+        column = 0
         for cell in row.cells:
             column += cell.span
             shape.append(rf"{_cell_shape(cell, row)}\cellx{edges[column]}")

@@ -1,4 +1,4 @@
-"""A report as a workbook: a sheet for each table, with its text as it is printed."""
+"""Writes a report as a workbook: a sheet for each table, with its text as it is printed."""
 
 import io
 from collections.abc import Sequence
