@@ -1,4 +1,4 @@
-"""Two cells compared, number by number."""
+"""Compares two cells number by number, and tells a difference of style from one of substance."""
 
 import math
 import re
@@ -26,8 +26,6 @@ _BETWEEN = ("-", "–", "—", "to")
 _MEANINGFUL = re.compile(r"\[[^\[\]()]*\)|\([^\[\]()]*\]|^\( *[\d.]+% *\)$|[(\[] *,|, *[)\]]")
 _EN_MINUS = re.compile(r"(?<![\w.%)])–(?=[\d.])")
 _BEFORE_A_WORD = re.compile(r" (?:to|[-–—]) (?=-?(?:n[eacr]|inf)\b)|(?<=\bn[eacr]) (?:to|[-–—]) ")  # as in 1.2 to NE
-LIMITS = re.compile(r"\b(ci|cl)\b|confidence|limits|interval", re.IGNORECASE)
-BARE_LIMITS = re.compile(r"[\d.]+% (ci|cl|confidence (interval|limits))", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -41,20 +39,20 @@ def squeezed(text: str) -> str:
 
 
 def is_statistic(text: str) -> bool:
-    """A cell of the macro's table 2, such as 'Diff = -6.5' or 'P <.0001'."""
+    """Tell whether this is a cell of the macro's table 2, such as 'Diff = -6.5' or 'P <.0001'."""
     return _STATISTIC.fullmatch(" ".join(text.split())) is not None
 
 
 @lru_cache(maxsize=100_000)
 def is_value(text: str) -> bool:
-    """Whether a cell is figures, as '25.7 (590/2294)' and 'P = 0.01' are and '20-29' is not."""
+    """Tell whether a cell is figures, as '25.7 (590/2294)' and 'P = 0.01' are and '20-29' is not."""
     text = " ".join(text.split())
     return is_statistic(text) or (_VALUE.fullmatch(text) is not None and not _BAND.fullmatch(text))
 
 
 @lru_cache(maxsize=100_000)
-def _split(text: str) -> tuple[tuple[str, ...], tuple[Decimal, ...]]:
-    """The text around the numbers, and the numbers with their printed digits."""
+def _words_and_numbers(text: str) -> tuple[tuple[str, ...], tuple[Decimal, ...]]:
+    """Return the text around the numbers, and the numbers with their printed digits."""
     pieces = NUMBER.split(re.sub(r"=\s*(?=[<>])", "", text.replace("−", "-").replace("\xa0", " ")))
     numbers = zip(pieces[1::4], pieces[2::4], pieces[3::4], strict=True)
     values = tuple(Decimal(f"{sign or ''}{digits.replace(',', '')}{power or ''}") for sign, digits, power in numbers)
@@ -62,22 +60,21 @@ def _split(text: str) -> tuple[tuple[str, ...], tuple[Decimal, ...]]:
 
 
 def mismatch(base: str, new: str, *, half_even: bool = False) -> Mismatch | None:
-    """How two cells differ, or None. A result's cell is rounded to the digits that the other side shows."""
+    """Return how two cells differ, or None. A result's cell is rounded to the digits that the other side shows."""
     if base == new and not half_even:
         return None
-    if isinstance(new, Printed) != isinstance(base, Printed):
-        exact, printed, sign = (new, base, 1) if isinstance(new, Printed) else (base, new, -1)
-        assert isinstance(exact, Printed)
-        found = _against_print(exact, printed, half_even)
-        if found and not half_even and not _both_printed(base, new):
-            return None
-        return found and Mismatch(found.places, sign * found.difference)
-    return _both_printed(base, new)
+    if isinstance(new, Printed) and not isinstance(base, Printed):
+        rounded = _against_print(new, base, half_even, sign=1)
+    elif isinstance(base, Printed) and not isinstance(new, Printed):
+        rounded = _against_print(base, new, half_even, sign=-1)
+    else:
+        return _both_printed(base, new)
+    return rounded if rounded and (half_even or _both_printed(base, new)) else None
 
 
 def in_digits_only(base: str, new: str) -> bool:
-    """Whether each number that differs has more digits on one side, and rounds to the other's."""
-    (words, numbers), (new_words, new_numbers) = _split(base), _split(new)
+    """Tell whether each number that differs has more digits on one side, and rounds to the other's."""
+    (words, numbers), (new_words, new_numbers) = _words_and_numbers(base), _words_and_numbers(new)
     if words != new_words:
         return False
     for pair in zip(numbers, new_numbers, strict=True):
@@ -89,7 +86,7 @@ def in_digits_only(base: str, new: str) -> bool:
 
 
 def _both_printed(base: str, new: str) -> Mismatch | None:
-    (words, numbers), (new_words, new_numbers) = _split(base), _split(new)
+    (words, numbers), (new_words, new_numbers) = _words_and_numbers(base), _words_and_numbers(new)
     currencies = [set(text) & set("$€£") for text in (base, new)]
     if all(currencies) and currencies[0] != currencies[1]:
         return Mismatch()
@@ -103,9 +100,9 @@ def _both_printed(base: str, new: str) -> Mismatch | None:
     return None if words == new_words or squeezed(base) == squeezed(new) else Mismatch()
 
 
-def _against_print(exact: Printed, printed: str, half_even: bool) -> Mismatch | None:
-    words, shown = _split(_MISSING.sub("", printed))
-    own_words = _split(_MISSING.sub("", exact))[0]
+def _against_print(exact: Printed, printed: str, half_even: bool, *, sign: int) -> Mismatch | None:
+    words, shown = _words_and_numbers(_MISSING.sub("", printed))
+    exact_words = _words_and_numbers(_MISSING.sub("", exact))[0]
     if len(shown) != len(exact.numbers):
         return Mismatch()
     places = tuple(
@@ -114,8 +111,8 @@ def _against_print(exact: Printed, printed: str, half_even: bool) -> Mismatch | 
         if not _agrees(value, number, words[place][-1:], half_even)
     )
     if places:
-        return Mismatch(places, exact.numbers[places[0]] - float(shown[places[0]]))
-    return None if [x.rstrip("<>=") for x in words] == [x.rstrip("<>=") for x in own_words] else Mismatch()
+        return Mismatch(places, sign * (exact.numbers[places[0]] - float(shown[places[0]])))
+    return None if [x.rstrip("<>=") for x in words] == [x.rstrip("<>=") for x in exact_words] else Mismatch()
 
 
 def _agrees(value: float, printed: Decimal, sign: str, half_even: bool) -> bool:
@@ -132,24 +129,24 @@ def _agrees(value: float, printed: Decimal, sign: str, half_even: bool) -> bool:
 
 
 def unstyled(cell: str) -> str:
-    """The cell's numbers with only what stands around them and has a meaning: signs, bounds, flags and words."""
+    """Keep the cell's numbers, and of the rest only what has a meaning: signs, bounds, flags and words."""
     if _MEANINGFUL.search(cell):
         return cell
     text = _P.sub("", unicodedata.normalize("NFC", cell).replace("−", "-").casefold().strip())
     text = _BEFORE_A_WORD.sub(", ", _EN_MINUS.sub("-", text))
-    parts, at = [], 0
-    for found in NUMBER.finditer(text):
-        before = _PUNCTUATION.sub("", text[at : found.start()])
-        joins = at and before in _BETWEEN and not re.search("[,;(]", text[at : found.start()])
-        parts += ["|" if joins or not before else f"|{before}", found[0]]
-        at = found.end()
+    parts = []
+    at = 0
+    for number in NUMBER.finditer(text):
+        before = _PUNCTUATION.sub("", text[at : number.start()])
+        joins = at and before in _BETWEEN and not re.search("[,;(]", text[at : number.start()])
+        parts += ["|" if joins or not before else f"|{before}", number[0]]
+        at = number.end()
     parts.append(_PUNCTUATION.sub("", text[at:]))
     # A blank keeps a number apart from the word before it, and a sign with its number.
     plain = "".join(part if part.endswith(("|", "<", ">")) or n % 2 else f"{part} " for n, part in enumerate(parts))
     return Printed.of(plain, *cell.numbers) if isinstance(cell, Printed) else plain
 
 
-def substance(base: str, new: str, *, half_even: bool = False) -> Mismatch | None:
-    """How two cells differ apart from their style, or None."""
-    found = mismatch(base, new, half_even=half_even)
-    return found and mismatch(unstyled(base), unstyled(new), half_even=half_even)
+def mismatch_in_substance(base: str, new: str, *, half_even: bool = False) -> Mismatch | None:
+    """Return how two cells differ apart from their style, or None."""
+    return mismatch(base, new, half_even=half_even) and mismatch(unstyled(base), unstyled(new), half_even=half_even)

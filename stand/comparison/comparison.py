@@ -1,4 +1,4 @@
-"""The outcome of compare(): a verdict, a data frame and a report."""
+"""What a comparison finds, and how it is shown: as a verdict, as data frames and as a report."""
 
 import math
 import textwrap
@@ -11,7 +11,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from stand.data import clock
-from stand.errors import counted, listed
+from stand.errors import Note, Severity, counted, listed
 from stand.report import files
 from stand.report.builder import build_table, labels_by_row
 from stand.report.layout import Layout
@@ -34,10 +34,27 @@ class Difference(NamedTuple):
     new: str
     difference: float = math.nan
     places: tuple[int, ...] = ()  # which of the cell's numbers differ
+    in_heading: bool = False
+
+    @property
+    def short_table(self) -> str:
+        """Return the table's name without its title."""
+        return self.table.split(" (")[0]
 
 
-@dataclass
+def in_body(differences: list[Difference]) -> int:
+    """Count the differences that are not in a heading."""
+    return sum(not each.in_heading for each in differences)
+
+
+def note(code: str, text: str) -> Note:
+    return Note(code, Severity.NOTE, text)
+
+
+@dataclass(kw_only=True)
 class Findings:
+    """All that one comparison has recorded."""
+
     cells: int = 0
     differences: list[Difference] = field(default_factory=list)
     titles: list[Difference] = field(default_factory=list)
@@ -50,11 +67,14 @@ class Findings:
     only_new: list[str] = field(default_factory=list)
     unread: list[str] = field(default_factory=list)
     masked: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    diagnosis: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+    diagnosis: list[Note] = field(default_factory=list)
     marked: list[Table] = field(default_factory=list)  # the base's tables, with the differing cells marked
     sides: list[tuple[str, Described]] = field(default_factory=list)
     summary: list[tuple[str, str]] = field(default_factory=list)  # for folders: each file and its verdict
+
+    def note(self, code: str, text: str) -> None:
+        self.notes.append(note(code, text))
 
     def counted(self, *, titles: bool, strict: bool) -> list[Difference]:
         return [*self.differences, *(self.titles if titles else ()), *(self.style if strict else ())]
@@ -66,8 +86,9 @@ class Findings:
         self.mapping |= other.mapping
         for kind in ("differences", "titles", "style", "in_digits"):
             getattr(self, kind).extend(x._replace(table=f"{name}: {x.table}") for x in getattr(other, kind))
-        for kind in ("only_new", "unread", "not_compared", "masked", "notes"):
+        for kind in ("only_new", "unread", "not_compared", "masked"):
             getattr(self, kind).extend(f"{name}: {text}" for text in getattr(other, kind))
+        self.notes += [note(each.code, f"{name}: {each}") for each in other.notes]
         self.marked += [replace(x, caption=(name, *x.caption)) for x in other.marked if x.marked]
         self.sides += other.sides
 
@@ -76,43 +97,46 @@ class Comparison:
     """The outcome of `compare`. `str(comparison)` is the verdict in a few lines."""
 
     def __init__(self, findings: Findings, inputs: Sequence[Path], *, titles: bool, strict: bool = False) -> None:
-        self._findings, self._inputs, self._titles_count, self._strict = findings, list(inputs), titles, strict
+        self._findings = findings
+        self._inputs = list(inputs)
+        self._titles_count = titles
+        self._strict = strict
         self._differences = findings.counted(titles=titles, strict=strict)
 
     @property
     def equal(self) -> bool:
-        """Whether a cell was compared, nothing that carries a result differs, and nothing was passed over."""
+        """Tell whether a cell was compared, nothing that carries a result differs, and nothing was passed over."""
         return self._findings.cells > 0 and not self._differences and not self._findings.not_compared
 
     @property
     def differences(self) -> pd.DataFrame:
-        """One row for each differing cell or missing partner: table, row, column, base, new, difference."""
+        """Return a row for each differing cell or missing partner: table, row, column, base, new, difference."""
         return _frame(self._differences)
 
     @property
     def title_differences(self) -> pd.DataFrame:
-        """The same for titles and footnotes."""
+        """Return the differences in titles and footnotes, in the same columns as `differences`."""
         return _frame(self._findings.titles)
 
     @property
     def style_differences(self) -> pd.DataFrame:
-        """The same for cells and headings that say the same in another way."""
+        """Return the cells and headings that say the same in another way, in the same columns as `differences`."""
         return _frame(self._findings.style)
 
     @property
     def not_compared(self) -> list[str]:
-        """The files, and parts of files, that could hold a table and were passed over."""
+        """List the files, and parts of files, that could hold a table and were passed over."""
         return list(self._findings.not_compared)
 
     @property
     def layout(self) -> Layout:
-        """The style of the base: its paper, font, intervals, counts and P, and its headings."""
+        """Return the style of the base: its paper, font, intervals, counts and P, and its headings."""
         return self._findings.layout
 
     @property
     def notes(self) -> list[str]:
-        """The diagnosis, what only the new side has, what was masked, and what could not be read."""
-        return self._notes(most=10**9)
+        """List the diagnosis, what only the new side has, what was masked, and what could not be read."""
+        return list(map(str, self._notes(most=10**9)))
 
     def save(self, path: files.PathLike) -> None:
         """Write the report as .rtf, .docx, .pdf, .html or .lst."""
@@ -125,16 +149,15 @@ class Comparison:
 
     def __str__(self) -> str:
         lines = [self._verdict(), *(f"  {name}: {verdict}" for name, verdict in self._findings.summary)]
-        lines += _some(self._differences)
+        lines += _first_lines(self._differences)
         if self._findings.titles and not self._titles_count:
-            lines += [
-                f"Titles and footnotes, which are not counted: {counted(len(self._findings.titles), 'difference')}."
-            ]
-            lines += _some(self._findings.titles, 4)
+            count = counted(len(self._findings.titles), "difference")
+            lines += [f"Titles and footnotes, which are not counted: {count}."]
+            lines += _first_lines(self._findings.titles, 4)
         if self._findings.style and not self._strict:
             lines += [f"Style, which is not counted: {counted(len(self._findings.style), 'difference')}."]
-            lines += _some(self._findings.style, 2)
-        return "\n".join(lines + self._notes(most=3))
+            lines += _first_lines(self._findings.style, 2)
+        return "\n".join([*lines, *map(str, self._notes(most=3))])
 
     def __repr__(self) -> str:
         return f"<Comparison: {self._verdict()}>"
@@ -143,66 +166,67 @@ class Comparison:
         return html.fragment(self._sections())
 
     def _verdict(self) -> str:
-        found, cells = self._findings, counted(self._findings.cells, "cell")
+        findings = self._findings
+        cells = counted(findings.cells, "cell")
         if self.equal:
             verdict = f"EQUAL: {cells} compared, and none differs."
-        elif not found.cells:
+        elif not findings.cells:
             verdict = "NOT EQUAL: no cell could be compared."
         else:
             verdict = f"NOT EQUAL: {counted(len(self._differences), 'difference')}; {cells} compared."
-        if found.not_compared:
-            verdict += f" Not compared: {counted(len(found.not_compared), 'file or part', 'files or parts')}."
-        if found.new_tables:
-            verdict += f" The new side has {counted(found.new_tables, 'table')} that the base lacks."
+        if findings.not_compared:
+            verdict += f" Not compared: {counted(len(findings.not_compared), 'file or part', 'files or parts')}."
+        if findings.new_tables:
+            verdict += f" The new side has {counted(findings.new_tables, 'table')} that the base lacks."
         return verdict
 
-    def _notes(self, most: int) -> list[str]:
-        found = self._findings
-        lists = {
-            "Could hold a table, and was not compared": found.not_compared,
-            "Only on the new side": found.only_new,
-            "Not read, and so not compared": found.unread,
-            "Dates, page numbers and data set names of the run were masked in": found.masked,
-        }
-        joined = [
-            f"{what}: {listed(items, most, quote=False, separator='; ')}." for what, items in lists.items() if items
-        ]
-        advice = []
-        if found.in_digits:
-            advice.append(
-                f"In {counted(len(found.in_digits), 'difference')}, one side only has more digits, which round to the "
-                "other's. Compare the Result itself, as `stand run --compare` does: it is rounded to the base's digits."
+    def _notes(self, most: int) -> list[Note]:
+        findings = self._findings
+        notes = list(findings.diagnosis)
+        if findings.in_digits:
+            text = (
+                f"In {counted(len(findings.in_digits), 'difference')}, one side only has more digits, "
+                "which round to the other's. Compare the Result itself, as `stand run --compare` does: "
+                "it is rounded to the base's digits."
             )
-        if found.mapping:
-            advice.append(
-                f"Headings differ over the same cells. If they mean the same, give mapping={found.mapping}. "
-                'On the command line, give --map "OLD=NEW" for each.'
-            )
-        return [*found.diagnosis, *advice, *found.notes, *joined]
+            notes.append(note("more-digits", text))
+        if findings.mapping:
+            text = f"Headings differ over the same cells. If they mean the same, give mapping={findings.mapping}. "
+            notes.append(note("mapping-hint", text + 'On the command line, give --map "OLD=NEW" for each.'))
+        notes += findings.notes
+        for code, what, items in (
+            ("not-compared", "Could hold a table, and was not compared", findings.not_compared),
+            ("only-new", "Only on the new side", findings.only_new),
+            ("not-read", "Not read, and so not compared", findings.unread),
+            ("masked", "Dates, page numbers and data set names of the run were masked in", findings.masked),
+        ):
+            if items:
+                notes.append(note(code, f"{what}: {listed(items, most, quote=False, separator='; ')}."))
+        return notes
 
     def _sections(self) -> list[Section]:
-        found = self._findings
+        findings = self._findings
         kinds = {"Titles and footnotes": self._titles_count, "Style": self._strict}
         facts = [("Verdict", self._verdict())]
         facts += [(kind, "counted" if counts else "listed, but not counted") for kind, counts in kinds.items()]
         facts += [("Made", f"{clock.now():%Y-%m-%d %H:%M} UTC by stand {version('stand-rates')}")]
-        facts += [("" if n else "Note", x) for note in self._notes(most=20) for n, x in enumerate(_wrapped(note, 100))]
+        facts += [("" if n else "Note", x) for each in self._notes(20) for n, x in enumerate(_wrapped(str(each), 100))]
         overview = [_table("Summary", ("", ""), facts)]
-        if found.summary:
-            overview.append(_table("Files", ("File", "Verdict"), found.summary))
+        if findings.summary:
+            overview.append(_table("Files", ("File", "Verdict"), findings.summary))
         sides = [
             ("", line, "") if n else (role, line, digest)
-            for role, described in found.sides
+            for role, described in findings.sides
             for name, digest in described()
             for n, line in enumerate(_wrapped(name, 56))
         ]
         overview.append(_table("What Was Compared", ("Side", "Name", "SHA-256"), sides))
-        in_digits = set(found.in_digits)
+        in_digits = set(findings.in_digits)
         for caption, listing in (
-            ("Differences", [each for each in found.differences if each not in in_digits]),
-            ("Differences in the Number of Digits", found.in_digits),
-            ("Differences in Titles and Footnotes", found.titles),
-            ("Differences of Style", found.style),
+            ("Differences", [each for each in findings.differences if each not in in_digits]),
+            ("Differences in the Number of Digits", findings.in_digits),
+            ("Differences in Titles and Footnotes", findings.titles),
+            ("Differences of Style", findings.style),
         ):
             if listing:
                 overview.append(_differences_table(caption, listing))
@@ -210,11 +234,11 @@ class Comparison:
             (f"\n{role}", *["\n" + "_" * size for size in (30, 30, 14)]) for role in ("Compared by", "Reviewed by")
         ]
         overview.append(_table("Signatures", ("", "Name", "Signature", "Date"), blanks))
-        titles = Line(center="Comparison of Legacy and New Output"), Line(center=self._verdict().split(":")[0])
+        titles = Line(center="Comparison of Legacy and New Output"), Line(center="EQUAL" if self.equal else "NOT EQUAL")
         key = (Line("The base's tables. A marked cell differs (base → new) or has no partner. ≈ is style alone."),)
         return [
             Section(overview, titles, entry="Summary"),
-            *([Section(found.marked, titles, key, "Tables")] if found.marked else []),
+            *([Section(findings.marked, titles, key, "Tables")] if findings.marked else []),
         ]
 
 
@@ -226,9 +250,9 @@ def _frame(differences: list[Difference]) -> pd.DataFrame:
     return pd.DataFrame([each[: len(_COLUMNS)] for each in differences], columns=_COLUMNS).astype({"difference": float})
 
 
-def _some(differences: list[Difference], most: int = _ON_TERMINAL) -> list[str]:
+def _first_lines(differences: list[Difference], most: int = _ON_TERMINAL) -> list[str]:
     lines = [
-        f"  {' | '.join(filter(None, (x.table.split(' (')[0], x.row, x.column)))}: {x.base!r} -> {x.new!r}"
+        f"  {' | '.join(filter(None, (x.short_table, x.row, x.column)))}: {x.base!r} -> {x.new!r}"
         for x in differences[:most]
     ]
     if len(differences) > most:
@@ -242,11 +266,7 @@ def _table(caption: str, headings: Sequence[str], rows: Sequence[tuple[str, ...]
 
 def _differences_table(caption: str, differences: list[Difference]) -> Table:
     rows = [
-        (
-            x.table.split(" (")[0],
-            *(text[:400] for text in x[1:5]),
-            "" if pd.isna(x.difference) else f"{x.difference:.4g}",
-        )
+        (x.short_table, *(text[:400] for text in x[1:5]), "" if pd.isna(x.difference) else f"{x.difference:.4g}")
         for x in differences[:_IN_REPORT]
     ]
     if len(differences) > _IN_REPORT:

@@ -1,4 +1,4 @@
-"""Two data sets compared, as PROC COMPARE does."""
+"""Compares two data sets, as PROC COMPARE does."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from stand.comparison import pairing
 from stand.comparison.comparison import Difference, Findings
 from stand.data.source import Series, Source, name_key, objects
 from stand.data.values import sas_moment
-from stand.errors import Log, StandError
+from stand.errors import Log, Note, StandError
 from stand.report.model import Column, Table
 from stand.report.numbers import Printed
 from stand.stats.estimate import Array
@@ -31,21 +31,23 @@ class Criterion:
 
 
 @dataclass(frozen=True)
-class Rows:
+class LoadedDataSet:
+    """A whole data set in memory, with the notes from reading it."""
+
     source: Source
     columns: dict[str, whole_columns.WholeColumn]
-    notes: list[str]
+    notes: list[Note]
 
     @classmethod
-    def read(cls, source: Source, log: Log) -> "Rows":
+    def read(cls, source: Source, log: Log) -> "LoadedDataSet":
         columns = whole_columns.read_typed(source, list(source.variables), log)
-        return cls(source, {column.variable.name: column for column in columns}, list(map(str, log.notes)))
+        return cls(source, {column.variable.name: column for column in columns}, list(log.notes))
 
     def __len__(self) -> int:
         return next((len(column.values) for column in self.columns.values()), 0)
 
     def numbers(self, name: str) -> Array | None:
-        """The column as numbers, unless it is text."""
+        """Return the column as numbers, or None if it is text."""
         return None if self.columns[name].is_text else self.columns[name].values.to_numpy()
 
     def texts(self, name: str) -> Series:
@@ -55,29 +57,24 @@ class Rows:
         return whole_columns.texts(column.values)
 
     def as_table(self) -> Table:
-        """The rows as a table to compare with print. Its numbers keep all their digits."""
-        cells = []
-        for name in self.columns:
-            numbers = self.numbers(name)
-            exact = (
-                []
-                if numbers is None
-                else [Printed(".") if np.isnan(x) else Printed.of(f"{x:.12g}", x) for x in numbers.tolist()]
-            )
-            cells.append(exact or self.texts(name).tolist())
+        """Return the rows as a table to compare with print. Its numbers keep all their digits."""
+        cells = [
+            self.texts(x).tolist() if (numbers := self.numbers(x)) is None else _exact(numbers) for x in self.columns
+        ]
         return Table(tuple(Column((x.name,)) for x in self.source.variables), list(zip(*cells, strict=True)))
 
 
 def compare_rows(
-    base: Rows, new: Rows, ids: Sequence[str], criterion: Criterion, mapping: Mapping[str, str]
+    base: LoadedDataSet, new: LoadedDataSet, ids: Sequence[str], criterion: Criterion, mapping: Mapping[str, str]
 ) -> Findings:
-    findings, table = Findings(), base.source.origin.name
+    findings = Findings()
+    table = base.source.origin.name
     names, new_names = list(base.columns), list(new.columns)
     renames = {name_key(old): name_key(other) for old, other in mapping.items()}
-    found = pairing.by_key((renames.get(name_key(x), name_key(x)) for x in names), map(name_key, new_names))
-    partners = {names[a]: new_names[b] for a, b in sorted(found.items())}
+    column_pairs = pairing.by_key((renames.get(name_key(x), name_key(x)) for x in names), map(name_key, new_names))
+    partners = {names[a]: new_names[b] for a, b in sorted(column_pairs.items())}
     findings.differences += [
-        Difference(table, "(heading)", x, x, "(no such column)") for x in names if x not in partners
+        Difference(table, "(heading)", x, x, "(no such column)", in_heading=True) for x in names if x not in partners
     ]
     findings.notes += [*base.notes, *new.notes]
     paired = set(partners.values())
@@ -94,14 +91,13 @@ def compare_rows(
         for side, rows in enumerate((base, new))
     ]
     if len(set(labels[0])) < len(labels[0]):
-        findings.notes.append("The id variables repeat in the base; such rows were paired in their order.")
+        findings.note("id-repeats", "The id variables repeat in the base; such rows were paired in their order.")
     pairs = pairing.by_key(labels[0], labels[1])
 
     def label(side: int, row: int) -> str:
         return (
-            ", ".join(f"{name}={value}" for name, value in zip(keys, labels[side][row], strict=True))
-            if keys
-            else f"row {row + 1}"
+            ", ".join(f"{name}={value}" for name, value in zip(keys, labels[side][row], strict=False))
+            or f"row {row + 1}"
         )
 
     findings.differences += [
@@ -110,28 +106,36 @@ def compare_rows(
     extra = sorted(set(range(len(new))) - set(pairs.values()))
     findings.differences += [Difference(table, label(1, row), "", "(no such row)", "(the row)") for row in extra]
     left, right = (np.fromiter(side, dtype=np.int64, count=len(pairs)) for side in (pairs, pairs.values()))
-    for name, (own, other) in values.items():
-        own, other, numeric = own[left], other[right], own.dtype.kind == "f"
-        findings.cells += len(own)
-        for at in np.flatnonzero(criterion.differ(own, other) if numeric else own != other).tolist():
-            change = float(other[at]) - float(own[at]) if numeric else np.nan
-            findings.differences.append(
-                Difference(table, label(0, left[at]), name, _shown(own[at]), _shown(other[at]), change)
-            )
+    for name, (base_column, new_column) in values.items():
+        before, after = base_column[left], new_column[right]
+        numeric = before.dtype.kind == "f"
+        findings.cells += len(before)
+        for at in np.flatnonzero(criterion.differ(before, after) if numeric else before != after).tolist():
+            change = float(after[at]) - float(before[at]) if numeric else np.nan
+            texts = _shown(before[at]), _shown(after[at])
+            findings.differences.append(Difference(table, label(0, left[at]), name, *texts, change))
+    if criterion.size:
+        method = "relative" if criterion.relative else "absolute"
+        findings.note("criterion", f"Numbers count as equal within {criterion.size:g}, {method}.")
     return findings
 
 
-def _comparable(base: Rows, name: str, new: Rows, other: str, mapping: Mapping[str, str]) -> tuple[Array, Array]:
-    own, theirs = base.numbers(name), new.numbers(other)
-    if own is not None and theirs is not None:
-        return own, theirs
+def _comparable(
+    base: LoadedDataSet, name: str, new: LoadedDataSet, new_name: str, mapping: Mapping[str, str]
+) -> tuple[Array, Array]:
+    """Return two columns as numbers if both are numbers, and else as text."""
+    base_numbers, new_numbers = base.numbers(name), new.numbers(new_name)
+    if base_numbers is not None and new_numbers is not None:
+        return base_numbers, new_numbers
     texts = np.array([mapping.get(text, text) for text in base.texts(name)], dtype=object)
-    return texts, new.texts(other).to_numpy(dtype=object)
+    return texts, new.texts(new_name).to_numpy(dtype=object)
 
 
 def _shown(value: object) -> str:
-    return (
-        ("." if np.isnan(value) else repr(float(value) + 0).removesuffix(".0"))
-        if isinstance(value, float)
-        else str(value)
-    )
+    if not isinstance(value, float):
+        return str(value)
+    return "." if np.isnan(value) else repr(float(value) + 0).removesuffix(".0")
+
+
+def _exact(numbers: Array) -> list[Printed]:
+    return [Printed(".") if np.isnan(x) else Printed.of(f"{x:.12g}", x) for x in numbers.tolist()]

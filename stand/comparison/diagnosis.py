@@ -9,8 +9,8 @@ from typing import Any
 from stand.analyses.stand_macro.api import analyse
 from stand.analyses.stand_macro.tables import StandAnalysis
 from stand.comparison.cells import is_statistic
-from stand.comparison.comparison import Difference
-from stand.errors import Log, StandError, counted
+from stand.comparison.comparison import Difference, in_body, note
+from stand.errors import Log, Note, StandError, counted
 from stand.stats.estimate import Confidence
 
 _MOST_CHANGES = 3
@@ -28,8 +28,8 @@ class Change:
 
 def diagnose(
     analyses: Sequence[StandAnalysis], differences: list[Difference], cells: int, recompare: Recompare
-) -> list[str]:
-    """Lines that explain the differences.
+) -> list[Note]:
+    """Return notes that explain the differences.
 
     `recompare` gives the differences for other analyses, with ties rounded to even or not.
     """
@@ -37,37 +37,34 @@ def diagnose(
         return []
     best: tuple[Change, ...] = ()
     remaining = differences
-    idle: set[str] = set()  # changes that do nothing to these data, and so need not be combined with others
-    trials = (trial for trial in _trials(analyses[0]) if not any(change.text in idle for change in trial))
+    idle: list[Change] = []  # changes that do nothing to these data, and so need not be combined with others
+    trials = (trial for trial in _trials(analyses[0]) if not any(change in idle for change in trial))
     for trial in itertools.islice(trials, max(20, _MOST_CELLS // max(cells, 1))):
         settings = {change.field: change.value for change in trial}
         half_even = settings.pop("half_even", False)
         try:
-            found = recompare(
-                [analyse(x.sums, replace(x.options, **settings), Log(quiet=True)) for x in analyses], half_even
-            )
+            changed = [analyse(x.sums, replace(x.options, **settings), Log(quiet=True)) for x in analyses]
+            in_trial = recompare(changed, half_even)
         except StandError:
-            found = differences  # these data cannot be analysed under that convention
-        if len(trial) == 1 and [each[:5] for each in found] == [each[:5] for each in differences]:
-            idle.add(trial[0].text)
+            in_trial = differences  # these data cannot be analysed under that convention
+        if len(trial) == 1 and [each[:5] for each in in_trial] == [each[:5] for each in differences]:
+            idle.append(trial[0])
         # A larger change must earn its place by explaining everything: some match by chance.
-        if _numeric(found) < _numeric(remaining) and (len(trial) == 1 or not _numeric(found)):
-            best, remaining = trial, found
-        if not _numeric(remaining):
+        if in_body(in_trial) < in_body(remaining) and (len(trial) == 1 or not in_body(in_trial)):
+            best, remaining = trial, in_trial
+        if not in_body(remaining):
             break
-    if not best or 2 * _numeric(remaining) > _numeric(differences):
-        return [f"No other convention of stand() explains the differences. {_what_differs(differences)}"]
+    if not best or 2 * in_body(remaining) > in_body(differences):
+        text = f"No other convention of stand() explains the differences. {_what_differs(differences)}"
+        return [note("no-convention", text)]
     explained = f"{max(0, len(differences) - len(remaining))} of {counted(len(differences), 'difference')}"
-    lines = [f"{', '.join(change.text for change in best)} explains {explained}"]
-    return lines + ([f"Of the rest: {_what_differs(remaining)}"] if _numeric(remaining) else [])
-
-
-def _numeric(differences: list[Difference]) -> int:
-    return sum(1 for each in differences if each.places or each.row != "(heading)")
+    notes = [note("convention", f"{', '.join(change.text for change in best)} explains {explained}")]
+    return notes + ([note("unexplained", f"Of the rest: {_what_differs(remaining)}")] if in_body(remaining) else [])
 
 
 def _trials(analysis: StandAnalysis) -> Iterator[tuple[Change, ...]]:
-    options, groups = analysis.options, analysis.outcomes[0].counted.counts.labels
+    options = analysis.options
+    groups = analysis.outcomes[0].counted.counts.labels
     arguments: dict[str, tuple[Any, ...]] = {
         "dist": ("B", "P") if options.cl in ("normal", "lognormal") else (),
         "empty_strata": ("rescale", "zero"),
@@ -88,10 +85,7 @@ def _trials(analysis: StandAnalysis) -> Iterator[tuple[Change, ...]]:
         for z in multiples
         if z != options.level.z
     ]
-    changes += [
-        Change("limits clipped at 0", "clip", True),
-        Change("ties rounded to even", "half_even", True),
-    ]
+    changes += [Change("limits clipped at 0", "clip", True), Change("ties rounded to even", "half_even", True)]
     changes += [Change(f"weights rounded to {places} decimals", "weight_decimals", places) for places in (4, 3, 2)]
     if len(groups) <= _MOST_GROUPS:
         orders = map(list, itertools.islice(itertools.permutations(groups), 1, None))
@@ -104,13 +98,12 @@ def _what_differs(differences: list[Difference]) -> str:
     numeric = [each for each in differences if each.places]
     if any("n/N" in each.column and max(each.places) > 0 for each in numeric):
         return "The counts differ, so the two sides did not analyse the same rows: check the data and any subsetting."
-    limits = [each for each in numeric if re.search(r"\b(CI|SE)\b", each.column) or each.base.startswith("P")]
-    if len(limits) == len(numeric):
+    in_precision = [each for each in numeric if re.search(r"\b(CI|SE)\b", each.column) or each.base.startswith("P")]
+    if len(in_precision) == len(numeric):
         return "Counts and rates agree; only limits, standard errors or P differ."
-    if all(each in limits or is_statistic(each.base) for each in numeric):
-        return (
-            "Counts and rates agree; the comparisons differ. Were they made from rounded rates, or in the other order?"
-        )
+    if all(each in in_precision or is_statistic(each.base) for each in numeric):
+        question = "Were they made from rounded rates, or in the other order?"
+        return f"Counts and rates agree; the comparisons differ. {question}"
     if not any(re.search(r"(?i)\brate|%", each.column) for each in numeric):
         return "They lie outside the columns of rates."
     return "The counts agree, but rates differ: check the reference population's weights."

@@ -1,4 +1,4 @@
-"""One side of a comparison: its tables whole, with pages and panels joined, and the text around them."""
+"""One side of a comparison. A reader's parts become whole tables, with pages and panels joined, and their text."""
 
 import bisect
 import itertools
@@ -18,13 +18,27 @@ from stand.report.numbers import Printed
 MOST_BYTES = 200 * 2**20  # of a document, unpacked
 MOST_DEPTH = 200  # of RTF groups or XML elements
 MOST_COLUMNS = 1_000
-MAY_HOLD_TABLES = ("a text box", "an embedded object", "an embedded document")  # of what cannot be read
 _DATA_SET_ROWS = ("DataSet", "ReferenceDataSet")
 _SPACER_WIDTH = 40  # twips; TAGSETS.RTF parts titles from a table with an empty row this narrow
 
 
+class Unread(NamedTuple):
+    """Something in a document that could not be read."""
+
+    what: str
+    may_hold_table: bool = False
+
+
+PICTURE = Unread("a picture")
+WORD_FOOTNOTE = Unread("a word processor's footnote")
+NESTED_TABLE = Unread("the layout of a table inside a cell, whose text was taken as the cell's")
+TEXT_BOX = Unread("a text box", may_hold_table=True)
+EMBEDDED_OBJECT = Unread("an embedded object", may_hold_table=True)
+EMBEDDED_DOCUMENT = Unread("an embedded document", may_hold_table=True)
+
+
 @dataclass(frozen=True)
-class Text:
+class TextPart:
     text: str
 
 
@@ -66,27 +80,29 @@ class RawRow:
         return " ".join(cell.text for cell in self.cells)
 
 
-Part = Text | Margin | PageBreak | Table
+Part = TextPart | Margin | PageBreak | Table
 
 
 @dataclass
 class Content:
+    """What a reader finds in a file, in the order of the page."""
+
     parts: list[Part | RawRow] = field(default_factory=list)
-    unread: list[str] = field(default_factory=list)  # what could not be parsed
+    unread: list[Unread] = field(default_factory=list)
     paper: tuple[float, float] | None = None  # its width and height, in points
     fonts: Counter[tuple[str, float]] = field(default_factory=Counter)  # characters in each font and size
 
-    def cannot_read(self, what: str) -> None:
+    def cannot_read(self, what: Unread) -> None:
         if what not in self.unread:
             self.unread.append(what)
 
 
-class Repeated(str):
+class RepeatedCell(str):
     """A cell that the page leaves blank, filled in from the row above."""
 
 
-@dataclass
-class Found:
+@dataclass(kw_only=True)
+class DocumentTable:
     columns: list[Column]
     rows: list[Row]
     header: tuple[str, ...]  # the page header's lines
@@ -94,7 +110,7 @@ class Found:
     page: int
     continued: bool  # the text above it says so
     optional: bool = False  # a result's table that was not asked for in print
-    beside: list[list[tuple[str, str]]] = field(default_factory=list)  # each page's titles and footnotes
+    page_texts: list[list[tuple[str, str]]] = field(default_factory=list)  # each page's titles and footnotes
     grouped: frozenset[int] = frozenset()  # the columns that leave a repeated cell blank
 
     @property
@@ -106,70 +122,83 @@ class Found:
         return " / ".join((self.above or self.header)[-3:])
 
 
-@dataclass
+@dataclass(kw_only=True)
 class Document:
-    tables: list[Found] = field(default_factory=list)
+    tables: list[DocumentTable] = field(default_factory=list)
     lines: dict[str, tuple[str, str]] = field(default_factory=dict)  # by key: title or footnote, and the text
     masked: dict[str, None] = field(default_factory=dict)  # the lines and cells in which something was masked
-    unread: list[str] = field(default_factory=list)
+    unread: list[Unread] = field(default_factory=list)
     paper: tuple[float, float] | None = None
     font: tuple[str, float] | None = None
     titles_in_header: bool = False
 
 
 def parts_of(sections: Iterable[Section]) -> Iterator[Part]:
-    """A result's report, as a reader would find it."""
+    """Yield the parts that a reader would find in a result's report."""
     for section in sections:
-        yield Margin("header", tuple(_seen(str(line)) for line in (*section.header, *section.titles)))
-        yield Margin("footer", tuple(_seen(str(line)) for line in (*section.footnotes, *section.footer)))
+        yield Margin("header", tuple(_as_read(str(line)) for line in (*section.header, *section.titles)))
+        yield Margin("footer", tuple(_as_read(str(line)) for line in (*section.footnotes, *section.footer)))
         for block in section.blocks:
-            yield from map(Text, map(_seen, block.caption))
+            yield from map(TextPart, map(_as_read, block.caption))
             if isinstance(block, Table):
                 rows = [
-                    tuple(x if isinstance(x, Printed) else " ".join(_seen(x).split()) for x in row)
+                    tuple(x if isinstance(x, Printed) else " ".join(_as_read(x).split()) for x in row)
                     for row in block.rows
                 ]
-                yield Table(
-                    tuple(Column(tuple(map(_seen, x.path))) for x in block.columns), rows, grouped=block.grouped
-                )
-                yield from map(Text, map(_seen, block.note_lines))
+                columns = tuple(Column(tuple(map(_as_read, x.path))) for x in block.columns)
+                yield Table(columns, rows, grouped=block.grouped)
+                yield from map(TextPart, map(_as_read, block.note_lines))
                 yield PageBreak()  # so that its notes are not taken for the next one's titles
         yield PageBreak()
 
 
-def _seen(text: str) -> str:
+def _as_read(text: str) -> str:
     return markup.bare(printable(text))
 
 
 def gather(parts: Iterable[Part]) -> Document:
+    """Build a document from its parts: each table whole, with the titles and footnotes of its pages."""
     document = Document()
     margins: dict[str, list[str]] = {"header": [], "footer": []}
     waiting: list[str] = []
-    page, has_table, continued = 0, False, False
+    page = 0
+    has_table = False
+    continued = False
     for part in (*parts, PageBreak()):
-        if isinstance(part, Text):
+        if isinstance(part, TextPart):
             waiting += _masked([part.text], document, may_be_page=not (waiting or has_table))
             continued |= masks.says_continued(part.text)
         elif isinstance(part, Margin):
             margins[part.kind] = _masked(part.lines, document, may_be_page=True)
-            _keep(margins[part.kind], "title" if part.kind == "header" else "footnote", document)
+            _record_lines(margins[part.kind], "title" if part.kind == "header" else "footnote", document)
             document.titles_in_header |= bool(margins["header"])
         elif isinstance(part, Table):
-            _keep(waiting, "title", document)
-            beside = [("title", x) for x in (*margins["header"], *waiting)] + [
-                ("footnote", x) for x in margins["footer"]
-            ]
-            own = list(part.columns), list(part.rows), tuple(margins["header"]), tuple(waiting), page, continued
-            document.tables.append(Found(*own, beside=[beside], grouped=frozenset(range(part.grouped))))
-            waiting, has_table, continued = [], True, False
+            _record_lines(waiting, "title", document)
+            titles = [("title", line) for line in (*margins["header"], *waiting)]
+            table = DocumentTable(
+                columns=list(part.columns),
+                rows=list(part.rows),
+                header=tuple(margins["header"]),
+                above=tuple(waiting),
+                page=page,
+                continued=continued,
+                page_texts=[titles + [("footnote", line) for line in margins["footer"]]],
+                grouped=frozenset(range(part.grouped)),
+            )
+            document.tables.append(table)
+            waiting = []
+            has_table = True
+            continued = False
         elif has_table or waiting:
-            _keep(waiting, "footnote" if has_table else "title", document)
+            _record_lines(waiting, "footnote" if has_table else "title", document)
             if has_table:
-                document.tables[-1].beside[-1] += [("footnote", line) for line in waiting]
-            waiting, page, has_table = [], page + 1, False
+                document.tables[-1].page_texts[-1] += [("footnote", line) for line in waiting]
+            waiting = []
+            page = page + 1
+            has_table = False
     # Panels may come page by page, or each with all its pages.
     tables = _merged(_merged(_merged(document.tables, _join_pages), _join_panels), _join_pages)
-    document.tables = [found for table in tables if (found := _resolved(table, document)).columns]
+    document.tables = [tidied for table in tables if (tidied := _tidied(table, document)).columns]
     return document
 
 
@@ -184,28 +213,30 @@ def _masked(texts: Iterable[str], document: Document, *, may_be_page: bool) -> l
     return lines
 
 
-def _keep(lines: Iterable[str], kind: str, document: Document) -> None:
+def _record_lines(lines: Iterable[str], kind: str, document: Document) -> None:
     for line in lines:
         document.lines.setdefault(masks.key(line), (kind, line))
 
 
-def _merged(tables: Sequence[Found], join: Callable[[Found, Found], bool]) -> list[Found]:
-    kept: list[Found] = []
+def _merged(
+    tables: Sequence[DocumentTable], join: Callable[[DocumentTable, DocumentTable], bool]
+) -> list[DocumentTable]:
+    kept: list[DocumentTable] = []
     for table in tables:
-        if kept and _same_text(kept[-1], table) and join(kept[-1], table):
-            kept[-1].beside += table.beside
+        if kept and _has_same_titles(kept[-1], table) and join(kept[-1], table):
+            kept[-1].page_texts += table.page_texts
         else:
             kept.append(table)
     return kept
 
 
-def _same_text(first: Found, second: Found) -> bool:
-    """Whether the second stands under the first one's titles, or under none of its own."""
-    own, later = set(map(masks.key, first.above)), set(map(masks.key, second.above))
-    return first.header == second.header and (later <= own or bool(own and own <= later))
+def _has_same_titles(first: DocumentTable, second: DocumentTable) -> bool:
+    """Tell whether the second table stands under the first one's titles, or under none of its own."""
+    earlier, later = set(map(masks.key, first.above)), set(map(masks.key, second.above))
+    return first.header == second.header and (later <= earlier or bool(earlier and earlier <= later))
 
 
-def _join_pages(first: Found, second: Found) -> bool:
+def _join_pages(first: DocumentTable, second: DocumentTable) -> bool:
     headless = not any(second.headings) and len(second.columns) == len(first.columns) and not second.above
     if first.headings != second.headings and not headless:
         return False
@@ -213,12 +244,13 @@ def _join_pages(first: Found, second: Found) -> bool:
     return True
 
 
-def _join_panels(first: Found, second: Found) -> bool:
+def _join_panels(first: DocumentTable, second: DocumentTable) -> bool:
+    """Add the second table's columns to the first if it is a further panel, and tell whether it was."""
     if len(first.rows) != len(second.rows) or first.headings == second.headings:
         return False
     shared = 0
-    for place, (own, other) in enumerate(zip(first.headings, second.headings, strict=False)):
-        if own != other or any(a[place] != b[place] for a, b in zip(first.rows, second.rows, strict=True)):
+    for place, (heading, later_heading) in enumerate(zip(first.headings, second.headings, strict=False)):
+        if heading != later_heading or any(a[place] != b[place] for a, b in zip(first.rows, second.rows, strict=True)):
             break
         shared += 1
     alike = all(is_statistic(row[-1]) for table in (first, second) for row in table.rows)
@@ -231,8 +263,8 @@ def _join_panels(first: Found, second: Found) -> bool:
     return True
 
 
-def _resolved(table: Found, document: Document) -> Found:
-    """The table without spacer columns and repeated headers, and with blanked repeats filled in."""
+def _tidied(table: DocumentTable, document: Document) -> DocumentTable:
+    """Return the table without spacer columns and repeated headers, and with blanked repeats filled in."""
     places = [place for place, name in enumerate(table.headings) if name or any(row[place] for row in table.rows)]
     headings = [squeezed(table.columns[place].path[-1]) for place in places]
     # A blank repeats the cell above among the labels, but among the figures it is a blank.
@@ -243,29 +275,26 @@ def _resolved(table: Found, document: Document) -> Found:
     rows: list[Row] = []
     for whole in table.rows:
         row = tuple(whole[place] for place in places)
-        if (
-            not any(row)
-            or (masks.says_continued(row[0]) and not any(row[1:]))
-            or (len(row) > 1 and list(map(squeezed, row)) == headings)
-        ):
+        repeats_header = len(row) > 1 and list(map(squeezed, row)) == headings
+        if not any(row) or repeats_header or (masks.says_continued(row[0]) and not any(row[1:])):
             continue
         blanks = min(next(place for place, cell in enumerate(row) if cell), labels)
         if len(row) == 2 and squeezed(row[0]) in _DATA_SET_ROWS:
             document.masked[" ".join(row)] = None
             row = (row[0], "<data set>")
-        rows.append((*map(Repeated, rows[-1][:blanks]), *row[blanks:]) if rows else row)
-    blanked = {place for row in rows for place, cell in enumerate(row) if isinstance(cell, Repeated)}
-    return replace(
-        table, columns=[table.columns[place] for place in places], rows=rows, grouped=table.grouped | blanked
-    )
+        rows.append((*map(RepeatedCell, rows[-1][:blanks]), *row[blanks:]) if rows else row)
+    blanked = {place for row in rows for place, cell in enumerate(row) if isinstance(cell, RepeatedCell)}
+    columns = [table.columns[place] for place in places]
+    return replace(table, columns=columns, rows=rows, grouped=table.grouped | blanked)
 
 
-def assemble(found: Sequence[Part | RawRow], name: str) -> list[Part]:
+def assemble(raw_parts: Sequence[Part | RawRow], name: str) -> list[Part]:
+    """Turn each run of raw rows into a table, with its titles and footnotes as text."""
     parts: list[Part] = []
     run: list[RawRow] = []
-    for item in (*found, Text("")):
+    for item in (*raw_parts, TextPart("")):
         if run and (not isinstance(item, RawRow) or _is_spacer(item) or (item.header and not run[-1].header)):
-            parts += _run(run, name)
+            parts += _parts_of_run(run, name)
             run = []
         if not isinstance(item, RawRow):
             parts.append(item)
@@ -275,45 +304,48 @@ def assemble(found: Sequence[Part | RawRow], name: str) -> list[Part]:
 
 
 def _unstacked(row: RawRow) -> list[RawRow]:
-    """The row, or two rows if each of its cells holds a difference above its P."""
+    """Split a row in two if each of its cells holds a difference above its P."""
     lines = [cell.text.strip().split("\n") for cell in row.cells]
-    if any(len(own) != 2 or not all(map(is_statistic, own)) for own in lines):
+    if any(len(cell_lines) != 2 or not all(map(is_statistic, cell_lines)) for cell_lines in lines):
         return [row]
-    halves = ([cell._replace(text=own[half]) for cell, own in zip(row.cells, lines, strict=True)] for half in (0, 1))
+    halves = (
+        [cell._replace(text=cell_lines[half]) for cell, cell_lines in zip(row.cells, lines, strict=True)]
+        for half in (0, 1)
+    )
     return [replace(row, cells=cells) for cells in halves]
 
 
 def _is_spacer(row: RawRow) -> bool:
-    return (
-        len(row.cells) == 1 and row.cells[0].right - row.cells[0].left < _SPACER_WIDTH and not row.cells[0].text.strip()
-    )
+    first = row.cells[0] if len(row.cells) == 1 else None
+    return first is not None and first.right - first.left < _SPACER_WIDTH and not first.text.strip()
 
 
-def _run(run: list[RawRow], name: str) -> Iterator[Part]:
-    """Rows that follow each other: perhaps titles, then a table, then footnotes."""
+def _parts_of_run(run: list[RawRow], name: str) -> Iterator[Part]:
+    """Divide rows that follow each other into titles, a table and footnotes."""
     wide = [place for place, row in enumerate(run) if len(row.cells) > 1 and not _is_title(row, run)]
-    start, end = (wide[0], wide[-1] + 1) if wide else _single_column(run)
+    start, end = (wide[0], wide[-1] + 1) if wide else _single_column_bounds(run)
     # One heading over all the columns looks like a title, unless it is underlined or the table has no other.
     bare = bool(wide) and not run[start].header and not _is_information(run[start])
     while start and run[start - 1].header and (bare or run[start - 1].underlined):
-        start, bare = start - 1, False
+        start = start - 1
+        bare = False
     while start < end < len(run) and is_value(run[end].cells[0].text):
         end += 1
-    yield from (Text(row.text) for row in run[:start])
+    yield from (TextPart(row.text) for row in run[:start])
     if start < end:
         yield _table(run[start:end], name)
-    yield from (Text(row.text) for row in run[end:])
+    yield from (TextPart(row.text) for row in run[end:])
 
 
 def _is_title(row: RawRow, run: list[RawRow]) -> bool:
-    """Whether a row of cells is a title with parts at the left and right."""
+    """Tell whether a row of cells is a title with parts at the left and right."""
     texts = [cell.text for cell in row.cells]
     if any(map(is_value, texts)) or len(texts) > 3:
         return False
     return any(map(masks.has_page_number, texts)) or (len(run) == 1 and not row.header)
 
 
-def _single_column(run: list[RawRow]) -> tuple[int, int]:
+def _single_column_bounds(run: list[RawRow]) -> tuple[int, int]:
     values = [place for place, row in enumerate(run) if not row.header and is_value(row.cells[0].text)]
     headers = [place for place, row in enumerate(run) if row.header]
     if headers and headers[-1] < len(run) - 1 and all(len(row.cells) == 1 for row in run):
@@ -323,17 +355,14 @@ def _single_column(run: list[RawRow]) -> tuple[int, int]:
 
 def _table(rows: list[RawRow], name: str) -> Table:
     widest = max(reversed(rows), key=lambda row: len(row.cells)).cells
-    if len(widest) > MOST_COLUMNS:
-        raise StandError(f"{name} has a table of {len(widest):,} columns, and the limit is {MOST_COLUMNS:,}.")
+    check_width(len(widest), name)
     middles = sorted((cell.left + cell.right) / 2 for cell in widest)
     depth = _header_depth(rows)
-    headings = [_spread(row, middles, repeat=True) for row in rows[:depth]]
-    columns = tuple(
-        Column(tuple(row[place] for row in headings if row[place]) or ("",)) for place in range(len(middles))
-    )
+    headings = [_texts_by_column(row, middles, repeat=True) for row in rows[:depth]]
+    paths = (tuple(row[place] for row in headings if row[place]) or ("",) for place in range(len(middles)))
     body: list[list[str]] = []
     for row in rows[depth:]:
-        texts = _spread(row, middles, repeat=False)
+        texts = _texts_by_column(row, middles, repeat=False)
         merged = {bisect.bisect(middles, cell.left) for cell in row.cells if cell.continues and not cell.text.strip()}
         if body and merged:
             above = body[-1]
@@ -342,11 +371,11 @@ def _table(rows: list[RawRow], name: str) -> Table:
             if merged == set(range(1, len(middles))):
                 body[-1] = ["" if place in merged else text for place, text in enumerate(above)]
         body.append(texts)
-    return Table(columns, [tuple(row) for row in body if any(row)])
+    return Table(tuple(map(Column, paths)), [tuple(row) for row in body if any(row)])
 
 
 def _is_information(row: RawRow) -> bool:
-    """The first row of a procedure's information table, which has no headings."""
+    """Tell whether the row starts a procedure's information table, which has no headings."""
     return squeezed(row.cells[0].text) == "DataSet"
 
 
@@ -355,16 +384,15 @@ def _header_depth(rows: list[RawRow]) -> int:
     if marked or _is_information(rows[0]):
         return marked
     depth = 1
-    while depth < len(rows) - 1 and _heads_too(rows[depth], rows[depth - 1], rows[depth + 1 :]):
+    while depth < len(rows) - 1 and _is_further_header(rows[depth], rows[depth - 1], rows[depth + 1 :]):
         depth += 1
-    has_numbers = any(
-        is_value(cell.text) and re.search(r"\d[.,]\d", cell.text) for row in rows[:depth] for cell in row.cells
-    )
+    texts = (cell.text for row in rows[:depth] for cell in row.cells)
+    has_numbers = any(is_value(text) and re.search(r"\d[.,]\d", text) for text in texts)
     return 0 if has_numbers or len(rows) == 1 else depth
 
 
-def _heads_too(row: RawRow, above: RawRow, below: list[RawRow]) -> bool:
-    """Whether a row that nothing marks is a further row of headings."""
+def _is_further_header(row: RawRow, above: RawRow, below: list[RawRow]) -> bool:
+    """Tell whether a row that nothing marks is a further row of headings."""
     first, *others = (cell.text.strip() for cell in row.cells)
     if any(map(is_value, others)):
         # Headings such as years stand under one that spans them, and a row of figures does not.
@@ -375,8 +403,8 @@ def _heads_too(row: RawRow, above: RawRow, below: list[RawRow]) -> bool:
     return not first and all(others) and any(is_value(cell.text) for cell in below[0].cells)
 
 
-def _spread(row: RawRow, middles: list[float], *, repeat: bool) -> list[str]:
-    """Each cell's text in the first column that it covers, or with `repeat` in all of them."""
+def _texts_by_column(row: RawRow, middles: list[float], *, repeat: bool) -> list[str]:
+    """Put each cell's text in the first column that it covers, or with `repeat` in all of them."""
     if len(row.cells) == len(middles):
         return [cell.text if isinstance(cell.text, Printed) else " ".join(cell.text.split()) for cell in row.cells]
     texts = [""] * len(middles)
@@ -385,3 +413,8 @@ def _spread(row: RawRow, middles: list[float], *, repeat: bool) -> list[str]:
         for place in range(first, max(bisect.bisect(middles, cell.right), first + 1) if repeat else first + 1):
             texts[place] = " ".join(f"{texts[place]} {cell.text}".split())
     return texts
+
+
+def check_width(columns: int, name: str) -> None:
+    if columns > MOST_COLUMNS:
+        raise StandError(f"{name} has a table of {columns:,} columns, and the limit is {MOST_COLUMNS:,}.")

@@ -1,4 +1,4 @@
-"""The Layout under which a result prints as a legacy document does."""
+"""Finds the Layout under which a result prints as a legacy document does."""
 
 import itertools
 import re
@@ -9,8 +9,8 @@ from dataclasses import replace
 from typing import Any
 
 from stand.comparison import pairing
-from stand.comparison.cells import LIMITS, NUMBER, is_value, squeezed
-from stand.comparison.document import Document, Found
+from stand.comparison.cells import NUMBER, is_value, squeezed
+from stand.comparison.document import Document, DocumentTable
 from stand.errors import StandError
 from stand.report.layout import PAPERS, Layout
 
@@ -21,7 +21,7 @@ _SAMPLED = 200  # rows of a table
 
 
 def of_document(base: Document) -> Layout:
-    """Its paper, its font, and the commonest way in which it writes limits, counts and P."""
+    """Return the document's paper and font, and its commonest way to write confidence limits, counts and P."""
     cells = [
         (column.name, row[0], row[place])
         for table in base.tables
@@ -30,8 +30,12 @@ def of_document(base: Document) -> Layout:
         if is_value(row[place])
     ]
     settings: dict[str, Any] = {
-        "interval": _commonest(_interval(cell) for *names, cell in cells if any(map(LIMITS.search, names))),
-        "count": _commonest(x for *names, cell in cells for x in _counts(cell, any(map(_OF_COUNTS.search, names)))),
+        "interval": _commonest(
+            _interval_template(cell) for *names, cell in cells if any(map(pairing.LIMITS_HEADING.search, names))
+        ),
+        "count": _commonest(
+            x for *names, cell in cells for x in _count_templates(cell, any(map(_OF_COUNTS.search, names)))
+        ),
         "p_digits": _commonest(_decimals(cell) for *names, cell in cells if any(map(_OF_P.search, (*names, cell)))),
     }
     if base.font:
@@ -49,22 +53,24 @@ def of_document(base: Document) -> Layout:
 
 
 def with_bare_rates(layout: Layout, base: Document, new: Document) -> Layout:
-    """Without counts, if the base has a lone number wherever `new`, a result, has a rate with its counts."""
-    lone = []
-    for own, other in pairing.tables(base.tables, new.tables).items():
-        theirs, ours = base.tables[own], new.tables[other]
-        for a, b in pairing.columns(theirs, ours).items() if theirs.rows and ours.rows else ():
-            if _OF_COUNTS.search(ours.columns[b].name):
-                lone.append(len(NUMBER.findall(theirs.rows[0][a])) == 1)
+    """Drop the counts, if the base has a lone number wherever `new`, a result, has a rate with its counts."""
+    lone = [
+        len(NUMBER.findall(base_table.rows[0][a])) == 1
+        for base_table, new_table in _paired_tables(base, new)
+        if base_table.rows and new_table.rows
+        for a, b in pairing.columns(base_table, new_table).items()
+        if _OF_COUNTS.search(new_table.columns[b].name)
+    ]
     return replace(layout, count="{rate}") if lone and all(lone) else layout
 
 
 def with_headings(layout: Layout, base: Document, new: Document) -> Layout:
-    """With the base's words for the headings of `new`, which is a result in that layout."""
-    words: dict[str, str] = {}
-    for own, other in pairing.tables(base.tables, new.tables).items():
-        words |= dict(_reworded(base.tables[own], new.tables[other]))
-    return reworded(layout, words)
+    """Add the base's words for the headings of `new`, which is a result in that layout."""
+    return reworded(layout, {old: text for pair in _paired_tables(base, new) for old, text in _changed_headings(*pair)})
+
+
+def _paired_tables(base: Document, new: Document) -> list[tuple[DocumentTable, DocumentTable]]:
+    return [(base.tables[a], new.tables[b]) for a, b in pairing.tables(base.tables, new.tables).items()]
 
 
 def reworded(layout: Layout, words: Mapping[str, str]) -> Layout:
@@ -74,14 +80,14 @@ def reworded(layout: Layout, words: Mapping[str, str]) -> Layout:
     return layout
 
 
-def _reworded(base: Found, new: Found) -> Iterator[tuple[str, str]]:
+def _changed_headings(base: DocumentTable, new: DocumentTable) -> Iterator[tuple[str, str]]:
     if len(base.columns) > len(new.columns):
         base = pairing.with_limits_joined(base)
-    for own, other in pairing.columns(base, new).items():
-        theirs, ours = base.columns[own], new.columns[other]
-        spanning = " ".join(ours.path[:-1])
-        if ours.name and squeezed(theirs.name) != squeezed(ours.name) and theirs.name.startswith(spanning):
-            yield ours.name, theirs.name.removeprefix(spanning).strip()
+    for a, b in pairing.columns(base, new).items():
+        in_base, in_new = base.columns[a], new.columns[b]
+        spanning = " ".join(in_new.path[:-1])
+        if in_new.name and squeezed(in_base.name) != squeezed(in_new.name) and in_base.name.startswith(spanning):
+            yield in_new.name, in_base.name.removeprefix(spanning).strip()
 
 
 def _commonest(values: Iterable[Any]) -> Any:
@@ -93,17 +99,17 @@ def _template(cell: str, names: Iterable[str]) -> str:
     return re.sub(r"(?<=[(\[]) +", "", NUMBER.sub(lambda _: f"{{{next(places)}}}", cell))
 
 
-def _interval(cell: str) -> str:
-    """Of two limits, or of the two that follow an estimate."""
-    found = list(NUMBER.finditer(cell))
-    if len(found) == 3:
-        return _template(cell[found[0].end() :].lstrip("% "), ["", ""])
-    return _template(cell, ["", ""]) if len(found) == 2 else ""
+def _interval_template(cell: str) -> str:
+    """Return the template of two confidence limits, which may follow an estimate."""
+    numbers = list(NUMBER.finditer(cell))
+    if len(numbers) == 3:
+        return _template(cell[numbers[0].end() :].lstrip("% "), ["", ""])
+    return _template(cell, ["", ""]) if len(numbers) == 2 else ""
 
 
-def _counts(cell: str, so_headed: bool) -> Iterator[str]:
-    """Each way to read the cell as a rate with its counts."""
-    texts = [found[0].replace(",", "").lstrip("$€£") for found in NUMBER.finditer(cell)]
+def _count_templates(cell: str, so_headed: bool) -> Iterator[str]:
+    """Yield a template for each way to read the cell as a rate with its counts."""
+    texts = [number[0].replace(",", "").lstrip("$€£") for number in NUMBER.finditer(cell)]
     if len(texts) == 2 and so_headed and [x.isdigit() for x in texts] in ([True, False], [False, True]):
         yield _template(cell, ["n" if text.isdigit() else "rate" for text in texts])
     for names in itertools.permutations(("rate", "n", "N")) if len(texts) == 3 else ():
@@ -115,5 +121,5 @@ def _counts(cell: str, so_headed: bool) -> Iterator[str]:
 
 
 def _decimals(cell: str) -> int:
-    found = re.search(r"\.(\d+)", cell)
-    return len(found[1]) if found else 0
+    fraction = re.search(r"\.(\d+)", cell)
+    return len(fraction[1]) if fraction else 0

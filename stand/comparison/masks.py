@@ -1,4 +1,4 @@
-"""What changes from run to run in titles and footnotes: dates, times, page numbers, data set names."""
+"""Masks what changes from run to run in titles and footnotes: dates, times, page numbers and data set names."""
 
 import re
 
@@ -33,30 +33,34 @@ _MARKS = re.compile(r"<(date|page)>")
 
 
 def masked(line: str) -> str:
-    """The line with what belongs to the run replaced by marks; '' if nothing else is in it."""
+    """Replace what belongs to the run by marks. Return '' if the line holds nothing else."""
 
-    def date(found: re.Match[str]) -> str:
-        before, after = found.string[max(0, found.start() - 30) : found.start()], found.string[found.end() :]
-        as_sas_prints_it = _CLOCK.match(found[0]) and "day" in found[0].lower()
+    def date(match: re.Match[str]) -> str:
+        before, after = match.string[max(0, match.start() - 30) : match.start()], match.string[match.end() :]
+        as_sas_prints_it = _CLOCK.match(match[0]) and "day" in match[0].lower()
         if as_sas_prints_it or _OF_THE_RUN.search(before):
             return "<date>"
         # A stamp has the time, or stands alone, or beside the program's name or the page number.
-        timed = re.search(_TIME, found[0], re.I) or "day" in found[0].lower() or not (before or after)
-        stamp = timed or _OF_THE_PROGRAM.search(found.string) or has_page_number(found.string)
-        return "<date>" if stamp and not _ABOUT_THE_DATA.search(before) else found[0]
+        timed = re.search(_TIME, match[0], re.I) or "day" in match[0].lower() or not (before or after)
+        stamp = timed or _OF_THE_PROGRAM.search(match.string) or has_page_number(match.string)
+        return "<date>" if stamp and not _ABOUT_THE_DATA.search(before) else match[0]
 
     line = " ".join(_CONTINUED.sub("", line).split())
     line = _DATA_SET.sub("<data set>", _PAGE.sub("<page>", _STAMP.sub(date, line)))
-    return line if _MARKS.sub("", line).strip() else ""
+    return line if without_marks(line).strip() else ""
 
 
 def without_dates(line: str) -> str:
     return _STAMP.sub("<date>", line)
 
 
+def without_marks(line: str) -> str:
+    return _MARKS.sub("", line)
+
+
 def key(line: str) -> str:
-    """What two spellings of a masked line share. One side may print no date or page number at all."""
-    return "".join(_MARKS.sub("", line).split())
+    """Return what two spellings of a masked line share. One side may print no date or page number at all."""
+    return "".join(without_marks(line).split())
 
 
 def says_continued(text: str) -> bool:
@@ -68,14 +72,12 @@ def has_page_number(text: str) -> bool:
 
 
 def has_stamp(line: str) -> bool:
-    """Whether the line ends as SAS's titles do: in a page number, or a time with its date."""
+    """Tell whether the line ends as SAS's titles do: in a page number, or a time with its date."""
     end = " ".join(line[-80:].replace("\0", "").split())
-    return has_page_number(end) or any(
-        _CLOCK.search(found[0]) and "day" in found[0].lower() for found in _STAMP.finditer(end)
-    )
+    return has_page_number(end) or any(_CLOCK.search(x[0]) and "day" in x[0].lower() for x in _STAMP.finditer(end))
 
 
 def without_page_number(line: str) -> str:
-    """A page's first line, without the page number that SAS prints at its right end."""
+    """Remove the page number that SAS prints at the right end of a page's first line."""
     title, _, number = line.rpartition("   ")
     return title.rstrip() if len(line) >= 40 and number.strip().isdigit() and "  " not in title.strip() else line

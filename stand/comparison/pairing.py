@@ -1,4 +1,4 @@
-"""Which table, column and row of the new side is the partner of each of the base's."""
+"""Finds the partner of each table, column and row of the base, and brings two partners into the same form."""
 
 import re
 from collections import Counter, defaultdict, deque
@@ -8,14 +8,15 @@ from difflib import SequenceMatcher
 from functools import lru_cache
 
 from stand.comparison import masks
-from stand.comparison.cells import LIMITS, is_value, squeezed, unstyled
-from stand.comparison.document import Found, Repeated
+from stand.comparison.cells import is_value, squeezed, unstyled
+from stand.comparison.document import DocumentTable, RepeatedCell
 from stand.report.model import Column, Row
 from stand.report.numbers import Printed
 
 Pairs = dict[int, int]
 _MOST_TRIALS = 1_000_000
 _MOST_LINES = 30
+LIMITS_HEADING = re.compile(r"\b(ci|cl)\b|confidence|limits|interval", re.IGNORECASE)
 _LOWER = re.compile(r"\b(lower|lcl|ll)( (limit|bound|cl))?\b", re.IGNORECASE)
 _UPPER = re.compile(r"\b(upper|ucl|ul)( (limit|bound|cl))?\b", re.IGNORECASE)
 
@@ -23,7 +24,8 @@ _UPPER = re.compile(r"\b(upper|ucl|ul)( (limit|bound|cl))?\b", re.IGNORECASE)
 def by_key(base: Iterable[Hashable], new: Iterable[Hashable], pairs: Pairs | None = None) -> Pairs:
     """Add the pairs whose keys are equal. Where a key repeats, position decides."""
     pairs = dict(pairs or {})
-    taken, waiting = set(pairs.values()), defaultdict[Hashable, deque[int]](deque)
+    taken = set(pairs.values())
+    waiting = defaultdict[Hashable, deque[int]](deque)
     for place, key in enumerate(new):
         if place not in taken:
             waiting[key].append(place)
@@ -33,8 +35,8 @@ def by_key(base: Iterable[Hashable], new: Iterable[Hashable], pairs: Pairs | Non
     return pairs
 
 
-def tables(base: Sequence[Found], new: Sequence[Found]) -> Pairs:
-    def key(table: Found) -> Hashable:
+def tables(base: Sequence[DocumentTable], new: Sequence[DocumentTable]) -> Pairs:
+    def key(table: DocumentTable) -> Hashable:
         labels = frozenset(row[0] for row in table.rows[:1] if not is_value(row[0]))
         return tuple(table.headings), tuple(map(masks.key, table.header + table.above)), labels
 
@@ -47,11 +49,7 @@ def tables(base: Sequence[Found], new: Sequence[Found]) -> Pairs:
     right = {place: _features(table) for place, table in enumerate(new) if place not in taken}
     if len(left) * len(right) > _MOST_TRIALS:
         return by_key((tuple(x.headings) for x in base), (tuple(x.headings) for x in new), pairs)
-    scores = {
-        (a, b): [_overlap(*both) for both in zip(own, other, strict=True)]
-        for a, own in left.items()
-        for b, other in right.items()
-    }
+    scores = {(a, b): list(map(_overlap, left[a], right[b])) for a in left for b in right}
 
     def in_place(a: int, b: int) -> bool:
         return a == b and len(base) == len(new) and len(base[a].columns) == len(new[b].columns)
@@ -69,7 +67,7 @@ def tables(base: Sequence[Found], new: Sequence[Found]) -> Pairs:
     return pairs
 
 
-def _features(table: Found) -> tuple[set[str], set[str], set[str]]:
+def _features(table: DocumentTable) -> tuple[set[str], set[str], set[str]]:
     labels = {cell.casefold() for row in table.rows[:200] for cell in row if cell and not is_value(cell)}
     words = set(re.findall(r"[\w.=]+", " ".join(table.header + table.above).casefold()))
     return {heading.casefold() for heading in table.headings}, labels, words
@@ -79,8 +77,8 @@ def _overlap(first: set[str], second: set[str]) -> float:
     return len(first & second) / max(1, len(first | second))
 
 
-def columns(base: Found, new: Found) -> Pairs:
-    """Each column's partner: by heading, else by cells or position, so that a new heading is one difference."""
+def columns(base: DocumentTable, new: DocumentTable) -> Pairs:
+    """Pair the columns by heading, or else by cells or position, so that a new heading is one difference."""
     pairs = by_key(base.headings, new.headings)
     pairs = by_key(map(str.casefold, base.headings), map(str.casefold, new.headings), pairs)
     pairs = by_key(map(_key, base.headings), map(_key, new.headings), pairs)
@@ -94,32 +92,32 @@ def columns(base: Found, new: Found) -> Pairs:
     return pairs
 
 
-def _contents(table: Found, columns: list[int]) -> Iterable[Hashable]:
-    """The first cells of each column. One that has none matches no other."""
+def _contents(table: DocumentTable, columns: list[int]) -> Iterable[Hashable]:
+    """Yield the first cells of each column as a key. A column without any matches no other."""
     for place in columns:
         cells = tuple(_key(str(row[place])) for row in table.rows[:200])
         yield cells if any(cells) else object()
 
 
 def label_columns(rows: Sequence[Row]) -> list[int]:
-    """The columns that name a row: those of text, and leading whole numbers while rows still look alike."""
+    """List the columns that name a row: those of text, and leading whole numbers while rows still look alike."""
     cells = [{cell for cell in column if cell} for column in zip(*rows, strict=True)]
-    chosen = [place for place, own in enumerate(cells) if 2 * sum(map(is_value, own)) < len(own)]
-    for place, own in enumerate(cells[: min(3, len(cells) - 1)]):
+    chosen = [place for place, distinct in enumerate(cells) if 2 * sum(map(is_value, distinct)) < len(distinct)]
+    for place, distinct in enumerate(cells[: min(3, len(cells) - 1)]):
         if len({tuple(row[x] for x in chosen) for row in rows}) == len(rows):
             break
-        if place not in chosen and all(cell.isdigit() for cell in own):
+        if place not in chosen and all(cell.isdigit() for cell in distinct):
             chosen.append(place)
     return sorted(chosen)
 
 
 def rows(base: Sequence[Row], new: Sequence[Row]) -> Pairs:
-    """Each row's partner. Both sides hold only the paired columns, in the same order."""
+    """Pair the rows. Both sides hold only the paired columns, in the same order."""
     labels = label_columns(base)
     sides = [[tuple(map(_key, row)) for row in side] for side in (base, new)]
     # Equal rows at the start and the end settle which is which among rows that have the same labels.
-    head = _common(*sides)
-    tail = _common(*(side[head:][::-1] for side in sides))
+    head = _equal_leading_rows(*sides)
+    tail = _equal_leading_rows(*(side[head:][::-1] for side in sides))
     pairs = {place: place for place in range(head)} | {len(base) - n: len(new) - n for n in range(1, tail + 1)}
     # Under a heading row, a row's place says whose it is, so the order must be kept.
     sectioned = any(len(row) > 1 and not any(row[1:]) for row in base)
@@ -128,9 +126,9 @@ def rows(base: Sequence[Row], new: Sequence[Row]) -> Pairs:
         for place, row in enumerate(texts[head : len(texts) - tail], head):
             groups[() if sectioned else tuple(row[x].casefold() for x in labels)][side].append(place)
     for left, right in groups.values():
-        pairs.update(_aligned(left, right, *sides))
+        pairs.update(_pair_in_order(left, right, *sides))
     for left, right in _gaps(pairs, len(base), len(new)):
-        pairs.update(_alike(left, right, *sides))
+        pairs.update(_pair_similar(left, right, *sides))
     return pairs
 
 
@@ -139,20 +137,20 @@ def _key(cell: str) -> str:
     return squeezed(unstyled(cell))
 
 
-def _common(base: list[Row], new: list[Row]) -> int:
+def _equal_leading_rows(base: list[Row], new: list[Row]) -> int:
     return next((n for n, (a, b) in enumerate(zip(base, new, strict=False)) if a != b), min(len(base), len(new)))
 
 
-def _aligned(left: list[int], right: list[int], base: list[Row], new: list[Row]) -> Iterable[tuple[int, int]]:
-    """Rows with the same labels: in order, skipping those that one side lacks."""
+def _pair_in_order(left: list[int], right: list[int], base: list[Row], new: list[Row]) -> Iterable[tuple[int, int]]:
+    """Pair rows that have the same labels in their order, and skip those that one side lacks."""
     if len(left) == len(right) or not (left and right):
         return zip(left, right, strict=False)
     matcher = SequenceMatcher(None, [base[x] for x in left], [new[x] for x in right], autojunk=len(right) > 2000)
     return [pair for _, a, b, c, d in matcher.get_opcodes() for pair in zip(left[a:b], right[c:d], strict=False)]
 
 
-def _alike(left: list[int], right: list[int], base: list[Row], new: list[Row]) -> Iterable[tuple[int, int]]:
-    """Rows at the same place whose labels differ, if at least half their cells agree."""
+def _pair_similar(left: list[int], right: list[int], base: list[Row], new: list[Row]) -> Iterable[tuple[int, int]]:
+    """Pair rows at the same place whose labels differ, if at least half their cells agree."""
     at = 0
     for a in left:
         for ahead, b in enumerate(right[at : at + 5]):
@@ -165,7 +163,7 @@ def _alike(left: list[int], right: list[int], base: list[Row], new: list[Row]) -
 
 
 def _gaps(pairs: Pairs, base_size: int, new_size: int) -> list[tuple[list[int], list[int]]]:
-    """What has no partner on each side, grouped by the pair that it follows."""
+    """Group what has no partner on each side by the pair that it follows."""
     gaps: dict[int, tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
     for side, (size, partner) in enumerate(((base_size, pairs), (new_size, {b: b for b in pairs.values()}))):
         anchor = -1
@@ -177,21 +175,21 @@ def _gaps(pairs: Pairs, base_size: int, new_size: int) -> list[tuple[list[int], 
     return list(gaps.values())
 
 
-def unwrapped(table: Found, other: Found) -> Found:
-    """The table with lines joined where the other side shows that they are one row.
+def with_wrapped_rows_joined(table: DocumentTable, other: DocumentTable) -> DocumentTable:
+    """Join the lines that a listing wrapped, as FLOW does, where the other side shows that they are one row.
 
     On its own, such a line cannot be told from a heading row.
     """
-    if not any(_sizes(table, at) for at in range(len(table.rows))):
+    if not any(_line_counts(table, at) for at in range(len(table.rows))):
         return table
-    whole = set(map(_words, other.rows))
-    known = whole | {
-        _words(_joined(other.rows[at : at + size])) for at in range(len(other.rows)) for size in _sizes(other, at)
-    }
-    rows, at = [], 0
+    whole = set(map(_letters, other.rows))
+    wrapped = (other.rows[at : at + size] for at in range(len(other.rows)) for size in _line_counts(other, at))
+    known = whole | {_letters(_joined(lines)) for lines in wrapped}
+    rows = []
+    at = 0
     while at < len(table.rows):
-        sizes = [n for n in _sizes(table, at) if _words(_joined(table.rows[at : at + n])) in known]
-        same_lines = sizes and all(_words(row) in whole for row in table.rows[at : at + sizes[-1]])
+        sizes = [n for n in _line_counts(table, at) if _letters(_joined(table.rows[at : at + n])) in known]
+        same_lines = sizes and all(_letters(row) in whole for row in table.rows[at : at + sizes[-1]])
         cut_short = any(is_value(cell) and cell.endswith(",") for cell in table.rows[at])
         size = sizes[-1] if sizes and (cut_short or not same_lines) else 1
         rows.append(_joined(table.rows[at : at + size]))
@@ -199,18 +197,16 @@ def unwrapped(table: Found, other: Found) -> Found:
     return replace(table, rows=rows)
 
 
-def _own(row: Row) -> list[str]:
-    return ["" if isinstance(cell, Repeated) else cell for cell in row]
+def _without_repeats(row: Row) -> list[str]:
+    return ["" if isinstance(cell, RepeatedCell) else cell for cell in row]
 
 
-def _sizes(table: Found, at: int) -> range:
-    """How many lines the row that starts here could have, beyond one."""
+def _line_counts(table: DocumentTable, at: int) -> range:
+    """Return the numbers of lines, from two on, that the row which starts here could have."""
     size = 1
     for below in range(at + 1, min(at + _MOST_LINES, len(table.rows))):
-        row = _own(table.rows[below])
-        figures = (
-            x for x, above in zip(row, table.rows[at], strict=True) if is_value(above) and above[-1] not in ",(/"
-        )
+        row = _without_repeats(table.rows[below])
+        figures = (x for x, top in zip(row, table.rows[at], strict=True) if is_value(top) and top[-1] not in ",(/")
         if (all(row) and any(map(is_value, row))) or any(map(is_value, figures)):
             break
         size += 1
@@ -218,30 +214,32 @@ def _sizes(table: Found, at: int) -> range:
 
 
 def _joined(lines: list[Row]) -> Row:
-    rest = list(map(_own, lines[1:]))
+    rest = list(map(_without_repeats, lines[1:]))
     more = (" ".join(filter(None, (row[place] for row in rest))) for place in range(len(lines[0])))
     return tuple(f"{cell} {text}".strip() if text else cell for cell, text in zip(lines[0], more, strict=True))
 
 
-def _words(row: Row) -> Row:
-    """A row's letters. Its figures are left out, so that a changed one is found in its cell."""
+def _letters(row: Row) -> Row:
+    """Return a row's letters. Its figures are left out, so that a changed one is found in its cell."""
     return tuple(re.sub(r"[\W\d]", "", cell).casefold() for cell in row)
 
 
-def limit_pairs(table: Found) -> list[int]:
-    """The columns of lower limits that have their upper ones next to them."""
-    names, found = [column.name for column in table.columns], []
+def limit_pairs(table: DocumentTable) -> list[int]:
+    """List the columns of lower confidence limits that have their upper ones next to them."""
+    names = [column.name for column in table.columns]
+    lowers = []
     for place in range(len(names) - 1):
         first, second = names[place : place + 2]
         named = _LOWER.search(first) and _LOWER.sub("", first) == _UPPER.sub("", second) != second
-        spanned = first == second and LIMITS.search(first) and place - 1 not in found
+        spanned = first == second and LIMITS_HEADING.search(first) and place - 1 not in lowers
         if (named or spanned) and all(is_value(x) or not x for row in table.rows for x in row[place : place + 2]):
-            found.append(place)
-    return found
+            lowers.append(place)
+    return lowers
 
 
-def with_limits_joined(table: Found) -> Found:
-    columns, rows = list(table.columns), [list(row) for row in table.rows]
+def with_limits_joined(table: DocumentTable) -> DocumentTable:
+    columns = list(table.columns)
+    rows = [list(row) for row in table.rows]
     for place in reversed(limit_pairs(table)):
         path = tuple(text for part in columns[place].path if (text := _LOWER.sub("", part).strip())) or ("",)
         columns[place : place + 2] = [Column(path)]

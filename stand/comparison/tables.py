@@ -1,4 +1,4 @@
-"""Two documents compared, cell by cell."""
+"""Compares two documents, table by table and cell by cell."""
 
 import itertools
 import re
@@ -7,88 +7,93 @@ from dataclasses import replace
 
 from stand.comparison import masks, pairing, surrounding_text
 from stand.comparison.cells import (
-    BARE_LIMITS,
-    LIMITS,
     in_digits_only,
     is_statistic,
     is_value,
     mismatch,
+    mismatch_in_substance,
     squeezed,
-    substance,
     unstyled,
 )
 from stand.comparison.comparison import Difference, Findings
-from stand.comparison.document import MAY_HOLD_TABLES, Document, Found, Repeated
+from stand.comparison.document import Document, DocumentTable, RepeatedCell
 from stand.report.model import Column, Row, Table
 from stand.report.numbers import Printed
 
-Place = tuple[int, int]  # a row and a column
+_BARE_LIMITS_HEADING = re.compile(r"[\d.]+% (ci|cl|confidence (interval|limits))", re.IGNORECASE)
+CellPlace = tuple[int, int]  # a row and a column
 
 
 def renamer(mapping: Mapping[str, str]) -> Callable[[str], str]:
-    """Replaces whole labels or whole words, all at once, so that two labels can change places."""
-    spelled = {" ".join(str(old).split()): str(new) for old, new in mapping.items() if str(old).strip()}
-    words = "|".join(map(re.escape, sorted(spelled, key=len, reverse=True)))
+    """Return a function that replaces whole labels or words all at once, so that two labels can change places."""
+    names = {" ".join(str(old).split()): str(new) for old, new in mapping.items() if str(old).strip()}
+    words = "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
     pattern = re.compile(rf"(?<![\w.])(?:{words})(?!\w|\.\d)")
-    return lambda text: pattern.sub(lambda found: spelled[found[0]], text) if spelled else text
+    return lambda text: pattern.sub(lambda match: names[match[0]], text) if names else text
 
 
 def renamed(document: Document, mapping: Mapping[str, str]) -> Document:
     rename = renamer(mapping)
 
-    def table(found: Found) -> Found:
-        labels = set(pairing.label_columns(found.rows))
+    def renamed_table(renamed_table: DocumentTable) -> DocumentTable:
+        labels = set(pairing.label_columns(renamed_table.rows))
         rows = [
             tuple(rename(x) if at in labels and not isinstance(x, Printed) else x for at, x in enumerate(row))
-            for row in found.rows
+            for row in renamed_table.rows
         ]
-        columns = [x if rename(x.name) == x.name else Column((rename(x.name),)) for x in found.columns]
+        columns = [x if rename(x.name) == x.name else Column((rename(x.name),)) for x in renamed_table.columns]
         return replace(
-            found,
+            renamed_table,
             columns=columns,
             rows=rows,
-            above=tuple(map(rename, found.above)),
-            header=tuple(map(rename, found.header)),
-            beside=[[(kind, rename(text)) for kind, text in page] for page in found.beside],
+            above=tuple(map(rename, renamed_table.above)),
+            header=tuple(map(rename, renamed_table.header)),
+            page_texts=[[(kind, rename(text)) for kind, text in page] for page in renamed_table.page_texts],
         )
 
     lines = {masks.key(rename(text)): (kind, rename(text)) for kind, text in document.lines.values()}
-    return replace(document, tables=list(map(table, document.tables)), lines=lines) if mapping else document
+    return replace(document, tables=list(map(renamed_table, document.tables)), lines=lines) if mapping else document
 
 
 def compare_documents(base: Document, new: Document, *, half_even: bool = False) -> Findings:
     findings = Findings(masked=list(base.masked | new.masked))
     for side, document in (("base", base), ("new", new)):
-        for what in document.unread:
-            (findings.not_compared if what in MAY_HOLD_TABLES else findings.unread).append(f"{side}: {what}")
+        for what, may_hold_table in document.unread:
+            (findings.not_compared if may_hold_table else findings.unread).append(f"{side}: {what}")
         if not document.tables:
-            findings.notes.append(f"The {side} side holds no table.")
-    pairs, paired = pairing.tables(base.tables, new.tables), []
-    for place, table in enumerate(base.tables):
+            findings.note("no-table", f"The {side} side holds no table.")
+    pairs = pairing.tables(base.tables, new.tables)
+    paired = []
+    for place, renamed_table in enumerate(base.tables):
         if place in pairs:
-            paired.append((_name(place, table), table, new.tables[pairs[place]]))
-            _table(*paired[-1], findings, half_even)
+            paired.append((_name(place, renamed_table), renamed_table, new.tables[pairs[place]]))
+            _compare_tables(*paired[-1], findings, half_even)
         else:
-            findings.differences.append(Difference(_name(place, table), "", "", "(the table)", "(no such table)"))
-    findings.differences += surrounding_text.results(paired, base, new)
+            findings.differences.append(
+                Difference(_name(place, renamed_table), "", "", "(the table)", "(no such table)")
+            )
+    findings.differences += surrounding_text.result_differences(paired, base, new)
     counted = {(each.base, each.new) for each in findings.differences}
-    findings.titles = [x for x in surrounding_text.titles(paired, base, new) if (x.base, x.new) not in counted]
+    findings.titles = [
+        x for x in surrounding_text.title_differences(paired, base, new) if (x.base, x.new) not in counted
+    ]
     taken = set(pairs.values())
     alone = [_name(at, x) for at, x in enumerate(new.tables) if at not in taken and not x.optional]
-    findings.only_new, findings.new_tables = findings.only_new + alone, len(alone)
-    findings.mapping |= _protected(findings.mapping, base)
+    findings.only_new += alone
+    findings.new_tables = len(alone)
+    findings.mapping |= _kept_headings(findings.mapping, base)
     return findings
 
 
-def _protected(mapping: Mapping[str, str], base: Document) -> dict[str, str]:
-    """The headings that hold a renamed one as a word, each renamed to itself so that it stays."""
+def _kept_headings(mapping: Mapping[str, str], base: Document) -> dict[str, str]:
+    """Map each heading that holds a renamed one as a word to itself, so that it stays."""
     rename = renamer(mapping)
-    names = (column.name for table in base.tables for column in table.columns)
+    names = (column.name for renamed_table in base.tables for column in renamed_table.columns)
     return {name: name for name in names if name not in mapping and rename(name) != name}
 
 
-def _name(place: int, table: Found) -> str:
-    return f"Table {place + 1}" + (f" ({table.title})" if table.title else "")
+def _name(place: int, renamed_table: DocumentTable) -> str:
+    return f"Table {place + 1}" + (f" ({renamed_table.title})" if renamed_table.title else "")
 
 
 def _row_name(row: Row, place: int, labels: list[int]) -> str:
@@ -96,124 +101,133 @@ def _row_name(row: Row, place: int, labels: list[int]) -> str:
     return ", ".join(words) or f"row {place + 1}"
 
 
-def _in_one_form(name: str, base: Found, new: Found, findings: Findings) -> tuple[Found, Found]:
-    """Both tables with their limits in as many columns, and with wrapped cells whole."""
-    own, other = (len(pairing.limit_pairs(table)) for table in (base, new))
-    if (own - other) * (len(base.columns) - len(new.columns)) > 0:
+def _in_one_form(
+    name: str, base: DocumentTable, new: DocumentTable, findings: Findings
+) -> tuple[DocumentTable, DocumentTable]:
+    """Return both tables with their confidence limits in as many columns, and with wrapped cells whole."""
+    base_pairs, new_pairs = (len(pairing.limit_pairs(renamed_table)) for renamed_table in (base, new))
+    if (base_pairs - new_pairs) * (len(base.columns) - len(new.columns)) > 0:
         base, new = map(pairing.with_limits_joined, (base, new))
-        forms = ("two columns", "one column") if own > other else ("one column", "two columns")
+        forms = ("two columns", "one column") if base_pairs > new_pairs else ("one column", "two columns")
         findings.style.append(Difference(name, "(limits)", "", *forms))
     if len(base.columns) == len(new.columns) > 1:
-        base, new = pairing.unwrapped(base, new), pairing.unwrapped(new, base)
+        base, new = pairing.with_wrapped_rows_joined(base, new), pairing.with_wrapped_rows_joined(new, base)
     return base, new
 
 
-def _table(name: str, base: Found, new: Found, findings: Findings, half_even: bool) -> None:
+def _compare_tables(name: str, base: DocumentTable, new: DocumentTable, findings: Findings, half_even: bool) -> None:
     base, new = _in_one_form(name, base, new, findings)
     columns = dict(sorted(pairing.columns(base, new).items()))
-    own = [tuple(row[place] for place in columns) for row in base.rows]
-    rows = pairing.rows(own, [tuple(row[x] for x in columns.values()) for row in new.rows]) if columns else {}
-    headings = _headings(name, base, new, columns, findings)
-    labels, changed, restyled = pairing.label_columns(base.rows), dict[Place, str](), dict[Place, str]()
+    base_rows = [tuple(row[place] for place in columns) for row in base.rows]
+    rows = pairing.rows(base_rows, [tuple(row[x] for x in columns.values()) for row in new.rows]) if columns else {}
+    headings = _compare_headings(name, base, new, columns, findings)
+    labels = pairing.label_columns(base.rows)
+    changed: dict[CellPlace, str] = {}
+    restyled: dict[CellPlace, str] = {}
     reported = set()
     for place, row in enumerate(base.rows if columns else []):
         label = _row_name(row, place, labels)
         if place not in rows:
             findings.differences.append(Difference(name, label, "", " | ".join(row), "(no such row)"))
         for column, partner in columns.items() if place in rows else ():
-            if (
-                not half_even
-                and type(cell := row[column]) is type(other := new.rows[rows[place]][partner]) is str
-                and cell == other
-            ):
+            cell, other = row[column], new.rows[rows[place]][partner]
+            if not half_even and type(cell) is type(other) is str and cell == other:
                 findings.cells += bool(cell)  # most cells, so they take the short way
                 continue
             cell, other = _as_printed((base, place, column), (new, rows[place], partner))
             findings.cells += bool(cell or other)
             # A label that is printed once is one difference, however many rows it stands for.
-            echo = isinstance(cell, Repeated) and (column, cell, other) in reported
+            echo = isinstance(cell, RepeatedCell) and (column, cell, other) in reported
             if echo or not mismatch(cell, other, half_even=half_even):
                 continue
             reported.add((column, cell, other))
             difference = Difference(name, label, _heading(base, column), str(cell), str(other))
-            if found := substance(cell, other, half_even=half_even):
-                findings.differences.append(difference._replace(difference=found.difference, places=found.places))
+            if change := mismatch_in_substance(cell, other, half_even=half_even):
+                findings.differences.append(difference._replace(difference=change.difference, places=change.places))
                 changed[place, column] = f"{cell} → {other}"
-                if found.places and in_digits_only(unstyled(cell), unstyled(other)):
+                if change.places and in_digits_only(unstyled(cell), unstyled(other)):
                     findings.in_digits.append(findings.differences[-1])
             else:
                 findings.style.append(difference)
                 restyled[place, column] = f"{cell} ≈ {other}"
     findings.mapping |= {a: b for at, (a, b) in headings.items() if a and all(x != at for _, x in changed) and rows}
-    _only_new(name, new, set(rows.values()), set(columns.values()), findings)
+    _record_only_new(name, new, set(rows.values()), set(columns.values()), findings)
     if any(a > b for a, b in itertools.pairwise(rows[place] for place in sorted(rows))):
-        findings.notes.append(f"{name}: the rows are in another order.")
+        findings.note("row-order", f"{name}: the rows are in another order.")
     findings.marked.append(_marked(name, base, rows, columns, changed, restyled))
 
 
-def _as_printed(*sides: tuple[Found, int, int]) -> list[str]:
-    """Two cells. A blank stands for the figure above it only if the other side would leave that blank too."""
-    cells = [table.rows[row][column] for table, row, column in sides]
-    for side, (table, row, column) in enumerate(reversed(sides)):
-        line = table.rows[row]
-        spelled_out = column > 0 and isinstance(line[column - 1], Repeated) and not isinstance(line[column], Repeated)
-        if isinstance(cells[side], Repeated) and is_value(cells[side]) and (spelled_out or column not in table.grouped):
+def _as_printed(*sides: tuple[DocumentTable, int, int]) -> list[str]:
+    """Return two cells. A blank stands for the figure above it only if the other side would leave that blank too."""
+    cells = [renamed_table.rows[row][column] for renamed_table, row, column in sides]
+    for side, (renamed_table, row, column) in enumerate(reversed(sides)):
+        line = renamed_table.rows[row]
+        spelled_out = (
+            column > 0 and isinstance(line[column - 1], RepeatedCell) and not isinstance(line[column], RepeatedCell)
+        )
+        if (
+            isinstance(cells[side], RepeatedCell)
+            and is_value(cells[side])
+            and (spelled_out or column not in renamed_table.grouped)
+        ):
             cells[side] = ""
     return cells
 
 
-def _heading(table: Found, column: int) -> str:
-    return table.columns[column].name or f"column {column + 1}"
+def _heading(renamed_table: DocumentTable, column: int) -> str:
+    return renamed_table.columns[column].name or f"column {column + 1}"
 
 
-def _headings(
-    name: str, base: Found, new: Found, columns: pairing.Pairs, findings: Findings
+def _compare_headings(
+    name: str, base: DocumentTable, new: DocumentTable, columns: pairing.Pairs, findings: Findings
 ) -> dict[int, tuple[str, str]]:
-    """Record the headings that differ, and give those that have a partner, by column."""
-    worded: dict[int, tuple[str, str]] = {}
-    for place, own in enumerate(column.name for column in base.columns):
-        other = new.columns[columns[place]].name if place in columns else "(no such column)"
-        if place in columns and (squeezed(own) == squeezed(other) or not mismatch(own, other)):
+    """Record the headings that differ. Return, by column, those that have a partner in other words."""
+    reworded: dict[int, tuple[str, str]] = {}
+    for place, base_name in enumerate(column.name for column in base.columns):
+        new_name = new.columns[columns[place]].name if place in columns else "(no such column)"
+        if place in columns and (squeezed(base_name) == squeezed(new_name) or not mismatch(base_name, new_name)):
             continue
-        difference = Difference(name, "(heading)", _heading(base, place), own, other)
-        unnamed_limits = not (own and other) and LIMITS.search(own + other)
+        difference = Difference(name, "(heading)", _heading(base, place), base_name, new_name, in_heading=True)
+        unnamed_limits = not (base_name and new_name) and pairing.LIMITS_HEADING.search(base_name + new_name)
         if place in columns and (
-            unnamed_limits or _bare_limits(base, new, columns, place) or not substance(own, other)
+            unnamed_limits
+            or _is_bare_limits_heading(base, new, columns, place)
+            or not mismatch_in_substance(base_name, new_name)
         ):
             findings.style.append(difference)
         else:
             findings.differences.append(difference)
-            worded |= {place: (own, other)} if place in columns else {}
-    return worded
+            reworded |= {place: (base_name, new_name)} if place in columns else {}
+    return reworded
 
 
-def _bare_limits(base: Found, new: Found, columns: pairing.Pairs, place: int) -> bool:
-    """Whether a heading such as "95% CI" is the end of its partner's, and on both sides follows the same estimate."""
-    own, other = base.columns[place].name, new.columns[columns[place]].name
+def _is_bare_limits_heading(base: DocumentTable, new: DocumentTable, columns: pairing.Pairs, place: int) -> bool:
+    """Tell whether a heading such as "95% CI" ends its partner's, and on both sides follows the same estimate."""
+    base_name, new_name = base.columns[place].name, new.columns[columns[place]].name
     follows = columns.get(place - 1) == columns[place] - 1
-    return follows and bool(BARE_LIMITS.fullmatch(own)) and other.endswith(f" {own}")
+    return follows and bool(_BARE_LIMITS_HEADING.fullmatch(base_name)) and new_name.endswith(f" {base_name}")
 
 
-def _only_new(name: str, new: Found, rows: set[int], columns: set[int], findings: Findings) -> None:
+def _record_only_new(name: str, new: DocumentTable, rows: set[int], columns: set[int], findings: Findings) -> None:
     findings.only_new += [f"{name}: column {x.name}" for at, x in enumerate(new.columns) if at not in columns]
     labels = pairing.label_columns(new.rows) if len(rows) < len(new.rows) else []
     for at, row in enumerate(new.rows if columns else []):
         if at not in rows:
-            findings.differences.append(
-                Difference(name, _row_name(row, at, labels), "", "(no such row)", " | ".join(row))
-            )
+            label = _row_name(row, at, labels)
+            findings.differences.append(Difference(name, label, "", "(no such row)", " | ".join(row)))
 
 
 def _marked(
     name: str,
-    base: Found,
+    base: DocumentTable,
     rows: pairing.Pairs,
     columns: pairing.Pairs,
-    changed: dict[Place, str],
-    restyled: dict[Place, str],
+    changed: dict[CellPlace, str],
+    restyled: dict[CellPlace, str],
 ) -> Table:
-    """The base's table for the report."""
-    places, texts = range(len(base.columns)), restyled | changed
+    """Return the base's table for the report, with the differing cells marked."""
+    places = range(len(base.columns))
+    texts = restyled | changed
     shown = [tuple(texts.get((at, x), row[x]) for x in places) for at, row in enumerate(base.rows)]
     alone = {(at, x) for at in range(len(shown)) for x in places if at not in rows or x not in columns}
     headings = tuple(

@@ -26,7 +26,7 @@ from hypothesis import strategies as st
 import stand
 from stand import Layout, compare
 from stand.comparison import cells, inputs
-from stand.comparison.document import Repeated
+from stand.comparison.document import RepeatedCell
 from stand.comparison.tables import compare_documents
 from stand.report.model import Column, Section, Table
 from stand.report.numbers import fixed, pvalue
@@ -162,7 +162,7 @@ def test_every_change_is_found_at_its_place(tmp_path):
             found = compare_documents(base, other).differences
             assert [each.table.split()[1] for each in found] == [str(number + 1)], (path.name, row, new, found)
             expected = (" | ".join(row), "(no such row)") if drop else (row[column], new)
-            left_blank = isinstance(row[column], Repeated) and ("", new)
+            left_blank = isinstance(row[column], RepeatedCell) and ("", new)
             assert (found[0].base, found[0].new) in (expected, left_blank), (path.name, row)
             assert drop or found[0].column == (table.columns[column].name or f"column {column + 1}")
 

@@ -8,7 +8,7 @@ from helpers import diabetes, pdf_text, refused, sample, to_pdf
 
 from stand import Layout, as_table, compare
 from stand.cli import main
-from stand.comparison.cells import substance
+from stand.comparison.cells import mismatch_in_substance
 
 LABELS = {"adj_lblist": "Age Group, Gender"}
 
@@ -25,12 +25,12 @@ def command(*words):
     "other", ["(23.9, 27.5)", "[23.9; 27.5]", "23.9 - 27.5", "23.9-27.5", "23.9 to 27.5", "23.9%, 27.5%"]
 )
 def test_what_stands_around_numbers_is_style(other):
-    assert not substance("23.9, 27.5", other) and not substance(other, "23.9, 27.5")
+    assert not mismatch_in_substance("23.9, 27.5", other) and not mismatch_in_substance(other, "23.9, 27.5")
 
 
 def test_so_are_a_labels_case_spacing_and_encoding_of_accents():
-    assert not substance("(1.2 to NE)", "1.2, NE") and not substance("(p=0.03)", "P = 0.03")
-    assert not substance("Méd  Group", "me\u0301d group")
+    assert not mismatch_in_substance("(1.2 to NE)", "1.2, NE") and not mismatch_in_substance("(p=0.03)", "P = 0.03")
+    assert not mismatch_in_substance("Méd  Group", "me\u0301d group")
 
 
 @pytest.mark.parametrize(
@@ -49,7 +49,7 @@ def test_so_are_a_labels_case_spacing_and_encoding_of_accents():
     ],
 )
 def test_a_sign_a_bound_a_flag_or_a_word_is_not(base, new):
-    assert substance(base, new) and substance(new, base)
+    assert mismatch_in_substance(base, new) and mismatch_in_substance(new, base)
 
 
 @pytest.mark.parametrize("name", ["brackets", "dashes", "limits_in_two_columns", "per_cent_signs", "small_p"])

@@ -1,1 +1,1 @@
-"""Each kind of document, as text and tables."""
+"""The readers of reports: each turns one kind of document into text and rows."""

@@ -1,16 +1,15 @@
-"""The paragraphs and table rows of a DOCX."""
+"""Reads the paragraphs and table rows of a DOCX."""
 
 import io
 import itertools
 import posixpath
 import zipfile
-import zlib
 from collections.abc import Iterator
 from typing import Literal
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
-from stand.comparison import masks
+from stand.comparison import document, masks
 from stand.comparison.document import (
     MOST_BYTES,
     MOST_DEPTH,
@@ -20,21 +19,22 @@ from stand.comparison.document import (
     Part,
     RawCell,
     RawRow,
-    Text,
+    TextPart,
 )
 from stand.errors import StandError
+from stand.readers.compressed import ZIP_FAULTS
 
 _W = "{http://schemas.openxmlformats.org/wordprocessingml/2006/main}"
 _ID = "{http://schemas.openxmlformats.org/officeDocument/2006/relationships}id"
 _CHARACTERS = {f"{_W}br": "\n", f"{_W}cr": "\n", f"{_W}tab": "\t", f"{_W}noBreakHyphen": "-"}
 _UNREAD = {
-    f"{_W}drawing": "a picture",
-    f"{_W}pict": "a picture",
-    f"{_W}txbxContent": "a text box",
-    f"{_W}object": "an embedded object",
-    f"{_W}altChunk": "an embedded document",
-    f"{_W}sym": "a character of a symbol font",
-    f"{_W}footnoteReference": "a word processor's footnote",
+    f"{_W}drawing": document.PICTURE,
+    f"{_W}pict": document.PICTURE,
+    f"{_W}txbxContent": document.TEXT_BOX,
+    f"{_W}object": document.EMBEDDED_OBJECT,
+    f"{_W}altChunk": document.EMBEDDED_DOCUMENT,
+    f"{_W}sym": document.Unread("a character of a symbol font"),
+    f"{_W}footnoteReference": document.WORD_FOOTNOTE,
 }
 _SAMPLED = 2_000  # paragraphs, to find the usual font
 
@@ -42,24 +42,12 @@ _SAMPLED = 2_000  # paragraphs, to find the usual font
 def read(data: bytes, name: str) -> Content:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if (
-                sum(member.file_size for member in archive.infolist() if member.filename.endswith(("xml", "rels")))
-                > MOST_BYTES
-            ):
+            if sum(x.file_size for x in archive.infolist() if x.filename.endswith(("xml", "rels"))) > MOST_BYTES:
                 raise StandError(f"{name} unpacks to more than {MOST_BYTES >> 20} MiB, which is the limit.")
             return _document(archive, name)
     except StandError:
         raise
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        ElementTree.ParseError,
-        LookupError,
-        ValueError,
-        EOFError,
-        RuntimeError,
-        OSError,
-    ) as error:
+    except (*ZIP_FAULTS, OSError) as error:
         raise StandError(f"{name} is cut off, damaged or not a DOCX file: {error}.") from None
 
 
@@ -76,24 +64,24 @@ def _xml(archive: zipfile.ZipFile, member: str, name: str) -> Element:
 
 
 def _document(archive: zipfile.ZipFile, name: str) -> Content:
-    root, content = _xml(archive, "word/document.xml", name), Content()
+    root = _xml(archive, "word/document.xml", name)
+    content = Content()
     links = "word/_rels/document.xml.rels"
-    targets = (
-        {x.get("Id"): x.get("Target", "") for x in _xml(archive, links, name)} if links in archive.namelist() else {}
-    )
+    relations = _xml(archive, links, name) if links in archive.namelist() else Element("none")
+    targets = {x.get("Id"): x.get("Target", "") for x in relations}
     margins: dict[str, tuple[str, ...]] = {}
     for element in root.iter():
         if element.tag in _UNREAD and not _is_stamp(element):
             content.cannot_read(_UNREAD[element.tag])
-    _note_look(archive, root, content, name)
+    _record_paper_and_fonts(archive, root, content, name)
     section: list[Part | RawRow] = []
     for element in _within(root, "p", "tbl", "sectPr"):
         if element.tag == f"{_W}tbl":
-            section += [*(_row(row, content) for row in _within(element, "tr")), Text("")]
+            section += [*(_row(row, content) for row in _within(element, "tr")), TextPart("")]
         elif element.tag == f"{_W}p":
             if _is_on(element.find(f"{_W}pPr/{_W}pageBreakBefore")):
                 section.append(PageBreak())
-            section.append(Text(_text(element)))
+            section.append(TextPart(_text(element)))
             if any(x.get(f"{_W}type") == "page" for x in element.iter(f"{_W}br")):
                 section.append(PageBreak())
         # A section's header and footer are named at its end.
@@ -116,12 +104,12 @@ def _document(archive: zipfile.ZipFile, name: str) -> Content:
 
 
 def _is_stamp(element: Element) -> bool:
-    """LibreOffice puts the date and page number of a SAS header in a text box."""
+    """Tell whether this is the text box in which LibreOffice puts the date and page number of a SAS header."""
     return element.tag == f"{_W}txbxContent" and not any(masks.masked(_text(x)) for x in element.iter(f"{_W}p"))
 
 
-def _note_look(archive: zipfile.ZipFile, root: Element, content: Content, name: str) -> None:
-    """The paper, and how much text is in each font: the run's own, or else its style's, or else the document's."""
+def _record_paper_and_fonts(archive: zipfile.ZipFile, root: Element, content: Content, name: str) -> None:
+    """Record the paper, and how much text is in each font: the run's, or else its style's, or else the document's."""
     if (page := root.find(f".//{_W}pgSz")) is not None:
         content.paper = float(page.get(f"{_W}w", 0)) / 20, float(page.get(f"{_W}h", 0)) / 20
     styles = _xml(archive, "word/styles.xml", name) if "word/styles.xml" in archive.namelist() else Element("none")
@@ -129,8 +117,8 @@ def _note_look(archive: zipfile.ZipFile, root: Element, content: Content, name: 
     usual = named.get("Normal"), styles.find(f".//{_W}rPrDefault/{_W}rPr")
 
     def setting(properties: list[Element], tag: str, attribute: str) -> str:
-        found = (own.get(_W + attribute) for each in properties if (own := each.find(_W + tag)) is not None)
-        return next(filter(None, found), "")
+        values = (element.get(_W + attribute) for each in properties if (element := each.find(_W + tag)) is not None)
+        return next(filter(None, values), "")
 
     for paragraph in itertools.islice(root.iter(f"{_W}p"), _SAMPLED):
         style = paragraph.find(f"{_W}pPr/{_W}pStyle")
@@ -141,8 +129,9 @@ def _note_look(archive: zipfile.ZipFile, root: Element, content: Content, name: 
 
 
 def _within(parent: Element, *tags: str) -> Iterator[Element]:
-    """The outermost elements with these tags, through any content controls around them."""
-    wanted, waiting = {_W + tag for tag in tags}, list(reversed(parent))
+    """Yield the outermost elements with these tags, through any content controls around them."""
+    wanted = {_W + tag for tag in tags}
+    waiting = list(reversed(parent))
     while waiting:
         element = waiting.pop()
         if element.tag in wanted:
@@ -173,11 +162,13 @@ def _row(row: Element, content: Content) -> RawRow:
     def count(element: Element | None, default: int) -> int:
         return default if element is None else int(element.get(f"{_W}val", default))
 
-    cells, column = [], count(row.find(f"{_W}trPr/{_W}gridBefore"), 0)
+    cells = []
+    column = count(row.find(f"{_W}trPr/{_W}gridBefore"), 0)
     for cell in _within(row, "tc"):
         if cell.find(f"{_W}tbl") is not None:
-            content.cannot_read("the layout of a table inside a cell, whose text was taken as the cell's")
-        span, merge = count(cell.find(f"{_W}tcPr/{_W}gridSpan"), 1), cell.find(f"{_W}tcPr/{_W}vMerge")
+            content.cannot_read(document.NESTED_TABLE)
+        span = count(cell.find(f"{_W}tcPr/{_W}gridSpan"), 1)
+        merge = cell.find(f"{_W}tcPr/{_W}vMerge")
         continues = merge is not None and merge.get(f"{_W}val") != "restart"
         cells.append(RawCell.in_grid("\n".join(map(_text, _within(cell, "p"))), column, span, continues=continues))
         column += span

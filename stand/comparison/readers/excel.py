@@ -1,4 +1,4 @@
-"""A workbook as a report, such as ODS EXCEL writes: titles and tables down each sheet."""
+"""Reads a workbook as a report, such as ODS EXCEL writes: titles and tables down each sheet."""
 
 import itertools
 import operator
@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from stand.comparison.document import MOST_COLUMNS, Content, PageBreak, Part, RawCell, RawRow, Text
+from stand.comparison.document import Content, PageBreak, Part, RawCell, RawRow, TextPart, check_width
 from stand.data.values import plain
 from stand.errors import StandError
 from stand.readers.sheets.sheet import UNCOMPUTED, Cells, Sheet
@@ -19,7 +19,7 @@ _TESTS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.
 
 
 def is_report(sheets: list[Sheet]) -> bool:
-    """Whether there is more to it than one table that starts with its header."""
+    """Tell whether the workbook holds more than one table that starts with its header."""
     heads = [(sheet, head) for sheet in sheets if (head := list(itertools.islice(sheet.rows(), 50)))]
     if len(heads) != 1:
         return len(heads) > 1
@@ -42,12 +42,12 @@ def _block(
     rows: list[Cells], down: dict[tuple[int, int], int], across: dict[tuple[int, int], int], name: str
 ) -> Iterator[Part | RawRow]:
     columns = sorted({column for _, cells in rows for column in cells})
-    if len(columns) > MOST_COLUMNS:
-        raise StandError(f"{name} has a table of {len(columns):,} columns, and the limit is {MOST_COLUMNS:,}.")
+    check_width(len(columns), name)
     full = [number for number, cells in rows if len(cells) > 1 or columns[0] not in cells] or [0]
     covered: dict[int, int] = {}  # by column, the last row of a cell that reaches down
     for number, values in rows:
-        cells, reach = [], 0
+        cells = []
+        reach = 0
         for column in columns:
             if column > reach:
                 reach = across.get((number, column), column)
@@ -58,16 +58,17 @@ def _block(
                 covered[column] = max(covered.get(column, 0), down.get((number, column), 0))
         # Above and below the table, a row with only its first cell is a title or a footnote.
         yield RawRow(cells if full[0] <= number <= full[-1] else cells[:1], False)
-    yield Text("")
+    yield TextPart("")
 
 
 def _shown(value: Any, name: str) -> str:
-    """The cell as the sheet shows it. A number keeps its whole value too."""
+    """Return the cell as the sheet shows it. A number keeps its whole value too."""
     if value is UNCOMPUTED:
         raise StandError(f"{name} has a formula that was never computed. Open the workbook and save it.")
     if not isinstance(value, tuple):
         return "" if value is None else str(plain(value))
-    number, code = value[0], _section(*value)
+    number = value[0]
+    code = _section(*value)
     tokens = _TOKENS.findall(code)
     bare = "".join(x for *_, x in tokens)
     places = [at for at, (*_, x) in enumerate(tokens) if x and x in "#0?"]
@@ -86,13 +87,11 @@ def _shown(value: Any, name: str) -> str:
 
 
 def _section(number: float, code: str) -> str:
-    """The part of a format that applies: by its condition, or else in the order positive, negative, zero."""
+    """Return the part of a format that applies: by its condition, or else in the order positive, negative, zero."""
     sections = re.findall(r'(?:"[^"]*"|\\.|[^;])+', code) or [""]
     tests = [_CONDITION.search(section) for section in sections]
     if any(tests):
-        holding = (
-            x for x, test in zip(sections, tests, strict=True) if not test or _TESTS[test[1]](number, float(test[2]))
-        )
-        return next(holding, "")
+        holds = (not test or _TESTS[test[1]](number, float(test[2])) for test in tests)
+        return str(next(itertools.compress(sections, holds), ""))
     place = 1 if number < 0 else 2 if number == 0 else 0
     return str(sections[place if place < len(sections) else 0])

@@ -2,7 +2,8 @@
 
 import re
 
-from stand.comparison.document import MOST_COLUMNS, MOST_DEPTH, Content, PageBreak, RawCell, RawRow, Text
+from stand.comparison import document
+from stand.comparison.document import MOST_COLUMNS, MOST_DEPTH, Content, PageBreak, RawCell, RawRow, TextPart
 from stand.comparison.readers import listing
 from stand.errors import StandError
 from stand.readers.html_tables import Attributes, HtmlCell, HtmlTable, HtmlTableParser
@@ -41,11 +42,11 @@ class _ReportParser(HtmlTableParser):
             return
         style = attributes.get("style", "")
         if tag in ("img", "svg"):
-            self.content.cannot_read("a picture")
+            self.content.cannot_read(document.PICTURE)
         if tag in _HIDDEN:
             self.hidden_by = tag
         elif tag in ("iframe", "frame", "object", "embed"):
-            self.content.cannot_read("an embedded document")
+            self.content.cannot_read(document.EMBEDDED_DOCUMENT)
         elif tag == "br" or (tag == "span" and "text-align" in style):
             self.text.append("\n" if tag == "br" else " ")
         elif _BLOCKS.fullmatch(tag) or tag == "hr":
@@ -65,7 +66,7 @@ class _ReportParser(HtmlTableParser):
         if self.open_tables and not self.cell and tag in ("table", *self.cell_tags):
             self.end_text()
         if self.open_tables and tag == "table":
-            self.content.parts += [*_rows(self.open_tables[-1]), Text("")]
+            self.content.parts += [*_rows(self.open_tables[-1]), TextPart("")]
         elif tag == "pre" and not self.open_tables:
             self.content.parts += listing.read("".join(self.text), self.name).parts[:-1]
             self.text.clear()
@@ -79,7 +80,7 @@ class _ReportParser(HtmlTableParser):
 
     def end_text(self) -> None:
         if (text := "".join(self.text)).strip():
-            self.content.parts.append(Text(text))
+            self.content.parts.append(TextPart(text))
         self.text.clear()
 
     def _end_block(self) -> None:
@@ -89,7 +90,7 @@ class _ReportParser(HtmlTableParser):
             self.end_text()
 
 
-def _rows(table: HtmlTable) -> list[RawRow] | list[Text]:
+def _rows(table: HtmlTable) -> list[RawRow] | list[TextPart]:
     rows: list[RawRow] = []
     covered: dict[int, tuple[int, int]] = {}
     in_head = False
@@ -99,13 +100,14 @@ def _rows(table: HtmlTable) -> list[RawRow] | list[Text]:
             heads = all(cell.is_heading for cell in row.cells) and all(above.header for above in rows)
             rows.append(RawRow(_placed(row.cells, covered), in_head or heads))
     if _TITLE_CLASS.search(table.attributes.get("class", "")):
-        return [Text(row.text) for row in rows]
+        return [TextPart(row.text) for row in rows]
     return rows
 
 
 def _placed(cells: list[HtmlCell], covered: dict[int, tuple[int, int]]) -> list[RawCell]:
     """Place a row's cells around those from above. `covered` holds, by column, their rows to go and their spans."""
-    placed, column = [], 0
+    placed = []
+    column = 0
     for cell in (*cells, None):
         while column in covered and covered[column][0]:
             rows_to_go, span = covered[column]

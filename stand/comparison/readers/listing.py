@@ -1,4 +1,4 @@
-"""A text listing, as SAS or this package prints one. Tables are found by their rules and their gutters."""
+"""Reads a text listing, as SAS or this package prints one. Tables are found by their rules and their gutters."""
 
 import re
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from stand.comparison import masks
 from stand.comparison.cells import is_statistic, is_value
-from stand.comparison.document import MOST_COLUMNS, Content, PageBreak, Part, Text
+from stand.comparison.document import MOST_COLUMNS, Content, PageBreak, Part, TextPart, Unread
 from stand.errors import StandError
 from stand.report.model import Column, Table
 from stand.report.pages.metrics import is_wide
@@ -49,9 +49,10 @@ def read(text: str, name: str) -> Content:
 
 
 def _pages(lines: Block) -> list[Block]:
-    """Where form feeds were lost, a page starts with the first line again, or with the next page number."""
+    """Split text that has lost its form feeds where the first line comes again, or the next page number."""
     first = next((line for line in lines if line), "")
-    title, starts = masks.key(masks.masked(masks.without_page_number(first))), []
+    title = masks.key(masks.masked(masks.without_page_number(first)))
+    starts = []
     number = int(first.split()[-1]) if masks.without_page_number(first) != first else None
     for place, line in enumerate(lines):
         bare = masks.without_page_number(line)
@@ -84,7 +85,7 @@ def _blocks(lines: list[str]) -> list[Block]:
 
 
 def _without_prose_around(block: Block) -> list[Block]:
-    """A table may have its title and footnote right above and below it, with no blank line or rule between."""
+    """Split off a title and a footnote that touch their table, with no blank line or rule between."""
     rules = [place for place, line in enumerate(block) if _is_rule(line)]
     after = block[rules[-1] + 1 :] if len(rules) > 2 and not rules[0] else []
     if after and not any(_is_grid([line]) or is_value(line) for line in after):
@@ -98,7 +99,7 @@ def _without_prose_around(block: Block) -> list[Block]:
 
 
 def _phrases(line: str) -> list[Span]:
-    return [Span(*found.span(), found[0]) for found in _PHRASE.finditer(line)]
+    return [Span(*match.span(), match[0]) for match in _PHRASE.finditer(line)]
 
 
 def _is_rule(line: str) -> bool:
@@ -106,7 +107,7 @@ def _is_rule(line: str) -> bool:
 
 
 def _is_grid(block: Block) -> bool:
-    """Whether its first or last line is in columns, and not a title with a date or page number at its side."""
+    """Tell whether its first or last line is in columns, and not a title with a date or page number at its side."""
     return any(len(_phrases(line)) > 1 and not masks.has_stamp(line) for line in block[:1] + block[-1:])
 
 
@@ -120,28 +121,30 @@ def _is_information(block: Block) -> bool:
     return block[0].lstrip().startswith("Data Set  ")
 
 
-def _has_values(block: Block) -> bool:
-    """Whether it ends as the macro's table 2 does, which with two groups has one column."""
+def _ends_in_statistics(block: Block) -> bool:
+    """Tell whether the block ends as the macro's table 2 does, which with two groups has one column."""
     return all(map(is_statistic, block[-2:]))
 
 
 def _page(blocks: list[Block], content: Content, name: str) -> Iterator[Part]:
     at = 0
     while at < len(blocks):
-        block, following = blocks[at], blocks[at + 1] if at + 1 < len(blocks) else []
+        block = blocks[at]
+        following = blocks[at + 1] if at + 1 < len(blocks) else []
         at += 1
         if any(map(_BOXED.fullmatch, block)):
-            content.cannot_read("the columns of a table drawn in boxes, whose lines were compared whole")
+            content.cannot_read(Unread("the columns of a table drawn in boxes, whose lines were compared whole"))
             yield Table((Column(("",)),), [(_clean(line),) for line in block])
             continue
         header, rule, body, closed = _split(block, following)
         # 'Dependent Variable: X   Its label' looks like a header, but the real one follows it.
-        if header and not body and not rule and _heads_numbers(blocks, at):
+        if header and not body and not rule and _starts_table(blocks, at):
             header = []
         if not body and header:
-            body, at = list(following), at + 1
+            body = list(following)
+            at = at + 1
         if not body:
-            yield from (Text(_clean(line)) for line in block if not _is_rule(line))
+            yield from (TextPart(_clean(line)) for line in block if not _is_rule(line))
             continue
         while not (closed or _is_rule(body[-1])) and at < len(blocks) and _continues(body, blocks, at):
             body += blocks[at]
@@ -149,14 +152,14 @@ def _page(blocks: list[Block], content: Content, name: str) -> Iterator[Part]:
         yield from _table(header, rule, [line for line in body if not _is_rule(line)], name)
 
 
-def _heads_numbers(blocks: list[Block], at: int) -> bool:
-    return (
-        at + 1 < len(blocks) and _is_header(blocks[at]) and _is_grid(blocks[at + 1]) and not _is_header(blocks[at + 1])
-    )
+def _starts_table(blocks: list[Block], at: int) -> bool:
+    if at + 1 >= len(blocks):
+        return False
+    return _is_header(blocks[at]) and _is_grid(blocks[at + 1]) and not _is_header(blocks[at + 1])
 
 
 def _split(block: Block, following: Block) -> tuple[Block, str, Block, bool]:
-    """A block's header, the rule under it, its body, and whether a rule closes it. Prose has no header or body."""
+    """Return a block's header, the rule under it, its body, and whether a rule closes it. Prose has none of them."""
     topped, closed = _is_rule(block[0]), _is_rule(block[-1])
     inner = block[1 if topped else 0 : -1 if closed else None]
     rules = [place for place, line in enumerate(inner) if _is_rule(line)]
@@ -167,15 +170,11 @@ def _split(block: Block, following: Block) -> tuple[Block, str, Block, bool]:
         # Short rules under spanning headings come first, so the longest ends the header.
         longest = max(len(inner[place].strip()) for place in rules)
         under = next(place for place in rules if len(inner[place].strip()) >= 0.9 * longest)
-        return (
-            [line for line in inner[:under] if not _is_rule(line)],
-            inner[under],
-            inner[under + 1 :] or [""],
-            closed,
-        )
+        header = [line for line in inner[:under] if not _is_rule(line)]
+        return header, inner[under], inner[under + 1 :] or [""], closed
     if continued and (_is_header(inner) or (len(inner) <= 3 and is_statistic(following[0]))):
         return inner, block[-1] if closed else "", [], False
-    if _has_values(inner) and len(inner) > 2 and not _is_grid(inner):
+    if _ends_in_statistics(inner) and len(inner) > 2 and not _is_grid(inner):
         return inner[:-2], "", inner[-2:], closed
     if not _is_grid(inner) or not (topped or len(inner) > 1 or any(is_value(x.text) for x in _phrases(inner[0]))):
         return [], "", [], False
@@ -184,27 +183,26 @@ def _split(block: Block, following: Block) -> tuple[Block, str, Block, bool]:
 
 
 def _continues(body: Block, blocks: list[Block], at: int) -> bool:
-    """Whether the next block is more rows of the same table, after a blank line."""
+    """Tell whether the next block is more rows of the same table, after a blank line."""
     block = blocks[at]
-    starts_a_table = any(map(_is_rule, block[:-1])) or (
-        _is_header(block) and any(map(_is_grid, blocks[at + 1 : at + 2]))
-    )
+    heads_next = _is_header(block) and any(map(_is_grid, blocks[at + 1 : at + 2]))
+    starts_a_table = heads_next or any(map(_is_rule, block[:-1]))
     model = max(body[-20:], key=lambda line: len(_phrases(line)))
     aligned = _is_grid(block) and not _is_prose(block[0], model) and not _is_information(block)
     return not starts_a_table and (aligned or is_statistic(block[0]) or (len(block) == 1 and _is_rule(block[0])))
 
 
 def _is_prose(line: str, model: str) -> bool:
-    """Whether the line runs across the columns that `model` shows."""
-    phrases, columns = _phrases(line), _phrases(model)
+    """Tell whether the line runs across the columns that `model` shows."""
+    phrases = _phrases(line)
+    columns = _phrases(model)
     crossed = sum(map(phrases[0].overlaps, columns)) if phrases else 0
-    return (
-        crossed > 2 or (crossed == 2 and len(phrases) == 1) or (masks.has_stamp(line) and len(phrases) < len(columns))
-    )
+    runs_across = crossed > 2 or (crossed == 2 and len(phrases) == 1)
+    return runs_across or (masks.has_stamp(line) and len(phrases) < len(columns))
 
 
 def _table(header: Block, rule: str, body: Block, name: str) -> Iterator[Part]:
-    ruled = [Span(*found.span()) for found in re.finditer(r"\S+", rule)]
+    ruled = [Span(*match.span()) for match in re.finditer(r"\S+", rule)]
     model = max(body, key=lambda line: len(_phrases(line)), default="")
     if len(_phrases(model)) > MOST_COLUMNS or any(len(_phrases(line)) > MOST_COLUMNS for line in header):
         raise StandError(f"{name} has a table of more than {MOST_COLUMNS:,} columns, which is the limit.")
@@ -218,46 +216,47 @@ def _table(header: Block, rule: str, body: Block, name: str) -> Iterator[Part]:
         paths = _paths(header, columns)
         cells = [_cells(line, columns, whole=is_prose) for line, is_prose in zip(body[:end], prose, strict=False)]
         yield Table(tuple(map(Column, paths)), [row for row in cells if any(row)])
-    yield from (Text(_clean(masks.without_page_number(line))) for line in body[end:])
+    yield from (TextPart(_clean(masks.without_page_number(line))) for line in body[end:])
 
 
 def _columns(rows: Block, headings: list[Span]) -> list[Span]:
-    """Stretches that no gutter of two blanks divides. One that only continues its neighbour's cells joins it."""
+    """Find the stretches between gutters of two blanks. One that only continues its neighbour's cells joins it."""
     used = bytearray(b" " * max(map(len, rows), default=0))
     for start, end, _ in (phrase for line in rows for phrase in _phrases(line)):
         used[start:end] = b"x" * (end - start)
     columns: list[Span] = []
     stretches = [Span(start, end) for start, end, _ in _phrases(used.decode())]
-    idle = [heading for heading in headings if not any(map(heading.overlaps, stretches))]
+    without_cells = [heading for heading in headings if not any(map(heading.overlaps, stretches))]
     for stretch in stretches:
-        own = [text for line in rows if (text := line[stretch.start : stretch.end].strip())]
+        texts = [text for line in rows if (text := line[stretch.start : stretch.end].strip())]
         before = [text for line in rows if columns and (text := line[columns[-1].start : columns[-1].end].strip())]
         above = [heading for heading in headings if heading.overlaps(stretch)]
-        if not above and (near := [x for x in idle if x.start < stretch.end + 4 and stretch.start < x.end + 4]):
-            idle.remove(near[0])
-            stretch, above = Span(min(stretch.start, near[0].start), max(stretch.end, near[0].end)), near
-        goes_on = all(text[0] in "([" for text in own) or all(text[-1] in ",=/(" for text in before)
+        if not above and (
+            near := [x for x in without_cells if x.start < stretch.end + 4 and stretch.start < x.end + 4]
+        ):
+            without_cells.remove(near[0])
+            stretch = Span(min(stretch.start, near[0].start), max(stretch.end, near[0].end))
+            above = near
+        goes_on = all(text[0] in "([" for text in texts) or all(text[-1] in ",=/(" for text in before)
         if columns and ((headings and not above) or (goes_on and all(map(columns[-1].overlaps, above)))):
             columns[-1] = Span(columns[-1].start, stretch.end)
         else:
             columns.append(stretch)
-    return sorted(columns + idle)
+    return sorted(columns + without_cells)
 
 
 def _paths(header: Block, columns: list[Span]) -> list[tuple[str, ...]]:
-    """Each column's headings. A line of a heading reaches as far as the line below it does."""
+    """Return each column's headings. A line of a heading reaches as far as the line below it does."""
     paths: list[list[str]] = [[] for _ in columns]
-    reach, below = list(columns), list[tuple[Span, list[int]]]()
+    reach = list(columns)
+    below: list[tuple[Span, list[int]]] = []
     for line in reversed(header):
         current = []
         for phrase in _phrases(line):
             dashed = len(phrase.text) > 2 and phrase.text[0] == phrase.text[-1] and phrase.text[0] in "-_=ƒ"
             places = [place for place, extent in enumerate(reach) if extent.overlaps(phrase)]
-            wider = [
-                own
-                for lower, own in below
-                if lower.overlaps(phrase) and set(places) <= set(own) and lower.text[0] not in "-_"
-            ]
+            beneath = (spanned for lower, spanned in below if lower.overlaps(phrase) and lower.text[0] not in "-_")
+            wider = [spanned for spanned in beneath if set(places) <= set(spanned)]
             places = wider[0] if wider and not dashed else places or [_nearest(reach, phrase)]
             if len(places) == 1:
                 extent = reach[places[0]]
@@ -270,10 +269,8 @@ def _paths(header: Block, columns: list[Span]) -> list[tuple[str, ...]]:
 
 
 def _nearest(columns: list[Span], phrase: Span) -> int:
-    return min(
-        range(len(columns)),
-        key=lambda at: max(columns[at].start - phrase.end, phrase.start - columns[at].end),
-    )
+    distances = [max(column.start - phrase.end, phrase.start - column.end) for column in columns]
+    return distances.index(min(distances))
 
 
 def _cells(line: str, columns: list[Span], *, whole: bool) -> tuple[str, ...]:

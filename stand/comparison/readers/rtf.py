@@ -1,4 +1,4 @@
-"""RTF as ODS RTF, TAGSETS.RTF and Word write it, in one pass with no recursion."""
+"""Reads RTF as ODS RTF, TAGSETS.RTF and Word write it, in one pass with no recursion."""
 
 import codecs
 import re
@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import lru_cache
 
-from stand.comparison import masks
-from stand.comparison.document import MOST_DEPTH, Content, Margin, PageBreak, Part, RawCell, RawRow, Text
+from stand.comparison import document, masks
+from stand.comparison.document import MOST_DEPTH, Content, Margin, PageBreak, Part, RawCell, RawRow, TextPart, Unread
 from stand.errors import StandError
 
 _WORD = re.compile(r"\\([a-zA-Z]{1,32})(-?\d{1,10})? ?")
@@ -49,11 +49,7 @@ _CODE_PAGES = {
 _SYMBOL_CHARSET = 2
 _SYMBOLS = {0xB3: "≥", 0xA3: "≤", 0xB1: "±", 0x6D: "µ", 0xB4: "×", 0x61: "α", 0x62: "β", 0x63: "χ"}
 _IGNORED = {"colortbl", "stylesheet", "info", "fldinst", "nonshppict", "nonesttables", "listtable", "pntext"}
-_UNREAD = {
-    "pict": "a picture",
-    "object": "an embedded object",
-    "footnote": "a word processor's footnote",
-}
+_UNREAD = {"pict": document.PICTURE, "object": document.EMBEDDED_OBJECT, "footnote": document.WORD_FOOTNOTE}
 _MARGINS = {kind + side for kind in ("header", "footer") for side in ("", "l", "r", "f")}
 _OF_TEXT = {"u", "*", "shptxt", *_CHARACTERS, *_IGNORED, *_UNREAD, *_MARGINS}
 _SETTINGS = set("f plain v deleted fs paperw paperh pgwsxn pghsxn uc fonttbl fcharset ansicpg".split())
@@ -63,8 +59,8 @@ _OF_STRUCTURE = {
 }
 
 
-@dataclass
-class _Stream:
+@dataclass(kw_only=True)
+class _RtfStream:
     """The body, a page header, a page footer or a text box, while it is being read."""
 
     kind: str = "body"
@@ -83,12 +79,14 @@ class _Stream:
         return text if text.isascii() else text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
 
     def end_paragraph(self) -> None:
-        self.parts.append(Text(self.take()))
+        self.parts.append(TextPart(self.take()))
 
 
-@dataclass(slots=True)
-class _Group:
-    stream: _Stream
+@dataclass(kw_only=True)
+class _RtfGroup:
+    """The settings that hold between a pair of braces."""
+
+    stream: _RtfStream
     skipped: bool = False
     in_fonts: bool = False
     in_table: bool = False
@@ -98,21 +96,18 @@ class _Group:
     size: float = 12
     fallback: int = 1  # characters that stand in for each \u
 
-    def inner(self) -> "_Group":
-        flags = self.skipped, self.in_fonts, self.in_table, self.hidden, self.outlined
-        return _Group(self.stream, *flags, self.font, self.size, self.fallback)
-
 
 def read(data: bytes, name: str) -> Content:
-    return _Reader(name).read(data.decode("latin-1"))
+    return _RtfReader(name).read(data.decode("latin-1"))
 
 
-class _Reader:
+class _RtfReader:
     def __init__(self, name: str) -> None:
-        self.name, self.content = name, Content()
-        self.body = _Stream(parts=self.content.parts)
-        self.group = _Group(self.body)
-        self.outer: list[_Group] = []
+        self.name = name
+        self.content = Content()
+        self.body = _RtfStream(parts=self.content.parts)
+        self.group = _RtfGroup(stream=self.body)
+        self.outer: list[_RtfGroup] = []
         self.code_page = 1252
         self.charsets: dict[int, int] = {}
         self.font_names: dict[int, str] = {}
@@ -134,7 +129,7 @@ class _Reader:
             if brace and self._brace(brace):
                 return self._finish(source[at:])
             for action, word, number in _actions(run, symbol):
-                if not self.group.skipped or action is _Reader._control:
+                if not self.group.skipped or action is _RtfReader._control:
                     action(self, word, number)
             if text:
                 self._text(text)
@@ -148,32 +143,29 @@ class _Reader:
         return self.content
 
     def _brace(self, brace: str) -> bool:
-        """Whether it closes the document."""
+        """Open or close a group, and tell whether that ends the document."""
         self.to_skip = 0
         if brace == "{":
             if len(self.outer) >= MOST_DEPTH:
                 raise StandError(f"{self.name} nests RTF groups more than {MOST_DEPTH} deep, which is the limit.")
             self.outer.append(self.group)
-            self.group = self.group.inner()
+            self.group = _RtfGroup(**vars(self.group))
             return False
-        stream, self.group = self.group.stream, self.outer.pop()
+        stream = self.group.stream
+        self.group = self.outer.pop()
         if stream is not self.group.stream:
             stream.end_paragraph()
-            rows = (
-                [x.text] if isinstance(x, Text) else [c.text for c in x.cells]
-                for x in stream.parts
-                if isinstance(x, Text | RawRow)
-            )
-            lines = tuple(" ".join(texts) for texts in rows)
+            lines = tuple(part.text for part in stream.parts if isinstance(part, TextPart | RawRow))
             if stream.kind != "box":
                 self.body.parts.append(Margin("header" if stream.kind == "header" else "footer", lines))
             elif any(map(masks.masked, lines)):  # LibreOffice puts a SAS header's date in a text box
-                self.content.cannot_read("a text box")
+                self.content.cannot_read(document.TEXT_BOX)
         return not self.outer
 
     def _text(self, data: str) -> None:
-        """`data` is bytes, each as the character of its number."""
-        group, skipped = self.group, self.to_skip
+        """Take in text, which comes as bytes, each as the character of its number."""
+        group = self.group
+        skipped = self.to_skip
         if skipped:
             self.to_skip = max(0, skipped - len(data))
         if group.in_fonts and not group.skipped:
@@ -192,13 +184,13 @@ class _Reader:
         else:
             text = self.pending.decode(f"cp{_CODE_PAGES.get(charset, self.code_page)}", "replace")
         if "\ufffd" in text:
-            self.content.cannot_read("some characters that are not in the file's code page")
+            self.content.cannot_read(Unread("some characters that are not in the file's code page"))
         self.pending.clear()
         self.group.stream.text.append(text)
 
     def _control(self, word: str, number: int | None) -> None:
         if word == "shptxt":
-            self.group = _Group(_Stream("box"), font=self.group.font, fallback=self.group.fallback)
+            self.group = _RtfGroup(stream=_RtfStream(kind="box"), font=self.group.font, fallback=self.group.fallback)
         group = self.group
         if word in _UNREAD:
             self.content.cannot_read(_UNREAD[word])
@@ -214,7 +206,7 @@ class _Reader:
             if not group.hidden:
                 group.stream.text.append(_CHARACTERS[word])
         elif word in _MARGINS:
-            self.group = _Group(_Stream(word[:6]), font=group.font, fallback=group.fallback)
+            self.group = _RtfGroup(stream=_RtfStream(kind=word[:6]), font=group.font, fallback=group.fallback)
 
     def _setting(self, word: str, number: int | None) -> None:
         group = self.group
@@ -242,13 +234,15 @@ class _Reader:
                 codecs.lookup(f"cp{number}")
                 self.code_page = number or 1252
             except LookupError:
-                self.content.cannot_read(f"code page {number}, for which Windows-1252 was taken")
+                self.content.cannot_read(Unread(f"code page {number}, for which Windows-1252 was taken"))
 
     def _structure(self, word: str, number: int | None) -> None:
-        group, stream = self.group, self.group.stream
+        group = self.group
+        stream = self.group.stream
         match word:
             case "pard" | "intbl":
-                group.in_table, group.outlined = word == "intbl", False
+                group.in_table = word == "intbl"
+                group.outlined = False
             case "cell":
                 stream.cells.append(stream.take())
             case "cellx":
@@ -268,9 +262,12 @@ class _Reader:
                 stream.parts.append(PageBreak())
             case "nestcell" | "nestrow":
                 stream.text.append(" ")
-                self.content.cannot_read("the layout of a table inside a cell, whose text was taken as the cell's")
+                self.content.cannot_read(document.NESTED_TABLE)
             case "trowd":
-                stream.edges, stream.flags, stream.left, stream.header_row = [], set(), 0, False
+                stream.edges = []
+                stream.flags = set()
+                stream.left = 0
+                stream.header_row = False
             case "trleft":
                 stream.left = number or 0
             case "brdrb":
@@ -282,9 +279,9 @@ class _Reader:
             case "row":
                 self._close_row(stream)
 
-    def _close_row(self, stream: _Stream) -> None:
+    def _close_row(self, stream: _RtfStream) -> None:
         if len(stream.cells) > len(stream.edges):
-            self.content.cannot_read("the widths of some cells, which were taken by their position")
+            self.content.cannot_read(Unread("the widths of some cells, which were taken by their position"))
         cells: list[RawCell] = []
         left = stream.left
         for place, text in enumerate(stream.cells):
@@ -296,14 +293,13 @@ class _Reader:
             left = right
         if cells:
             stream.parts.append(RawRow(cells, stream.header_row, stream.underlined))
-        stream.cells, stream.underlined = [], False
+        stream.cells = []
+        stream.underlined = False
 
 
 @lru_cache(maxsize=20_000)
-def _actions(
-    run: str | None, symbol: str | None
-) -> list[tuple[Callable[[_Reader, str, int | None], None], str, int | None]]:
-    """What to do for each control word of a run. Most are of fonts, borders and spacing, and need nothing."""
-    kinds = (_OF_TEXT, _Reader._control), (_OF_STRUCTURE, _Reader._structure), (_SETTINGS, _Reader._setting)
+def _actions(run: str | None, symbol: str | None) -> list[tuple[Callable[..., None], str, int | None]]:
+    """Return what to do for each control word of a run. Most are of fonts, borders and spacing, and need nothing."""
+    kinds = (_OF_TEXT, _RtfReader._control), (_OF_STRUCTURE, _RtfReader._structure), (_SETTINGS, _RtfReader._setting)
     words = [(symbol, "")] if symbol else _WORD.findall(run or "")
     return [(action, word, int(x) if x else None) for word, x in words for known, action in kinds if word in known]
