@@ -140,9 +140,8 @@ def _compare_pair(
         findings = _compare_reports(old, new, settings)
     findings.sides = [(role, replace(side, content=None).described) for role, side in (("Base", old), ("New", new))]
     if settings.mapping:
-        findings.note(
-            "renamed", f"Renamed in the base: {'; '.join(f'{a} to {b}' for a, b in settings.mapping.items())}."
-        )
+        renames = "; ".join(f"{before} to {after}" for before, after in settings.mapping.items())
+        findings.note("renamed", f"Renamed in the base: {renames}.")
     return findings, old.paths + new.paths
 
 
@@ -171,9 +170,8 @@ def _compare_reports(old: Side, new: Side, settings: _CompareSettings) -> Findin
     findings.diagnosis = _diagnosis(legacy, new, in_style or findings, layout if in_style else None)
     if in_style:
         explained = counted(len(findings.differences) - len(in_style.differences), "difference")
-        findings.diagnosis.append(
-            note("base-style", f"The base's own style (.layout, or --layout-out) explains {explained}.")
-        )
+        text = f"The base's own style (.layout, or --layout-out) explains {explained}."
+        findings.diagnosis.append(note("base-style", text))
     return findings
 
 

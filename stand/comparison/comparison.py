@@ -230,16 +230,13 @@ class Comparison:
         ):
             if listing:
                 overview.append(_differences_table(caption, listing))
-        blanks = [
-            (f"\n{role}", *["\n" + "_" * size for size in (30, 30, 14)]) for role in ("Compared by", "Reviewed by")
-        ]
+        rules = ["\n" + "_" * size for size in (30, 30, 14)]
+        blanks = [(f"\n{role}", *rules) for role in ("Compared by", "Reviewed by")]
         overview.append(_table("Signatures", ("", "Name", "Signature", "Date"), blanks))
         titles = Line(center="Comparison of Legacy and New Output"), Line(center="EQUAL" if self.equal else "NOT EQUAL")
         key = (Line("The base's tables. A marked cell differs (base → new) or has no partner. ≈ is style alone."),)
-        return [
-            Section(overview, titles, entry="Summary"),
-            *([Section(findings.marked, titles, key, "Tables")] if findings.marked else []),
-        ]
+        marked = [Section(findings.marked, titles, key, "Tables")] if findings.marked else []
+        return [Section(overview, titles, entry="Summary"), *marked]
 
 
 def _wrapped(text: str, width: int) -> list[str]:

@@ -58,10 +58,13 @@ class LoadedDataSet:
 
     def as_table(self) -> Table:
         """Return the rows as a table to compare with print. Its numbers keep all their digits."""
-        cells = [
-            self.texts(x).tolist() if (numbers := self.numbers(x)) is None else _exact(numbers) for x in self.columns
-        ]
-        return Table(tuple(Column((x.name,)) for x in self.source.variables), list(zip(*cells, strict=True)))
+        rows = list(zip(*map(self._cells, self.columns), strict=True))
+        return Table(tuple(Column((x.name,)) for x in self.source.variables), rows)
+
+    def _cells(self, name: str) -> Sequence[str]:
+        if (numbers := self.numbers(name)) is None:
+            return self.texts(name).tolist()
+        return [Printed(".") if np.isnan(x) else Printed.of(f"{x:.12g}", x) for x in numbers.tolist()]
 
 
 def compare_rows(
@@ -73,9 +76,8 @@ def compare_rows(
     renames = {name_key(old): name_key(other) for old, other in mapping.items()}
     column_pairs = pairing.by_key((renames.get(name_key(x), name_key(x)) for x in names), map(name_key, new_names))
     partners = {names[a]: new_names[b] for a, b in sorted(column_pairs.items())}
-    findings.differences += [
-        Difference(table, "(heading)", x, x, "(no such column)", in_heading=True) for x in names if x not in partners
-    ]
+    lost = (name for name in names if name not in partners)
+    findings.differences += [Difference(table, "(heading)", x, x, "(no such column)", in_heading=True) for x in lost]
     findings.notes += [*base.notes, *new.notes]
     paired = set(partners.values())
     findings.only_new += [f"column {name}" for name in new_names if name not in paired]
@@ -95,14 +97,11 @@ def compare_rows(
     pairs = pairing.by_key(labels[0], labels[1])
 
     def label(side: int, row: int) -> str:
-        return (
-            ", ".join(f"{name}={value}" for name, value in zip(keys, labels[side][row], strict=False))
-            or f"row {row + 1}"
-        )
+        named = zip(keys, labels[side][row], strict=False)
+        return ", ".join(f"{name}={value}" for name, value in named) or f"row {row + 1}"
 
-    findings.differences += [
-        Difference(table, label(0, x), "", "(the row)", "(no such row)") for x in range(len(base)) if x not in pairs
-    ]
+    absent = (row for row in range(len(base)) if row not in pairs)
+    findings.differences += [Difference(table, label(0, row), "", "(the row)", "(no such row)") for row in absent]
     extra = sorted(set(range(len(new))) - set(pairs.values()))
     findings.differences += [Difference(table, label(1, row), "", "(no such row)", "(the row)") for row in extra]
     left, right = (np.fromiter(side, dtype=np.int64, count=len(pairs)) for side in (pairs, pairs.values()))
@@ -135,7 +134,3 @@ def _shown(value: object) -> str:
     if not isinstance(value, float):
         return str(value)
     return "." if np.isnan(value) else repr(float(value) + 0).removesuffix(".0")
-
-
-def _exact(numbers: Array) -> list[Printed]:
-    return [Printed(".") if np.isnan(x) else Printed.of(f"{x:.12g}", x) for x in numbers.tolist()]

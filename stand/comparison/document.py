@@ -141,10 +141,7 @@ def parts_of(sections: Iterable[Section]) -> Iterator[Part]:
         for block in section.blocks:
             yield from map(TextPart, map(_as_read, block.caption))
             if isinstance(block, Table):
-                rows = [
-                    tuple(x if isinstance(x, Printed) else " ".join(_as_read(x).split()) for x in row)
-                    for row in block.rows
-                ]
+                rows = [tuple(map(_cell_as_read, row)) for row in block.rows]
                 columns = tuple(Column(tuple(map(_as_read, x.path))) for x in block.columns)
                 yield Table(columns, rows, grouped=block.grouped)
                 yield from map(TextPart, map(_as_read, block.note_lines))
@@ -154,6 +151,10 @@ def parts_of(sections: Iterable[Section]) -> Iterator[Part]:
 
 def _as_read(text: str) -> str:
     return markup.bare(printable(text))
+
+
+def _cell_as_read(text: str) -> str:
+    return text if isinstance(text, Printed) else " ".join(_as_read(text).split())
 
 
 def gather(parts: Iterable[Part]) -> Document:
@@ -308,11 +309,9 @@ def _unstacked(row: RawRow) -> list[RawRow]:
     lines = [cell.text.strip().split("\n") for cell in row.cells]
     if any(len(cell_lines) != 2 or not all(map(is_statistic, cell_lines)) for cell_lines in lines):
         return [row]
-    halves = (
-        [cell._replace(text=cell_lines[half]) for cell, cell_lines in zip(row.cells, lines, strict=True)]
-        for half in (0, 1)
-    )
-    return [replace(row, cells=cells) for cells in halves]
+    halves = zip(*lines, strict=True)
+    cells = ([cell._replace(text=text) for cell, text in zip(row.cells, half, strict=True)] for half in halves)
+    return [replace(row, cells=each) for each in cells]
 
 
 def _is_spacer(row: RawRow) -> bool:

@@ -131,10 +131,8 @@ def _report_sheets(path: Path, role: str, sheet: str | int | None, other: object
         frames = [frame for x in given if isinstance(x, Result) for frame in results.own_datasets(x).values()]
         rows = (cells for sheet in sheets for _, cells in itertools.islice(sheet.rows(), bounds.HEADER_ROW))
         names = next(({name_key(x) for x in cells.values()} for cells in rows if len(cells) > 1), set())
-        is_data_set = len(sheets) == 1 and any(
-            2 * len(names & set(map(name_key, x.columns))) > len(names) for x in frames
-        )
-        return [] if is_data_set else sheets
+        shared = max((len(names & set(map(name_key, frame.columns))) for frame in frames), default=0)
+        return [] if len(sheets) == 1 and 2 * shared > len(names) else sheets
     if not isinstance(other, str | os.PathLike):
         return []
     if Path(other).suffix.lower() in _WORKBOOKS and zipfile.is_zipfile(other):

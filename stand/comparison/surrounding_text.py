@@ -108,9 +108,8 @@ def _bare_by_lines(paired: Paired) -> list[Difference]:
     alike = Counter(tuple(base.headings) for _, base, _ in paired)
     uses = Counter((tuple(base.headings), line) for _, base, _ in paired for line in {*base.header, *base.above})
     for name, base, new in paired:
-        first, second = (
-            [x for x in (*side.header, *side.above) if not _TABLE_NUMBER.search(x)] for side in (base, new)
-        )
+        lines = ((*table.header, *table.above) for table in (base, new))
+        first, second = (list(itertools.filterfalse(_TABLE_NUMBER.search, side)) for side in lines)
         changed = [pair for pair in zip(first, second, strict=False) if mismatch_in_substance(*map(masks.key, pair))]
         if len(first) == len(second) and len(changed) == 1 and not _NAME_AND_VALUE.fullmatch(line := changed[0][0]):
             tells_apart = uses[tuple(base.headings), line] < alike[tuple(base.headings)]
@@ -157,17 +156,13 @@ def title_differences(paired: Paired, base: Document, new: Document) -> list[Dif
     for kind, caption in (("title", "Titles"), ("footnote", "Footnotes")):
         gone = [text for key, (role, text) in base.lines.items() if role == kind and key not in new.lines]
         added = [text for key, (role, text) in new.lines.items() if role == kind and key not in base.lines]
-        differences += [
-            Difference(caption, kind, "", *pair) for pair in itertools.zip_longest(gone, added, fillvalue="")
-        ]
+        pairs = itertools.zip_longest(gone, added, fillvalue="")
+        differences += [Difference(caption, kind, "", *pair) for pair in pairs]
     both = {key for key, (kind, _) in base.lines.items() if kind == "title" == new.lines.get(key, ("",))[0]}
     orders = ([side.lines[key][1] for key in side.lines if key in both] for side in (base, new))
     moved = [(a, b) for a, b in zip(*orders, strict=True) if masks.key(a) != masks.key(b)]
-    return (
-        differences
-        + [Difference("Titles", "order", "", *pair) for pair in moved[:1]]
-        + _misplaced_lines(paired, base, new)
-    )
+    differences += [Difference("Titles", "order", "", *pair) for pair in moved[:1]]
+    return differences + _misplaced_lines(paired, base, new)
 
 
 def _misplaced_lines(paired: Paired, base: Document, new: Document) -> list[Difference]:

@@ -35,20 +35,20 @@ def renamer(mapping: Mapping[str, str]) -> Callable[[str], str]:
 def renamed(document: Document, mapping: Mapping[str, str]) -> Document:
     rename = renamer(mapping)
 
-    def renamed_table(renamed_table: DocumentTable) -> DocumentTable:
-        labels = set(pairing.label_columns(renamed_table.rows))
+    def renamed_table(table: DocumentTable) -> DocumentTable:
+        labels = set(pairing.label_columns(table.rows))
         rows = [
             tuple(rename(x) if at in labels and not isinstance(x, Printed) else x for at, x in enumerate(row))
-            for row in renamed_table.rows
+            for row in table.rows
         ]
-        columns = [x if rename(x.name) == x.name else Column((rename(x.name),)) for x in renamed_table.columns]
+        columns = [x if rename(x.name) == x.name else Column((rename(x.name),)) for x in table.columns]
         return replace(
-            renamed_table,
+            table,
             columns=columns,
             rows=rows,
-            above=tuple(map(rename, renamed_table.above)),
-            header=tuple(map(rename, renamed_table.header)),
-            page_texts=[[(kind, rename(text)) for kind, text in page] for page in renamed_table.page_texts],
+            above=tuple(map(rename, table.above)),
+            header=tuple(map(rename, table.header)),
+            page_texts=[[(kind, rename(text)) for kind, text in page] for page in table.page_texts],
         )
 
     lines = {masks.key(rename(text)): (kind, rename(text)) for kind, text in document.lines.values()}
@@ -64,19 +64,16 @@ def compare_documents(base: Document, new: Document, *, half_even: bool = False)
             findings.note("no-table", f"The {side} side holds no table.")
     pairs = pairing.tables(base.tables, new.tables)
     paired = []
-    for place, renamed_table in enumerate(base.tables):
+    for place, table in enumerate(base.tables):
         if place in pairs:
-            paired.append((_name(place, renamed_table), renamed_table, new.tables[pairs[place]]))
+            paired.append((_name(place, table), table, new.tables[pairs[place]]))
             _compare_tables(*paired[-1], findings, half_even)
         else:
-            findings.differences.append(
-                Difference(_name(place, renamed_table), "", "", "(the table)", "(no such table)")
-            )
+            findings.differences.append(Difference(_name(place, table), "", "", "(the table)", "(no such table)"))
     findings.differences += surrounding_text.result_differences(paired, base, new)
     counted = {(each.base, each.new) for each in findings.differences}
-    findings.titles = [
-        x for x in surrounding_text.title_differences(paired, base, new) if (x.base, x.new) not in counted
-    ]
+    titles = surrounding_text.title_differences(paired, base, new)
+    findings.titles = [each for each in titles if (each.base, each.new) not in counted]
     taken = set(pairs.values())
     alone = [_name(at, x) for at, x in enumerate(new.tables) if at not in taken and not x.optional]
     findings.only_new += alone
@@ -88,12 +85,12 @@ def compare_documents(base: Document, new: Document, *, half_even: bool = False)
 def _kept_headings(mapping: Mapping[str, str], base: Document) -> dict[str, str]:
     """Map each heading that holds a renamed one as a word to itself, so that it stays."""
     rename = renamer(mapping)
-    names = (column.name for renamed_table in base.tables for column in renamed_table.columns)
+    names = (column.name for table in base.tables for column in table.columns)
     return {name: name for name in names if name not in mapping and rename(name) != name}
 
 
-def _name(place: int, renamed_table: DocumentTable) -> str:
-    return f"Table {place + 1}" + (f" ({renamed_table.title})" if renamed_table.title else "")
+def _name(place: int, table: DocumentTable) -> str:
+    return f"Table {place + 1}" + (f" ({table.title})" if table.title else "")
 
 
 def _row_name(row: Row, place: int, labels: list[int]) -> str:
@@ -105,7 +102,7 @@ def _in_one_form(
     name: str, base: DocumentTable, new: DocumentTable, findings: Findings
 ) -> tuple[DocumentTable, DocumentTable]:
     """Return both tables with their confidence limits in as many columns, and with wrapped cells whole."""
-    base_pairs, new_pairs = (len(pairing.limit_pairs(renamed_table)) for renamed_table in (base, new))
+    base_pairs, new_pairs = (len(pairing.limit_pairs(table)) for table in (base, new))
     if (base_pairs - new_pairs) * (len(base.columns) - len(new.columns)) > 0:
         base, new = map(pairing.with_limits_joined, (base, new))
         forms = ("two columns", "one column") if base_pairs > new_pairs else ("one column", "two columns")
@@ -159,23 +156,18 @@ def _compare_tables(name: str, base: DocumentTable, new: DocumentTable, findings
 
 def _as_printed(*sides: tuple[DocumentTable, int, int]) -> list[str]:
     """Return two cells. A blank stands for the figure above it only if the other side would leave that blank too."""
-    cells = [renamed_table.rows[row][column] for renamed_table, row, column in sides]
-    for side, (renamed_table, row, column) in enumerate(reversed(sides)):
-        line = renamed_table.rows[row]
-        spelled_out = (
-            column > 0 and isinstance(line[column - 1], RepeatedCell) and not isinstance(line[column], RepeatedCell)
-        )
-        if (
-            isinstance(cells[side], RepeatedCell)
-            and is_value(cells[side])
-            and (spelled_out or column not in renamed_table.grouped)
-        ):
-            cells[side] = ""
+    cells = [table.rows[row][column] for table, row, column in sides]
+    for side, (table, row, column) in enumerate(reversed(sides)):
+        if isinstance(cells[side], RepeatedCell) and is_value(cells[side]):
+            repeated = [isinstance(cell, RepeatedCell) for cell in table.rows[row]]
+            printed_again = column > 0 and repeated[column - 1] and not repeated[column]
+            if printed_again or column not in table.grouped:
+                cells[side] = ""
     return cells
 
 
-def _heading(renamed_table: DocumentTable, column: int) -> str:
-    return renamed_table.columns[column].name or f"column {column + 1}"
+def _heading(table: DocumentTable, column: int) -> str:
+    return table.columns[column].name or f"column {column + 1}"
 
 
 def _compare_headings(
@@ -230,7 +222,6 @@ def _marked(
     texts = restyled | changed
     shown = [tuple(texts.get((at, x), row[x]) for x in places) for at, row in enumerate(base.rows)]
     alone = {(at, x) for at in range(len(shown)) for x in places if at not in rows or x not in columns}
-    headings = tuple(
-        Column(base.columns[x].path, all(is_value(row[x]) or not row[x] for row in base.rows)) for x in places
-    )
+    numeric = [all(is_value(row[x]) or not row[x] for row in base.rows) for x in places]
+    headings = tuple(Column(base.columns[x].path, numeric[x]) for x in places)
     return Table(headings, shown, caption=(name,), stub=1, marked=frozenset(alone | changed.keys()))

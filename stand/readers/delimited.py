@@ -62,7 +62,7 @@ def open_delimited(path: Path, origin: Origin, reading: Reading, wanted: Sequenc
         header = replace(header, names=("", *header.names))
         text = f"{origin.role}: the first field of each line has no header, and was taken as R's row name."
         log.note("row-names", text)
-    header = typed_rows.completed(header, body, origin, log)
+    header = typed_rows.with_missing_names(header, body, origin, log)
     likely = numbers.evident_mark(cell for cells in body for cell in cells)
     if separator == ",":
         likely = likely or "."

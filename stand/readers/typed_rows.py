@@ -70,7 +70,7 @@ def find_header(head: Sequence[Row], wanted: Sequence[str]) -> HeaderRow | None:
     return headers[place]
 
 
-def completed(header: HeaderRow, body: Sequence[Sequence[Any]], origin: Origin, log: Log) -> HeaderRow:
+def with_missing_names(header: HeaderRow, body: Sequence[Sequence[Any]], origin: Origin, log: Log) -> HeaderRow:
     """Give a name such as VAR2 to each column that has values but no heading, as PROC IMPORT does."""
     figures = (numbers.parse(name, mark) for name in header.names for mark in ".,")
     if not header.wanted_names and any(figure and (figure % 1 or figure > 2200) for figure in figures):

@@ -37,9 +37,8 @@ def read(
     if "event" not in rows.wanted:
         frame = frame.with_columns(event=nw.lit(0.0))
     _check(rows, frame)
-    frame = frame.with_columns(
-        start=entry.clip(lower_bound=window[0]), stop=nw.col("end").clip(upper_bound=window[1] + 1)
-    )
+    frame = frame.with_columns(start=entry.clip(lower_bound=window[0]))
+    frame = frame.with_columns(stop=nw.col("end").clip(upper_bound=window[1] + 1))
     dated, start, stop, end, event = map(nw.col, ("dated", "start", "stop", "end", "event"))
     empty = dated & (end == entry)
     inside = dated & (stop > start)

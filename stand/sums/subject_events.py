@@ -56,15 +56,13 @@ def add_up(
     tally, cells = _tally(subjects, at_risk, keys, int(subjects.total(everyone, rows=nw.col("span") <= 0)["rows"]))
     at_risk, known, rows = _with_matching_id_types(subjects, at_risk, events)
     uncoded = nw.any_horizontal(*map(events.is_missing, terms), ignore_nulls=True)
-    joined = _with_dispositions(
-        rows.join(at_risk.select("id", "start", "span"), on="id", how="left"), known, uncoded, lag
-    )
+    joined = rows.join(at_risk.select("id", "start", "span"), on="id", how="left")
+    joined = _with_dispositions(joined, known, uncoded, lag)
     fetched = events.fetch(joined.group_by("disposition").agg(nw.len()))
     counts = dict(zip(map(int, fetched["disposition"]), map(int, fetched["len"]), strict=True))
     dispositions = {name: counts.get(number, 0) for number, name in enumerate(DISPOSITIONS)}
-    by_subject = joined.filter(nw.col("disposition") >= DISPOSITIONS.index(UNCODED)).select(
-        "id", "day", *terms, k=nw.lit(1.0)
-    )
+    in_window = joined.filter(nw.col("disposition") >= DISPOSITIONS.index(UNCODED))
+    by_subject = in_window.select("id", "day", *terms, k=nw.lit(1.0))
     levels = []
     for depth in range(len(terms), -1, -1):
         by_subject = by_subject.group_by("id", *terms[:depth]).agg(nw.col("day").min(), nw.col("k").sum())
@@ -116,13 +114,9 @@ def _with_matching_id_types(subjects: PlainRows, at_risk: Any, events: PlainRows
         names = [column.categories for column in columns]
         if len({each.dtype.kind == "O" for each in names}) > 1:
             names = [pd.Index([str(plain(name)) for name in each], dtype=object) for each in names]
-        codes = (
-            np.append(names[1].get_indexer(ids_of_frame), -1)[x.codes]
-            for ids_of_frame, x in zip(names, columns, strict=True)
-        )
-        numbered = (
-            frame.to_native().assign(id=ids_of_frame) for frame, ids_of_frame in zip(frames, codes, strict=True)
-        )
+        places = (np.append(names[1].get_indexer(each), -1) for each in names)
+        codes = (place[column.codes] for place, column in zip(places, columns, strict=True))
+        numbered = (frame.to_native().assign(id=each) for frame, each in zip(frames, codes, strict=True))
         at_risk, ids, rows = (nw.from_native(frame).lazy() for frame in numbered)
         return [at_risk, ids.filter(nw.col("id") >= 0), rows]
     kinds = [frame.collect_schema()["id"] for frame in frames]

@@ -211,14 +211,12 @@ def _tally_in_engine(source: Source, request: Request, log: Log, *, decoded: boo
     groups = _groups(request, columns)
     sums = _sums(request, columns)
     sought = {name: texts for name, texts in sought_texts(request.where).items() if columns.kind(name) == "text"}
-    groups |= {
-        f"near{n}": _near_spellings(columns.texts(name), texts) for n, (name, texts) in enumerate(sought.items())
-    }
+    for number, (name, wanted) in enumerate(sought.items()):
+        groups[f"near{number}"] = _near_spellings(columns.texts(name), wanted)
     unseen = [*where.variables(request.where), *(request.unique.names if request.unique else ())]
     if decoded and (texts := [name for name in unseen if columns.kind(name) == "text"]):
-        groups["undecoded"] = nw.any_horizontal(
-            *(columns.stored(name).str.contains(_UNDECODED, literal=True) for name in texts), ignore_nulls=True
-        )
+        undecoded = (columns.stored(name).str.contains(_UNDECODED, literal=True) for name in texts)
+        groups["undecoded"] = nw.any_horizontal(*undecoded, ignore_nulls=True)
     amounts = {f"amount{n}": columns.floats(each.variable.name) for n, each in enumerate(request.amounts)}
     # Each amount's largest value that has a fraction.
     fractions = {f"{name}part": nw.when(x > _floored(x)).then(x).otherwise(MISSING) for name, x in amounts.items()}

@@ -58,10 +58,8 @@ def _joined(pieces: list[Piece], name: str) -> Series:
 
 def _plain_numbers(name: str, pieces: list[Piece], source: Source) -> tuple[Array, set[str]] | None:
     """Return what `_typed` would find of measurements in a text file, without a look at each as text."""
-    model = next(
-        (piece.byte_columns[name] for piece in pieces if piece.byte_columns and piece.byte_columns[name].is_varied),
-        None,
-    )
+    undecoded = (piece.byte_columns[name] for piece in pieces if piece.byte_columns)
+    model = next((column for column in undecoded if column.is_varied), None)
     if model is None:
         return None
     parts = [piece.byte_columns.get(name) or model.like(piece.columns[name].tolist()) for piece in pieces]

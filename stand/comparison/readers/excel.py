@@ -52,9 +52,8 @@ def _block(
             if column > reach:
                 reach = across.get((number, column), column)
                 text = _shown(values.get(column), name)
-                cells.append(
-                    RawCell.in_grid(text, column, reach + 1 - column, continues=covered.get(column, 0) >= number)
-                )
+                continues = covered.get(column, 0) >= number
+                cells.append(RawCell.in_grid(text, column, reach + 1 - column, continues=continues))
                 covered[column] = max(covered.get(column, 0), down.get((number, column), 0))
         # Above and below the table, a row with only its first cell is a title or a footnote.
         yield RawRow(cells if full[0] <= number <= full[-1] else cells[:1], False)

@@ -34,9 +34,7 @@ def read(text: str, name: str) -> Content:
     if _WIDE in text:
         raise StandError(f"{name} is not a text listing: it holds zero bytes.")
     content = Content()
-    pages = [
-        [_by_column(x.expandtabs().rstrip(), name) for x in re.split(r"\r\n|\r|\n", page)] for page in text.split("\f")
-    ]
+    pages = [[_in_columns(line, name) for line in re.split(r"\r\n|\r|\n", page)] for page in text.split("\f")]
     for lines in pages if len(pages) > 1 else _pages(pages[0]):
         first = next((place for place, line in enumerate(lines) if line), None)
         if first is not None and not _is_grid(lines[first + 1 : first + 2]):
@@ -64,7 +62,9 @@ def _pages(lines: Block) -> list[Block]:
     return [lines[start:end] for start, end in pairwise([0, *starts, len(lines)])]
 
 
-def _by_column(line: str, name: str) -> str:
+def _in_columns(line: str, name: str) -> str:
+    """Return the line with one character for each column that it takes in print."""
+    line = line.expandtabs().rstrip()
     if len(line) > _LONGEST_LINE:
         raise StandError(f"{name} has a line of {len(line):,} characters, and the limit is {_LONGEST_LINE:,}.")
     return line if line.isascii() else "".join(char + _WIDE if is_wide(char) else char for char in line)

@@ -21,7 +21,8 @@ def open_workbook(sheets: list[Sheet], origin: Origin, reading: Reading, wanted:
     if top is None:
         raise StandError(f"{origin}: sheet {sheet.name!r} is empty.")
     sample = [_laid_out(row, columns) for row in itertools.islice(sheet.rows(), _SAMPLE_ROWS)]
-    header = typed_rows.completed(top, [cells for number, cells in sample if number > top.number], origin, log)
+    body = [cells for number, cells in sample if number > top.number]
+    header = typed_rows.with_missing_names(top, body, origin, log)
     likely = numbers.evident_mark(cell for _, cells in sample for cell in cells if isinstance(cell, str))
     reader = f"{origin.reader} (sheet {sheet.name!r})"
     origin = replace(origin, reader=reader, typed=True, likely_decimal=likely, decimal_is_guessed=True)

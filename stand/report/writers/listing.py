@@ -86,21 +86,19 @@ def _panels(table: Table, layout: Layout) -> Iterator[list[str]]:
         if sum(widths) <= LINE_SIZE - 12 * (3 - lines):
             break
     for places in panels(table, widths, LINE_SIZE):
-        inner_widths = [widths[place] - _GAP for place in places]
-        rule = "-" * (sum(inner_widths) + _GAP * (len(inner_widths) - 1))
+        rooms = [widths[place] - _GAP for place in places]
+        rule = "-" * (sum(rooms) + _GAP * (len(rooms) - 1))
         headings = header_rows([table.columns[place] for place in places])
-        header = [line for row in headings for line in _header(row, inner_widths, table, places)]
+        header = [line for row in headings for line in _header(row, rooms, table, places)]
         body = []
         for index, row in enumerate(rows):
             texts = shown(row, rows[index - 1] if index else None, table.grouped)
             texts = (INDENT * table.level(index) + texts[0], *texts[1:])
             body += [""] if table.starts_block(index) else []
-            cells = [
-                _cell(table, texts, at, extents[at], width) for at, width in zip(places, inner_widths, strict=True)
-            ]
+            cells = [_cell(table, texts, at, extents[at], width) for at, width in zip(places, rooms, strict=True)]
             body.append(_joined(cells))
         if header:
-            header.append(_joined(["-" * width for width in inner_widths]))
+            header.append(_joined(["-" * width for width in rooms]))
         yield [rule, *header, *body, rule]
 
 

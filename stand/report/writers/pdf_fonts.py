@@ -36,11 +36,8 @@ class Face:
         """Yield each stretch of the text that is in one font: the font, the text, and its codes there."""
         for borrowed, group in itertools.groupby(text, self.borrowed.__contains__):
             stretch = "".join(group)
-            yield (
-                (self.spare, stretch, "".join(self.borrowed[x] for x in stretch))
-                if borrowed
-                else (self.main, stretch, stretch)
-            )
+            codes = "".join(self.borrowed[x] for x in stretch) if borrowed else stretch
+            yield self.spare if borrowed else self.main, stretch, codes
 
     def width(self, text: str, size: float) -> float:
         return float(sum(font.stringWidth(codes, size) for font, _, codes in self.runs(text)))
