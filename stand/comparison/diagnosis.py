@@ -80,8 +80,8 @@ def _trials(analysis: StandAnalysis) -> Iterator[tuple[Change, ...]]:
     ]
     exact = round(Confidence.exact(options.level.alpha).z, 6)
     multiples = dict.fromkeys((1.96, exact, 2) if options.level.alpha == 0.05 else (exact, round(exact, 2), 1.96))
-    others = (z for z in multiples if z != options.level.z)
-    changes += [Change(f"z={z}", "level", Confidence.of_multiple(z, options.level.alpha)) for z in others]
+    levels = {z: Confidence.of_multiple(z, options.level.alpha) for z in multiples if z != options.level.z}
+    changes += [Change(f"z={z}", "level", level) for z, level in levels.items()]
     changes += [Change("limits clipped at 0", "clip", True), Change("ties rounded to even", "half_even", True)]
     changes += [Change(f"weights rounded to {places} decimals", "weight_decimals", places) for places in (4, 3, 2)]
     if len(groups) <= _MOST_GROUPS:

@@ -29,15 +29,10 @@ def of_document(base: Document) -> Layout:
         for row in table.rows[:_SAMPLED]
         if is_value(row[place])
     ]
-    settings: dict[str, Any] = {
-        "interval": _commonest(
-            _interval_template(cell) for *names, cell in cells if any(map(pairing.LIMITS_HEADING.search, names))
-        ),
-        "count": _commonest(
-            x for *names, cell in cells for x in _count_templates(cell, any(map(_OF_COUNTS.search, names)))
-        ),
-        "p_digits": _commonest(_decimals(cell) for *names, cell in cells if any(map(_OF_P.search, (*names, cell)))),
-    }
+    intervals = (_interval_template(cell) for *names, cell in cells if any(map(pairing.LIMITS_HEADING.search, names)))
+    counts = (x for *names, cell in cells for x in _count_templates(cell, any(map(_OF_COUNTS.search, names))))
+    digits = (_decimals(cell) for *names, cell in cells if any(map(_OF_P.search, (*names, cell))))
+    settings = {"interval": _commonest(intervals), "count": _commonest(counts), "p_digits": _commonest(digits)}
     if base.font:
         settings |= dict(zip(("font", "size"), base.font, strict=True))
     if base.paper:
