@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from collections import Counter
 
 import pytest
 from helpers import ROOT
@@ -77,3 +78,24 @@ def test_a_job_loads_only_what_it_needs(code, unwanted):
 def test_every_folder_has_a_layer():
     folders = [path.parent for path in (ROOT / "stand").rglob("__init__.py")]
     assert {folder.name for folder in folders if folder.parent == ROOT / "stand"} <= set(DEPTH)
+
+
+def nodes(folder, kind):
+    for path in (ROOT / "stand" / folder).rglob("*.py"):
+        yield from (node for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))) if isinstance(node, kind))
+
+
+def test_no_two_classes_share_a_name():
+    names = Counter(node.name for node in nodes("", ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+@pytest.mark.parametrize("folder", ["analyses", "qualify"])
+def test_tables_come_from_the_builder(folder):
+    assert {ast.unparse(call.func) for call in nodes(folder, ast.Call)} & {"Table", "Column"} == set()
+
+
+@pytest.mark.parametrize("analysis", ["stand_macro", "stdrate", "incidence"])
+def test_an_analysis_leaves_rates_and_effects_to_the_core(analysis):
+    formulas = {"stand.stats.crude", "stand.stats.direct", "stand.stats.effects", "stand.stats.score"}
+    assert {name for _, name in imports(f"analyses/{analysis}")} & formulas == set()

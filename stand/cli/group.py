@@ -8,6 +8,7 @@ from typing import Any
 
 import click
 
+from stand import __version__
 from stand.errors import Note, StandError, warnings_to
 
 # Each command's module and its line in the help. A module is imported only for its own commands.
@@ -70,6 +71,6 @@ class _Commands(click.Group):
     commands=_OnDemand(_COMMANDS),
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
-@click.version_option(package_name="stand-rates", prog_name="stand", message="%(prog)s %(version)s")
+@click.version_option(__version__, prog_name="stand", message="%(prog)s %(version)s")
 def main() -> None:
     """Standardized rates without SAS."""

@@ -118,6 +118,7 @@ def test_each_fixed_heading_is_known_to_a_house_style():
             case("florida_indirect_rate", cl="lognormal"),
             case("factory_mh_risk_ratio_af"),
             case("alaska_florida_direct_rate_ratio", cl="gamma"),
+            case("lexis_edges_inclusive", by=None),
         ]
     tables = [block for result in results for section in sections(result, everything=True) for block in section.blocks]
     parts = {part for table in tables for column in table.columns for part in column.path if part}

@@ -68,26 +68,14 @@ def count(inputs: PersonTimeInputs, options: PersonTimeOptions, log: Log) -> Per
     days, events = (np.round(x) for x in lexis.split(spells, by.size, options.ages, options.periods))
     inside = np.s_[:, 1:, 1:] if options.periods else np.s_[:, 1:, :]
     footnotes = []
-    for code, what, say, lost, lost_events in (
-        (
-            "before-first-break",
-            "before the first break",
-            log.warn,
-            days.sum() - days[inside].sum(),
-            events.sum() - events[inside].sum(),
-        ),
-        (
-            "outside-window",
-            "outside the window",
-            log.note,
-            cohort.account["outside_days"],
-            cohort.account["outside_events"],
-        ),
-    ):
-        if lost:
-            time = f"{lost / lexis.YEAR:,.2f} person-years ({counted(lost, 'day')})"
-            footnotes.append(footnote(code, f"Left out, {what}: {time} and {counted(lost_events, 'event')}."))
-            say(code, footnotes[-1].text)
+    if lost := days.sum() - days[inside].sum():
+        text = _left_out("before the first break", lost, events.sum() - events[inside].sum())
+        log.warn("before-first-break", text)
+        footnotes.append(footnote("before-first-break", text))
+    if lost := cohort.account["outside_days"]:
+        text = _left_out("outside the window", lost, cohort.account["outside_events"])
+        log.note("outside-window", text)
+        footnotes.append(footnote("outside-window", text))
     if not days[inside].any():
         raise StandError(f"{source.origin}: no day at risk lies within the breaks. {footnotes[0].text}")
     last = spells.stop - 1
@@ -101,6 +89,11 @@ def count(inputs: PersonTimeInputs, options: PersonTimeOptions, log: Log) -> Per
     return PersonTimeCounts(
         by=by, days=days[inside], events=events[inside], ends=ends, footnotes=footnotes, account=account
     )
+
+
+def _left_out(where: str, days: float, events: float) -> str:
+    time = f"{days / lexis.YEAR:,.2f} person-years ({counted(days, 'day')})"
+    return f"Left out, {where}: {time} and {counted(events, 'event')}."
 
 
 def _columns(source: Source, inputs: PersonTimeInputs, log: Log) -> dict[str, tuple[Variable, Kind]]:
@@ -126,11 +119,13 @@ def _account(rows: plain_rows.PlainRows, sums: dict[str, float], log: Log) -> Ro
     if not sums["inside"]:
         raise StandError(f"No rows are left to analyse. {account.summary}")
     account.report(log)
-    for name, code, say in (
-        ("undated", "missing-date", log.warn_in_print),
-        ("empty", "no-day-at-risk", log.warn if sums["empty_events"] else log.note),
-    ):
-        if sums[name]:
-            events = counted(sums[f"{name}_events"], "event")
-            say(code, f"{rows.origin}: left out {counted(sums[name], 'row')} {reasons[name]}, with {events}.")
+
+    def left_out(name: str) -> str:
+        events = counted(sums[f"{name}_events"], "event")
+        return f"{rows.origin}: left out {counted(sums[name], 'row')} {reasons[name]}, with {events}."
+
+    if sums["undated"]:
+        log.warn_in_print("missing-date", left_out("undated"))
+    if sums["empty"]:
+        (log.warn if sums["empty_events"] else log.note)("no-day-at-risk", left_out("empty"))
     return account

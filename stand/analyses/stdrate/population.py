@@ -53,11 +53,8 @@ def opened(inputs: StdrateInputs, cases: Source, strata: StrataVariables, keys: 
         if source.has(name) or key.variable.name in strata.names:
             population_keys[key.variable.name] = replace(key, variable=source.find(name, key.parameter))
         else:
-            say = log.warn_in_print if key.parameter == "group" else log.note
-            say(
-                "shared-denominator",
-                f"{source.origin} has no variable {name}, so each {name} has all of it as its denominator.",
-            )
+            text = f"{source.origin} has no variable {name}, so each {name} has all of it as its denominator."
+            (log.warn_in_print if key.parameter == "group" else log.note)("shared-denominator", text)
     of_people, of_cases = _parts(inputs.where, cases, source, log)
     return Population(
         source=source, total=total, keys=population_keys, all_keys=keys, where=of_people, cases_where=of_cases
