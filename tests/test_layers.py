@@ -41,7 +41,7 @@ def test_imports_point_down():
     for layer, depth in DEPTH.items():
         for path, name in imports(layer):
             assert not name.startswith("."), path
-            if name.startswith("stand."):
+            if name.startswith("stand.") and name != "stand.__version__":
                 target = name.split(".")[1]
                 assert target == layer or DEPTH[target] > depth, f"{path} imports {name}"
 

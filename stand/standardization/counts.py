@@ -125,7 +125,7 @@ class CellLevels:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Grid:
+class CellGrid:
     """Where each cell lies among the BY groups, groups and strata."""
 
     levels: CellLevels
@@ -175,7 +175,7 @@ def classify(study: Tally, design: Design, reference: Reference | None, rules: C
     return CellLevels(rules=rules, groups=groups, labels=labels, strata=strata, by=by, grouped=grouped, placed=placed)
 
 
-def arrange(cell_levels: CellLevels, cells: Mask, reference: Reference | None, join: JoinRules, log: Log) -> Grid:
+def arrange(cell_levels: CellLevels, cells: Mask, reference: Reference | None, join: JoinRules, log: Log) -> CellGrid:
     """Form the BY groups, and the strata of `cells` and of the reference."""
     separate = cell_levels.rules.as_proc_stdrate
     by, by_codes = by_groups(cell_levels.by, cells if separate else cell_levels.grouped, separate=separate)
@@ -184,7 +184,7 @@ def arrange(cell_levels: CellLevels, cells: Mask, reference: Reference | None, j
     check_cells(*shape)
     group_places = by_codes * shape[1] + (cell_levels.groups.codes if cell_levels.groups else 0)
     places = group_places * shape[2] + np.where(cells, strata.study, len(strata))
-    return Grid(levels=cell_levels, by=by, strata=strata, shape=shape, group_places=group_places, places=places)
+    return CellGrid(levels=cell_levels, by=by, strata=strata, shape=shape, group_places=group_places, places=places)
 
 
 def check_cells(*sizes: int) -> None:

@@ -1,8 +1,11 @@
 """A site's style is no difference, and can be taken over."""
 
+import functools
+
 import openpyxl
 import pandas as pd
 import pytest
+import site_tables
 from click.testing import CliRunner
 from helpers import diabetes, pdf_text, refused, sample, to_pdf
 
@@ -13,8 +16,10 @@ from stand.comparison.cells import mismatch_in_substance
 LABELS = {"adj_lblist": "Age Group, Gender"}
 
 
-def site(name):
-    return sample("../faults/compare/site") / f"{name}.rtf"
+@pytest.fixture
+def site(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("site")
+    return functools.cache(lambda name: site_tables.write(folder / f"{name}.rtf", **site_tables.STYLES[name]))
 
 
 def command(*words):
@@ -53,13 +58,13 @@ def test_a_sign_a_bound_a_flag_or_a_word_is_not(base, new):
 
 
 @pytest.mark.parametrize("name", ["brackets", "dashes", "limits_in_two_columns", "per_cent_signs", "small_p"])
-def test_a_sites_style_counts_only_if_strict(name):
+def test_a_sites_style_counts_only_if_strict(site, name):
     result = diabetes(**LABELS)
     assert compare(site(name), result) and len(compare(site(name), result).style_differences)
     assert not compare(site(name), result, strict=True) and not compare(site(name), diabetes(dist="P", **LABELS))
 
 
-def test_the_diagnosis_and_the_advice(tmp_path):
+def test_the_diagnosis_and_the_advice(site, tmp_path):
     result = diabetes(out=tmp_path / "new.rtf", **LABELS)
     assert compare(site("brackets_poisson"), result).notes[0] == 'dist="P" explains 7 of 7 differences'
     mapping = {"Therapy 1 and 2": "Treated and Untreated"}
@@ -69,7 +74,7 @@ def test_the_diagnosis_and_the_advice(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["brackets", "dashes", "own_pair_heading", "p_to_three_digits"])
-def test_under_its_layout_a_result_prints_as_the_base(name, tmp_path):
+def test_under_its_layout_a_result_prints_as_the_base(site, name, tmp_path):
     diabetes(layout=compare(site(name), diabetes(**LABELS)).layout, out=tmp_path / "new.rtf", **LABELS)
     assert compare(site(name), tmp_path / "new.rtf", strict=True)
 
@@ -90,7 +95,7 @@ def test_layout_out_finds_the_layout_of_a_file(kind, tmp_path):
     assert {name: getattr(found, name) for name in wanted} == wanted
 
 
-def test_run_replaces_no_file_unless_it_is_equal(tmp_path, monkeypatch):
+def test_run_replaces_no_file_unless_it_is_equal(site, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     command("example", ".")
     written = tmp_path / "diabetes_sas.rtf"
@@ -128,7 +133,7 @@ def test_a_workbook_of_reports(tmp_path):
         compare(path, tmp_path / "b.rtf", sheet="Third")
 
 
-def test_the_report_can_be_filed_alone(tmp_path):
+def test_the_report_can_be_filed_alone(site, tmp_path):
     result = diabetes(**LABELS)
     compare(site("brackets_poisson"), result).save(tmp_path / "report.rtf")
     text = "".join(pdf_text(to_pdf(tmp_path / "report.rtf"), "-raw").split())
@@ -158,7 +163,7 @@ def test_a_sheets_number_is_what_its_format_shows(value, code, shown, other, tmp
         assert compare(tmp_path / "a.xlsx", tmp_path / "b.rtf").equal == (text == shown)
 
 
-def test_layout_out_has_the_headings_of_two_files(tmp_path):
+def test_layout_out_has_the_headings_of_two_files(site, tmp_path):
     diabetes(out=tmp_path / "new.rtf", **LABELS)
     command("compare", site("own_pair_heading"), tmp_path / "new.rtf", "--layout-out", tmp_path / "house.toml")
     assert compare(site("own_pair_heading"), diabetes(layout=Layout.load(tmp_path / "house.toml"), **LABELS))

@@ -10,25 +10,10 @@ from stand import compare
 from stand.comparison import masks
 
 
-def case_folder(name):
-    return sample("../faults/compare") / name
-
-
 def listing(folder, name, above="", rows=("Low      12    3.5", "High     15    4.1"), below=""):
     lines = ["Rates by arm", above, "", "Arm       N   Rate", "------------------", *rows, "", below]
     (folder / name).write_text("\n".join(lines))
     return folder / name
-
-
-@pytest.mark.parametrize("verdict", ["equal", "differ"])
-def test_each_case_has_its_folders_verdict(verdict):
-    cases = sorted(case_folder(verdict).glob("*_a*"))
-    assert cases
-    for first in cases:
-        second = first.with_stem(first.stem[:-1] + "b")
-        titles = verdict == "equal" or "footnote" in first.name
-        for pair in ((first, second), (second, first)):
-            assert compare(*pair, titles=titles).equal == (verdict == "equal"), pair[0].name
 
 
 @pytest.mark.parametrize(
@@ -58,6 +43,20 @@ def test_each_case_has_its_folders_verdict(verdict):
 def test_what_carries_a_result_counts_in_both_directions(first, second, tmp_path):
     a, b = listing(tmp_path, "a.lst", **first), listing(tmp_path, "b.lst", **second)
     assert compare(a, a) and compare(b, b) and not compare(a, b) and not compare(b, a)
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ({"above": "Run on 01JAN2020 10:15"}, {"above": "Run on 17MAR2024 08:02"}),
+        ({"below": "Page 1 of 3"}, {"below": "Page 2 of 4"}),
+        ({}, {"rows": ("Low       12   3.5", "High      15   4.1")}),
+    ],
+)
+def test_what_changes_from_run_to_run_counts_in_neither_direction(first, second, tmp_path):
+    a, b = listing(tmp_path, "a.lst", **first), listing(tmp_path, "b.lst", **second)
+    assert compare(a, b, titles=True).equal
+    assert compare(b, a, titles=True).equal
 
 
 def test_a_cut_off_base_shows_in_the_verdict(tmp_path):

@@ -12,7 +12,7 @@ from stand.data.source import Array, Variable
 from stand.errors import Log, Note, StandError, counted, footnote, listed
 from stand.language.conditions import where
 from stand.standardization import empty_strata, groups
-from stand.standardization.counts import CountingRules, Grid, StratifiedCounts, arrange, check_cells, classify
+from stand.standardization.counts import CellGrid, CountingRules, StratifiedCounts, arrange, check_cells, classify
 from stand.standardization.design import Design
 from stand.standardization.references import ReferenceTable, tidy_reference, with_standard
 from stand.stats.lexis import YEAR
@@ -191,7 +191,7 @@ def _footnotes(subjects: StratifiedCounts, log: Log) -> list[Note]:
     return footnotes
 
 
-def _by_term(depths: list[TermSums], grid: Grid, log: Log) -> tuple[list[TermPath], dict[str, Array]]:
+def _by_term(depths: list[TermSums], grid: CellGrid, log: Log) -> tuple[list[TermPath], dict[str, Array]]:
     """Return every term at every depth, and its sums by group and stratum."""
     paths: dict[TermPath, int] = {(): 0}
     shape = grid.shape[1:]

@@ -7,7 +7,7 @@ from typing import Any
 from stand.analyses.stand_macro.counts import StandInputs, StandSums, count, read
 from stand.analyses.stand_macro.datasets import OutcomeRows, outcome_rows
 from stand.analyses.stand_macro.options import LIMITS, StandOptions, confidence, reported
-from stand.analyses.stand_macro.outcomes import Outcome, OutcomeArguments, said_once
+from stand.analyses.stand_macro.outcomes import BinaryOutcome, OutcomeArguments, said_once
 from stand.analyses.stand_macro.tables import DATASETS, StandAnalysis
 from stand.arguments import checks as check
 from stand.arguments.checks import Names, checked
@@ -260,7 +260,7 @@ def analyse(sums: StandSums, options: StandOptions, log: Log) -> StandAnalysis:
     )
 
 
-def _analyse_outcome(sums: StandSums, outcome: Outcome, options: StandOptions, log: Log) -> OutcomeRows:
+def _analyse_outcome(sums: StandSums, outcome: BinaryOutcome, options: StandOptions, log: Log) -> OutcomeRows:
     counted = count(sums, outcome, options, log)
     rates = standardize(_with_rounded_weights(counted.counts, options.weight_decimals), options.rate_method)
     warn_of_empty_strata(counted.counts, options.empty_strata, log)

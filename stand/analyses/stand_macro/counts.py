@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from stand.analyses.stand_macro.options import StandOptions
-from stand.analyses.stand_macro.outcomes import Outcome, OutcomeArguments, find_events
+from stand.analyses.stand_macro.outcomes import BinaryOutcome, OutcomeArguments, find_events
 from stand.arguments import checks as check
 from stand.arguments.checks import Names
 from stand.arguments.data_sets import DataArgument, refuse_shared, variable, variables, wanted
@@ -51,7 +51,7 @@ class StandInputs:
 class StandSums:
     study: Tally
     reference: ReferenceTable | FromStudy
-    outcomes: list[Outcome]
+    outcomes: list[BinaryOutcome]
     design: Design
     freq: Variable | None
 
@@ -110,7 +110,7 @@ def read(inputs: StandInputs, options: StandOptions, log: Log) -> StandSums:
     return StandSums(study=study, reference=reference, outcomes=outcomes, design=design, freq=freq)
 
 
-def count(sums: StandSums, outcome: Outcome, options: StandOptions, log: Log) -> OutcomeCounts:
+def count(sums: StandSums, outcome: BinaryOutcome, options: StandOptions, log: Log) -> OutcomeCounts:
     study, reference, strata = sums.study, sums.reference, sums.design.strata
     rules = CountingRules(
         study_role="indat", reference_role="refpop", exact=options.match == "exact", group_labels=options.group_labels

@@ -21,7 +21,7 @@ _NO = {"no", "n", "0", "false", "f", "negative", "absent", "alive", "none", "no 
 
 
 @dataclass(frozen=True, kw_only=True)
-class Outcome:
+class BinaryOutcome:
     variable: Variable
     measure: object
     label: str | None
@@ -38,7 +38,7 @@ class OutcomeArguments:
     outcome_lb: object
     measure_lb: object
 
-    def in_source(self, source: Source) -> list[Outcome]:
+    def in_source(self, source: Source) -> list[BinaryOutcome]:
         outcomes = variables(source, "outcome_var", self.outcome_var)
         if not outcomes:
             check.refuse("outcome_var", self.outcome_var, "must name at least one variable.")
@@ -52,7 +52,7 @@ class OutcomeArguments:
         measure_labels = _for_each("measure_lb", self.measure_lb, names)
         spellings = {name_key(name): name for name in wanted(self.outcome_var)}
         return [
-            Outcome(
+            BinaryOutcome(
                 variable=variable,
                 measure=measure,
                 label=check.text(label),

@@ -12,8 +12,8 @@ from stand.analyses.stdrate.reading import StdrateSums
 from stand.errors import Log, StandError, counted, listed
 from stand.standardization.counts import (
     UNPLACED,
+    CellGrid,
     CountingRules,
-    Grid,
     Standard,
     Statistic,
     StratifiedCounts,
@@ -133,7 +133,7 @@ def _warn_of_missing_events(figures: Figures, cells: Mask, log: Log) -> None:
         )
 
 
-def _overall_events(counts: StratifiedCounts, grid: Grid, sums: StdrateSums, options: StdrateOptions) -> Array:
+def _overall_events(counts: StratifiedCounts, grid: CellGrid, sums: StdrateSums, options: StdrateOptions) -> Array:
     """Return `pop_event` by BY group and group."""
     given, shape = options.pop_event, grid.shape[:2]
     if isinstance(given, Mapping):
