@@ -29,7 +29,7 @@ class Variable:
     _: KW_ONLY
     length: int = 0  # in bytes, for SAS text
     merged_row: int = 0  # of a spreadsheet: a row that shares its cell with the one above
-    own_order: bool = False  # a categorical whose categories are not ascending
+    categories_unsorted: bool = False  # a categorical whose categories are not ascending
     value_labels: Mapping[Value, str] = field(default_factory=dict)
     format: str = ""  # as a SAS file or program names it
     steps: tuple[int, ...] = ()  # where each value is the first of a band: those firsts, then where the last band ends

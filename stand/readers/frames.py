@@ -75,7 +75,9 @@ def open_pandas(frame: pd.DataFrame, reading: Reading) -> Source:
     files = tuple(frame.attrs.get(FILES, ()))
     origin = Origin(reading.role, frame.attrs.get(NAME, "DataFrame"), "pandas", files, decimal=reading.decimal)
     orders = {str(name) for name, kind in frame.dtypes.items() if _has_own_order(kind)}
-    variables = tuple(declared.get(name, Variable(name, own_order=name in orders)) for name in names + indexes)
+    variables = tuple(
+        declared.get(name, Variable(name, categories_unsorted=name in orders)) for name in names + indexes
+    )
     return Source(origin, variables, pieces, len(frame))
 
 

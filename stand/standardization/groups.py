@@ -79,7 +79,7 @@ def in_order(groups: Levels, order: Order, tally: Tally, log: Log) -> Levels:
         sequence = [groups.one(value, "group_order: value") for value in order]
     if sorted(sequence) != list(range(len(groups.values))):
         raise StandError(f"group_order={order!r} must name each group once: {listed(groups.distinct_labels, 30)}.")
-    return replace(groups.reordered(sequence), variable=replace(groups.variable, own_order=False))
+    return replace(groups.reordered(sequence), variable=replace(groups.variable, categories_unsorted=False))
 
 
 def _by_variable(groups: Levels, ranks: Levels) -> list[int]:
@@ -132,7 +132,7 @@ def group_labels(groups: Levels, given: Labels, log: Log) -> list[str]:
             f"Are the labels of group_lblist swapped? They follow the order of the groups, so {named}. "
             f"A dict is safe in any order: group_lblist={safe}.",
         )
-    elif groups.variable.own_order and not isinstance(given, Mapping):
+    elif groups.variable.categories_unsorted and not isinstance(given, Mapping):
         log.warn(
             "labels-order",
             f"group_lblist follows the groups' values and not the categories' order: {named}. A dict is safer.",

@@ -10,7 +10,7 @@ import numpy as np
 from stand.errors import StandError, listed
 from stand.stats import lexis
 from stand.sums import dates
-from stand.sums.plain_rows import PlainRows
+from stand.sums.query_rows import QueryRows
 
 _DRIFT = 4  # days by which a birthday can lie from a multiple of 365.25
 
@@ -23,7 +23,7 @@ class FollowUp:
 
 
 def read(
-    rows: PlainRows,
+    rows: QueryRows,
     keys: Sequence[str],
     window: tuple[float, float],
     breaks: tuple[Sequence[int], Sequence[int]],
@@ -67,7 +67,7 @@ def read(
     return FollowUp(levels, spells | {"weight": np.ones(len(spells["start"]))}, account)
 
 
-def _check(rows: PlainRows, frame: Any) -> None:
+def _check(rows: QueryRows, frame: Any) -> None:
     names = {role: variable.name for role, (variable, _) in rows.wanted.items()}
     birth, entry, exit_, event = map(nw.col, ("birth", "entry", "exit", "event"))
     faults = {
@@ -90,14 +90,14 @@ def _check(rows: PlainRows, frame: Any) -> None:
         )
 
 
-def _such_as(rows: PlainRows, frame: Any, fault: nw.Expr) -> str:
+def _such_as(rows: QueryRows, frame: Any, fault: nw.Expr) -> str:
     if "id" in rows.wanted:
         return f", as for {rows.wanted['id'][0].name}={listed(rows.examples(frame, fault))}"
     return f", as in {rows.origin.row_word} {listed(rows.examples(frame, fault))}" if rows.in_memory else ""
 
 
 def _summed(
-    rows: PlainRows,
+    rows: QueryRows,
     frame: Any,
     keys: Sequence[str],
     breaks: tuple[Sequence[int], Sequence[int]],

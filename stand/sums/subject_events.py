@@ -12,7 +12,7 @@ from stand.data.source import Array, Codes
 from stand.data.values import plain
 from stand.errors import StandError, listed
 from stand.sums import dates
-from stand.sums.plain_rows import PlainRows
+from stand.sums.query_rows import QueryRows
 from stand.sums.request import Coded, Tally
 
 UNKNOWN, LEFT_OUT, UNDATED, BEFORE, AFTER, UNCODED, COUNTED = DISPOSITIONS = (
@@ -40,11 +40,11 @@ class TermSums:
 class EventSums:
     subjects: Tally  # with the sums "days" and "day squares"
     levels: list[TermSums]  # any event, then down the terms
-    fates: dict[str, int]  # the events' rows
+    dispositions: dict[str, int]  # the events' rows
 
 
 def add_up(
-    subjects: PlainRows, events: PlainRows, keys: Sequence[str], terms: Sequence[str], lag: int | None
+    subjects: QueryRows, events: QueryRows, keys: Sequence[str], terms: Sequence[str], lag: int | None
 ) -> EventSums:
     """Join the events to their subjects, and add them up at each depth of terms. `lag` is None without a window."""
     _check(subjects, lag is not None)
@@ -71,7 +71,7 @@ def add_up(
     return EventSums(tally, levels[::-1], dispositions)
 
 
-def _check(subjects: PlainRows, dated: bool) -> None:
+def _check(subjects: QueryRows, dated: bool) -> None:
     origin = subjects.origin
     frame = subjects.frame
     name = subjects.wanted["id"][0].name
@@ -84,13 +84,13 @@ def _check(subjects: PlainRows, dated: bool) -> None:
         raise StandError(f"{origin}: {end} lies before {start} for {name}={listed(back)}.")
 
 
-def _spans(subjects: PlainRows, lag: int) -> Any:
+def _spans(subjects: QueryRows, lag: int) -> Any:
     start, end = nw.col("start"), nw.col("end")
     dated = (start != dates.NONE) & (end != dates.NONE)
     return subjects.frame.with_columns(span=nw.when(dated).then(end - start + 1 + lag).otherwise(0.0))
 
 
-def _tally(subjects: PlainRows, at_risk: Any, keys: Sequence[str], undated: int) -> tuple[Tally, dict[object, int]]:
+def _tally(subjects: QueryRows, at_risk: Any, keys: Sequence[str], undated: int) -> tuple[Tally, dict[object, int]]:
     """Return the subjects' cells, and the place of each by its raw keys."""
     query = at_risk.with_columns(squares=nw.col("span") ** 2).group_by(*keys)
     fetched = subjects.fetch(query.agg(nw.len(), nw.col("span").sum(), nw.col("squares").sum()))
@@ -106,7 +106,7 @@ def _raw_keys(fetched: dict[str, list[Any]], keys: Sequence[str]) -> list[object
     return list(zip(*(map(plain, fetched[name]) for name in keys), strict=True))
 
 
-def _with_matching_id_types(subjects: PlainRows, at_risk: Any, events: PlainRows) -> list[Any]:
+def _with_matching_id_types(subjects: QueryRows, at_risk: Any, events: QueryRows) -> list[Any]:
     """Return the subjects at risk, all subjects' ids, and the events, with ids of one type."""
     frames = [at_risk, subjects.ids, events.frame]
     if subjects.in_memory:
@@ -142,8 +142,8 @@ def _with_dispositions(joined: Any, known: Any, uncoded: nw.Expr, lag: int | Non
 
 
 def _term_sums(
-    subjects: PlainRows,
-    events: PlainRows,
+    subjects: QueryRows,
+    events: QueryRows,
     by_subject: Any,
     keys: Sequence[str],
     terms: Sequence[str],

@@ -18,10 +18,10 @@ from stand.standardization.references import ReferenceTable, tidy_reference, wit
 from stand.stats.lexis import YEAR
 from stand.strata.levels import near_spellings
 from stand.strata.reference import FromStudy
-from stand.sums import plain_rows, subject_events
+from stand.sums import query_rows, subject_events
 from stand.sums.accounting import RowAccount, account
 from stand.sums.grouping import add_up, combine
-from stand.sums.plain_rows import Kind, PlainRows
+from stand.sums.query_rows import Kind, QueryRows
 from stand.sums.request import Coded, Mask
 from stand.sums.subject_events import EventSums, TermSums
 
@@ -35,7 +35,7 @@ Columns = dict[str, tuple[Variable, Kind]]
 @dataclass(frozen=True, kw_only=True)
 class IncidenceSums:
     sums: EventSums
-    events: PlainRows
+    events: QueryRows
     design: Design
     terms: list[Variable]
     reference: ReferenceTable | FromStudy
@@ -81,9 +81,9 @@ def read(inputs: IncidenceInputs, options: IncidenceOptions, log: Log) -> Incide
     for name in where.variables(inputs.where):
         if events.has(name) and not subjects.has(name):
             raise StandError(f"where: {name} is a variable of the events, and not of the subjects. Give `event_where`.")
-    engine = plain_rows.in_one_engine(subjects, events)
-    subject_rows = plain_rows.read(subjects, of_subjects, inputs.where, log, engine=engine, ids=True)
-    event_rows = plain_rows.read(events, of_events, inputs.event_where, log, engine=engine, ids=False)
+    engine = query_rows.in_one_engine(subjects, events)
+    subject_rows = query_rows.read(subjects, of_subjects, inputs.where, log, engine=engine, ids=True)
+    event_rows = query_rows.read(events, of_events, inputs.event_where, log, engine=engine, ids=False)
     sums = subject_events.add_up(subject_rows, event_rows, list(keys), list(term_columns), options.lag)
     _warn_of_rows_left_out(sums, subject_rows, event_rows, log)
     return IncidenceSums(
@@ -96,8 +96,8 @@ def read(inputs: IncidenceInputs, options: IncidenceOptions, log: Log) -> Incide
     )
 
 
-def _warn_of_rows_left_out(sums: EventSums, subjects: PlainRows, events: PlainRows, log: Log) -> None:
-    rows, identifier = sums.fates, subjects.wanted["id"][0].name
+def _warn_of_rows_left_out(sums: EventSums, subjects: QueryRows, events: QueryRows, log: Log) -> None:
+    rows, identifier = sums.dispositions, subjects.wanted["id"][0].name
     left_out = f"{events.origin}: left out"
     if undated := sums.subjects.set_aside.get(subject_events.NO_WINDOW):
         text = f"{subjects.origin}: left out {counted(undated, 'subject')} whose start or end is missing or partial."
@@ -230,7 +230,7 @@ def _warn_of_near_spellings(paths: list[TermPath], log: Log) -> None:
 
 def _account_of_events(read: IncidenceSums, grouped: Mask, log: Log) -> RowAccount:
     """Account for the events' rows. Those of subjects without a group were still counted when they were added up."""
-    rows = dict(read.sums.fates)
+    rows = dict(read.sums.dispositions)
     deepest = read.sums.levels[-1]
     uncoded = np.logical_or.reduce(
         [np.array([x is None for x in term.values], dtype=bool)[term.codes] for term in deepest.terms]

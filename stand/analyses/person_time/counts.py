@@ -15,9 +15,9 @@ from stand.standardization.data_checks.subjects import Identifier, is_censoring_
 from stand.standardization.design import ByGroups, by_groups
 from stand.stats import lexis
 from stand.strata import levels
-from stand.sums import follow_up, plain_rows
+from stand.sums import follow_up, query_rows
 from stand.sums.accounting import RowAccount
-from stand.sums.plain_rows import Kind
+from stand.sums.query_rows import Kind
 from stand.sums.request import Tally
 
 
@@ -54,7 +54,7 @@ class PersonTimeCounts:
 def count(inputs: PersonTimeInputs, options: PersonTimeOptions, log: Log) -> PersonTimeCounts:
     source = inputs.data.open(wanted(*inputs.dates.values(), inputs.event, inputs.by), log)
     columns = _columns(source, inputs, log)
-    rows = plain_rows.read(source, columns, inputs.where, log, engine=plain_rows.in_one_engine(source), ids=False)
+    rows = query_rows.read(source, columns, inputs.where, log, engine=query_rows.in_one_engine(source), ids=False)
     keys = [name for name, (_, kind) in columns.items() if kind == "level"]
     cohort = follow_up.read(rows, keys, options.window, (options.ages, options.periods), inclusive=options.inclusive)
     account = _account(rows, cohort.account, log)
@@ -112,7 +112,7 @@ def _columns(source: Source, inputs: PersonTimeInputs, log: Log) -> dict[str, tu
     return columns
 
 
-def _account(rows: plain_rows.PlainRows, sums: dict[str, float], log: Log) -> RowAccount:
+def _account(rows: query_rows.QueryRows, sums: dict[str, float], log: Log) -> RowAccount:
     reasons = {"undated": "without a whole date", "empty": "without a day at risk", "outside": "outside the window"}
     kept = {reason: int(sums[name]) for name, reason in (reasons | {"inside": "analysed"}).items()}
     account = RowAccount(rows.origin, {"read": rows.read, "filtered out": rows.read - sum(kept.values()), **kept})

@@ -29,7 +29,7 @@ _CODED = ("level", "age", "term")
 
 
 @dataclass(frozen=True, kw_only=True)
-class PlainRows:
+class QueryRows:
     """Rows to query. A missing id is null, a missing date is `dates.NONE`, and a missing number is MISSING."""
 
     origin: Origin
@@ -91,7 +91,7 @@ def _share_a_connection(relations: list[Any]) -> bool:
 
 def read(
     source: Source, wanted: Wanted, condition: Condition | None, log: Log, *, engine: bool, ids: bool
-) -> PlainRows:
+) -> QueryRows:
     """Read the wanted columns. With `ids`, the identifiers of the rows that the condition rejects are kept too."""
     bare: set[str] = set()
     if engine:
@@ -108,7 +108,7 @@ def read(
     return rows
 
 
-def _in_engine(source: Source, wanted: Wanted, condition: Condition | None, bare: set[str]) -> PlainRows:
+def _in_engine(source: Source, wanted: Wanted, condition: Condition | None, bare: set[str]) -> QueryRows:
     columns = EngineColumns(source, source.engine.collect_schema())
     made = {}
     for name, (variable, kind) in wanted.items():
@@ -133,12 +133,12 @@ def _in_engine(source: Source, wanted: Wanted, condition: Condition | None, bare
     kept = source.engine.filter(evaluate(condition, columns)) if condition else source.engine
     size = fetch(source.origin, source.engine.select(nw.len()), None)["len"][0]
     ids = source.engine.select(id=made["id"]) if "id" in made else None
-    return PlainRows(origin=source.origin, wanted=wanted, frame=kept.select(**made), ids=ids, read=int(size))
+    return QueryRows(origin=source.origin, wanted=wanted, frame=kept.select(**made), ids=ids, read=int(size))
 
 
 def _in_memory(
     source: Source, wanted: Wanted, condition: Condition | None, bare: set[str], log: Log, *, ids: bool
-) -> PlainRows:
+) -> QueryRows:
     tested = [source.find(name, "where: variable").name for name in where.variables(condition)]
     names = list(dict.fromkeys([*(variable.name for variable, _ in wanted.values()), *tested]))
     keeper = PieceFilter(source, condition, log) if condition else None
@@ -170,7 +170,7 @@ def _in_memory(
     values = {name: list(codes) for name, codes in known.items()}
     frame = _joined(parts)
     all_ids = _joined(every) if ids else None
-    return PlainRows(
+    return QueryRows(
         origin=source.origin, wanted=wanted, frame=frame, ids=all_ids, read=size, values=values, in_memory=True
     )
 
