@@ -1,4 +1,4 @@
-"""The paper's tables 1 and 2 as sites might print them, with figures from pandas and not from stand()."""
+"""The paper's three tables as sites might print them, with figures from pandas and not from stand()."""
 
 import math
 
@@ -38,7 +38,7 @@ def write(path, interval="{}, {}", sign="", p="P = {:.4f}", pair="Treated and Un
             return {f"{heading} 95% CI Lower": ends[0], f"{heading} 95% CI Upper": ends[1]}
         return {f"{heading} 95% CI": interval.format(*ends)}
 
-    rows, adjusted = [], []
+    rows, adjusted, strata = [], [], []
     for group, members in subjects.assign(ill=subjects.diabetes == "Yes").groupby("therapy"):
         cells = members.groupby(["agegrp", "gender"]).ill.agg(["sum", "size"])
         crude = estimate(cells.sum().to_frame().T, 1, poisson)
@@ -51,6 +51,10 @@ def write(path, interval="{}, {}", sign="", p="P = {:.4f}", pair="Treated and Un
             | limits("Adjusted Rate", *adjusted[-1])
             | {"Adjusted SE": f"{adjusted[-1][1]:.1f}"}
         )
+        for (age, gender), (events, total) in cells.iterrows():
+            labels = dict(list(rows[-1].items())[:3]) | {"Overall Crude Rate % (n/N)": rows[-1]["Crude Rate % (n/N)"]}
+            rate = f"{100 * events / total + 1e-9:.1f}{sign} ({events}/{total})"
+            strata.append(labels | {"Age Group": age, "Gender": gender, "Subgroup Rate % (n/N)": rate})
     (first, first_se), (second, second_se) = adjusted
     pvalue = 2 * norm.sf(abs(first - second) / math.hypot(first_se, second_se))
     with ods(path):
@@ -59,4 +63,5 @@ def write(path, interval="{}, {}", sign="", p="P = {:.4f}", pair="Treated and Un
         )
         comparison = pd.DataFrame({pair: [f"Diff = {first - second:.1f}", p.format(pvalue)]})
         as_table(comparison, stub=0, title="Diabetes: Pairwise Comparison of Standardized Rates")
+        as_table(pd.DataFrame(strata), stub=5, title="Diabetes: Subgroup Rates")
     return path

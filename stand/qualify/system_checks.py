@@ -23,7 +23,7 @@ from stand.errors import StandError, warnings_to
 from stand.language.formats.numeric import sas_round
 from stand.qualify import cases, example
 from stand.qualify.cases import DIABETES, Check
-from stand.readers import sas_header, sas_pages
+from stand.readers import sas_pages
 from stand.report.layout import Layout
 from stand.sas import checking
 from stand.sas.runner import run
@@ -203,7 +203,7 @@ def large_csv() -> Iterator[Check]:
 def page_scan() -> Iterator[Check]:
     """Call the scan of large files directly, since the example is too small to be scanned of itself."""
     path = cases.REFERENCE / "diabetes" / "exampdat.sas7bdat"
-    header = sas_header.read(path)
+    header = sas_pages.read(path)
     assert header
     _, meta = pyreadstat.read_sas7bdat(path, metadataonly=True)
     pages = sas_pages.Pages.of(path, header, sas_pages.declared(meta), "ascii")

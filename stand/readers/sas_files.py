@@ -17,7 +17,7 @@ import pyreadstat
 from stand.data.source import PIECE_ROWS, InputFile, Origin, Piece, Reading, Series, Source, Variable
 from stand.data.values import Value, plain
 from stand.errors import Log, StandError, listed
-from stand.readers import encodings, sas_header, sas_pages
+from stand.readers import encodings, sas_pages
 
 _DATE = re.compile(r"(DATE|(DDMMYY|MMDDYY|YYMMDD)[BCDNPS]?|[BE]8601DA|IS8601DA|WORDDAT[EX]|WEEKDAT[EX])")
 _DATETIME = re.compile(r"(DATETIME|DATEAMPM|[BE]8601DT|IS8601DT)")
@@ -37,11 +37,11 @@ def open_sas(path: Path, origin: Origin, reading: Reading, log: Log, *, xport: b
         reader = pyreadstat.read_xport if xport else pyreadstat.read_sas7bdat
         return _call(reader, file, origin, reading, output_format="dict", disable_datetime_conversion=True, **options)
 
-    header = None if xport else sas_header.read(path)
+    header = None if xport else sas_pages.read(path)
     stated = header.rows if header else None
     first_rows: dict[str, list[Any]] = {}
     if header and header.rows >= LARGE_ROWS and reading.reader == "auto":
-        for file in (sas_header.shortened(path, header), path):
+        for file in (sas_pages.shortened(path, header), path):
             with suppress(StandError):  # the fault may lie in a variable that is not used
                 first_rows, meta = read(file, row_limit=_CHECKED_BYTES // header.row_size + 1)
                 break

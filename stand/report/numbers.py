@@ -1,12 +1,14 @@
-"""Numbers as SAS rounds and prints them."""
+"""Numbers as SAS rounds and prints them, and the cells that a house style makes of them."""
 
 import math
 import re
 import string
 from collections.abc import Iterable
+from dataclasses import dataclass
 from decimal import Decimal
 
 from stand.language.formats.numeric import sas_round
+from stand.report.layout import COUNT, Layout
 
 _MISSING_MARK = re.compile(r"(?<![\d<])\.(?!\d)")
 
@@ -80,3 +82,47 @@ def counts(values: Iterable[float]) -> list[Printed]:
     values = list(values)
     whole = all(abs(value - round(value)) < 1e-9 for value in values if math.isfinite(value))
     return by_column(values, 0 if whole else 6)
+
+
+_RATIO_UNIT = 0.01  # a ratio needs two decimals, however coarse the rates are
+
+
+@dataclass(frozen=True)
+class CellStyle:
+    layout: Layout
+    unit: float  # to which rates are rounded
+
+    def number(self, value: float, *, ratio: bool = False) -> Printed:
+        return rounded(value, min(self.unit, _RATIO_UNIT) if ratio else self.unit)
+
+    def p(self, value: float) -> Printed:
+        return pvalue(value, self.layout.p_digits)
+
+    def interval(self, lower: float, upper: float, *, ratio: bool = False) -> Printed:
+        return Printed.joined(self.layout.interval, self.number(lower, ratio=ratio), self.number(upper, ratio=ratio))
+
+    def with_limits(self, value: float, lower: float, upper: float, *, ratio: bool = False) -> Printed:
+        template = "{} " + self.bracketed(self.layout.interval)
+        return Printed.joined(template, *(self.number(x, ratio=ratio) for x in (value, lower, upper)))
+
+    def bracketed(self, text: str) -> str:
+        """Return the text in the brackets of an interval, which are round if it has none of its own."""
+        before, _, after = self.layout.interval.split("{}")
+        if text == self.layout.interval and before:
+            return text
+        return f"{before}{text}{after}" if before else f"({text})"
+
+    def count(self, rate: float, events: float, total: float, usual: str = COUNT) -> Printed:
+        """Write a rate with its counts. `usual` is the table's own form, for a house style that has none."""
+        parts = {"rate": self.number(rate), "n": fixed(events, 0), "N": fixed(total, 0)}
+        return Printed.named(self._count(usual), **parts)
+
+    def count_heading(self, sign: str, usual: str = COUNT) -> str:
+        return self._count(usual).format(rate=sign, n="n", N="N").replace("%%", "%")
+
+    def _count(self, usual: str) -> str:
+        return usual if self.layout.count == COUNT else self.layout.count
+
+
+def unit_sign(unit: float) -> str:
+    return "%" if unit == 100 else f"per {unit:,.10g}"

@@ -12,7 +12,7 @@ from stand.data import bounds
 from stand.data.source import Array, Codes, Source, Variable, name_key
 from stand.errors import Log, StandError, listed
 from stand.standardization.groups import Order
-from stand.strata import ages, missing_ages, reference, special_levels
+from stand.strata import ages, levels, missing_ages, reference
 from stand.strata.levels import Levels
 from stand.strata.variable_join import JoinRules
 from stand.sums.grouping import combine_sorted
@@ -84,7 +84,7 @@ class StrataVariables:
     @property
     def keys(self) -> list[Key]:
         return [
-            Key(x, self.parameter, bounds.STRATA, age=x.name in self.breaks, excuses=special_levels.is_not_stated)
+            Key(x, self.parameter, bounds.STRATA, age=x.name in self.breaks, excuses=levels.is_not_stated)
             for x in self.variables
         ]
 

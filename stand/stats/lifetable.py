@@ -29,12 +29,7 @@ class LifeTable:
 
 
 def life_table(
-    entry: NDArray[np.int64],
-    exit_: NDArray[np.int64],
-    event: Array,
-    failure: Array,
-    subjects: Array,
-    ages: int,
+    entry: NDArray[np.int64], exit_: NDArray[np.int64], event: Array, failure: Array, subjects: Array, ages: int
 ) -> LifeTable:
     """Count entries and exits. Ages are offsets from the first age; every subject is at risk at one at least."""
 

@@ -11,10 +11,9 @@ from stand.data import bounds
 from stand.data.source import Codes, Variable
 from stand.data.values import NA_WORDS, fold, sort_key
 from stand.errors import Log, Note, StandError, closest, counted, footnote, listed
-from stand.strata import age_join, ages, levels
-from stand.strata.levels import Levels
+from stand.strata import ages, levels, variable_join
+from stand.strata.levels import Levels, is_total
 from stand.strata.reference import TITLES, Reference
-from stand.strata.special_levels import is_total
 from stand.strata.variable_join import ONLY_NAMES, Axis, Joiner, JoinRules
 from stand.sums.grouping import combine_sorted
 from stand.sums.request import Mask, Tally
@@ -162,7 +161,7 @@ def _alone(study: Levels, role: str, log: Log, *, by_age: bool) -> Axis:
             "total-as-stratum", f"{role}: {study.variable.name}={totals[0]!r} counts as a stratum. Is it a Total row?"
         )
     if ages.is_age(study.variable) and not (by_age or study.exact or ages.are_numbers(study)):
-        age_join.refuse_overlaps(ages.bands(study.labels), f"{study.variable.name} in {role}", ONLY_NAMES)
+        variable_join.refuse_overlaps(ages.bands(study.labels), f"{study.variable.name} in {role}", ONLY_NAMES)
     return Axis(study, np.zeros(0, dtype=np.int64), by_age)
 
 

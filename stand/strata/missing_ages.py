@@ -9,7 +9,7 @@ import numpy as np
 from stand.data.source import Variable
 from stand.data.values import Value, as_number, fold
 from stand.errors import Log, counted, listed
-from stand.strata import ages, special_levels
+from stand.strata import ages, levels
 from stand.sums.grouping import regrouped
 from stand.sums.request import Coded, Tally
 
@@ -83,12 +83,12 @@ def without_unknown(tally: Tally, name: str, known: Collection[str], log: Log) -
     """Leave out the rows of unknown age, as publishers do, unless their folded label is `known` to be a stratum."""
     key = tally.keys[name]
     labels = {place: value for place, value in enumerate(key.values) if isinstance(value, str)}
-    places = [place for place, label in labels.items() if special_levels.is_unknown(label) and fold(label) not in known]
+    places = [place for place, label in labels.items() if levels.is_unknown(label) and fold(label) not in known]
     if not places or not (ages.is_age(key.variable) or ages.has_range(ages.bands(list(labels.values())))):
         return tally
     # Persons of unknown age who have a denominator of their own may be meant as a stratum.
     sized = set(key.codes[tally.sums["total"] > 0].tolist()) if {"total", "events"} <= tally.sums.keys() else set()
-    places = [place for place in places if place not in sized or special_levels.is_not_stated(labels[place])]
+    places = [place for place in places if place not in sized or levels.is_not_stated(labels[place])]
     cells = np.isin(key.codes, places)
     if not cells.any():
         return tally

@@ -16,7 +16,7 @@ from stand.data.values import fold
 from stand.errors import Log, StandError, closest, counted, listed
 from stand.readers.frames import NAME
 from stand.readers.opening import DataSet
-from stand.strata import ages, levels, special_levels
+from stand.strata import ages, levels
 from stand.strata.ages import Band
 from stand.strata.levels import Levels
 from stand.sums.grouping import combine
@@ -229,10 +229,10 @@ def _shared(reference: Levels, study: Levels) -> Mask:
 def _totals(reference: Levels, study: Levels, weights: Array) -> Mask:
     """Return the cells that are totals. A word such as All is a level if the study has it, or if it is no sum."""
     shared = _shared(reference, study)
-    sure = _where(reference, special_levels.is_total)
-    maybe = _where(reference, special_levels.may_be_total)
+    sure = _where(reference, levels.is_total)
+    maybe = _where(reference, levels.may_be_total)
     if ages.is_age(reference.variable) and len(ages.bands(reference.labels)) > 1:
-        maybe |= _where(reference, lambda label: ages.parse(label) is None and not special_levels.is_unknown(label))
+        maybe |= _where(reference, lambda label: ages.parse(label) is None and not levels.is_unknown(label))
     maybe &= ~shared
     is_sum = np.isclose(weights[sure | maybe].sum(), weights[~sure & ~maybe].sum(), rtol=_ROUNDING)
     return (sure & ~shared) | maybe if is_sum else sure & ~shared

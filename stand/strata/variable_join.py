@@ -5,17 +5,102 @@ import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from stand.data.source import Codes
 from stand.data.values import as_number
 from stand.errors import Log, StandError, closest, listed
-from stand.strata import age_join, ages
+from stand.strata import ages
 from stand.strata.ages import Band
 from stand.strata.levels import Levels
 from stand.strata.reference import Reference
 from stand.sums.request import Mask
+
+_AS_GOOD_AS_OPEN = 99
+
+
+def refuse_overlaps(bands: dict[int, Band], place: str, advice: str = "") -> None:
+    for band, later in pairwise(bands.values()):
+        if later.first <= band.last:
+            raise StandError(f"{place}: the age bands {_named(band)} and {_named(later)} overlap.{advice}")
+
+
+def refuse_gaps(bands: dict[int, Band], place: str, advice: str) -> None:
+    for band, later in pairwise(bands.values()):
+        if later.first > band.last + 1:
+            gap = Band(int(band.last) + 1, later.first - 1).text
+            raise StandError(
+                f"{place}: the age bands {_named(band)} and {_named(later)} leave a gap at age {gap}.{advice}"
+            )
+
+
+def finer(study: dict[int, Band], reference: dict[int, Band]) -> dict[int, list[int]]:
+    """Return, for each reference band that several study bands fill between them, those bands."""
+    filling = {}
+    for place, wide in reference.items():
+        parts = [at for at, band in study.items() if wide.first <= band.first and band.last <= wide.last]
+        if len(parts) > 1 and study[parts[0]].first == wide.first and _reaches(study[parts[-1]], wide):
+            filling[place] = parts
+    return filling
+
+
+def runs(bands: list[Band]) -> list[list[int]]:
+    """Return the places of the bands, parted wherever one does not follow on from the one before."""
+    places: list[list[int]] = []
+    for place, band in enumerate(bands):
+        if not places or band.first > bands[place - 1].last + 1:
+            places.append([])
+        places[-1].append(place)
+    return places
+
+
+def _reaches(part: Band, whole: Band) -> bool:
+    return part.last == whole.last or (math.isinf(whole.last) and part.last >= _AS_GOOD_AS_OPEN)
+
+
+def collapse(
+    study: dict[int, Band], reference: dict[int, Band], places: tuple[str, str], advice: str, log: Log
+) -> dict[int, int]:
+    """Return, for each reference band inside the study's range, the study band that holds it."""
+    holder = {}
+    for place, band in study.items():
+        parts = {at: part for at, part in reference.items() if part.first <= band.last and band.first <= part.last}
+        for part in parts.values():
+            if part.first < band.first or part.last > band.last:
+                raise StandError(
+                    f"{places[0]}: the age band {_named(band)} cuts through {_named(part)} of {places[1]}. "
+                    f"Give age_breaks that both have, so that both are merged to them.{advice}"
+                )
+        _check_covered(band, list(parts.values()), places, advice, log)
+        holder.update(dict.fromkeys(parts, place))
+    return holder
+
+
+def _check_covered(band: Band, parts: list[Band], places: tuple[str, str], advice: str, log: Log) -> None:
+    start = band.first
+    if parts and band.open_below and parts[0].first > 0:
+        start = parts[0].first
+        log.warn(
+            "band-before-reference",
+            f"{places[1]} begins at age {start}, so {band.label!r} has only the weight of the ages from there.",
+        )
+    for part in parts:
+        if part.first > start:
+            break
+        if part is parts[-1] and _reaches(part, band):
+            return
+        start = int(part.last) + 1
+    has = f" Within that band it has only {listed(part.label for part in parts)}." if parts else ""
+    raise StandError(
+        f"{places[1]} has a gap: nothing for age {start}, which lies in {_named(band)} of {places[0]}.{has}{advice}"
+    )
+
+
+def _named(band: Band) -> str:
+    return repr(band.label) if band.label == band.text else f"{band.label!r} (ages {band.text})"
+
 
 ONLY_NAMES = " If these are only names, give match='exact'."
 _YEARS = re.compile(r"(\d{4}) ?[-–] ?(\d{4})")
@@ -184,8 +269,8 @@ class Joiner:
                 "has age bands. If it is an age in years, cut it with age_breaks, as in age_breaks=[0, 18, 45, 65]."
             )
         advice = self._advice(unmatched)
-        age_join.refuse_overlaps(study_bands, self.places[0], advice)
-        age_join.refuse_overlaps(listed_bands, self.places[1], advice)
+        refuse_overlaps(study_bands, self.places[0], advice)
+        refuse_overlaps(listed_bands, self.places[1], advice)
         ranges = {(band.first, band.last): level for level, band in listed_bands.items()}
         same = {level: ranges[key] for level, band in study_bands.items() if (key := (band.first, band.last)) in ranges}
         if not self.reference.standard and (not listed_bands or all(x in pairs or x in same for x in study_bands)):
@@ -248,12 +333,10 @@ class Joiner:
                 "as an age band either. Relabel it as in '18-64' or '65+', or leave it out with `where`."
             )
         if not self.rules.whole_range:
-            age_join.refuse_gaps(
-                study_bands, self.places[0], f"{advice} If nothing happened at those ages, {_WHOLE_RANGE}"
-            )
-        if merged := age_join.finer(study_bands, listed_bands):
+            refuse_gaps(study_bands, self.places[0], f"{advice} If nothing happened at those ages, {_WHOLE_RANGE}")
+        if merged := finer(study_bands, listed_bands):
             return self._merged(merged, study_bands, listed_bands)._joined()
-        holder = age_join.collapse(study_bands, listed_bands, self.places, advice, self.log)
+        holder = collapse(study_bands, listed_bands, self.places, advice, self.log)
         beyond = [level for level in listed_bands if level not in holder]
         holder |= {place: level for level, place in pairs.items()}
         if unread := [
@@ -267,7 +350,7 @@ class Joiner:
         values = list(self.study.values)
         footnote = ""
         if self.rules.whole_range:
-            for run in age_join.runs([listed_bands[level] for level in beyond]):
+            for run in runs([listed_bands[level] for level in beyond]):
                 holder |= {beyond[place]: len(values) for place in run}
                 values.append(Band(listed_bands[beyond[run[0]]].first, listed_bands[beyond[run[-1]]].last).text)
         elif beyond:
@@ -281,7 +364,7 @@ class Joiner:
     ) -> "Joiner":
         """Merge the study's finer bands to the reference's."""
         for parts in merged.values():
-            age_join.refuse_gaps({level: study_bands[level] for level in parts}, self.places[0], "")
+            refuse_gaps({level: study_bands[level] for level in parts}, self.places[0], "")
         names = {level: band.text for level, band in study_bands.items()}
         names |= {level: listed_bands[place].text for place, parts in merged.items() for level in parts}
         merges = (

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from stand.data.source import Piece, Source, Variable, objects
 from stand.errors import Log, listed
-from stand.strata import ages, special_levels
+from stand.strata import ages, levels
 
 _YEAR = re.compile(r"(.*?)[ _]?((?:18|19|20|21)\d\d(?:-\d{4})?)(_\w+)?")
 _SEX = re.compile(r"(fe)?males?|(wo)?men|männlich|weiblich|hommes|femmes|hombres|mujeres|[男女]", re.IGNORECASE)
@@ -51,7 +51,7 @@ def _band_headings(source: Source) -> list[str]:
     bands = ages.bands(names)
     if len(bands) < (2 if ages.has_range(bands) else _SINGLE_YEARS):
         return []
-    return [name for place, name in enumerate(names) if place in bands or special_levels.is_unknown(name)]
+    return [name for place, name in enumerate(names) if place in bands or levels.is_unknown(name)]
 
 
 def _hint(source: Source) -> str:
@@ -84,6 +84,6 @@ def _hint(source: Source) -> str:
 
 
 def _melt(names: list[str], wide: list[str], form: str) -> str:
-    kept = [name for name in names if name not in wide and not special_levels.may_be_total(name)]
+    kept = [name for name in names if name not in wide and not levels.may_be_total(name)]
     columns = f", {wide}" if len(kept) + len(wide) < len(names) and len(wide) < 30 else ""
     return f"data_step(PATH).melt({kept[:12]}{columns}, var_name={form!r}, value_name='n')"

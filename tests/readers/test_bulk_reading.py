@@ -13,7 +13,7 @@ import stand
 from stand.data import byte_columns
 from stand.data.source import Reading
 from stand.errors import Log
-from stand.readers import delimited, opening, sas_files, sas_header, sas_pages
+from stand.readers import delimited, opening, sas_files, sas_pages
 
 ODD_LINES = [
     *(
@@ -192,7 +192,7 @@ def test_byte_orders_word_sizes_and_short_numbers(order, word, scanning, tmp_pat
 
 
 def test_names_from_the_end_of_an_amended_file(scanning, tmp_path, monkeypatch):
-    monkeypatch.setattr(sas_header, "_HEAD", 5_000)
+    monkeypatch.setattr(sas_pages, "_HEAD", 5_000)
     rows, amended = [(float(n),) for n in range(2_000)], [(2, ["old"]), (99, ["new"])]
     content = sas7bdat_files.content([("first", 8, False)], rows, order="little", word=8, amended=amended)
     (path := tmp_path / "a.sas7bdat").write_bytes(content)
@@ -211,7 +211,7 @@ def test_the_first_pages_describe_every_sample_as_the_whole_file_does(scanning):
 
 def test_a_damaged_file_is_read_or_refused_as_by_pyreadstat(scanning, tmp_path):
     chance, path, taken_over = random.Random(2), tmp_path / "a.sas7bdat", 0
-    whole, header = (DIABETES / "exampdat.sas7bdat").read_bytes(), sas_header.read(DIABETES / "exampdat.sas7bdat")
+    whole, header = (DIABETES / "exampdat.sas7bdat").read_bytes(), sas_pages.read(DIABETES / "exampdat.sas7bdat")
     for _ in range(60):
         content, page = bytearray(whole), header.first_page + chance.randrange(1, header.pages) * header.page_size
         at = page + chance.choice([4 * header.word + chance.randrange(6), chance.randrange(header.page_size)])

@@ -11,7 +11,7 @@ import stand
 from stand import data_step
 from stand.data.source import Reading
 from stand.errors import Log
-from stand.readers import opening, sas_files, sas_header
+from stand.readers import opening, sas_files, sas_pages
 from stand.strata.levels import clean
 from stand.sums.request import Key, Request
 from stand.sums.tally import tally
@@ -201,7 +201,7 @@ def test_the_fast_reader_is_set_aside_when_it_loses_rows():
 
 def test_the_headers_row_count_is_pyreadstats_or_is_not_used():
     paths = sorted(sample("sas").rglob("*.sas7bdat"))
-    stated = {path: getattr(sas_header.read(path), "rows", None) for path in paths}
+    stated = {path: getattr(sas_pages.read(path), "rows", None) for path in paths}
     assert [path.stem for path in paths if not stated[path]] == [
         "pandas_zero_rows",
         "parso_comp_deleted",

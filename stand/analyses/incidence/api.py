@@ -4,8 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from stand.analyses.incidence.counts import count, read
-from stand.analyses.incidence.options import IncidenceInputs, IncidenceOptions
+from stand.analyses.incidence.counts import IncidenceInputs, IncidenceOptions, count, read
 from stand.analyses.incidence.tables import IncidenceAnalysis, effect_rows, rate_rows, shown_terms
 from stand.arguments import checks as check
 from stand.arguments.checks import Names, checked

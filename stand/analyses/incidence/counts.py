@@ -5,16 +5,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stand.analyses.incidence.options import IncidenceInputs, IncidenceOptions
 from stand.arguments import checks as check
-from stand.arguments.data_sets import refuse_shared, variables, wanted
+from stand.arguments.checks import Names
+from stand.arguments.data_sets import DataArgument, refuse_shared, variables, wanted
 from stand.data.source import Array, Variable
 from stand.errors import Log, Note, StandError, counted, footnote, listed
 from stand.language.conditions import where
+from stand.language.conditions.where import Condition
+from stand.report.numbers import unit_sign
+from stand.report.titles import Line
 from stand.standardization import empty_strata, groups
 from stand.standardization.counts import CellGrid, CountingRules, StratifiedCounts, arrange, check_cells, classify
-from stand.standardization.design import Design
-from stand.standardization.references import ReferenceTable, tidy_reference, with_standard
+from stand.standardization.design import Design, StrataArguments
+from stand.standardization.effects import EffectMethod
+from stand.standardization.groups import Labels
+from stand.standardization.rates import RateMethod
+from stand.standardization.references import ReferenceTable, Refpop, tidy_reference, with_standard
+from stand.stats.estimate import Confidence
 from stand.stats.lexis import YEAR
 from stand.strata.levels import near_spellings
 from stand.strata.reference import FromStudy
@@ -24,6 +31,59 @@ from stand.sums.grouping import add_up, combine
 from stand.sums.query_rows import Kind, QueryRows
 from stand.sums.request import Coded, Mask
 from stand.sums.subject_events import EventSums, TermSums
+
+
+@dataclass(frozen=True, kw_only=True)
+class IncidenceOptions:
+    measure: str
+    lag: int | None  # None where there is no window
+    versus: object
+    effect: str
+    unit: float
+    round: float
+    level: Confidence
+    min_percent: float
+    top: int | None
+    total: bool
+    plots: bool
+    exact: bool
+    group_labels: Labels
+    titles: tuple[Line, ...]
+    footnotes: tuple[Line, ...]
+
+    @property
+    def sign(self) -> str:
+        return unit_sign(self.unit) if self.measure == "risk" else f"per {self.unit:,.10g} PY"
+
+    @property
+    def rate_method(self) -> RateMethod:
+        # In one stratum, gamma limits are the exact Poisson ones.
+        cl = {"risk": "wilson", "first": "gamma", "all": "lognormal"}[self.measure]
+        return RateMethod(cl=cl, level=self.level, empty_strata="common", total=self.total)
+
+    @property
+    def effect_method(self) -> EffectMethod:
+        is_mover = self.measure == "first" and self.effect == "ratio"
+        cl = "wald" if self.measure == "all" else "mover" if is_mover else "score"
+        return EffectMethod(effect=self.effect, cl=cl, level=self.level, unit=self.unit, score_test=is_mover)
+
+
+@dataclass(frozen=True, kw_only=True)
+class IncidenceInputs:
+    subjects: DataArgument
+    events: DataArgument
+    refpop: Refpop
+    id: str
+    group: str
+    group_order: object
+    strata: StrataArguments
+    terms: Names
+    start: str
+    end: str
+    onset: str
+    where: Condition | None
+    event_where: Condition | None
+
 
 UNCODED = "Uncoded"
 _MOST_TERMS = 3

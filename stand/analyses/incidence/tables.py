@@ -9,16 +9,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from stand.analyses.incidence.counts import TermCounts, TermPath
-from stand.analyses.incidence.options import IncidenceOptions
+from stand.analyses.incidence.counts import IncidenceOptions, TermCounts, TermPath
 from stand.data import bounds
 from stand.errors import Log, Note, StandError, footnote
 from stand.report import markup, numbers
 from stand.report.builder import FilledColumn, build_table, contents_entry, figures, labels
-from stand.report.cells import CellStyle
 from stand.report.layout import Layout
 from stand.report.model import Figure, Label, Section, Table
-from stand.report.numbers import Printed
+from stand.report.numbers import CellStyle, Printed
 from stand.report.plots import Dots, Forest, Series
 from stand.standardization.effects import Effects
 from stand.standardization.groups import given_labels

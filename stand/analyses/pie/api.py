@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 
 from stand.analyses.pie.counts import HORIZONS, PieInputs, PieOptions, count
-from stand.analyses.pie.datasets import estimate
-from stand.analyses.pie.tables import PieAnalysis
+from stand.analyses.pie.tables import PieAnalysis, estimate
 from stand.arguments import checks as check
 from stand.arguments.checks import checked
 from stand.arguments.data_sets import Files, PerFile

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from stand.arguments import checks as check
-from stand.report.cells import unit_sign
+from stand.report.numbers import unit_sign
 from stand.report.titles import Line
 from stand.standardization.effects import EffectMethod
 from stand.standardization.groups import Labels

@@ -16,10 +16,9 @@ from stand.data.values import fold
 from stand.errors import Note, footnote
 from stand.report import markup
 from stand.report.builder import FilledColumn, build_table, figures, labels, labels_by_row
-from stand.report.cells import CellStyle
 from stand.report.layout import Layout
 from stand.report.model import Figure, Label, Row, Section, Table
-from stand.report.numbers import Printed
+from stand.report.numbers import CellStyle, Printed
 from stand.report.titles import DataLine, Line
 from stand.results.columns import shown_values
 from stand.results.result import Alias

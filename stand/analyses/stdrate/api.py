@@ -7,11 +7,19 @@ from typing import Any
 import numpy as np
 
 from stand.analyses.stdrate.analysis import StdrateAnalysis
-from stand.analyses.stdrate.combinations import reconciled
 from stand.analyses.stdrate.counts import count
 from stand.analyses.stdrate.estimates import StdrateEstimates, indirect_estimates, remark_on, weighted_estimates
 from stand.analyses.stdrate.figures import Measures, StdrateInputs
-from stand.analyses.stdrate.options import ORDERS, TABLES, Overall, Situation, StdrateOptions, is_asked, overall_events
+from stand.analyses.stdrate.options import (
+    ORDERS,
+    TABLES,
+    Overall,
+    Situation,
+    StdrateOptions,
+    is_asked,
+    overall_events,
+    reconciled,
+)
 from stand.analyses.stdrate.reading import StdrateSums, read
 from stand.arguments import checks as check
 from stand.arguments.checks import Names, checked

@@ -17,7 +17,7 @@ from stand.standardization.data_checks import screening
 from stand.standardization.data_checks.screening import TallyShape
 from stand.standardization.design import StrataVariables
 from stand.standardization.references import NO_FIGURE
-from stand.strata import age_join, ages, levels, missing_ages, reference, special_levels, wide_tables
+from stand.strata import ages, levels, missing_ages, reference, variable_join, wide_tables
 from stand.strata.levels import Levels
 from stand.strata.variable_join import matching
 from stand.sums.accounting import RowAccount, account
@@ -169,9 +169,7 @@ def _compare_added(variable: Variable, cases: Source, people: Population, log: L
     pairs = matching(of_cases, of_people)
     periods = screening.is_time(next(iter(tallies[1].keys.values())))
     without = [
-        label
-        for level, label in enumerate(of_cases.labels)
-        if level not in pairs and not special_levels.may_be_total(label)
+        label for level, label in enumerate(of_cases.labels) if level not in pairs and not levels.may_be_total(label)
     ]
     idle = [label for level, label in enumerate(of_people.labels) if level not in pairs.values()] if periods else []
     for labels, first, second in ((without, cases, people.source), (idle, people.source, cases)):
@@ -299,8 +297,8 @@ def _in_common_bands(cases: Levels, people: Levels, origins: tuple[Origin, Origi
             f"{places[0]} is a number ({listed(cases.labels, 5, quote=False)}), but {places[1]} has age bands. "
             f"If it is an age in years, cut it with age_breaks={[band.first for band in people_bands.values()]}."
         )
-    age_join.refuse_overlaps(case_bands, places[0])
-    age_join.refuse_overlaps(people_bands, places[1])
+    variable_join.refuse_overlaps(case_bands, places[0])
+    variable_join.refuse_overlaps(people_bands, places[1])
     names = list(cases.labels)
     people_names = [*people.labels]
     wider = {}
@@ -311,7 +309,7 @@ def _in_common_bands(cases: Levels, people: Levels, origins: tuple[Origin, Origi
         names[level] = holders[0].text if holders else band.text
         if not holders:
             wider[level] = band
-    for place, level in age_join.collapse(wider, people_bands, places, "", log).items():
+    for place, level in variable_join.collapse(wider, people_bands, places, "", log).items():
         people_names[place] = names[level]
     merged = people.relabelled(people_names)
     log.note(

@@ -14,10 +14,9 @@ from stand.data.source import Codes
 from stand.errors import Note, footnote
 from stand.report import markup, numbers
 from stand.report.builder import build_table, figures, labels, labels_by_row
-from stand.report.cells import CellStyle
 from stand.report.layout import INTERVAL, Layout
 from stand.report.model import Table
-from stand.report.numbers import Printed
+from stand.report.numbers import CellStyle, Printed
 from stand.standardization.groups import given_labels
 from stand.strata.levels import Levels
 

@@ -10,7 +10,7 @@ import numpy as np
 from stand.data.source import Array, Codes, Variable
 from stand.data.values import Value, as_number
 from stand.errors import Log, counted, listed
-from stand.strata import ages, levels, missing_ages, special_levels
+from stand.strata import ages, levels, missing_ages
 from stand.strata.levels import Levels
 from stand.sums.grouping import add_up, combine
 from stand.sums.request import Coded, Mask, Tally
@@ -164,8 +164,8 @@ def find(
 def _marks(of: Levels) -> Iterator[Mark]:
     """Yield each guess at the levels that mark totals, the likeliest first."""
     labels = {level: label for level, label in enumerate(of.labels) if not _is_number(of, level)}
-    sure = [level for level, label in labels.items() if special_levels.is_total(label)]
-    maybe = [level for level, label in labels.items() if special_levels.may_be_total(label) and level not in sure]
+    sure = [level for level, label in labels.items() if levels.is_total(label)]
+    maybe = [level for level, label in labels.items() if levels.may_be_total(label) and level not in sure]
     if sure:
         yield Mark(of, sure, sure=True, worded=True)
     yield from (Mark(of, [level], worded=True) for level in maybe[:20])
