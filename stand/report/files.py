@@ -77,10 +77,8 @@ def _write_draft(draft: Path, content: bytes, path: Path) -> None:
                 os.chown(draft, owner, group)
         if draft.stat().st_gid != old.st_gid:
             mode &= ~stat.S_IRWXG | (mode & stat.S_IRWXO) << 3
-            warn(
-                "file-group",
-                f"{path} could not keep its group, of which you are no member. Your own group gets what others have.",
-            )
+            text = f"{path} could not keep its group, of which you are no member. Your own group gets what others have."
+            warn("file-group", text)
     if sys.platform == "linux":
         with suppress(OSError):
             os.setxattr(draft, _ACL, os.getxattr(path, _ACL))

@@ -50,10 +50,8 @@ def ods(*paths: files.PathLike, layout: Layout | None = None, bodytitle: bool = 
     finally:
         _COLLECTORS.reset(token)
     if not any(map(results.sections, gathered)):
-        warn(
-            "empty-document",
-            f"No analysis ran or printed inside ods(), so {listed(path.name for path in targets)} was not written.",
-        )
+        text = f"No analysis ran or printed inside ods(), so {listed(path.name for path in targets)} was not written."
+        warn("empty-document", text)
         return
     if layout:
         results.check_headings(gathered, layout)

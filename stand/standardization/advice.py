@@ -60,7 +60,5 @@ def _note_few_events(events: Array, remedies: list[str], log: Log, *, tiny: bool
     few = (events < _FEW - 1e-9).any()
     if remedies and (few or tiny):
         cause = f"An estimate rests on fewer than {_FEW} events (or non-events)" if few else "Some strata are tiny"
-        log.note(
-            "few-events",
-            f"{cause}, where the default limits cover less than they claim. Give {' and '.join(remedies)}.",
-        )
+        text = f"{cause}, where the default limits cover less than they claim. Give {' and '.join(remedies)}."
+        log.note("few-events", text)

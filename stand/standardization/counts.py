@@ -195,7 +195,7 @@ def check_cells(*sizes: int) -> None:
         )
 
 
-def warn_of_many_unplaced(account: RowAccount, log: Log) -> None:
+def warn_of_unplaced(account: RowAccount, log: Log) -> None:
     if account.rows[UNPLACED] > account.rows["analysed"] / 2:
         log.warn(
             "missing-levels",

@@ -133,10 +133,8 @@ def group_labels(groups: Levels, given: Labels, log: Log) -> list[str]:
             f"A dict is safe in any order: group_lblist={safe}.",
         )
     elif groups.variable.categories_unsorted and not isinstance(given, Mapping):
-        log.warn(
-            "labels-order",
-            f"group_lblist follows the groups' values and not the categories' order: {named}. A dict is safer.",
-        )
+        text = f"group_lblist follows the groups' values and not the categories' order: {named}. A dict is safer."
+        log.warn("labels-order", text)
     return labels
 
 

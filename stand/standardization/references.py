@@ -154,10 +154,8 @@ def _check_macro_form(table: ReferenceTable, reference: Reference, unplaced: Mas
     total = cells.sums["weight"][reference.used].sum()
     is_ratio = str(table.weight_name).upper() == RATIO and not table.standard
     if is_ratio and total and not np.isclose(total, [1, 100], rtol=0.0051).any():
-        log.warn(
-            "ratio-sum",
-            f"refpop: RATIO sums to {total:.6g}, not to 1 or 100, and was rescaled. Is a row missing or wrong?",
-        )
+        text = f"refpop: RATIO sums to {total:.6g}, not to 1 or 100, and was rescaled. Is a row missing or wrong?"
+        log.warn("ratio-sum", text)
 
 
 def with_standard(
@@ -190,10 +188,8 @@ def _from_study(reference: FromStudy, counts: StratifiedCounts, sizes: Array, ro
     unweighted = (weights == 0) & (counts.total.sum(1) > 0) & ~by.failed[:, None]
     unweighted = unweighted[:, : len(counts.strata)]
     if unweighted.any() and by.separate:
-        log.warn(
-            "unweighted-strata",
-            f"{role}: the {name} has no data in some strata of the other groups, which so have no weight.",
-        )
+        text = f"{role}: the {name} has no data in some strata of the other groups, which so have no weight."
+        log.warn("unweighted-strata", text)
     elif unweighted.any():
         strata = listed(map(counts.strata.label, np.flatnonzero(unweighted.any(0)).tolist()))
         log.warn(

@@ -77,9 +77,13 @@ def join(study: Sequence[Levels], cells: Mask, reference: Reference | None, rule
         cuts = rules.breaks.get(variable_levels.variable.name)
         variable_levels = _cut(variable_levels, cuts, cells, role, log) if cuts else variable_levels.among(cells)
         if reference:
-            listed_levels = reference.strata[place]
             axis = Joiner(
-                study=variable_levels, cells=cells, reference=reference, listed=listed_levels, rules=rules, log=log
+                study=variable_levels,
+                cells=cells,
+                reference=reference.strata[place],
+                table=reference,
+                rules=rules,
+                log=log,
             ).axis()
         else:
             axis = _alone(variable_levels, role, log, by_age=bool(cuts))
@@ -157,9 +161,8 @@ def _cut(study: Levels, cuts: Sequence[int], cells: Mask, role: str, log: Log) -
 def _alone(study: Levels, role: str, log: Log, *, by_age: bool) -> Axis:
     """Return the axis of a study without a reference, checked for bands that would count subjects twice."""
     if totals := [label for label in study.labels if is_total(label) or label.strip(": ") in ("All", "Overall", "Sum")]:
-        log.warn(
-            "total-as-stratum", f"{role}: {study.variable.name}={totals[0]!r} counts as a stratum. Is it a Total row?"
-        )
+        text = f"{role}: {study.variable.name}={totals[0]!r} counts as a stratum. Is it a Total row?"
+        log.warn("total-as-stratum", text)
     if ages.is_age(study.variable) and not (by_age or study.exact or ages.are_numbers(study)):
         variable_join.refuse_overlaps(ages.bands(study.labels), f"{study.variable.name} in {role}", ONLY_NAMES)
     return Axis(study, np.zeros(0, dtype=np.int64), by_age)

@@ -65,17 +65,14 @@ class Formatting:
         if len(stored) < len(present):
             if of_study:
                 kind = "text" if format_.of_text else "numbers"
-                log.warn(
-                    "format-type",
-                    f"{place} cannot take the format {format_}, which is for {kind}. Its values stay as they are.",
-                )
+                message = f"{place} cannot take the format {format_}, which is for {kind}. Its values stay as they are."
+                log.warn("format-type", message)
             return key
         texts = {raw: format_.write(value, self.catalog) for raw, value in stored.items()}
         lookup = self.catalog.formats.get(format_.name)
         if lookup and not lookup.whole and (bare := [raw for raw, x in stored.items() if lookup.find(x) is None]):
-            log.warn(
-                "unlabelled-values", f"{place}: the format {format_} has no label for {listed(bare, 6)}. {LOST_RANGES}"
-            )
+            message = f"{place}: the format {format_} has no label for {listed(bare, 6)}. {LOST_RANGES}"
+            log.warn("unlabelled-values", message)
         shared = lookup and lookup.find("" if format_.of_text else None)
         if shared in texts.values() and any(is_blank(x) for x in key.values):
             log.warn_in_print(
@@ -86,10 +83,8 @@ class Formatting:
         descending = sorted(texts, key=lambda raw: sort_key(stored[raw]), reverse=True)
         lowest = {texts[raw]: raw for raw in descending}
         if len(lowest) < len(texts):
-            log.note(
-                "formatted-levels",
-                f"{place}: under the format {format_}, {len(texts)} values are {len(lowest)} levels.",
-            )
+            message = f"{place}: under the format {format_}, {len(texts)} values are {len(lowest)} levels."
+            log.note("formatted-levels", message)
         if (
             of_study
             and self.stored

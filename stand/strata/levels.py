@@ -166,17 +166,14 @@ def clean(
     values = [_tidy(value, coded.variable, exact) for value in coded.values]
     for place, value in enumerate(values):
         if isinstance(value, str) and ((value in words and not exact) or (value in ERROR_CELLS and origin.typed)):
-            log.warn(
-                "read-as-missing",
-                f"{origin.role}: {value!r} in {name} was read as missing ({counted(rows[place], 'row')}).",
-            )
+            text = f"{origin.role}: {value!r} in {name} was read as missing ({counted(rows[place], 'row')})."
+            log.warn("read-as-missing", text)
             values[place] = None
         elif isinstance(value, str) and not value.isascii() and _HALF_CHARACTER.search(value):
             raise encodings.undecodable(f"{origin}: {name}={value!a}", "valid")
     if garbled := [value for value in values if isinstance(value, str) and encodings.looks_garbled(value)]:
-        log.warn(
-            "garbled-text", f"{origin.role}: {name}={garbled[0]!r} looks like UTF-8 text misread. Try encoding='utf-8'."
-        )
+        text = f"{origin.role}: {name}={garbled[0]!r} looks like UTF-8 text misread. Try encoding='utf-8'."
+        log.warn("garbled-text", text)
     values = _numbers_if_all_are(values, origin)
     if not exact and apart is not None:
         values = _merged(values, coded.values, rows, apart, f"{origin.role}: in {name}", log)
@@ -228,15 +225,11 @@ def _merged(
             for index in family:
                 merged[index] = chosen
             if (count := count + 1) <= _MERGES_SHOWN:
-                log.warn(
-                    "spellings-merged",
-                    f"{place}, the spellings {listed(spellings)} were merged as {chosen!r} (match='fold').",
-                )
+                text = f"{place}, the spellings {listed(spellings)} were merged as {chosen!r} (match='fold')."
+                log.warn("spellings-merged", text)
     if count > _MERGES_SHOWN:
-        log.warn(
-            "spellings-merged",
-            f"{place}, the spellings of {counted(count - _MERGES_SHOWN, 'more level')} were merged likewise.",
-        )
+        text = f"{place}, the spellings of {counted(count - _MERGES_SHOWN, 'more level')} were merged likewise."
+        log.warn("spellings-merged", text)
     return merged
 
 

@@ -94,9 +94,8 @@ def without_unknown(tally: Tally, name: str, known: Collection[str], log: Log) -
         return tally
     what = f"{counted(tally.rows[cells].sum(), 'row')} with {name}={listed(labels[place] for place in places)}"
     if "total" in tally.sums and "events" not in tally.sums:
-        log.warn(
-            "unknown-age", f"{tally.origin}: left out {what}, with a total of {tally.sums['total'][cells].sum():,.10g}."
-        )
+        text = f"{tally.origin}: left out {what}, with a total of {tally.sums['total'][cells].sum():,.10g}."
+        log.warn("unknown-age", text)
     elif (events := tally.sums.get("events", tally.rows))[cells].any() or not tally.complete[cells].all():
         share = f"{events[cells].sum():,.10g} of the {events.sum():,.10g} events"
         if tally.present and not next(iter(tally.present.values()))[cells].all():

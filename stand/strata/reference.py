@@ -192,27 +192,21 @@ def _strata_cells(tally: Tally, spelled: list[Levels], study: Sequence[Levels], 
     total |= blank & adds_up
     role = tally.origin.role
     if remark.any():
-        log.note(
-            "lines-passed-over",
-            f"{role}: passed over {counted(tally.rows[remark].sum(), 'row')} with no stratum and no figures.",
-        )
+        text = f"{role}: passed over {counted(tally.rows[remark].sum(), 'row')} with no stratum and no figures."
+        log.note("lines-passed-over", text)
     if (count := tally.rows[total & ~remark].sum()) > 1:
         marked = {
             x.labels[code] for x in spelled for code in np.setdiff1d(x.codes[total], x.codes[~total]) if code >= 0
         }
-        log.warn_in_print(
-            "subtotal-rows",
-            f"{tally.origin}: left out {counted(count, 'row')} with {listed(sorted(marked))}, which are totals.",
-        )
+        text = f"{tally.origin}: left out {counted(count, 'row')} with {listed(sorted(marked))}, which are totals."
+        log.warn_in_print("subtotal-rows", text)
     elif count:
         log.note("reference-total-row", f"{role}: passed over {counted(count, 'Total row')}.")
     if count:
         stated = weights[total & tally.complete]
         if len(stated) == 1 and not adds_up[total].any() and not np.isnan(expected):
-            log.warn(
-                "reference-total-differs",
-                f"{role}: its Total row says {stated[0]:.10g}, but the rows add up to {expected:.10g}.",
-            )
+            text = f"{role}: its Total row says {stated[0]:.10g}, but the rows add up to {expected:.10g}."
+            log.warn("reference-total-differs", text)
     cells: Mask = ~total & ~remark
     return cells
 

@@ -82,10 +82,8 @@ def _check_covered(band: Band, parts: list[Band], places: tuple[str, str], advic
     start = band.first
     if parts and band.open_below and parts[0].first > 0:
         start = parts[0].first
-        log.warn(
-            "band-before-reference",
-            f"{places[1]} begins at age {start}, so {band.label!r} has only the weight of the ages from there.",
-        )
+        text = f"{places[1]} begins at age {start}, so {band.label!r} has only the weight of the ages from there."
+        log.warn("band-before-reference", text)
     for part in parts:
         if part.first > start:
             break
@@ -148,12 +146,12 @@ def matching(study: Levels, other: Levels) -> dict[int, int]:
 
 @dataclass(frozen=True, kw_only=True)
 class Joiner:
-    """The join of one variable's levels in the study to those that the reference lists."""
+    """The join of one variable's levels in the study to its levels in the reference."""
 
     study: Levels
     cells: Mask  # of the study, as analysed
-    reference: Reference
-    listed: Levels  # by the reference
+    reference: Levels
+    table: Reference
     rules: JoinRules
     log: Log
 
@@ -163,11 +161,11 @@ class Joiner:
 
     @property
     def places(self) -> tuple[str, str]:
-        origin = self.reference.tally.origin
-        return f"{self.study.variable.name} in {self.rules.role}", self.reference.standard or origin.role
+        origin = self.table.tally.origin
+        return f"{self.study.variable.name} in {self.rules.role}", self.table.standard or origin.role
 
     def axis(self) -> Axis:
-        ages.refuse_dates(self.listed, self.places[1])
+        ages.refuse_dates(self.reference, self.places[1])
         if self.study.variable.steps:
             return self._by_steps()
         if not self.cuts:
@@ -179,29 +177,29 @@ class Joiner:
         *firsts, end = self.study.variable.steps
         is_age = ages.is_age(self.study.variable)
         joiner = self
-        spans = {} if is_age else {x: years for x in self.listed.labels if (years := _YEARS.fullmatch(x))}
+        spans = {} if is_age else {x: years for x in self.reference.labels if (years := _YEARS.fullmatch(x))}
         if spans:
             joiner = replace(
-                self, listed=self.listed.relabelled([x[:4] if x in spans else x for x in self.listed.labels])
+                self, reference=self.reference.relabelled([x[:4] if x in spans else x for x in self.reference.labels])
             )
-        listed_firsts = _numbers(joiner.listed)
-        inside = [x for x in listed_firsts if firsts and firsts[0] < x < end and x not in firsts]
-        if is_age and (not listed_firsts or (inside and _spacing(listed_firsts) == 1)):
+        starts = _numbers(joiner.reference)
+        inside = [x for x in starts if firsts and firsts[0] < x < end and x not in firsts]
+        if is_age and (not starts or (inside and _spacing(starts) == 1)):
             texts = ages.band_texts(firsts)
             labels = [texts[x] if isinstance(x, int) and x in texts else str(x) for x in self.study.values]
             return replace(self, study=self.study.relabelled(labels))._joined()
         if inside:
             raise StandError(
-                f"{self.places[1]} has {self.listed.variable.name}={inside[0]}, which lies within a band of "
+                f"{self.places[1]} has {self.reference.variable.name}={inside[0]}, which lies within a band of "
                 f"{self.places[0]}. Give person_time() the reference's own breaks."
             )
         for label, years in spans.items():
             first = int(years[1])
             if first in firsts and (last := next(x for x in (*firsts, end) if x > first) - 1) > int(years[2]):
                 raise StandError(f"{self.places[0]} runs from {first} to {last}, beyond {label!r} of {self.places[1]}.")
-        if firsts and listed_firsts and firsts[-1] == listed_firsts[-1] and not spans:
-            self._check_last_band(listed_firsts, end, is_age=is_age)
-        return joiner._by_label(matching(self.study, joiner.listed))
+        if firsts and starts and firsts[-1] == starts[-1] and not spans:
+            self._check_last_band(starts, end, is_age=is_age)
+        return joiner._by_label(matching(self.study, joiner.reference))
 
     def _check_last_band(self, firsts: list[int], end: int, *, is_age: bool) -> None:
         """Check follow-up past a reference's last first value. By custom, only the last band of age is open."""
@@ -210,7 +208,7 @@ class Joiner:
             return
         fact = (
             f"{self.places[0]} has follow-up from {last} to {end - 1}, but {self.places[1]} ends with "
-            f"{self.listed.variable.name}={last}"
+            f"{self.reference.variable.name}={last}"
         )
         if width and not is_age:
             raise StandError(
@@ -223,7 +221,7 @@ class Joiner:
         variable = self.study.variable
         if not (ages.is_age(variable) or variable.name.casefold() == "period"):
             return
-        in_study, in_reference = _numbers(self.study), _numbers(self.listed)
+        in_study, in_reference = _numbers(self.study), _numbers(self.reference)
         between = [x for x in in_reference if in_study and in_study[0] < x < in_study[-1] and x not in in_study]
         if between and _spacing(in_study) > _spacing(in_reference):
             self.log.warn_in_print(
@@ -234,15 +232,15 @@ class Joiner:
 
     def _with_breaks(self, cuts: Sequence[int]) -> "Joiner":
         """Cut a reference of single ages too, and drop the empty bands beyond the reference's."""
-        listed_levels = self.listed
-        if ages.are_numbers(listed_levels):
-            numeric = replace(listed_levels, values=[as_number(label) for label in listed_levels.labels])
+        levels = self.reference
+        if ages.are_numbers(levels):
+            numeric = replace(levels, values=[as_number(label) for label in levels.labels])
             years = set(numeric.values) - {None}
-            rows = self.reference.tally.rows[self.reference.used]
-            several = self.reference.subjects or rows.max() > 1
-            if several or years == set(cuts) or len(ages.bands(listed_levels.labels)) < len(years):
-                listed_levels = ages.cut(numeric, cuts, self.reference.used, self.places[1]).among(self.reference.used)
-        known = list(ages.bands(listed_levels.labels).values())
+            rows = self.table.tally.rows[self.table.used]
+            several = self.table.subjects or rows.max() > 1
+            if several or years == set(cuts) or len(ages.bands(levels.labels)) < len(years):
+                levels = ages.cut(numeric, cuts, self.table.used, self.places[1]).among(self.table.used)
+        known = list(ages.bands(levels.labels).values())
         present = set(self.study.appearance(self.cells))
         bands = ages.bands(self.study.labels)
         if known:
@@ -250,18 +248,18 @@ class Joiner:
         inside = [at for at in bands if at in present]
         if inside:
             present.update(range(min(inside), max(inside)))
-        return replace(self, study=self.study.reordered(sorted(present)), listed=listed_levels)
+        return replace(self, study=self.study.reordered(sorted(present)), reference=levels)
 
     def _joined(self) -> Axis:
         """Join by label, unless these are ages and the reference lacks some band of the study."""
-        pairs = matching(self.study, self.listed)
-        certain = bool(self.cuts or self.reference.standard)
+        pairs = matching(self.study, self.reference)
+        certain = bool(self.cuts or self.table.standard)
         if self.study.exact and not certain:
             return self._by_label(pairs)
-        study_bands, listed_bands = ages.bands(self.study.labels), ages.bands(self.listed.labels)
+        bands, ref_bands = ages.bands(self.study.labels), ages.bands(self.reference.labels)
         unmatched = [level for level in range(len(self.study.values)) if level not in pairs]
-        aged = certain or ages.is_age(self.study.variable) or (unmatched and len(study_bands) == len(self.study.values))
-        if not aged or not (ages.has_range(study_bands) or ages.has_range(listed_bands)):
+        aged = certain or ages.is_age(self.study.variable) or (unmatched and len(bands) == len(self.study.values))
+        if not aged or not (ages.has_range(bands) or ages.has_range(ref_bands)):
             return self._by_label(pairs)
         if ages.are_numbers(self.study) and not self.cuts and (unmatched or certain):
             raise StandError(
@@ -269,25 +267,25 @@ class Joiner:
                 "has age bands. If it is an age in years, cut it with age_breaks, as in age_breaks=[0, 18, 45, 65]."
             )
         advice = self._advice(unmatched)
-        refuse_overlaps(study_bands, self.places[0], advice)
-        refuse_overlaps(listed_bands, self.places[1], advice)
-        ranges = {(band.first, band.last): level for level, band in listed_bands.items()}
-        same = {level: ranges[key] for level, band in study_bands.items() if (key := (band.first, band.last)) in ranges}
-        if not self.reference.standard and (not listed_bands or all(x in pairs or x in same for x in study_bands)):
+        refuse_overlaps(bands, self.places[0], advice)
+        refuse_overlaps(ref_bands, self.places[1], advice)
+        ranges = {(band.first, band.last): level for level, band in ref_bands.items()}
+        same = {level: ranges[key] for level, band in bands.items() if (key := (band.first, band.last)) in ranges}
+        if not self.table.standard and (not ref_bands or all(x in pairs or x in same for x in bands)):
             return replace(self._by_label(same | pairs), by_age=certain)
-        return self._by_range(study_bands, listed_bands, pairs, advice)
+        return self._by_range(bands, ref_bands, pairs, advice)
 
     def _advice(self, unmatched: list[int]) -> str:
-        if self.reference.standard:
+        if self.table.standard:
             return ""
         if not unmatched:
             return ONLY_NAMES
         label = self.study.labels[unmatched[0]]
-        return f" {self.places[1]} has no stratum {label!r}.{closest(label, self.listed.labels, 0.3)}"
+        return f" {self.places[1]} has no stratum {label!r}.{closest(label, self.reference.labels, 0.3)}"
 
     def _by_label(self, pairs: dict[int, int]) -> Axis:
         """Return the reference's levels, spelled as the study spells them, and then those of the study alone."""
-        values, labels = list(self.listed.values), list(self.listed.labels)
+        values, labels = list(self.reference.values), list(self.reference.labels)
         sharing: dict[int, list[int]] = defaultdict(list)
         for level, place in sorted(pairs.items()):
             sharing[place].append(level)
@@ -296,17 +294,15 @@ class Joiner:
             value, label = self.study.values[shared[0]], self.study.labels[shared[0]]
             if len(shared) > 1:
                 merged = listed(self.study.values[level] for level in shared)
-                self.log.warn(
-                    "spellings-merged", f"{self.places[0]}: {merged} all match {labels[place]!r}, and were merged."
-                )
+                text = f"{self.places[0]}: {merged} all match {labels[place]!r}, and were merged."
+                self.log.warn("spellings-merged", text)
             if labels[place] not in (label, str(value)):
                 respelled.append(f"{label!r} to {labels[place]!r}")
-            formatted = values[place] in self.listed.variable.value_labels and label == str(value)
+            formatted = values[place] in self.reference.variable.value_labels and label == str(value)
             values[place], labels[place] = value, labels[place] if formatted else label
         if respelled:
-            self.log.note(
-                "levels-matched", f"{self.places[0]} was matched to {self.places[1]}: {listed(respelled, quote=False)}."
-            )
+            text = f"{self.places[0]} was matched to {self.places[1]}: {listed(respelled, quote=False)}."
+            self.log.note("levels-matched", text)
         alone = [level for level in range(len(self.study.values)) if level not in pairs]
         places = pairs | {level: len(values) + n for n, level in enumerate(alone)}
         values += [self.study.values[level] for level in alone]
@@ -314,67 +310,55 @@ class Joiner:
         codes = np.array([*(places[level] for level in range(len(places))), -1])[self.study.codes]
         named = {value: label for value, label in zip(values, labels, strict=True) if value is not None}
         variable = replace(self.study.variable, value_labels=named)
-        return Axis(Levels(variable, values, codes), np.where(self.reference.used, self.listed.codes, -1))
+        return Axis(Levels(variable, values, codes), np.where(self.table.used, self.reference.codes, -1))
 
-    def _by_range(
-        self, study_bands: dict[int, Band], listed_bands: dict[int, Band], pairs: dict[int, int], advice: str
-    ) -> Axis:
+    def _by_range(self, bands: dict[int, Band], ref_bands: dict[int, Band], pairs: dict[int, int], advice: str) -> Axis:
         """Return the study's levels, each with the reference's bands that lie within it."""
-        if not study_bands:
+        if not bands:
             raise StandError(f"{self.places[1]} needs age bands, but {self.places[0]} has {listed(self.study.labels)}.")
-        pairs = {
-            level: place for level, place in pairs.items() if level not in study_bands and place not in listed_bands
-        }
-        if unread := [
-            x for level, x in enumerate(self.study.labels) if level not in study_bands and level not in pairs
-        ]:
+        pairs = {level: place for level, place in pairs.items() if level not in bands and place not in ref_bands}
+        if unread := [x for level, x in enumerate(self.study.labels) if level not in bands and level not in pairs]:
             raise StandError(
                 f"{self.places[1]} has no stratum {self.study.variable.name}={listed(unread)}, which cannot be read "
                 "as an age band either. Relabel it as in '18-64' or '65+', or leave it out with `where`."
             )
         if not self.rules.whole_range:
-            refuse_gaps(study_bands, self.places[0], f"{advice} If nothing happened at those ages, {_WHOLE_RANGE}")
-        if merged := finer(study_bands, listed_bands):
-            return self._merged(merged, study_bands, listed_bands)._joined()
-        holder = collapse(study_bands, listed_bands, self.places, advice, self.log)
-        beyond = [level for level in listed_bands if level not in holder]
+            refuse_gaps(bands, self.places[0], f"{advice} If nothing happened at those ages, {_WHOLE_RANGE}")
+        if merged := finer(bands, ref_bands):
+            return self._merged(merged, bands, ref_bands)._joined()
+        holder = collapse(bands, ref_bands, self.places, advice, self.log)
+        beyond = [level for level in ref_bands if level not in holder]
         holder |= {place: level for level, place in pairs.items()}
         if unread := [
-            x for level, x in enumerate(self.listed.labels) if level not in holder and level not in listed_bands
+            x for level, x in enumerate(self.reference.labels) if level not in holder and level not in ref_bands
         ]:
             raise StandError(f"{self.places[1]}: {listed(unread)} cannot be read as age bands, as its other rows are.")
-        read = (f"{band.label!r} as {band.text}" for band in study_bands.values())
-        self.log.note(
-            "joined-by-age", f"{self.places[0]} was joined to {self.places[1]} by age: {listed(read, 30, quote=False)}."
-        )
+        read = (f"{band.label!r} as {band.text}" for band in bands.values())
+        text = f"{self.places[0]} was joined to {self.places[1]} by age: {listed(read, 30, quote=False)}."
+        self.log.note("joined-by-age", text)
         values = list(self.study.values)
         footnote = ""
         if self.rules.whole_range:
-            for run in runs([listed_bands[level] for level in beyond]):
+            for run in runs([ref_bands[level] for level in beyond]):
                 holder |= {beyond[place]: len(values) for place in run}
-                values.append(Band(listed_bands[beyond[run[0]]].first, listed_bands[beyond[run[-1]]].last).text)
+                values.append(Band(ref_bands[beyond[run[0]]].first, ref_bands[beyond[run[-1]]].last).text)
         elif beyond:
-            footnote = self._rescaled(Band(min(study_bands.values()).first, max(study_bands.values()).last))
-        codes = np.array([*(holder.get(level, -1) for level in range(len(self.listed.values))), -1])
-        reference = np.where(self.reference.used, codes[self.listed.codes], -1)
+            footnote = self._rescaled(Band(min(bands.values()).first, max(bands.values()).last))
+        codes = np.array([*(holder.get(level, -1) for level in range(len(self.reference.values))), -1])
+        reference = np.where(self.table.used, codes[self.reference.codes], -1)
         return Axis(replace(self.study, values=values), reference, by_age=True, footnote=footnote)
 
-    def _merged(
-        self, merged: dict[int, list[int]], study_bands: dict[int, Band], listed_bands: dict[int, Band]
-    ) -> "Joiner":
+    def _merged(self, merged: dict[int, list[int]], bands: dict[int, Band], ref_bands: dict[int, Band]) -> "Joiner":
         """Merge the study's finer bands to the reference's."""
         for parts in merged.values():
-            refuse_gaps({level: study_bands[level] for level in parts}, self.places[0], "")
-        names = {level: band.text for level, band in study_bands.items()}
-        names |= {level: listed_bands[place].text for place, parts in merged.items() for level in parts}
+            refuse_gaps({level: bands[level] for level in parts}, self.places[0], "")
+        names = {level: band.text for level, band in bands.items()}
+        names |= {level: ref_bands[place].text for place, parts in merged.items() for level in parts}
         merges = (
-            f"{study_bands[x[0]].label!r} to {study_bands[x[-1]].label!r} as {listed_bands[place].text}"
-            for place, x in merged.items()
+            f"{bands[x[0]].label!r} to {bands[x[-1]].label!r} as {ref_bands[place].text}" for place, x in merged.items()
         )
-        self.log.note(
-            "bands-merged",
-            f"{self.places[0]} was merged to the bands of {self.places[1]}: {listed(merges, 4, quote=False)}.",
-        )
+        text = f"{self.places[0]} was merged to the bands of {self.places[1]}: {listed(merges, 4, quote=False)}."
+        self.log.note("bands-merged", text)
         labels = [names.get(level, label) for level, label in enumerate(self.study.labels)]
         return replace(self, study=self.study.relabelled(labels))
 
@@ -383,9 +367,8 @@ class Joiner:
         footnote = f"The study covers ages {span.text} only; the reference population was rescaled to them."
         advice = f"{footnote} For the rate of all ages, where the other bands had no events, {_WHOLE_RANGE}"
         if self.rules.may_lack_bands and not self.cuts:
-            self.log.warn(
-                "partial-age-range", f"{advice} To confirm the rate of ages {span.text}, give age_range='study'."
-            )
+            text = f"{advice} To confirm the rate of ages {span.text}, give age_range='study'."
+            self.log.warn("partial-age-range", text)
         else:
             self.log.note("partial-age-range", advice)
         return footnote

@@ -24,10 +24,8 @@ def in_long_form(source: Source, strata: Sequence[str], figures: Sequence[str], 
     if not (headings and all(map(source.has_one, headings))):
         return replace(source, hint=lambda: _hint(source))
     age, figure = lacking[0], unknown[0]
-    log.note(
-        "wide-table",
-        f"{source.origin}: its headings {listed(headings, 3)} were read as {age}, and their cells as {figure}.",
-    )
+    text = f"{source.origin}: its headings {listed(headings, 3)} were read as {age}, and their cells as {figure}."
+    log.note("wide-table", text)
 
     def pieces(names: Sequence[str]) -> Iterator[Piece]:
         others = [name for name in names if name not in (age, figure)]

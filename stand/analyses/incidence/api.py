@@ -161,10 +161,8 @@ def incidence(
         footnotes=titles.lines(foot, "foot"),
     )
     if options.lag is None and (start, end, onset) != ("TRTSDT", "TRTEDT", "ASTDT"):
-        log.warn(
-            "idle-argument",
-            "A risk counts events at any time, so start, end and onset have no effect. For a window, give `lag`.",
-        )
+        text = "A risk counts events at any time, so start, end and onset have no effect. For a window, give `lag`."
+        log.warn("idle-argument", text)
     delivery = Delivery.checked(layout, out)
     files = Files(encoding=encoding, catalog=catalog, sheet=sheet, decimal=decimal)
     adsl, adae, reference = files.arguments(log, subjects=subjects, events=events, refpop=refpop)

@@ -170,17 +170,15 @@ def _warn_of_rows_left_out(sums: EventSums, subjects: QueryRows, events: QueryRo
         text = f"{left_out} {counted(unknown, 'event')} whose {identifier} is not among the subjects."
         log.warn_in_print("unknown-subjects", text)
     if undated := rows[subject_events.UNDATED]:
-        log.warn_in_print(
-            "missing-date", f"{left_out} {counted(undated, 'event')} without a date, or with a partial one."
-        )
+        message = f"{left_out} {counted(undated, 'event')} without a date, or with a partial one."
+        log.warn_in_print("missing-date", message)
     before, after = rows[subject_events.BEFORE], rows[subject_events.AFTER]
     if before or after:
         text = f"{left_out} {counted(before, 'event')} before the window, and {after} after it."
         log.warn("outside-window", f"{text} `lag` adds days to its end.")
     if uncoded := rows[subject_events.UNCODED]:
-        log.warn(
-            "uncoded-events", f"{events.origin}: a term is missing for {counted(uncoded, 'event')}, shown as uncoded."
-        )
+        message = f"{events.origin}: a term is missing for {counted(uncoded, 'event')}, shown as uncoded."
+        log.warn("uncoded-events", message)
     if not sum(rows.values()):
         log.warn("no-events", f"{events.origin} has no rows, or `event_where` keeps none, so every rate is 0.")
 

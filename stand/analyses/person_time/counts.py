@@ -102,10 +102,8 @@ def _columns(source: Source, inputs: PersonTimeInputs, log: Log) -> dict[str, tu
     if inputs.event:
         columns["event"] = source.find(inputs.event, "event"), "number"
         if is_censoring_flag(columns["event"][0]):
-            log.warn_in_print(
-                "censoring-flag",
-                f"event={inputs.event!r} counts each 1 as an event, but in a censoring flag 0 is the event.",
-            )
+            text = f"event={inputs.event!r} counts each 1 as an event, but in a censoring flag 0 is the event."
+            log.warn_in_print("censoring-flag", text)
     refuse_shared((name.rstrip("0123456789"), x) for name, (x, kind) in columns.items() if kind != "date")
     if unique := inputs.identifier.unique(source):
         columns["id"] = unique.variable, "id"

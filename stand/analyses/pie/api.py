@@ -136,10 +136,8 @@ def pie(
     if horizons is not None and (
         long := [n for n in options.horizons if max(options.agefree) + n - 1 > options.maxage]
     ):
-        log.warn(
-            "horizon-past-maxage",
-            f"From age {max(options.agefree)}, a horizon of {long[0]} years goes past maxage, and is left out.",
-        )
+        text = f"From age {max(options.agefree)}, a horizon of {long[0]} years goes past maxage, and is left out."
+        log.warn("horizon-past-maxage", text)
     cohort, deaths = Files(encoding=encoding, catalog=catalog, sheet=sheet, decimal=decimal, reader=reader).arguments(
         log, ids=ids, mortality=mortality
     )

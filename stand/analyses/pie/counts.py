@@ -127,10 +127,8 @@ def count(inputs: PieInputs, options: PieOptions, log: Log) -> PieCounts:
 def _identifier(name: str | None, source: Source, log: Log) -> Unique | None:
     if name or source.has("id"):
         return Unique(source.find(name or "id", "id"))
-    log.warn(
-        "no-identifier",
-        f"{source.origin} has no variable id, so repeated subjects were not looked for. Name it with id=.",
-    )
+    text = f"{source.origin} has no variable id, so repeated subjects were not looked for. Name it with id=."
+    log.warn("no-identifier", text)
     return None
 
 

@@ -4,11 +4,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from stand.analyses.stand_macro.counts import StandInputs, StandSums, count, read
-from stand.analyses.stand_macro.datasets import OutcomeRows, outcome_rows
-from stand.analyses.stand_macro.options import LIMITS, StandOptions, confidence, reported
+from stand.analyses.stand_macro.counts import (
+    LIMITS,
+    StandInputs,
+    StandOptions,
+    StandSums,
+    confidence,
+    count,
+    read,
+    reported,
+)
 from stand.analyses.stand_macro.outcomes import BinaryOutcome, OutcomeArguments, said_once
-from stand.analyses.stand_macro.tables import DATASETS, StandAnalysis
+from stand.analyses.stand_macro.tables import DATASETS, OutcomeRows, StandAnalysis, outcome_rows
 from stand.arguments import checks as check
 from stand.arguments.checks import Names, checked
 from stand.arguments.data_sets import Files, PerFile

@@ -19,7 +19,7 @@ from stand.standardization.counts import (
     StratifiedCounts,
     arrange,
     classify,
-    warn_of_many_unplaced,
+    warn_of_unplaced,
 )
 from stand.standardization.references import NO_FIGURE, ReferenceTable, tidy_reference, with_standard
 from stand.stats.estimate import Array, divide
@@ -53,7 +53,7 @@ def count(sums: StdrateSums, options: StdrateOptions, log: Log) -> StudyCounts:
     placed, accounts = cells.placed, sums.accounts
     if not accounts:
         accounts = [account(tally, {UNPLACED: ~placed, NO_FIGURE: ~study.counted}, log)[0]]
-        warn_of_many_unplaced(accounts[0], log)
+        warn_of_unplaced(accounts[0], log)
 
     grid = arrange(cells, placed, reference_levels, sums.join_rules, log)
     statistic: Statistic = "given" if study.measures.bare else options.stat

@@ -238,9 +238,8 @@ def _advise(estimates: StdrateEstimates, log: Log) -> None:
     has_normal_limits = "StrataStats" in options.printed and options.stats_cl == "normal"
     if has_normal_limits and (limits.normal(estimates.strata, options.level).lower < 0).any():
         better = "strata_stats='poisson'" if options.stat == "rate" else "strata_stats='wilson'"
-        log.note(
-            "negative-limit", f"A stratum's lower limit is below zero. With few events, {better} gives better ones."
-        )
+        text = f"A stratum's lower limit is below zero. With few events, {better} gives better ones."
+        log.note("negative-limit", text)
 
 
 def _warn_of_unpaired_strata(estimates: StdrateEstimates, log: Log) -> None:

@@ -182,9 +182,8 @@ class Situation:
         if self.stat == "rate":
             return check.positive("mult", mult)
         if str(mult).removesuffix(".0") not in ("1", str(_USUAL_MULT)):
-            log.warn(
-                "idle-argument", f"mult={mult!r} has no effect with stat={self.stat!r}: only rates are multiplied."
-            )
+            text = f"mult={mult!r} has no effect with stat={self.stat!r}: only rates are multiplied."
+            log.warn("idle-argument", text)
         return 1.0
 
     def plots(self, plots: object, *, grouped: bool, by_stratum: bool) -> list[str]:
@@ -242,9 +241,8 @@ def reconciled(options: StdrateOptions, inputs: StdrateInputs, log: Log) -> tupl
 def _two_of(measures: Measures, log: Log) -> Measures:
     if not (measures.event and measures.total and (third := measures.rate or measures.risk)):
         return measures
-    log.warn(
-        "idle-argument", f"{measures.prefix}event and {measures.prefix}total give every figure, so {third} is not used."
-    )
+    text = f"{measures.prefix}event and {measures.prefix}total give every figure, so {third} is not used."
+    log.warn("idle-argument", text)
     return replace(measures, rate=None, rate_mult=None, risk=None)
 
 

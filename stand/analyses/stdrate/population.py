@@ -109,20 +109,14 @@ def with_denominators(
     }
     counted_people, sized = account(people_cells, left_out, log)
     if lost := events[~placed].sum():
-        log.warn_in_print(
-            "cases-without-level",
-            f"{case_cells.origin}: {lost:,.10g} of the {events.sum():,.10g} events lack a level, and were left out.",
-        )
+        text = f"{case_cells.origin}: {lost:,.10g} of the {events.sum():,.10g} events lack a level, and were left out."
+        log.warn_in_print("cases-without-level", text)
     if unknown := case_cells.rows[placed & ~case_cells.complete].sum():
-        log.warn_in_print(
-            "missing-events",
-            f"{case_cells.origin}: the count is missing in {counted(unknown, 'row')}, and was taken as 0.",
-        )
+        text = f"{case_cells.origin}: the count is missing in {counted(unknown, 'row')}, and was taken as 0."
+        log.warn_in_print("missing-events", text)
     if lacking := counted_people.rows[NO_FIGURE]:
-        log.warn(
-            "missing-figure",
-            f"{people_cells.origin}: left out {counted(lacking, 'row')} with a missing {people.total}.",
-        )
+        text = f"{people_cells.origin}: left out {counted(lacking, 'row')} with a missing {people.total}."
+        log.warn("missing-figure", text)
 
     placed &= events > 0
     shared = {
@@ -312,8 +306,6 @@ def _in_common_bands(cases: Levels, people: Levels, origins: tuple[Origin, Origi
     for place, level in variable_join.collapse(wider, people_bands, places, "", log).items():
         people_names[place] = names[level]
     merged = people.relabelled(people_names)
-    log.note(
-        "joined-by-age",
-        f"{places[0]} was joined to {places[1]} by age, in the bands {listed(merged.labels, 30, quote=False)}.",
-    )
+    text = f"{places[0]} was joined to {places[1]} by age, in the bands {listed(merged.labels, 30, quote=False)}."
+    log.note("joined-by-age", text)
     return cases.relabelled(names), merged

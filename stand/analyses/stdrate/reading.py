@@ -108,9 +108,8 @@ def _formatting(
 ) -> Formatting:
     given = {source.find(name, "formats: variable").name: format_ for name, format_ in inputs.formats.items()}
     if idle := [name for name in given if name not in keys]:
-        log.note(
-            "idle-argument", f"A format has no effect on {listed(idle, quote=False)}, which forms no stratum or group."
-        )
+        text = f"A format has no effect on {listed(idle, quote=False)}, which forms no stratum or group."
+        log.note("idle-argument", text)
     stored = options.match == "sas"
     catalog = Catalog.of_labels(sas_files.read_catalog(inputs.study.reading) if given or stored else {})
     catalog |= frames.catalog_of(inputs.study.data)
@@ -210,10 +209,8 @@ def _read_reference(
 def _condition(inputs: StdrateInputs, options: StdrateOptions, source: Source, log: Log) -> where.Condition | None:
     lacking = [name for name in where.variables(inputs.ref_where) if not source.has(name)]
     if lacking and options.match == "sas":
-        log.warn(
-            "reference-lacks-where",
-            f"{source.origin} has no variable {lacking[0]}, so all of it is used. SAS applies WHERE to it too.",
-        )
+        text = f"{source.origin} has no variable {lacking[0]}, so all of it is used. SAS applies WHERE to it too."
+        log.warn("reference-lacks-where", text)
         return None
     return inputs.ref_where
 
@@ -238,10 +235,8 @@ def _reference_measures(inputs: StdrateInputs, options: StdrateOptions, source: 
                 f"method='indirect' needs the reference's events or {stat}s: give ref_event or ref_{stat}."
             )
     if given.rate and not given.rate_mult and study.rate_mult not in (None, options.mult):
-        log.warn(
-            "reference-unit",
-            f"ref_rate is read per {options.mult:g}, as `mult` is, and not per rate_mult. Give ref_rate_mult.",
-        )
+        text = f"ref_rate is read per {options.mult:g}, as `mult` is, and not per rate_mult. Give ref_rate_mult."
+        log.warn("reference-unit", text)
     if subjects:
         return replace(needed, declared=True)
     if total is None:

@@ -4,20 +4,9 @@ import base64
 from collections.abc import Iterator, Sequence
 from html import escape
 
-from stand.report import markup, plots
+from stand.report import markup, model, plots
 from stand.report.layout import Layout
-from stand.report.model import (
-    Figure,
-    Heading,
-    Section,
-    Table,
-    before_point,
-    entries,
-    header_rows,
-    printable,
-    printable_rows,
-    shown,
-)
+from stand.report.model import Figure, Heading, Section, Table, entries, printable, shown
 from stand.report.pages import fitting, paging
 from stand.report.titles import Line
 
@@ -105,13 +94,13 @@ def _heading(heading: Heading, table: Table) -> str:
 
 
 def _table(table: Table, layout: Layout) -> Iterator[str]:
-    rows = printable_rows(table, layout)
+    rows = model.printable_rows(table, layout)
     extents = fitting.column_extents(table, rows, len)
     yield "<table>"
     if table.caption:
         yield f"<caption>{'<br>'.join(map(_text, table.caption))}</caption>"
     yield "<thead>"
-    for headings in header_rows(table.columns):
+    for headings in model.header_rows(table.columns):
         yield f"<tr>{''.join(_heading(heading, table) for heading in headings)}</tr>"
     yield "</thead><tbody>"
     for index, row in enumerate(rows):
@@ -127,7 +116,7 @@ def _table(table: Table, layout: Layout) -> Iterator[str]:
                 style += f"; padding-left: {0.9 + 1.2 * table.level(index):g}em"
             content = _text(text)
             if column.numeric and not column.centered:
-                before = before_point(text)
+                before = model.before_point(text)
                 content = (
                     f'<span style="min-width: {extent.before}ch">{_text(before)}</span>'
                     f'<span style="min-width: {extent.width - extent.before}ch">{_text(text[len(before) :])}</span>'

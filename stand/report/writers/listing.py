@@ -4,21 +4,9 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from stand.report import markup
+from stand.report import markup, model
 from stand.report.layout import Layout
-from stand.report.model import (
-    INDENT,
-    Figure,
-    Heading,
-    Row,
-    Section,
-    Table,
-    header_rows,
-    panels,
-    printable,
-    printable_rows,
-    shown,
-)
+from stand.report.model import INDENT, Figure, Heading, Row, Section, Table, panels, printable, shown
 from stand.report.pages import fitting
 from stand.report.pages.metrics import characters, wrap
 from stand.report.titles import Line
@@ -77,7 +65,7 @@ def _line(line: Line, width: int) -> list[str]:
 
 
 def _panels(table: Table, layout: Layout) -> Iterator[list[str]]:
-    rows = [tuple(map(_flat, row)) for row in printable_rows(table, layout)]
+    rows = [tuple(map(_flat, row)) for row in model.printable_rows(table, layout)]
     table = replace(table, columns=tuple(replace(x, path=tuple(map(markup.flat, x.path))) for x in table.columns))
     extents = fitting.column_extents(table, rows, characters)
     for lines in (1, 2, 3):
@@ -88,7 +76,7 @@ def _panels(table: Table, layout: Layout) -> Iterator[list[str]]:
     for places in panels(table, widths, LINE_SIZE):
         rooms = [widths[place] - _GAP for place in places]
         rule = "-" * (sum(rooms) + _GAP * (len(rooms) - 1))
-        headings = header_rows([table.columns[place] for place in places])
+        headings = model.header_rows([table.columns[place] for place in places])
         header = [line for row in headings for line in _header(row, rooms, table, places)]
         body = []
         for index, row in enumerate(rows):

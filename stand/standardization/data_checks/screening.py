@@ -85,10 +85,8 @@ def _by_every_variable(source: Source, request: Request, cells: Tally, log: Log)
     if finer is None and small:
         finer = by([variable for variable in unused[: bounds.SURVEYED_VARIABLES] if by([variable])])
     if finer is None:
-        log.warn(
-            "subtotals-not-searched",
-            f"{cells.origin}: its unused variables could not be searched for subtotals. Drop those not needed.",
-        )
+        text = f"{cells.origin}: its unused variables could not be searched for subtotals. Drop those not needed."
+        log.warn("subtotals-not-searched", text)
     return finer or cells
 
 

@@ -133,15 +133,11 @@ def find(
                 f"Leave them out with {remedy(proven)}.",
             )
         elif any((mark.cells & search.kept).any() for mark in proven):
-            log.warn_in_print(
-                "subtotal-rows",
-                f"{origin}: left out {rows}, as totals of other rows. Such rows that total no others were kept.",
-            )
+            text = f"{origin}: left out {rows}, as totals of other rows. Such rows that total no others were kept."
+            log.warn_in_print("subtotal-rows", text)
         else:
-            log.warn_in_print(
-                "subtotal-rows",
-                f"{origin}: left out {rows}, as totals of other rows. To say so yourself, give {remedy(proven)}.",
-            )
+            text = f"{origin}: left out {rows}, as totals of other rows. To say so yourself, give {remedy(proven)}."
+            log.warn_in_print("subtotal-rows", text)
     doubtful = [mark for mark in marks if mark.worded and search.could_be_total(mark)]
     for mark in doubtful[:3]:
         log.warn_in_print(
