@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 import pandas as pd
 
 from stand.errors import StandError, unsupported
-from stand.language.conditions.words import NameList, Words, parse_name_list
+from stand.language.conditions.words import NameList, Words
 from stand.language.formats.format import Format
 from stand.sas.data_step import parsing
 from stand.sas.data_step.nodes import Attribute
@@ -77,7 +77,7 @@ class Procedure(Preparation):
     def take_list(self, keyword: str, words: Words, *known: str) -> bool:
         """Take a statement that lists variables, if it is one of those known."""
         if keyword in known:
-            self.lists[keyword] = self.lists.get(keyword, ()) + parse_name_list(words)
+            self.lists[keyword] = self.lists.get(keyword, ()) + words.name_list()
         return keyword in known
 
     def listed(self, table: SasTable, keyword: str, *, numbers: bool = False) -> list[SasColumn]:

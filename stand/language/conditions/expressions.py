@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from stand.data import bounds
 from stand.errors import Unsupported, unsupported
-from stand.language.conditions.words import NUMBER, QUOTED, NameList, Words, parse_list_item, unquoted
+from stand.language.conditions.words import NUMBER, QUOTED, NameList, Words, unquoted
 from stand.language.formats import informats
 from stand.language.formats.format import Format
 from stand.language.functions import function
@@ -302,7 +302,7 @@ class ExpressionParser:
             return self.expression()
         names: NameList = ()
         while not names or words.peek() not in (",", ")"):
-            names += parse_list_item(words)
+            names += words.list_item()
             if words.peek() in CLOSING_BRACKETS and not words.take(words.peek(), "*", CLOSING_BRACKETS[words.peek()]):
                 raise unsupported("A single element of an array after OF", "Give it as an argument of its own.")
         return Of(names)

@@ -1,9 +1,9 @@
 """SAS text as words, a cursor over them, and lists of variables such as x1-x5, first--last, prefix: and _ALL_."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import NoReturn
+from typing import NoReturn, TypeVar
 
 from stand.errors import StandError, Unsupported, closest
 from stand.language.formats.format import Format
@@ -20,6 +20,10 @@ _TOKEN = re.compile(
     re.IGNORECASE | re.VERBOSE,
 )
 _NAME = re.compile(r"[A-Za-z_]\w{0,31}", re.ASCII)
+_OF_A_TYPE = {"_all_": (True, False), "_numeric_": (False,), "_character_": (True,), "_char_": (True,)}
+_NUMBERED = re.compile(r"(.*?)(\d{1,9})")
+_MOST_NUMBERED = 32_767
+_Part = TypeVar("_Part")
 
 
 def is_name(text: str) -> bool:
@@ -42,6 +46,18 @@ def unquoted(token: str) -> str:
 def quoted(text: str) -> str:
     """Put text in single quotes, inside which no macro is resolved."""
     return "'" + text.replace("'", "''") + "'"
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """A list whose members depend on the variables that there are."""
+
+    prefix: str = ""
+    span: tuple[str, str] | None = None
+    texts: tuple[bool, ...] = (True, False)
+
+
+NameList = tuple[str | Pattern, ...]
 
 
 class Words:
@@ -88,6 +104,30 @@ class Words:
         if self.peek() in ("-", ":") or any(name.lower() in ("_all_", "_numeric_", "_character_") for name in names):
             self.fail("each variable by its name")
         return names
+
+    def name_list(self) -> NameList:
+        """Take the names and lists of variables up to the next option."""
+        items = list(self.list_item())
+        while is_name(self.peek()) and self.peek(1) != "=":
+            items += self.list_item()
+        return tuple(items)
+
+    def list_item(self) -> NameList:
+        name = self.name()
+        if name.lower() in _OF_A_TYPE:
+            return (Pattern(texts=_OF_A_TYPE[name.lower()]),)
+        if self.take(":"):
+            return (Pattern(prefix=name.lower()),)
+        if self.take("-", "-"):
+            return (Pattern(span=(name, self.name())),)
+        return numbered_names(name, self.name()) if self.take("-") else (name,)
+
+    def separated(self, part: Callable[[], _Part], sign: str = ",") -> tuple[_Part, ...]:
+        """Take one or more parts, with that sign between them."""
+        parts = [part()]
+        while self.take(sign):
+            parts.append(part())
+        return tuple(parts)
 
     def at_format(self) -> bool:
         return self.peek() == "$" or re.fullmatch(r"(?=.*\w)\w*\.\d*", self.peek()) is not None
@@ -152,42 +192,6 @@ class Words:
 
     def fail(self, expected: str, kind: type[Unsupported] = Unsupported) -> NoReturn:
         raise kind(f"Expected {expected}, but found {repr(self.tokens[self.at][0]) if self else 'the end'}.")
-
-
-_OF_A_TYPE = {"_all_": (True, False), "_numeric_": (False,), "_character_": (True,), "_char_": (True,)}
-_NUMBERED = re.compile(r"(.*?)(\d{1,9})")
-_MOST_NUMBERED = 32_767
-
-
-@dataclass(frozen=True)
-class Pattern:
-    """A list whose members depend on the variables that there are."""
-
-    prefix: str = ""
-    span: tuple[str, str] | None = None
-    texts: tuple[bool, ...] = (True, False)
-
-
-NameList = tuple[str | Pattern, ...]
-
-
-def parse_name_list(words: Words) -> NameList:
-    """Take the names and lists of variables up to the next option."""
-    items = list(parse_list_item(words))
-    while is_name(words.peek()) and words.peek(1) != "=":
-        items += parse_list_item(words)
-    return tuple(items)
-
-
-def parse_list_item(words: Words) -> NameList:
-    name = words.name()
-    if name.lower() in _OF_A_TYPE:
-        return (Pattern(texts=_OF_A_TYPE[name.lower()]),)
-    if words.take(":"):
-        return (Pattern(prefix=name.lower()),)
-    if words.take("-", "-"):
-        return (Pattern(span=(name, words.name())),)
-    return numbered_names(name, words.name()) if words.take("-") else (name,)
 
 
 def numbered_names(first: str, last: str) -> tuple[str, ...]:

@@ -7,15 +7,7 @@ from dataclasses import replace
 from stand.errors import StandError, Unsupported, unsupported
 from stand.language.conditions import expressions
 from stand.language.conditions.expressions import Constant, Expression, ExpressionParser, Operation
-from stand.language.conditions.words import (
-    NameList,
-    Pattern,
-    Words,
-    is_name,
-    is_quoted,
-    parse_list_item,
-    parse_name_list,
-)
+from stand.language.conditions.words import NameList, Pattern, Words, is_name, is_quoted
 from stand.sas.data_step import nodes, text_lines
 from stand.sas.data_step.compiler import has_lag
 from stand.sas.data_step.nodes import Attribute, Block, Initial, LoopSpec, Node
@@ -87,9 +79,9 @@ class _StepParser:
             case "call":
                 return self._routine(words)
             case "keep":
-                return nodes.KeepDropRename(keep=parse_name_list(words))
+                return nodes.KeepDropRename(keep=words.name_list())
             case "drop":
-                return nodes.KeepDropRename(drop=parse_name_list(words))
+                return nodes.KeepDropRename(drop=words.name_list())
             case "rename":
                 return nodes.KeepDropRename(rename=renames(words))
             case "set" | "merge":
@@ -170,11 +162,9 @@ class _StepParser:
             raise unsupported("LEAVE inside a SELECT group, which may end the group or the loop around it,")
         return group
 
-    def _arguments(self, words: Words) -> list[Expression]:
+    def _arguments(self, words: Words) -> tuple[Expression, ...]:
         words.expect("(")
-        arguments = [self._parser(words).argument()]
-        while words.take(","):
-            arguments.append(self._parser(words).argument())
+        arguments = words.separated(self._parser(words).argument)
         words.expect(")")
         return arguments
 
@@ -211,7 +201,7 @@ class _StepParser:
         arguments = self._arguments(words)
         if len(arguments) not in _ROUTINES[name]:
             raise unsupported(f"CALL {name.upper()} with {len(arguments)} arguments")
-        return nodes.Routine(name, tuple(arguments))
+        return nodes.Routine(name, arguments)
 
     def _read(self, keyword: str, words: Words) -> Node:
         sources = DataSet.several(words) or [DataSet()]
@@ -247,7 +237,7 @@ def parse_attributes(keyword: str, words: Words) -> nodes.Declare:
             words.expect("=")
             attributes.append(Attribute("label", (name,), _label(words)))
             continue
-        names = parse_name_list(words)
+        names = words.name_list()
         if keyword != "attrib":
             attributes.append(_attribute(keyword, names, words))
         first = len(attributes)
@@ -292,7 +282,7 @@ def _retain(words: Words) -> nodes.Retain:
         while not names or is_name(words.peek()):
             # In RETAIN x -1, the sign belongs to the value.
             alone = words.peek(1) == "-" and not (is_name(words.peek(2)) or words.peek(2) == "-")
-            names += (words.name(),) if alone else parse_list_item(words)
+            names += (words.name(),) if alone else words.list_item()
         if words.peek() == "(":
             groups.append((names, _initial_values(words.bracketed())))
         elif words:
@@ -318,7 +308,7 @@ def _array(words: Words) -> nodes.Array:
     is_text = words.take("$")
     length = words.count() if words.peek()[:1].isdigit() else 0
     temporary = words.take("_temporary_")
-    members = parse_name_list(words) if is_name(words.peek()) else ()
+    members = words.name_list() if is_name(words.peek()) else ()
     if not members and not bounds:
         raise StandError(f"The array {name} needs a size or variables.")
     return nodes.Array(

@@ -11,7 +11,7 @@ from typing import Any
 from stand.errors import Log, StandError, Unsupported, unsupported
 from stand.language.conditions.compiler import Remarks
 from stand.language.conditions.expressions import ExpressionParser
-from stand.language.conditions.words import NameList, Words, is_name, is_quoted, parse_list_item, parse_name_list
+from stand.language.conditions.words import NameList, Words, is_name, is_quoted
 from stand.language.formats import informats
 from stand.language.formats.catalog import Catalog
 from stand.language.formats.format import Format
@@ -79,13 +79,13 @@ def _input(parser: ExpressionParser) -> InputStatement:
         if move := _move(words):
             items.append(move)
         elif words.peek() == "(":
-            items += _grouped(_plain_names(parse_name_list(words.bracketed())), _informats(words.bracketed()))
+            items += _grouped(_plain_names(words.bracketed().name_list()), _informats(words.bracketed()))
         elif words.peek() in parser.arrays:
             name = words.peek()
             element = parser.primary()
             items += [replace(x, element=element) if isinstance(x, Field) else x for x in _field(name, words)]
         else:
-            *others, last = _plain_names(parse_list_item(words) if words.peek(1) == "-" else (words.name(),))
+            *others, last = _plain_names(words.list_item() if words.peek(1) == "-" else (words.name(),))
             fields = _field(last, words)
             if others and fields != [Field(name=last, is_text=fields[-1] == Field(name=last, is_text=True))]:
                 raise unsupported("An informat after a list of variables", "Put both in parentheses.")

@@ -83,7 +83,7 @@ class _Definition:
             else:
                 raise unsupported(f"The option {option.upper()} of a format")
         while self.words:
-            ranges = self._ranges()
+            ranges = self.words.separated(self._range)
             self.words.expect("=")
             labels.append(self._label())
             for each in ranges:
@@ -94,17 +94,13 @@ class _Definition:
         ordered = tuple(self.ranges)
         return Lookup(values=self.values, ranges=ordered, other=self.other, width=width, options=frozenset(options))
 
-    def _ranges(self) -> list[Range]:
-        ranges: list[Range] = []
-        while not ranges or self.words.take(","):
-            low = self._end()
-            without_low = self.words.take("<")
-            if self.words.take("-"):
-                without_high = self.words.take("<")
-                ranges.append(Range(low, self._end(), without_low, without_high))
-            else:
-                ranges.append(Range(low, low))
-        return ranges
+    def _range(self) -> Range:
+        low = self._end()
+        without_low = self.words.take("<")
+        if not self.words.take("-"):
+            return Range(low, low)
+        without_high = self.words.take("<")
+        return Range(low, self._end(), without_low, without_high)
 
     def _end(self) -> Any:
         words = self.words

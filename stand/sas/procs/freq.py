@@ -7,7 +7,7 @@ import numpy as np
 
 from stand.data.source import Array
 from stand.errors import StandError, unsupported
-from stand.language.conditions.words import NameList, Words, parse_list_item, parse_name_list
+from stand.language.conditions.words import NameList, Words
 from stand.sas.data_step.input_output import MOST_ROWS
 from stand.sas.preparation import Procedure
 from stand.sas.tables import ordering
@@ -78,7 +78,7 @@ class Freq(Procedure):
         while words and words.peek() != "/":
             request.crossed = []
             while not request.crossed or words.take("*"):
-                names = parse_name_list(words.bracketed()) if words.peek() == "(" else parse_list_item(words)
+                names = words.bracketed().name_list() if words.peek() == "(" else words.list_item()
                 request.crossed.append(names)
         for option in words.options() if words.take("/") else ():
             if option == "out":

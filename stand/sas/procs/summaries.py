@@ -10,7 +10,7 @@ import numpy as np
 from stand.data.source import Array
 from stand.errors import StandError, counted, unsupported
 from stand.language.conditions.compiler import Remarks
-from stand.language.conditions.words import NameList, Words, is_name, parse_list_item, parse_name_list
+from stand.language.conditions.words import NameList, Words, is_name
 from stand.sas.preparation import Procedure
 from stand.sas.tables import ordering
 from stand.sas.tables.data_sets import DataSet, SasColumn, SasTable, stacked
@@ -275,11 +275,11 @@ class Means(Summarizing):
                 continue
             if name not in _STATISTICS:
                 raise unsupported(f"The statistic {name.upper()}")
-            variables = parse_name_list(words.bracketed()) if words.peek() == "(" else ()
+            variables = words.bracketed().name_list() if words.peek() == "(" else ()
             words.expect("=")
             names: NameList = ()
             while is_name(words.peek()) and words.peek(1) not in ("=", "("):
-                names += parse_list_item(words)
+                names += words.list_item()
             requests.append((name, variables, names))
         if out is None:
             raise unsupported("OUTPUT without OUT=")
@@ -407,7 +407,7 @@ class Univariate(Summarizing):
             elif option == "pctlname":
                 output.suffixes = words.names()
             elif _UNIVARIATE_SYNONYMS.get(option, option) in _UNIVARIATE_STATISTICS:
-                output.names[_UNIVARIATE_SYNONYMS.get(option, option)] = parse_name_list(words)
+                output.names[_UNIVARIATE_SYNONYMS.get(option, option)] = words.name_list()
             else:
                 raise unsupported(f"The statistic {option.upper()}")
         if output.out is None or bool(output.points) != bool(output.prefixes):

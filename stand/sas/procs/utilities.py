@@ -9,7 +9,7 @@ import pandas as pd
 
 from stand.errors import StandError, counted, listed, unsupported
 from stand.language.conditions.compiler import Remarks
-from stand.language.conditions.words import Words, parse_name_list
+from stand.language.conditions.words import Words
 from stand.sas.libraries import full_name
 from stand.sas.preparation import Preparation, Procedure
 from stand.sas.statements import Statement
@@ -178,7 +178,8 @@ class Delete(Preparation):
         for statement in statements[1:]:
             if statement.keyword != "delete":
                 raise unsupported(f"The statement {statement.keyword.upper()} in PROC DATASETS")
-            for item in parse_name_list(words := statement.words()):
+            words = statement.words()
+            for item in words.name_list():
                 if not isinstance(item, str) and not item.prefix:
                     raise unsupported("Such a list of data sets")
                 step.patterns.append(item.lower() if isinstance(item, str) else f"{item.prefix}*")

@@ -1,8 +1,7 @@
 """The nodes of a query's tree, and its grammar on top of that of expressions."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TypeAlias, TypeVar
+from typing import TypeAlias
 
 from stand.errors import unsupported
 from stand.language.conditions.expressions import Call, Expression, ExpressionParser, Operation
@@ -107,7 +106,6 @@ _ENDS_A_SOURCE = {
     *"where group having order on union outer except intersect".split(),
     *"join inner left right full cross natural set".split(),
 }
-_Part = TypeVar("_Part")
 
 
 class QueryParser(ExpressionParser):
@@ -117,13 +115,7 @@ class QueryParser(ExpressionParser):
 
     def query(self) -> Query:
         body = self._combined()
-        return Query(body, self.listed(self._ordered) if self.words.take("order", "by") else ())
-
-    def listed(self, part: Callable[[], _Part]) -> tuple[_Part, ...]:
-        parts = [part()]
-        while self.words.take(","):
-            parts.append(part())
-        return tuple(parts)
+        return Query(body, self.words.separated(self._ordered) if self.words.take("order", "by") else ())
 
     def aliased(self) -> Aliased:
         words = self.words
@@ -166,7 +158,7 @@ class QueryParser(ExpressionParser):
         if words.peek(1) == "(" and word in _SUMMARIES:
             return self._summary()
         if words.take("coalesce", "("):
-            arguments = self.listed(self.expression)
+            arguments = words.separated(self.expression)
             words.expect(")")
             return Call("coalesce", arguments)
         return super().primary()
@@ -206,15 +198,15 @@ class QueryParser(ExpressionParser):
             return inner.body
         words.expect("select")
         distinct = words.take("distinct") or words.take("unique")
-        items = self.listed(self._item)
+        items = words.separated(self._item)
         if words.take("into"):
-            self.into += self.listed(self._into)
+            self.into += words.separated(self._into)
         words.expect("from")
-        source, *others = self.listed(self._joined)
+        source, *others = words.separated(self._joined)
         for other in others:
             source = Join("inner", source, other, None)
         where = self.expression() if words.take("where") else None
-        groups = self.listed(self.expression) if words.take("group", "by") else ()
+        groups = words.separated(self.expression) if words.take("group", "by") else ()
         having = self.expression() if words.take("having") else None
         return Select(items=items, source=source, distinct=distinct, where=where, groups=groups, having=having)
 
@@ -289,7 +281,7 @@ class QueryParser(ExpressionParser):
         if _SUMMARIES[name] == "count" and words.take("*", ")"):
             return Summary("count", None)
         distinct = words.take("distinct") or words.take("unique")
-        arguments = self.listed(self.expression)
+        arguments = words.separated(self.expression)
         words.expect(")")
         if len(arguments) == 1:
             return Summary(_SUMMARIES[name], arguments[0], distinct)

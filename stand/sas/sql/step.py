@@ -51,7 +51,7 @@ class Sql(Preparation):
         elif words.take("update") or words.take("delete", "from") or words.take("delete", "*", "from"):
             step._change(parser)
         elif words.take("drop", "table"):
-            step.names = list(parser.listed(lambda: DataSet.parse(words).name))
+            step.names = list(words.separated(lambda: DataSet.parse(words).name))
         elif words.peek() in ("select", "("):
             step.verb = "select"
             step.query = parser.query()
@@ -104,7 +104,7 @@ class Sql(Preparation):
             return
         self.writes.append(DataSet(name=words.next()))
         inner = QueryParser(words.bracketed())
-        self.empty = list(inner.listed(lambda: _declared(inner)))
+        self.empty = list(inner.words.separated(lambda: _declared(inner)))
         inner.words.end()
 
     def _insert(self, parser: QueryParser) -> None:
@@ -112,9 +112,10 @@ class Sql(Preparation):
         self.writes.append(DataSet(name=words.next()))
         self.reads.append(self.writes[0])
         if words.peek() == "(" and words.peek(1) != "select":
-            self.names = list(QueryParser(inner := words.bracketed()).listed(inner.name))
+            inner = words.bracketed()
+            self.names = list(inner.separated(inner.name))
         while words.take("set"):
-            pairs = parser.listed(lambda: _given(parser))
+            pairs = words.separated(lambda: _given(parser))
             if self.rows and [name.lower() for name, _ in pairs] != self.names:
                 raise unsupported("INSERT whose SET clauses name different columns")
             self.names = [name.lower() for name, _ in pairs]

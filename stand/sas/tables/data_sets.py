@@ -14,7 +14,7 @@ from stand.data.source import InputFile, Source, Variable, name_key
 from stand.errors import Log, StandError, closest, listed, unsupported
 from stand.language.conditions import compiler, filtering, where
 from stand.language.conditions.expressions import Expression, ExpressionParser, Name, Operation
-from stand.language.conditions.words import NameList, Words, expand_names, is_name, numbered_names, parse_name_list
+from stand.language.conditions.words import NameList, Words, expand_names, is_name, numbered_names
 from stand.language.formats.catalog import Catalog
 from stand.language.formats.format import Format
 from stand.readers import frames
@@ -263,7 +263,7 @@ class DataSet:
             elif option == "rename":
                 options[option] = renames(words.bracketed() or Words(words.name() + words.next() + words.name()))
             elif option in ("keep", "drop"):
-                options[option] = parse_name_list(words)
+                options[option] = words.name_list()
             elif option in ("obs", "firstobs"):
                 options[option] = None if option == "obs" and words.take("max") else max(0, int(words.number()))
             elif option == "in":

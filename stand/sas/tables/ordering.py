@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from stand.data.values import plain
 from stand.errors import StandError, unsupported
-from stand.language.conditions.words import NameList, Pattern, Words, parse_list_item
+from stand.language.conditions.words import NameList, Pattern, Words
 from stand.language.formats.catalog import Catalog
 from stand.language.formats.format import Format
 from stand.sas.tables.data_sets import SasColumn, SasTable, Values
@@ -37,7 +37,7 @@ class By:
             elif words.peek() == "groupformat":
                 raise unsupported("GROUPFORMAT")
             else:
-                names += parse_list_item(words)
+                names += words.list_item()
         return cls(tuple(names), frozenset(descending), notsorted)
 
     def columns(self, table: SasTable) -> list[SasColumn]:
