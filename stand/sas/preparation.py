@@ -39,12 +39,13 @@ class Procedure(Preparation):
     """A procedure that reads one data set, with DATA= and the statements BY, WHERE, FORMAT and LABEL."""
 
     uses_formats: ClassVar[bool] = True
+    list_statements: ClassVar[tuple[str, ...]] = ()  # those that list variables, such as VAR
     name: str = ""
     data: DataSet = field(default_factory=DataSet)
     by: By = field(default_factory=By)
     where: Where | None = None
     attributes: list[Attribute] = field(default_factory=list)
-    lists: dict[str, NameList] = field(default_factory=dict)  # the variables of statements such as VAR, by keyword
+    lists: dict[str, NameList] = field(default_factory=dict)  # the variables of those statements, by keyword
 
     @classmethod
     def parse(cls, statements: Sequence[Statement]) -> Self:
@@ -57,7 +58,7 @@ class Procedure(Preparation):
                 raise unsupported(f"The option {option.upper()} of PROC {step.name}")
         for statement in statements[1:]:
             with citing(statement):
-                step._add(statement.keyword, words := statement.words())
+                step.statement(statement.keyword, words := statement.words())
                 words.end()
         step.reads.append(step.data)
         step.finish()
@@ -67,18 +68,21 @@ class Procedure(Preparation):
         """Take an option of the PROC statement, if it is known."""
         return False
 
-    def statement(self, keyword: str, words: Words) -> bool:
-        """Take a statement, if it is known."""
-        return False
+    def statement(self, keyword: str, words: Words) -> None:
+        """Take a statement. A procedure takes its own, and leaves the others to this."""
+        if keyword in self.list_statements:
+            self.lists[keyword] = self.lists.get(keyword, ()) + words.name_list()
+        elif keyword == "by":
+            self.by = By.parse(words)
+        elif keyword == "where":
+            self.where = Where.of_statement(words, self.where)
+        elif keyword in ("format", "label", "attrib"):
+            self.attributes += parsing.parse_attributes(keyword, words).attributes
+        else:
+            raise unsupported(f"The statement {keyword.upper()} in PROC {self.name}")
 
     def finish(self) -> None:
         """Check what the statements say together."""
-
-    def take_list(self, keyword: str, words: Words, *known: str) -> bool:
-        """Take a statement that lists variables, if it is one of those known."""
-        if keyword in known:
-            self.lists[keyword] = self.lists.get(keyword, ()) + words.name_list()
-        return keyword in known
 
     def listed(self, table: SasTable, keyword: str, *, numbers: bool = False) -> list[SasColumn]:
         return table.chosen(self.lists.get(keyword, ()), keyword.upper(), numbers=numbers)
@@ -96,18 +100,6 @@ class Procedure(Preparation):
         for attribute in self.attributes:
             table = _with_attribute(table, attribute, work)
         return table
-
-    def _add(self, keyword: str, words: Words) -> None:
-        if self.statement(keyword, words):
-            return
-        if keyword == "by":
-            self.by = By.parse(words)
-        elif keyword == "where":
-            self.where = Where.of_statement(words, self.where)
-        elif keyword in ("format", "label", "attrib"):
-            self.attributes += parsing.parse_attributes(keyword, words).attributes
-        else:
-            raise unsupported(f"The statement {keyword.upper()} in PROC {self.name}")
 
 
 def _with_attribute(table: SasTable, attribute: Attribute, work: Workspace) -> SasTable:

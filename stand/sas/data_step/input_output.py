@@ -203,7 +203,8 @@ def _executions(tables: Sequence[SasTable], by: ordering.By, *, merges: bool, en
     owners = np.repeat(np.arange(len(tables)), sizes)
     keys = _by_keys(tables, by)
     groups = np.zeros(len(owners), dtype=np.intp) if by.notsorted else ordering.numbered(keys, len(owners))
-    rows = [zip(itertools.repeat(place), _rows(table)) for place, table in enumerate(tables)]
+    values = [_rows([column.values for column in table.columns], table.size) for table in tables]
+    rows = [zip(itertools.repeat(place), of_table) for place, of_table in enumerate(values)]
     reads: Iterator[Sequence[tuple[int, Row]]]
     if merges and len(tables) > 1:
         # The nth row of a group in one data set goes with the nth of that group in each other.
@@ -222,7 +223,7 @@ def _executions(tables: Sequence[SasTable], by: ordering.By, *, merges: bool, en
     firsts = [changes <= place for place in range(len(keys))]
     flags = [flag for first in firsts for flag in (first, np.roll(first, -1))]
     flags += [np.arange(len(leading)) == len(leading) - 1] if end else []
-    flag_rows = _array_rows([flag.astype(float) for flag in flags], len(leading))
+    flag_rows = _rows([flag.astype(float) for flag in flags], len(leading))
     yield from zip(fresh.tolist(), reads, flag_rows, strict=False)
 
 
@@ -237,11 +238,7 @@ def _by_keys(tables: Sequence[SasTable], by: ordering.By) -> list[ordering.Indic
     return keys
 
 
-def _rows(table: SasTable) -> Iterator[Row]:
-    return _array_rows([column.values for column in table.columns], table.size)
-
-
-def _array_rows(arrays: Sequence[Any], size: int) -> Iterator[Row]:
+def _rows(arrays: Sequence[Any], size: int) -> Iterator[Row]:
     if not arrays:
         return itertools.repeat((), size)
     starts = range(0, size, _AT_ONCE)

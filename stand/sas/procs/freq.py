@@ -43,7 +43,7 @@ class Freq(Procedure):
             self.order = ordering.order_option(words)
         return name in ("noprint", "order", "nlevels", "page", "compress")
 
-    def statement(self, keyword: str, words: Words) -> bool:
+    def statement(self, keyword: str, words: Words) -> None:
         if keyword == "weight":
             self.weight = words.name()
             self.zeros = words.take("/", "zeros") or words.take("/", "zero")
@@ -52,8 +52,7 @@ class Freq(Procedure):
         elif keyword in ("exact", "test"):
             words.rest()  # they add to what is printed
         else:
-            return False
-        return True
+            super().statement(keyword, words)
 
     def finish(self) -> None:
         if not self.writes:

@@ -54,12 +54,13 @@ class FileTransfer(Procedure):
                 raise unsupported(f"DBMS={self.dbms.upper()}", "These are: CSV, TAB, DLM, XLSX.")
         return name in ("replace", "dbms")
 
-    def statement(self, keyword: str, words: Words) -> bool:
+    def statement(self, keyword: str, words: Words) -> None:
         if keyword == "delimiter":
             self.delimiter = text_lines.parse_delimiters(words)
         elif keyword in self.keywords:
             self.settings[keyword] = words.value()
-        return keyword == "delimiter" or keyword in self.keywords
+        else:
+            super().statement(keyword, words)
 
     def says_yes(self, keyword: str) -> bool:
         return self.settings.get(keyword, "yes").lower() in ("yes", "y")

@@ -23,6 +23,7 @@ _ROW = " row"  # no variable can have this name
 
 @dataclass(kw_only=True)
 class Print(Procedure):
+    list_statements = ("var", "id", "sum")
     labels: bool = False
     numbered: bool = True
     split: str = ""
@@ -39,11 +40,11 @@ class Print(Procedure):
         self.numbered &= name != "noobs"
         return name in _OPTIONS
 
-    def statement(self, keyword: str, words: Words) -> bool:
-        if self.take_list(keyword, words, "var", "id", "sum") and words.take("/"):
+    def statement(self, keyword: str, words: Words) -> None:
+        super().statement(keyword, words)
+        if keyword in self.lists and words.take("/"):
             while words.take("style"):
                 _pass_style(words)
-        return keyword in self.lists
 
     def finish(self) -> None:
         if "sum" in self.lists and self.by.names:

@@ -138,13 +138,12 @@ class Summarizing(Procedure):
     order: str = "internal"
     prints: bool = True
 
-    def variables(self, keyword: str, words: Words) -> bool:
+    def statement(self, keyword: str, words: Words) -> None:
         keyword = {"variables": "var", "classes": "class"}.get(keyword, keyword)
         before = len(self.lists.get(keyword, ()))
-        self.take_list(keyword, words, "var", "class", "id", "freq", "weight")
+        super().statement(keyword, words)
         if keyword == "class" and words.take("/", "missing"):
             self.with_missing += self.lists[keyword][before:]
-        return keyword in self.lists
 
     def finish(self) -> None:
         if not self.writes:
@@ -216,6 +215,7 @@ class _MeansOutput:
 
 @dataclass(kw_only=True)
 class Means(Summarizing):
+    list_statements = ("var", "class", "id", "freq", "weight")
     nway: bool = False
     alpha: float = 0.05
     print_option: bool = False
@@ -239,7 +239,7 @@ class Means(Summarizing):
             return False
         return True
 
-    def statement(self, keyword: str, words: Words) -> bool:
+    def statement(self, keyword: str, words: Words) -> None:
         if keyword == "output":
             self._output(words)
         elif keyword == "ways":
@@ -252,8 +252,7 @@ class Means(Summarizing):
                     names.append(words.name().lower())
                 self.types.append(frozenset(names))
         else:
-            return self.variables(keyword, words)
-        return True
+            super().statement(keyword, words)
 
     def finish(self) -> None:
         self.prints &= self.name == "MEANS" or self.print_option
@@ -383,6 +382,7 @@ class _UnivariateOutput:
 
 @dataclass(kw_only=True)
 class Univariate(Summarizing):
+    list_statements = ("var", "class", "freq", "weight")
     outputs: list[_UnivariateOutput] = field(default_factory=list)
 
     def option(self, name: str, words: Words) -> bool:
@@ -391,9 +391,10 @@ class Univariate(Summarizing):
             return bool(words.value())
         return name in ("noprint", "normal", "plot", "plots", "freq") or (name == "pctldef" and words.take("=", "5"))
 
-    def statement(self, keyword: str, words: Words) -> bool:
+    def statement(self, keyword: str, words: Words) -> None:
         if keyword != "output":
-            return keyword != "id" and self.variables(keyword, words)
+            super().statement(keyword, words)
+            return
         self.outputs.append(output := _UnivariateOutput())
         for option in words.options():
             if option == "out":
@@ -412,7 +413,6 @@ class Univariate(Summarizing):
                 raise unsupported(f"The statistic {option.upper()}")
         if output.out is None or bool(output.points) != bool(output.prefixes):
             raise unsupported("OUTPUT without OUT=, or with only one of PCTLPTS= and PCTLPRE=,")
-        return True
 
     def finish(self) -> None:
         super().finish()

@@ -19,6 +19,7 @@ from stand.sas.workspace import Workspace
 
 @dataclass(kw_only=True)
 class Transpose(Procedure):
+    list_statements = ("var", "id", "idlabel")
     settings: dict[str, str] = field(default_factory=dict)
     let: bool = False
 
@@ -32,9 +33,6 @@ class Transpose(Procedure):
         else:
             return False
         return True
-
-    def statement(self, keyword: str, words: Words) -> bool:
-        return self.take_list(keyword, words, "var", "id", "idlabel")
 
     def finish(self) -> None:
         if not self.writes:

@@ -64,6 +64,7 @@ _TIES = {"mean": "average", "low": "min", "high": "max", "dense": "dense"}
 
 @dataclass(kw_only=True)
 class Rank(Procedure):
+    list_statements = ("var", "ranks")
     groups: int = 0
     ties: str = "mean"
     descending: bool = False
@@ -81,8 +82,8 @@ class Rank(Procedure):
             return False
         return True
 
-    def statement(self, keyword: str, words: Words) -> bool:
-        return self.take_list("ranks" if keyword == "rank" else keyword, words, "var", "ranks")
+    def statement(self, keyword: str, words: Words) -> None:
+        super().statement("ranks" if keyword == "rank" else keyword, words)
 
     def finish(self) -> None:
         if not self.writes or "var" not in self.lists or (self.groups and self.ties == "dense"):
