@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from stand.errors import StandError, counted
+from stand.errors import StandError, counted, listed
 from stand.readers import opening
 from stand.report import files
 from stand.sas.runner import Libs, Session
@@ -61,5 +61,4 @@ def _line(place: SourceLine, program: str) -> str:
 
 
 def _lines(places: list[SourceLine], program: str) -> str:
-    distinct = list(dict.fromkeys(_line(place, program) for place in places))
-    return ", ".join(distinct[:_SHOWN]) + (f" and {len(distinct) - _SHOWN} more" if len(distinct) > _SHOWN else "")
+    return listed(dict.fromkeys(_line(place, program) for place in places), _SHOWN, quote=False)

@@ -94,7 +94,7 @@ class Ods:
     requests: list[OdsRequest] = field(default_factory=list)
     selection: Selection = field(default_factory=Selection)
     paths: set[Path] = field(default_factory=set)
-    notice: InlineRows | None = None  # the last, as long as it is in all open documents
+    notice: InlineRows | None = None  # the last, as long as it ends all open documents
     screens: set[str] = field(default_factory=set)  # destinations without a file, other than the listing
 
     @property

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from stand.errors import Log, Severity, StandError
+from stand.errors import Log, StandError
 from stand.language.conditions.words import Words
 
 
@@ -46,21 +46,10 @@ class Statement:
 
 
 @dataclass
-class RunLog(Log):
-    """The log of a whole run, which may be long."""
-
-    quiet: bool = True
-
-    def take_from(self, log: Log, place: SourceLine) -> None:
-        """Add a step's notes, each with the step's place."""
-        self.notes += [note if note.severity is Severity.PUT else note.about(place) for note in log.notes]
-
-
-@dataclass
 class Messages:
     """The log of a run, and its problems, which are gathered so that one refusal lists them all."""
 
-    log: RunLog = field(default_factory=RunLog)
+    log: Log = field(default_factory=lambda: Log(quiet=True))
     problems: list[str] = field(default_factory=list)
     progress: int = 0  # the steps so far, between any two of which macros may expand only so much
 

@@ -7,10 +7,9 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from stand.errors import Log, StandError, Unsupported, unsupported, warnings_to
+from stand.errors import Log, Severity, StandError, Unsupported, unsupported, warnings_to
 from stand.language.conditions.expressions import Conversion, within
 from stand.language.formats import informats
-from stand.language.formats.format import Format
 from stand.results.result import Result
 from stand.sas.data_step.program import DataStep
 from stand.sas.job import InlineRows, Invocation, Job, Ref, Step, StoredDataSet
@@ -55,7 +54,6 @@ class Steps:
         self.ods = Ods(job=job, work=work)
         self.calls = Calls(job, work)
         self.counts: Counter[str] = Counter()  # of the steps, and of the Python names with each stem
-        self.results_at_notice = 0
         self.printed: list[Any] = []  # where there is no document, as in submit()
         self.in_submit = False
         self.opening: Statement | None = None  # of the last step that ran, which may run in parts
@@ -83,7 +81,7 @@ class Steps:
         except Unsupported as error:
             effects = replace(effects_of(text), exports=procedure == "export")
             if work.variables.guessed_in_step and not isinstance(error, Unavailable):
-                self._accept_unchecked(place, what, effects)
+                self._accept_unchecked(place, what, effects.data_sets)
             else:
                 self.skip(place, what, error, effects, prints=_prints(procedure, text, lead))
         else:
@@ -109,9 +107,7 @@ class Steps:
                 call, shown = self._macro(opening, data, requests) if is_macro else self._stdrate(statements, data)
         except StandError as error:
             if work.variables.guessed_in_step and not isinstance(error, Unavailable):
-                self._accept_unchecked(
-                    opening.place, what, SkipEffects(data_sets=[each.target.name for each in requests])
-                )
+                self._accept_unchecked(opening.place, what, [each.target.name for each in requests])
                 self.job.analyses += 1
             else:
                 self.refuse(opening, error)
@@ -165,7 +161,7 @@ class Steps:
             work.disk.step_inputs = {}
             self.counts["steps"] += 1
             self.messages.progress += 1
-        if self.counts["steps"] > MOST_STEPS or self._results > MOST_RESULTS:
+        if self.counts["steps"] > MOST_STEPS or self.counts["result"] + self.counts["_table"] > MOST_RESULTS:
             raise Stop(
                 f"{place}: the program has more than {MOST_STEPS:,} steps, or more than {MOST_RESULTS:,} that print, "
                 "which is the limit. Does a loop never end?"
@@ -184,7 +180,7 @@ class Steps:
             self.refuse(Statement(what, place), error)
             raise Unsupported("It has a fault.") from None
         finally:
-            self.messages.log.take_from(log, place)
+            self.messages.log.notes += [x if x.severity is Severity.PUT else x.about(place) for x in log.notes]
 
     def _carry_out(
         self, step: Preparation, statements: Sequence[Statement], place: SourceLine, what: str, text: str
@@ -208,18 +204,17 @@ class Steps:
     def _check_format(self, conversion: Conversion) -> None:
         catalog = self.work.catalog
         format_ = conversion.format
-        spellings: list[Format] = [format_, format_.for_text()]
         if conversion.reads:
             informats.reader(format_, catalog)
-        elif not any(each.is_known(catalog) for each in spellings):
+        elif not (format_.is_known(catalog) or format_.for_text().is_known(catalog)):
             if self.work.mode != "check" or not self.work.libraries.may_have_catalog():
                 format_.width_in(catalog)
             self.work.needed[f"format {format_}, in a catalog"] = None
 
-    def _accept_unchecked(self, place: SourceLine, what: str, effects: SkipEffects) -> None:
+    def _accept_unchecked(self, place: SourceLine, what: str, data_sets: list[str]) -> None:
         self.job.ran.append((place, f"{what} (not checked, since its text depends on data)"))
-        for name in effects.data_sets:
-            if "*" not in name and re.fullmatch(r"([a-z_]\w*\.)?[a-z_]\w*", name.lower()):
+        for name in data_sets:
+            if re.fullmatch(r"([a-z_]\w*\.)?[a-z_]\w*", name.lower()):
                 self.work.sets.keep(key_of(name), Ref(name))
 
     def _stdrate(self, statements: Sequence[Statement], data: analyses.AnalysisData) -> tuple[Invocation, bool]:
@@ -278,6 +273,7 @@ class Steps:
 
     def _add_result(self, step: Step) -> Result | None:
         self.job.steps.append(step)
+        self.ods.notice = None
         self.ods.selection.end_of_step()
         return self.perform(step) if self.work.mode == "run" else None
 
@@ -295,18 +291,13 @@ class Steps:
         """Add to the open documents that they lack something. Notices in a row share a table."""
         if not self.ods.open:
             return
-        if self.ods.notice is None or self.results_at_notice != self._results:
+        if self.ods.notice is None:
             self.ods.notice = InlineRows(["Not produced"], [])
-            self.results_at_notice = self._results
             call = Invocation("as_table", (Invocation("data_step", (self.ods.notice,)),), self.display.page())
             name = self._name("_skipped")
             notice = Step(place=place, what="What the document lacks", name=name, call=call, kind="notice")
             self.job.steps.append(notice)
         self.ods.notice.rows.append((text,))
-
-    @property
-    def _results(self) -> int:
-        return self.counts["result"] + self.counts["_table"]
 
     def _name(self, stem: str) -> str:
         self.counts[stem] += 1

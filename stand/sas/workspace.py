@@ -24,7 +24,6 @@ from stand.sas.libraries import Key, Libraries, file_in, full_name, key_of
 from stand.sas.macro.variables import MacroVariables
 from stand.sas.skipping import Absent, Skip, SkipEffects, Unavailable
 from stand.sas.sql.database import Database
-from stand.sas.statements import RunLog
 from stand.sas.tables.data_sets import LAST, DataSet, SasColumn, SasTable
 
 Mode = Literal["run", "check", "translate"]  # only the first reads data
@@ -284,7 +283,7 @@ def _matches(slot: Location, pattern: Location) -> bool:
 class Workspace:
     libraries: Libraries
     mode: Mode = "run"
-    log: Log = field(default_factory=RunLog)  # of the step at hand
+    log: Log = field(default_factory=lambda: Log(quiet=True))  # of the step at hand
     needed: dict[str, None] = field(default_factory=dict)  # the inputs, for --check
     variables: MacroVariables = field(default_factory=MacroVariables)
     defined: Catalog = field(default_factory=Catalog)  # by PROC FORMAT

@@ -87,9 +87,10 @@ _TIGHTEST = {"**": "**", "<>": "max", "><": "min", "max": "max", "min": "min"}
 CLOSING_BRACKETS = {"(": ")", "{": "}", "[": "]"}
 _MOMENTS = {"d": "DATE", "dt": "DATETIME", "t": "TIME"}
 _Node = TypeVar("_Node")
+_Kinds = type[_Node] | tuple[type[_Node], ...]
 
 
-def within(tree: Any, kind: type[_Node], stop: type | tuple[type, ...] = ()) -> Iterator[_Node]:
+def within(tree: Any, kind: _Kinds[_Node], stop: _Kinds[Any] = ()) -> Iterator[_Node]:
     """Yield every node of that kind in a tree of dataclasses, except those below a node of the kind `stop`."""
     waiting = [tree]
     while waiting:

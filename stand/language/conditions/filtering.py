@@ -1,7 +1,7 @@
 """A parsed condition applied to rows. Pieces in memory and frames in an engine share its meaning."""
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Any, Literal, Protocol
@@ -16,7 +16,7 @@ from stand.data.source import Piece, Source, Variable, inferred_type, objects
 from stand.data.values import NA_WORDS, fold, plain, trim
 from stand.errors import Log, StandError, listed
 from stand.language.conditions import compiler, where
-from stand.language.conditions.expressions import Expression, Name
+from stand.language.conditions.expressions import Expression, Name, within
 from stand.language.conditions.where import MISSING, Among, Compare, Computed, Condition, IsMissing, Joined, Not
 from stand.language.formats.catalog import Catalog
 
@@ -85,11 +85,11 @@ def _comparable(columns: Columns, name: str, other: str) -> tuple[Any, Any]:
 def sought_texts(condition: Condition | None) -> dict[str, set[str]]:
     """Return the texts that the condition tests each variable against."""
     by_variable: dict[str, set[str]] = {}
-    for leaf in where.leaves(condition):
-        if isinstance(leaf, Among | Compare):
-            values = leaf.values if isinstance(leaf, Among) else (leaf.right,)
-            if texts := {value for value in values if isinstance(value, str) and value}:
-                by_variable.setdefault(where.variables(leaf)[0], set()).update(texts)
+    tests: Iterator[Among | Compare] = within(condition, (Among, Compare), stop=Among)
+    for test in tests:
+        values = test.values if isinstance(test, Among) else (test.right,)
+        if texts := {value for value in values if isinstance(value, str) and value}:
+            by_variable.setdefault(where.variables(test)[0], set()).update(texts)
     return by_variable
 
 

@@ -1,7 +1,6 @@
 """A WHERE condition as tests of single variables, which every engine can apply to whole columns."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -12,17 +11,14 @@ from stand.language.conditions.expressions import COMPARISONS, MIRRORED, Call, E
 from stand.language.conditions.words import Words
 
 MISSING = -math.inf  # a missing number sorts lowest, so no third truth value is needed
-
-
 Constant = float | str
-Operand = Name | Constant
 
 
 @dataclass(frozen=True)
 class Compare:
     operator: str  # eq, ne, lt, le, gt or ge
     left: Name
-    right: Operand
+    right: Name | Constant
 
 
 @dataclass(frozen=True)
@@ -109,16 +105,6 @@ def _constant(node: Expression, *, exact: bool) -> Constant:
     return MISSING if node.value is None else node.value
 
 
-def leaves(condition: Condition | None) -> Iterator[Compare | Among | IsMissing | Computed]:
-    if isinstance(condition, Joined):
-        for part in condition.parts:
-            yield from leaves(part)
-    elif isinstance(condition, Not):
-        yield from leaves(condition.part)
-    elif condition is not None:
-        yield condition
-
-
 def conjuncts(condition: Condition | None) -> list[Condition]:
     """Return the tests that AND joins at the top."""
     if isinstance(condition, Joined) and condition.operator == "and":
@@ -135,4 +121,4 @@ def variables(condition: Condition | None) -> list[str]:
 
 
 def is_computed(condition: Condition | None) -> bool:
-    return any(isinstance(leaf, Computed) for leaf in leaves(condition))
+    return any(expressions.within(condition, Computed))

@@ -49,7 +49,7 @@ def _substr(text: str, position: float, length: float | None = None) -> str:
     return "" if start < 0 else text[start : start + int(length)] if length and length >= 1 else text[start:]
 
 
-def _index(text: str, part: str) -> float:
+def index(text: str, part: str) -> float:
     return text.find(part) + 1 if part else 0
 
 
@@ -199,7 +199,7 @@ FUNCTIONS: dict[str, Callable[..., str | float]] = {
     **{
         function.__name__.lstrip("_"): function
         for function in (
-            *(scan, _countw, _index, _indexc, _indexw, _find, _count, _countc),
+            *(scan, _countw, index, _indexc, _indexw, _find, _count, _countc),
             *(_length, _lengthn, _compress, _translate, _tranwrd, _propcase, _repeat, _byte, _coalescec),
         )
     },

@@ -6,11 +6,10 @@ import operator
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any
 
 from stand.errors import StandError, unsupported
+from stand.language.conditions.expressions import COMPARISONS
 from stand.language.conditions.words import NUMBER, QUOTED
 from stand.language.formats import informats
 from stand.language.formats.catalog import Catalog
@@ -18,23 +17,15 @@ from stand.language.formats.dates import day_by_name
 from stand.language.formats.format import Format
 from stand.language.functions import function
 from stand.language.functions.numeric import ceil, floor, integer
-from stand.language.functions.text import DELIMITERS, scan
+from stand.language.functions.text import DELIMITERS, index, scan
 from stand.sas.macro import quoting
 from stand.sas.macro.quoting import plain
 
 _Operand = int | float | str  # NaN is a missing number
 
-_SPELLINGS = {"eq": "=", "lt": "<", "le": "<=", "gt": ">", "ge": ">=", "&": "and", "|": "or"}
+_SPELLINGS = {"=": "eq", "<": "lt", "<=": "le", ">": "gt", ">=": "ge", "&": "and", "|": "or"}
 _SPELLINGS |= {x + "=": "ne" for x in "^~¬"} | dict.fromkeys("^~¬", "not")
-_COMPARISONS: dict[str, Callable[[Any, Any], bool]] = {
-    "=": operator.eq,
-    "ne": operator.ne,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-}
-_LEVELS = (("or",), ("and",), tuple(_COMPARISONS), ("+", "-"), ("*", "/"))  # NOT binds more tightly than any
+_LEVELS = (("or",), ("and",), COMPARISONS, ("+", "-"), ("*", "/"))  # NOT binds more tightly than any
 _OPERATOR = r"(\*\*|[<>^~¬]=|[-+*/<>=^~¬|&()]|(?<![\w\ufdef])(?:and|or|not|eq|ne|[lg][et])(?!\w))"
 _WHOLE_TOKENS = re.compile(rf"{QUOTED}|{_OPERATOR}", re.IGNORECASE)
 _REAL_TOKENS = re.compile(rf"{QUOTED}|(?<![\w.]){NUMBER}|{_OPERATOR}", re.IGNORECASE)
@@ -43,17 +34,17 @@ _LARGEST = 2**63 - 1
 
 def eval_integer(expression: str) -> int:
     """Evaluate as %eval does: only integers are numbers, so 10.0 is text, and less than 9."""
-    return int(_Evaluator.of(expression, real=False).result())
+    return int(_Evaluator(expression, real=False).result())
 
 
 def _eval_number(expression: str) -> float:
-    return float(_Evaluator.of(plain(expression), real=True).result())
+    return float(_Evaluator(plain(expression), real=True).result())
 
 
 def _sysevalf(expression: str, conversion: str = "") -> str:
     if not conversion and re.fullmatch(NUMBER, expression, re.IGNORECASE):
         return expression
-    value = float(_Evaluator.of(expression, real=True).result())
+    value = float(_Evaluator(expression, real=True).result())
     kind = conversion.strip().lower()
     if kind == "boolean":
         return str(int(_is_true(value)))
@@ -82,20 +73,15 @@ def _is_true(value: float) -> bool:
     return value != 0 and not math.isnan(value)
 
 
-@dataclass
 class _Evaluator:
-    expression: str
-    tokens: list[tuple[str, str]]  # an operator, or else '' and an operand; the next one last
-    real: bool
-
-    @classmethod
-    def of(cls, expression: str, *, real: bool) -> "_Evaluator":
-        tokens, at = [], 0
+    def __init__(self, expression: str, *, real: bool) -> None:
+        self.expression, self.real = expression, real
+        tokens, at = [], 0  # each is an operator, or else '' and an operand
         for match in (x for x in (_REAL_TOKENS if real else _WHOLE_TOKENS).finditer(expression) if x[1]):
             tokens += [("", expression[at : match.start()].strip()), (_SPELLINGS.get(x := match[1].lower(), x), "")]
             at = match.end()
         tokens.append(("", expression[at:].strip()))
-        return cls(expression, [token for token in reversed(tokens) if any(token)], real)
+        self.tokens = [token for token in reversed(tokens) if any(token)]  # the next one last
 
     def result(self) -> float:
         value = self._binary(0)
@@ -146,8 +132,8 @@ class _Evaluator:
         return value
 
     def _apply(self, sign: str, first: _Operand, second: _Operand) -> float:
-        if sign in _COMPARISONS:
-            return int(_COMPARISONS[sign](*self._comparable(first, second)))
+        if sign in COMPARISONS:
+            return int(getattr(operator, sign)(*self._comparable(first, second)))
         a, b = self._number(first), self._number(second)
         if sign in ("and", "or"):
             return int((all if sign == "and" else any)(map(_is_true, (a, b))))
@@ -191,10 +177,6 @@ def _substr(text: str, position: str, length: str = "") -> str:
     return unmasked[start : start + size]
 
 
-def _index(text: str, part: str) -> str:
-    return str(plain(text).find(plain(part)) + 1 if part else 0)
-
-
 _OF_TEXT: dict[str, Callable[..., str]] = {
     "scan": _scan,
     "sysfunc": lambda call, spelling="": call,  # for its signature
@@ -209,7 +191,7 @@ _OF_NUMBERS: dict[str, Callable[..., str]] = {
     "eval": lambda expression: str(eval_integer(expression)),
     "sysevalf": _sysevalf,
     "length": lambda text: str(len(plain(text))),
-    "index": _index,
+    "index": lambda text, part: str(index(plain(text), plain(part))),
 }
 _FUNCTIONS = _OF_TEXT | _OF_NUMBERS | {f"q{name}": function for name, function in _OF_TEXT.items()}
 _SIGNATURES = {name: inspect.signature(function) for name, function in _FUNCTIONS.items()}

@@ -27,7 +27,7 @@ _ENDS = {"low": _LOW, "high": _HIGH, "other": _OTHER}
 class Define(Preparation):
     """One statement of the procedure."""
 
-    defined: Catalog = field(default_factory=Catalog)
+    lookups: dict[tuple[bool, str], Lookup[Any]] = field(default_factory=dict)  # by whether it reads, and its name
     in_work: bool = True
 
     @classmethod
@@ -48,19 +48,15 @@ class Define(Preparation):
             taken = informats.is_known(Format(name), Catalog()) if reads else Format(name).is_known()
             if name[-1].isdigit() or not Format(name).is_definable(built_in=taken):
                 raise unsupported(f"A format called {name}, which ends in a digit or is one of SAS's own,")
-            (step.defined.informats if reads else step.defined.formats)[name] = _Definition(name, reads, words).lookup()
+            step.lookups[reads, name] = _Definition(name, reads, words).lookup()
         return step
 
     def prepare(self, work: Workspace) -> None:
-        for reads, known, new in (
-            (False, work.defined.formats, self.defined.formats),
-            (True, work.defined.informats, self.defined.informats),
-        ):
-            for name, lookup in new.items():
-                if self.in_work or (reads, name) not in work.in_work:  # SAS looks in WORK first
-                    known[name] = lookup
-                if self.in_work:
-                    work.in_work.add((reads, name))
+        for (reads, name), lookup in self.lookups.items():
+            if self.in_work:
+                work.in_work.add((reads, name))
+            if self.in_work or (reads, name) not in work.in_work:  # SAS looks in WORK first
+                (work.defined.informats if reads else work.defined.formats)[name] = lookup
 
 
 class _Definition:

@@ -24,24 +24,16 @@ _STATISTICS = {
     "std": "StdDev",
 }
 _WITHOUT_FORMAT = ("n", "nmiss", "nobs", "sumwgt", "uss", "css", "var", "cv")
-_SYNONYMS = {
-    "stddev": "std",
-    "stdmean": "stderr",
-    "median": "p50",
-    "q1": "p25",
-    "q3": "p75",
-    "min": "p0",
-    "max": "p100",
-}
+_SYNONYMS = {"stddev": "std", "stdmean": "stderr"}
+_SYNONYMS |= {"min": "p0", "q1": "p25", "median": "p50", "q3": "p75", "max": "p100"}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Sample:
     values: Array
-    groups: ordering.Indices
-    count: int  # of groups
-    frequencies: Array | None = None
-    weights: Array | None = None
+    groups: ordering.Indices  # numbered from 0, without a gap
+    frequencies: Array
+    weights: Array | None
 
     def statistic(self, name: str, tail: float = 0.025) -> Array:
         """Return a statistic for each group, or missing. `tail` is the probability beyond a confidence limit."""
@@ -54,9 +46,9 @@ class Sample:
         of = self.statistic
         match name:
             case "n" | "nmiss":
-                return self._total(self._times * (self._present == (name == "n")))
+                return self._total(self.frequencies * (self._present == (name == "n")))
             case "nobs":
-                return self._total(self._times)
+                return self._total(self.frequencies)
             case "sumwgt":
                 return self._weighted(np.ones(len(self.values)))
             case "sum":
@@ -91,15 +83,11 @@ class Sample:
     def _present(self) -> "np.typing.NDArray[np.bool_]":
         return ~np.isnan(self.values)
 
-    @cached_property
-    def _times(self) -> Array:
-        return np.ones(len(self.values)) if self.frequencies is None else self.frequencies
-
     def _total(self, amounts: Array) -> Array:
-        return np.bincount(self.groups, amounts, self.count).astype(float)
+        return np.bincount(self.groups, amounts).astype(float)
 
     def _weighted(self, amounts: Array) -> Array:
-        weighted = amounts * self._times * (1 if self.weights is None else self.weights)
+        weighted = amounts * self.frequencies * (1 if self.weights is None else self.weights)
         return np.where(self.statistic("n") > 0, self._total(np.where(self._present, weighted, 0)), np.nan)
 
     @cached_property
@@ -107,7 +95,7 @@ class Sample:
         """Return the values by group and size, and how many observations lie up to each."""
         rows = np.flatnonzero(self._present)
         rows = rows[np.lexsort((self.values[rows], self.groups[rows]))]
-        return np.append(self.values[rows], np.nan), np.cumsum(self._times[rows])
+        return np.append(self.values[rows], np.nan), np.cumsum(self.frequencies[rows])
 
     def _percentile(self, percent: float) -> Array:
         """Return a percentile by SAS's definition 5: the empirical distribution function, with averaging."""
@@ -180,29 +168,16 @@ class Summarizing(Procedure):
         classes = [ordering.levels(column, work.catalog, self.order, times) for column in self.listed(table, "class")]
         return Classified(table, groups[counts], classes)
 
-    def sample(self, table: SasTable, column: SasColumn, groups: ordering.Indices, count: int) -> Sample:
+    def sample(self, table: SasTable, column: SasColumn, groups: ordering.Indices) -> Sample:
         weights = next((np.maximum(each.values, 0) for each in self.listed(table, "weight")), None)
-        frequencies = self._frequencies(table)
-        return Sample(values=column.values, groups=groups, count=count, frequencies=frequencies, weights=weights)
+        return Sample(values=column.values, groups=groups, frequencies=self._frequencies(table), weights=weights)
 
-    def _frequencies(self, table: SasTable) -> Array | None:
-        return next((np.floor(each.values) for each in self.listed(table, "freq")), None)
+    def _frequencies(self, table: SasTable) -> Array:
+        return next((np.floor(each.values) for each in self.listed(table, "freq")), np.ones(table.size))
 
 
 _DEFAULT_STATISTICS = ("n", "min", "max", "mean", "std")
-_PRINT_OPTIONS = (
-    "maxdec",
-    "fw",
-    "nonobs",
-    "clm",
-    "mode",
-    "t",
-    "probt",
-    "prt",
-    "skewness",
-    "kurtosis",
-    "stackodsoutput",
-)
+_PRINT_OPTIONS = "maxdec fw nonobs clm mode t probt prt skewness kurtosis stackodsoutput".split()
 _MOST_CLASSES = 12  # of which every combination is made
 
 
@@ -305,7 +280,7 @@ class Means(Summarizing):
         keys = [codes for (codes, _), crossed in zip(rows.classes, used, strict=True) if crossed]
         groups = ordering.numbered([rows.by_groups, *keys], table.size)
         first = ordering.first_rows(groups)
-        sizes = self.sample(table, SasColumn.numbers("", groups), groups, len(first)).statistic("nobs")
+        sizes = self.sample(table, SasColumn.numbers("", groups), groups).statistic("nobs")
         leading = np.searchsorted(rows.by_groups, rows.by_groups[first])
         columns = [column.take(leading) for column in self.by.columns(table)]
         for (codes, levels), crossed in zip(rows.classes, used, strict=True):
@@ -317,7 +292,7 @@ class Means(Summarizing):
         key_table = SasTable.of(columns)
         by_groups = rows.by_groups[first]
         if output.requests:
-            return _with_statistics(key_table, self._requested(table, groups, len(first), output)), by_groups
+            return _with_statistics(key_table, self._requested(table, groups, output)), by_groups
         analysed = [] if self.name == "SUMMARY" and "var" not in self.lists else self.analysed(table)
         names = [*_DEFAULT_STATISTICS, *["sumwgt"] * ("weight" in self.lists)]
         if not analysed:
@@ -325,18 +300,13 @@ class Means(Summarizing):
         again = np.repeat(np.arange(len(first)), len(names))
         columns = [SasColumn.texts("_STAT_", [name.upper() for name in names] * len(first), 8)]
         for column in analysed:
-            sample = self.sample(table, column, groups, len(first))
+            sample = self.sample(table, column, groups)
             columns.append(SasColumn(column.variable, np.column_stack(list(map(sample.statistic, names))).ravel()))
         return _with_statistics(key_table.take(again), columns), by_groups[again]
 
-    def _requested(
-        self, table: SasTable, groups: ordering.Indices, count: int, output: _MeansOutput
-    ) -> list[SasColumn]:
-        if (
-            self.name == "SUMMARY"
-            and "var" not in self.lists
-            and not all(variables for _, variables, _ in output.requests)
-        ):
+    def _requested(self, table: SasTable, groups: ordering.Indices, output: _MeansOutput) -> list[SasColumn]:
+        needs_var = not all(variables for _, variables, _ in output.requests)
+        if needs_var and self.name == "SUMMARY" and "var" not in self.lists:
             raise unsupported("A statistic of PROC SUMMARY without a VAR statement")
         two_sided = {"lclm", "uclm"} <= {name for name, _, _ in output.requests}
         columns = []
@@ -349,7 +319,7 @@ class Means(Summarizing):
             if output.autoname or not new:
                 new += [column.name[: 32 - len(suffix)] + suffix for column in analysed[len(new) :]]
             for column, new_name in zip(analysed, new, strict=False):
-                values = self.sample(table, column, groups, count).statistic(name, self.alpha / (1 + two_sided))
+                values = self.sample(table, column, groups).statistic(name, self.alpha / (1 + two_sided))
                 made = SasColumn(column.variable, values).changed(name=new_name, value_labels={})
                 columns.append(made.changed(format="", seconds_per_unit=0) if name in _WITHOUT_FORMAT else made)
         if twice := [name for name, n in Counter(column.name.lower() for column in columns).items() if n > 1]:
@@ -429,7 +399,7 @@ class Univariate(Summarizing):
         leading = np.searchsorted(rows.by_groups, rows.by_groups[first])
         keys = [column.take(leading) for column in self.by.columns(table)]
         keys += [levels.take(codes[first]) for codes, levels in rows.classes]
-        samples = [self.sample(table, column, groups, len(first)) for column in self.analysed(table)]
+        samples = [self.sample(table, column, groups) for column in self.analysed(table)]
         for output in self.outputs:
             asked = [(name, table.names(output.names[name])) for name in _UNIVARIATE_STATISTICS if name in output.names]
             usual = [f"{point:g}".replace(".", "_") for point in output.points[len(output.suffixes) :]]
