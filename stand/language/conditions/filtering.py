@@ -222,10 +222,11 @@ class EngineColumns:
         return self._with_missing_lowest(self.stored(name).cast(nw.Float64))
 
     def numbers(self, name: str) -> nw.Expr:
-        if self.schema[self._name(name)] not in (nw.Date, nw.Datetime):
+        dtype = self.schema[self._name(name)]
+        if dtype not in (nw.Date, nw.Datetime):
             return self.floats(name)
         # Spark's plain timestamps have the session's zone, in which its users mean them.
-        if getattr(self.schema[self._name(name)], "time_zone", None) and not self.library.is_spark_like():
+        if getattr(dtype, "time_zone", None) and not self.source.engine.implementation.is_spark_like():
             return self._with_missing_lowest(self._utc_days(name))
         return self.local_days(name)
 
@@ -240,14 +241,9 @@ class EngineColumns:
             days = days + (clock[0] * 3600 + clock[1] * 60 + clock[2]) / 86_400
         return self._with_missing_lowest(days)
 
-    @property
-    def library(self) -> nw.Implementation:
-        implementation: nw.Implementation = self.source.engine.implementation
-        return implementation
-
     def _utc_days(self, name: str) -> nw.Expr:
         moment = nw.col(self._name(name))
-        if not self.library.is_duckdb():  # which cannot convert, and need not
+        if not self.source.engine.implementation.is_duckdb():  # which cannot convert, and need not
             moment = moment.dt.convert_time_zone("UTC")
         return (moment - nw.lit(datetime(1960, 1, 1, tzinfo=UTC))).dt.total_seconds() / 86_400
 

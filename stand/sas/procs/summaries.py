@@ -124,7 +124,7 @@ class Summarizing(Procedure):
     missing: bool = False
     with_missing: NameList = ()  # of CLASS statements that have the option
     order: str = "internal"
-    prints: bool = True
+    prints: bool | None = None  # None where no option says
 
     def statement(self, keyword: str, words: Words) -> None:
         keyword = {"variables": "var", "classes": "class"}.get(keyword, keyword)
@@ -138,7 +138,7 @@ class Summarizing(Procedure):
             raise unsupported(f"PROC {self.name} without OUT=", "Its printed tables are not made here.")
         if self.by.names and self.order in ("data", "freq"):  # it is not on record whether each group has its own
             raise unsupported(f"ORDER={self.order.upper()} with BY in PROC {self.name}")
-        self.unprinted = self.prints
+        self.unprinted = self.name != "SUMMARY" if self.prints is None else self.prints
 
     def listed(self, table: SasTable, keyword: str, *, numbers: bool = False) -> list[SasColumn]:
         return super().listed(table, keyword, numbers=numbers or keyword in ("var", "freq", "weight"))
@@ -193,7 +193,6 @@ class Means(Summarizing):
     list_statements = ("var", "class", "id", "freq", "weight")
     nway: bool = False
     alpha: float = 0.05
-    print_option: bool = False
     ways: list[int] = field(default_factory=list)
     types: list[frozenset[str]] = field(default_factory=list)
     outputs: list[_MeansOutput] = field(default_factory=list)
@@ -202,7 +201,7 @@ class Means(Summarizing):
         if name in ("nway", "missing"):
             setattr(self, name, True)
         elif name in ("noprint", "print"):
-            self.prints = self.print_option = name == "print"
+            self.prints = name == "print"
         elif name == "alpha" and words.take("="):
             self.alpha = words.number()
         elif name == "order":
@@ -228,10 +227,6 @@ class Means(Summarizing):
                 self.types.append(frozenset(names))
         else:
             super().statement(keyword, words)
-
-    def finish(self) -> None:
-        self.prints &= self.name == "MEANS" or self.print_option
-        super().finish()
 
     def run(self, work: Workspace) -> None:
         rows = self.classified(work)
@@ -356,7 +351,8 @@ class Univariate(Summarizing):
     outputs: list[_UnivariateOutput] = field(default_factory=list)
 
     def option(self, name: str, words: Words) -> bool:
-        self.prints &= name != "noprint"
+        if name == "noprint":
+            self.prints = False
         if name == "alpha":  # only its printed tables have limits
             return bool(words.value())
         return name in ("noprint", "normal", "plot", "plots", "freq") or (name == "pctldef" and words.take("=", "5"))
