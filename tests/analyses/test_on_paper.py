@@ -70,3 +70,16 @@ def test_a_term_at_exactly_min_percent_is_shown_and_one_below_is_not(percent):
     events = pd.DataFrame(rows, columns=["USUBJID", "term"])
     result = incidence(subjects, events, group="arm", terms="term", min_percent=percent)
     assert result["rates"].query("level == 1").term.tolist() == ["At"]
+
+
+def test_the_total_pools_every_group():
+    third = counted({("C", "F"): (30, 100), ("C", "M"): (15, 125)})
+    total = small(pd.concat([TRIAL, third]), total=True)["tb1"].iloc[-1]
+    assert [total.total, total.adjrate] == approx([550, (60 / 3 + 75 / 2.5) / 2])
+
+
+def test_a_group_without_any_stratum_does_not_narrow_the_common_strata():
+    unplaced = counted({("C", None): (5, 10)})
+    with quietly():
+        result = small(pd.concat([TRIAL, unplaced]), empty_strata="common")
+    assert result["tb1"].adjrate.tolist()[:2] == approx([30, 30])
