@@ -3,43 +3,26 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from stand.errors import StandError, StandWarning
+from stand.errors import StandError as StandError
+from stand.errors import StandWarning as StandWarning
 
 if TYPE_CHECKING:
-    from stand.analyses.incidence.api import incidence
-    from stand.analyses.own_table import as_table
-    from stand.analyses.person_time.api import person_time
-    from stand.analyses.pie.api import pie
-    from stand.analyses.stand_macro.api import stand
-    from stand.analyses.stdrate.api import stdrate
-    from stand.comparison.api import compare
-    from stand.comparison.comparison import Comparison
-    from stand.report.layout import Layout
-    from stand.results.delivery import ods
-    from stand.results.result import Result
-    from stand.sas.data_step.api import data_step
-    from stand.sas.runner import run
-    from stand.sas.submitting import submit
+    from stand.analyses.incidence.api import incidence as incidence
+    from stand.analyses.own_table import as_table as as_table
+    from stand.analyses.person_time.api import person_time as person_time
+    from stand.analyses.pie.api import pie as pie
+    from stand.analyses.stand_macro.api import stand as stand
+    from stand.analyses.stdrate.api import stdrate as stdrate
+    from stand.comparison.api import compare as compare
+    from stand.comparison.comparison import Comparison as Comparison
+    from stand.report.layout import Layout as Layout
+    from stand.results.delivery import ods as ods
+    from stand.results.result import Result as Result
+    from stand.sas.data_step.api import data_step as data_step
+    from stand.sas.runner import run as run
+    from stand.sas.submitting import submit as submit
 
 __version__ = "0.3.0"
-__all__ = [
-    "Comparison",
-    "Layout",
-    "Result",
-    "StandError",
-    "StandWarning",
-    "as_table",
-    "compare",
-    "data_step",
-    "incidence",
-    "ods",
-    "person_time",
-    "pie",
-    "run",
-    "stand",
-    "stdrate",
-    "submit",
-]
 # A name's module is imported when the name is first used, so that a job loads only what it needs.
 _HOMES = {
     "compare": "stand.comparison.api",
@@ -59,6 +42,7 @@ _HOMES = {
 }
 
 if not TYPE_CHECKING:  # which would take any misspelt name for known
+    __all__ = sorted(["StandError", "StandWarning", *_HOMES])
 
     def __getattr__(name: str) -> object:
         if name not in _HOMES:
@@ -66,6 +50,5 @@ if not TYPE_CHECKING:  # which would take any misspelt name for known
         globals()[name] = getattr(importlib.import_module(_HOMES[name]), name)
         return globals()[name]
 
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

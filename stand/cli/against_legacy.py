@@ -46,7 +46,6 @@ class AgainstLegacy:
             raise StandError("--compare: the program writes no file whose name could be looked for. Give one file.")
         used = {path for path, _ in pairs}
         if others := [path.name for path in sorted(self.legacy.iterdir()) if path not in used]:
-            self.verdicts.append(
-                f"Not compared, as the program writes no such file: {listed(others, 10, quote=False)}."
-            )
+            unpaired = listed(others, 10, quote=False)
+            self.verdicts.append(f"Not compared, as the program writes no such file: {unpaired}.")
         return pairs

@@ -42,16 +42,9 @@ def command(name: str) -> click.Command:
             click.echo(str(result))
 
     summary = (inspect.getdoc(function) or "").partition("\n")[0]
-    return click.Command(
-        name,
-        params=[
-            *flags.parameters(function),
-            click.Option(["--strict"], **flags.STRICT),
-            click.Option(["--allow"], **flags.ALLOW),
-        ],
-        callback=callback,
-        help=f"{summary}\n\nWithout --out, the listing is printed.",
-    )
+    strictness = [click.Option(["--strict"], **flags.STRICT), click.Option(["--allow"], **flags.ALLOW)]
+    description = f"{summary}\n\nWithout --out, the listing is printed."
+    return click.Command(name, params=[*flags.parameters(function), *strictness], callback=callback, help=description)
 
 
 def _on_warning(refuses: Callable[[Note], bool], warning: Note) -> None:

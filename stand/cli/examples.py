@@ -14,7 +14,3 @@ def example_command(folder: Path) -> None:
     click.echo(str(example.write(folder)))
     click.echo(f"\nWrote the example to {folder}. Open diabetes.rtf or diabetes.docx, or edit and run diabetes.py.")
     click.echo("Its folders clinical, published and migration hold the data and the script of each guide.")
-
-
-def command(_: str) -> click.Command:
-    return example_command

@@ -50,10 +50,8 @@ def parameters(function: Callable[..., Any]) -> list[click.Parameter]:
         elif name in _SWITCHES or (name == "total" and parameter.default is False):
             settings |= {"is_flag": True}
         elif name in _VALUE_OPTIONAL:
-            settings |= {
-                "is_flag": False,
-                "flag_value": "all" if name == "plots" and function.__name__ == "stdrate" else "true",
-            }
+            without_value = "all" if name == "plots" and function.__name__ == "stdrate" else "true"
+            settings |= {"is_flag": False, "flag_value": without_value}
         flags.append(click.Option([f"--{name.replace('_', '-')}", name], **settings))
     return flags
 

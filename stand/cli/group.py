@@ -36,7 +36,8 @@ def print_note(note: Note) -> None:
 
 class _OnDemand(UserDict[str, Any]):
     def __getitem__(self, name: str) -> click.Command:
-        command: click.Command = importlib.import_module(f"stand.cli.{self.data[name][0]}").command(name)
+        module = importlib.import_module(f"stand.cli.{self.data[name][0]}")
+        command: click.Command = getattr(module, f"{name}_command", None) or module.command(name)
         return command
 
 

@@ -103,7 +103,3 @@ def translate_command(program: str, lib: tuple[str, ...], layout: tuple[str, ...
         click.echo(code, nl=False)
     for line in session.lines:
         click.echo(line, err=True)
-
-
-def command(name: str) -> click.Command:
-    return run_command if name == "run" else translate_command

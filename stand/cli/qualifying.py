@@ -23,7 +23,3 @@ def qualify_command(out: str | None, cases: tuple[Path, ...]) -> None:
     if target:
         outcome.save(target)
     sys.exit(0 if outcome.passed else 1)
-
-
-def command(_: str) -> click.Command:
-    return qualify_command

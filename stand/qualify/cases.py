@@ -9,11 +9,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from stand.analyses.incidence.api import incidence
-from stand.analyses.person_time.api import person_time
-from stand.analyses.pie.api import pie
-from stand.analyses.stand_macro.api import stand
-from stand.analyses.stdrate.api import stdrate
+import stand
 from stand.arguments.checks import names
 from stand.data.values import fold, plain
 from stand.errors import StandError, warnings_to
@@ -21,13 +17,7 @@ from stand.results.result import Result
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 DIABETES = REFERENCE / "cases" / "diabetes_stand.json"
-_FUNCTIONS: dict[str, Callable[..., Result]] = {
-    "stand": stand,
-    "stdrate": stdrate,
-    "pie": pie,
-    "incidence": incidence,
-    "person_time": person_time,
-}
+_FUNCTIONS = ("stand", "stdrate", "pie", "incidence", "person_time")
 _KEYS = ("group", "group1", "group2", "agefree", "age", "agegroup", "Parameter", "Test", "horizon", "measure")
 _FUNCTION_KEYS = {"incidence": ("level", "term", "parent", "versus"), "person_time": ("period",)}
 _OUTPUTS = ("out", "outdat1", "outdat2", "outdat3", "o1", "o2")
@@ -53,9 +43,8 @@ def load(path: Path) -> Case:
         and all(isinstance(case.get(part), dict) for part in parts)
         and all(isinstance(rows, list) and all(isinstance(x, dict) for x in rows) for rows in case["expected"].values())
     ):
-        raise StandError(
-            f"The case {path} needs `function` (such as stand or stdrate), `arguments`, `tables` and `expected`."
-        )
+        needs = "`function` (such as stand or stdrate), `arguments`, `tables` and `expected`"
+        raise StandError(f"The case {path} needs {needs}.")
     warnings = case.get("expected_warnings", [])
     if not (isinstance(warnings, list) and all(isinstance(words, str) and words for words in warnings)):
         raise StandError(f"In the case {path}, `expected_warnings` must be a list of words that a warning has.")
@@ -67,7 +56,8 @@ def load(path: Path) -> Case:
 def call(path: Path, **changes: Any) -> Result:
     case = load(path)
     tables = {name: path.parent / x if isinstance(x, str) else pd.DataFrame(x) for name, x in case["tables"].items()}
-    return _FUNCTIONS[case["function"]](**(tables | case["arguments"] | changes))
+    function: Callable[..., Result] = getattr(stand, case["function"])
+    return function(**(tables | case["arguments"] | changes))
 
 
 def checks(path: Path) -> list[Check]:
