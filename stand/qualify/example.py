@@ -30,19 +30,15 @@ def copy(folder: Path) -> None:
     try:
         for parent in sorted({path.parent for path in wanted}):
             parent.mkdir(parents=True, exist_ok=True)
-        changed = [
-            path.relative_to(folder).as_posix()
-            for path, content in wanted.items()
-            if path.exists() and path.read_bytes() != content
-        ]
+        edited = [path for path, content in wanted.items() if path.exists() and path.read_bytes() != content]
     except OSError as error:
         raise StandError(f"{folder} cannot be used as a folder: {error.strerror}.") from None
+    changed = [path.relative_to(folder).as_posix() for path in edited]
     if not (folder / _SCRIPT).exists():
         changed += [name for name in ("diabetes.rtf", "diabetes.docx") if (folder / name).exists()]
     if changed:
-        raise StandError(
-            f"{folder} has {listed(changed)} with other content, which would be lost. Name another folder."
-        )
+        names = listed(changed)
+        raise StandError(f"{folder} has {names} with other content, which would be lost. Name another folder.")
     files.write([(path, content) for path, content in wanted.items() if not path.exists()])
 
 

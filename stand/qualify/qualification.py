@@ -27,6 +27,8 @@ _SIGN_HERE = "\n" + "_" * 34
 _LONGEST_CELL = 400
 # Controls, also of the text's direction, and the lone surrogates that stand for the undecodable bytes of a name.
 _NO_TEXT = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_PURPOSE = "This report is evidence for your own validation. It does not by itself make the package fit for a purpose."
+_TOLERANCE = "A number agrees if it lies within half a unit of the expected last digit. A period is missing."
 _SPELLING = "Each character that this file cannot show is spelled by its Unicode code point, in the form <U+XXXX>."
 
 
@@ -114,7 +116,7 @@ class Qualification:
 
     @property
     def passed(self) -> bool:
-        return all(outcome.passed for outcome in self.outcomes) and all(self._met(names) for _, names in REQUIREMENTS)
+        return all(outcome.passed for outcome in self.outcomes) and all(map(self._met, REQUIREMENTS.values()))
 
     def summary(self) -> str:
         lines, failures = [], []
@@ -129,19 +131,20 @@ class Qualification:
             content = documents.render(self._sections(path), path)
         files.write([(path, content)])
 
-    def _met(self, names: Sequence[str]) -> bool:
-        return bool(names) and set(names) <= {outcome.name for outcome in self.outcomes if outcome.passed}
+    def _met(self, names: str) -> bool:
+        return bool(names) and set(names.split()) <= {outcome.name for outcome in self.outcomes if outcome.passed}
 
     def _verdict(self) -> str:
         passed = sum(x.passed for x in self.outcomes)
         checks = sum(len(x.checks) for x in self.outcomes)
-        met = sum(self._met(names) for _, names in REQUIREMENTS)
+        met = sum(map(self._met, REQUIREMENTS.values()))
         return (
             f"{'PASSED' if self.passed else 'FAILED'}: {passed} of {len(self.outcomes)} cases ({checks} checks) agree, "
             f"and {met} of {len(REQUIREMENTS)} requirements are met."
         )
 
     def _sections(self, path: Path) -> list[Section]:
+        outcomes = self.outcomes
         environment = {
             "Outcome": self._verdict(),
             "Run at": f"{clock.now():%Y-%m-%d %H:%M:%S} UTC",
@@ -149,37 +152,26 @@ class Qualification:
             "Installed in": str(cases.REFERENCE.parent),
             **provenance.versions(),
         }
-        purpose = (
-            "This report is evidence for your own validation. It does not by itself make the package fit for a purpose."
-        )
         requirements = [
-            (f"R{n}", text, ", ".join(names), _word(self._met(names)))
-            for n, (text, names) in enumerate(REQUIREMENTS, 1)
+            (f"R{n}", text, ", ".join(names.split()), _word(self._met(names)))
+            for n, (text, names) in enumerate(REQUIREMENTS.items(), 1)
         ]
-        listing: list[Row] = [
-            (x.name, x.evidence, x.source, str(len(x.checks)), _word(x.passed)) for x in self.outcomes
-        ]
-        values: list[Row] = [(x.name, *check[:3], _word(check.passed)) for x in self.outcomes for check in x.checks]
+        listing: list[Row] = [(x.name, x.evidence, x.source, str(len(x.checks)), _word(x.passed)) for x in outcomes]
+        values: list[Row] = [(x.name, *check[:3], _word(check.passed)) for x in outcomes for check in x.checks]
         spellings = _spellings("".join(chain(environment.values(), *listing, *values)), path)
         if spellings:
             environment = {name: text.translate(spellings) for name, text in environment.items()}
             environment["Characters"] = _SPELLING
         listing = _spelled(listing, spellings)
         values = _spelled(values, spellings)
-        tolerance = "A number agrees if it lies within half a unit of the expected last digit. A period is missing."
+        of_values = ("Case", "Item", "Expected", "Observed", "Outcome")
         signatures = [(f"\n{role}", *[_SIGN_HERE] * 3) for role in ("Run by", "Reviewed by", "Approved by")]
         tables = [
-            _table("Outcome and Environment", ("", ""), list(environment.items()), [footnote("purpose", purpose)]),
+            _table("Outcome and Environment", ("", ""), list(environment.items()), [footnote("purpose", _PURPOSE)]),
             _table("Requirements", ("No.", "Requirement", "Covered by", "Outcome"), requirements),
             _table("Cases", ("Case", "Evidence", "Source", "Checks", "Outcome"), listing),
             _table("What Is Not Verified against SAS", ("",), [(text,) for text in NOT_VERIFIED]),
-            _table(
-                "Expected and Observed Values",
-                ("Case", "Item", "Expected", "Observed", "Outcome"),
-                values,
-                [footnote("tolerance", tolerance)],
-                1,
-            ),
+            _table("Expected and Observed Values", of_values, values, [footnote("tolerance", _TOLERANCE)], grouped=1),
             _table("Signatures", ("Role", "Name", "Signature", "Date"), signatures),
         ]
         title = (Line(center=f"Qualification Report for stand {environment['stand-rates']}"),)

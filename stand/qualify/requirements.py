@@ -10,119 +10,86 @@ SAS, PUBLISHED, SOFTWARE, PAPER = "printed by SAS", "published", "independent so
 SITE = "the site's own"
 READ_BACK = "write and read-back"
 
-# Numbers are cited in users' validation files, so new requirements go at the end.
-REQUIREMENTS: list[tuple[str, tuple[str, ...]]] = [
-    (
-        "stand() reads SAS7BDAT files and gives crude and standardized rates, and P for their difference.",
-        ("diabetes_stand",),
+# Each requirement, with the names of its cases. Users' validation files cite them by number, so new ones go at the end.
+REQUIREMENTS = {
+    "stand() reads SAS7BDAT files and gives crude and standardized rates, and P for their difference.": (
+        "diabetes_stand"
     ),
-    (
-        "stand() gives binomial and Poisson standard errors and limits, and every pair of three groups.",
-        ("paper_stand_binomial", "paper_stand_poisson"),
+    "stand() gives binomial and Poisson standard errors and limits, and every pair of three groups.": (
+        "paper_stand_binomial paper_stand_poisson"
     ),
-    ("stand() compares each group with a reported rate.", ("paper_stand_binomial",)),
-    ("A stratum in which a group has nobody is dropped, and the weights are rescaled.", ("paper_stand_empty_stratum",)),
-    ("Age bands are joined to a standard population by their range.", ("paper_standard_population",)),
-    (
-        "stdrate() gives directly standardized rates with normal limits.",
-        ("tiny_direct_rate", "alaska_florida_direct_rate_ratio", "prostate_direct_six_periods"),
+    "stand() compares each group with a reported rate.": "paper_stand_binomial",
+    "A stratum in which a group has nobody is dropped, and the weights are rescaled.": "paper_stand_empty_stratum",
+    "Age bands are joined to a standard population by their range.": "paper_standard_population",
+    "stdrate() gives directly standardized rates with normal limits.": (
+        "tiny_direct_rate alaska_florida_direct_rate_ratio prostate_direct_six_periods"
     ),
-    (
-        "stdrate() gives the ratio of two standardized rates, overall and by stratum.",
-        ("alaska_florida_direct_rate_ratio",),
+    "stdrate() gives the ratio of two standardized rates, overall and by stratum.": "alaska_florida_direct_rate_ratio",
+    "stdrate() gives lognormal, gamma and Dobson limits.": (
+        "downs_lognormal downs_gamma downs_gamma_conservative downs_gamma_midp downs_dobson"
     ),
-    (
-        "stdrate() gives lognormal, gamma and Dobson limits.",
-        ("downs_lognormal", "downs_gamma", "downs_gamma_conservative", "downs_gamma_midp", "downs_dobson"),
+    "stdrate() gives SMRs and indirectly standardized rates and risks, overall and by stratum.": (
+        "florida_indirect_rate factory_indirect_risk_af blindness_smr_error_factor"
     ),
-    (
-        "stdrate() gives SMRs and indirectly standardized rates and risks, overall and by stratum.",
-        ("florida_indirect_rate", "factory_indirect_risk_af", "blindness_smr_error_factor"),
+    "stdrate() gives Mantel-Haenszel differences and ratios of risks.": "school_mh_risk_diff factory_mh_risk_ratio_af",
+    "stdrate() gives Mantel-Haenszel differences and ratios of rates.": "doctors_mh_rate_diff doctors_mh_rate_ratio",
+    "stdrate() gives attributable fractions.": "factory_indirect_risk_af factory_mh_risk_ratio_af",
+    "pie() counts subjects, events and person-years by age, and gives incidence rates.": "pie_three_subjects",
+    "pie() gives cumulative incidence, unadjusted and adjusted for death, with left truncation.": "pie_cohort",
+    "Printed numbers are rounded as SAS's ROUND does.": "rounding",
+    "RTF, DOCX, HTML and listings hold the result's numbers and the user's text.": (
+        "write_rtf write_docx write_html write_lst"
     ),
-    (
-        "stdrate() gives Mantel-Haenszel differences and ratios of risks.",
-        ("school_mh_risk_diff", "factory_mh_risk_ratio_af"),
+    "XPT, CSV and XLSX files hold the unrounded data sets.": "write_xpt write_csv write_xlsx",
+    "compare() tells equal tables from different ones.": "write_rtf write_docx write_lst",
+    "A SAS driver program runs unchanged.": "sas_driver",
+    "Bad input is refused with its cause, and every row is accounted for.": "refusals",
+    "stdrate() gives Wilson limits of a standardized risk, and score limits and tests of its difference and ratio.": (
+        "risk_common_score_diff risk_common_score_ratio risk_common_score_mh risk_rare_score_diff "
+        "risk_rare_score_ratio risk_rare_score_mh risk_trial_score_diff risk_trial_score_ratio risk_trial_score_mh "
+        "merck_score_diff"
     ),
-    (
-        "stdrate() gives Mantel-Haenszel differences and ratios of rates.",
-        ("doctors_mh_rate_diff", "doctors_mh_rate_ratio"),
+    "incidence() gives rates of first events and of all events by term, crude and standardized, with their limits.": (
+        "ae_on_treatment_first ae_on_treatment_all ae_edges_first ae_edges_all"
     ),
-    ("stdrate() gives attributable fractions.", ("factory_indirect_risk_af", "factory_mh_risk_ratio_af")),
-    ("pie() counts subjects, events and person-years by age, and gives incidence rates.", ("pie_three_subjects",)),
-    ("pie() gives cumulative incidence, unadjusted and adjusted for death, with left truncation.", ("pie_cohort",)),
-    ("Printed numbers are rounded as SAS's ROUND does.", ("rounding",)),
-    (
-        "RTF, DOCX, HTML and listings hold the result's numbers and the user's text.",
-        ("write_rtf", "write_docx", "write_html", "write_lst"),
+    "person_time() gives days at risk and events by attained age and calendar period.": (
+        "lexis_cohort_inclusive lexis_cohort_exclusive lexis_edges_inclusive lexis_edges_exclusive"
     ),
-    ("XPT, CSV and XLSX files hold the unrounded data sets.", ("write_xpt", "write_csv", "write_xlsx")),
-    ("compare() tells equal tables from different ones.", ("write_rtf", "write_docx", "write_lst")),
-    ("A SAS driver program runs unchanged.", ("sas_driver",)),
-    ("Bad input is refused with its cause, and every row is accounted for.", ("refusals",)),
-    (
-        "stdrate() gives Wilson limits of a standardized risk, and score limits and tests of its difference and ratio.",
-        (
-            *(f"risk_{x}_score_{y}" for x in ("common", "rare", "trial") for y in ("diff", "ratio", "mh")),
-            "merck_score_diff",
-        ),
+    "Rows that total other rows are left out with a warning. A clean table gets no warning.": (
+        "trap_subtotals trap_none paper_wonder_export"
     ),
-    (
-        "incidence() gives rates of first events and of all events by term, crude and standardized, with their limits.",
-        tuple(f"ae_{x}_{y}" for x in ("on_treatment", "edges") for y in ("first", "all")),
+    "A population or a subject that stands on several rows gets a warning.": (
+        "trap_repeated_population trap_repeated_subjects"
     ),
-    (
-        "person_time() gives days at risk and events by attained age and calendar period.",
-        tuple(f"lexis_{x}_{y}" for x in ("cohort", "edges") for y in ("inclusive", "exclusive")),
+    "A code such as 999 is no age. Ages that are not cut into bands, or that the study lacks, get a warning.": (
+        "trap_age_code trap_single_years trap_lacking_ages trap_lacking_ages_as_zero"
     ),
-    (
-        "Rows that total other rows are left out with a warning. A clean table gets no warning.",
-        ("trap_subtotals", "trap_none", "paper_wonder_export"),
+    "A censoring flag, and a flag that is Y or blank, are counted as asked. Their misuse gets a warning.": (
+        "trap_censor trap_censor_as_event trap_blank_flag trap_blank_flag_as_no"
     ),
-    (
-        "A population or a subject that stands on several rows gets a warning.",
-        ("trap_repeated_population", "trap_repeated_subjects"),
+    "Swapped labels, and persons with fractions, get a warning.": "trap_swapped_labels trap_fractions",
+    "The enrolled subjects can be the standard.": "diabetes_enrolled",
+    "Raw exports are read with their titles, remarks, decimal commas and age labels, whatever the kind of file.": (
+        "paper_wonder_export paper_german_export read_kinds"
     ),
-    (
-        "A code such as 999 is no age. Ages that are not cut into bands, or that the study lacks, get a warning.",
-        ("trap_age_code", "trap_single_years", "trap_lacking_ages", "trap_lacking_ages_as_zero"),
+    "stdrate() takes its denominators from a file of their own, also a wide one, or takes rates without them.": (
+        "paper_wide_population paper_rates_alone"
     ),
-    (
-        "A censoring flag, and a flag that is Y or blank, are counted as asked. Their misuse gets a warning.",
-        ("trap_censor", "trap_censor_as_event", "trap_blank_flag", "trap_blank_flag_as_no"),
+    "stdrate() forms strata from formatted values, and runs without strata.": "paper_formatted_strata paper_exact_smr",
+    "stdrate() gives the exact P of an SMR, Sato's variance, and a test that the strata's effects are alike.": (
+        "paper_exact_smr paper_sato paper_homogeneity"
     ),
-    ("Swapped labels, and persons with fractions, get a warning.", ("trap_swapped_labels", "trap_fractions")),
-    ("The enrolled subjects can be the standard.", ("diabetes_enrolled",)),
-    (
-        "Raw exports are read with their titles, remarks, decimal commas and age labels, whatever the kind of file.",
-        ("paper_wonder_export", "paper_german_export", "read_kinds"),
+    "stand() gives a total, a ratio to one group, and a standard of the strata that all groups have.": (
+        "paper_clinical_table paper_common_strata"
     ),
-    (
-        "stdrate() takes its denominators from a file of their own, also a wide one, or takes rates without them.",
-        ("paper_wide_population", "paper_rates_alone"),
-    ),
-    (
-        "stdrate() forms strata from formatted values, and runs without strata.",
-        ("paper_formatted_strata", "paper_exact_smr"),
-    ),
-    (
-        "stdrate() gives the exact P of an SMR, Sato's variance, and a test that the strata's effects are alike.",
-        ("paper_exact_smr", "paper_sato", "paper_homogeneity"),
-    ),
-    (
-        "stand() gives a total, a ratio to one group, and a standard of the strata that all groups have.",
-        ("paper_clinical_table", "paper_common_strata"),
-    ),
-    ("incidence() gives risks by term, and counts a subject once in each.", ("paper_incidence_risk",)),
-    ("A stored house style is applied, and as_table() rounds as SAS does.", ("house_style",)),
-    ("A report is written as PDF, with a page and a bookmark for each table.", ("write_pdf",)),
-    ("compare() sees through a site's style and takes it over, but passes no other number or row.", ("legacy_table",)),
-    (
-        "A program's macros, DATA steps, SQL and procedures follow SAS's documented rules.",
-        ("sas_rules", "legacy_table"),
-    ),
-    ("A step outside the subset is skipped, and no analysis runs on what it may have changed.", ("sas_skips",)),
-    ("The readers of large CSV and SAS7BDAT files lose no row and change no value.", ("read_large_csv", "read_pages")),
-]
+    "incidence() gives risks by term, and counts a subject once in each.": "paper_incidence_risk",
+    "A stored house style is applied, and as_table() rounds as SAS does.": "house_style",
+    "A report is written as PDF, with a page and a bookmark for each table.": "write_pdf",
+    "compare() sees through a site's style and takes it over, but passes no other number or row.": "legacy_table",
+    "A program's macros, DATA steps, SQL and procedures follow SAS's documented rules.": "sas_rules legacy_table",
+    "A step outside the subset is skipped, and no analysis runs on what it may have changed.": "sas_skips",
+    "The readers of large CSV and SAS7BDAT files lose no row and change no value.": "read_large_csv read_pages",
+}
 
 # The kind of evidence behind each case, by the start of its name.
 EVIDENCE = {

@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 from functools import partial
-from html.parser import HTMLParser
 from pathlib import Path
 
+import lxml.html
 import pandas as pd
 import pyreadstat
 
@@ -103,9 +103,8 @@ def document(kind: str) -> Iterator[Check]:
         path = Path(folder, f"tables.{kind}")
         result.save(path)
         if kind == "html":
-            text = _HtmlText()
-            text.feed(path.read_text(encoding="utf-8"))
-            yield from (same(f"The page holds {x!r}", True, x in text.text) for x in (_TITLE, *_PUBLISHED))
+            text = lxml.html.fromstring(path.read_bytes(), parser=lxml.html.HTMLParser(encoding="utf-8")).text_content()
+            yield from (same(f"The page holds {x!r}", True, x in text) for x in (_TITLE, *_PUBLISHED))
         else:
             yield same("Cells and titles read back equal", True, compare(path, result, titles=True).equal)
             other = cases.call(DIABETES, title=[_TITLE], dist="P")
@@ -118,9 +117,8 @@ def dataset(kind: str) -> Iterator[Check]:
         for name in ("tb1", "tb2", "tb3"):
             path = Path(folder, f"{name}.{kind}")
             result.save(path, name)
-            yield same(
-                f"{name} reads back equal, within 1e-14", True, compare(result[name], path, criterion=1e-14).equal
-            )
+            comparison = compare(result[name], path, criterion=1e-14)
+            yield same(f"{name} reads back equal, within 1e-14", True, comparison.equal)
 
 
 def refusals() -> Iterator[Check]:
@@ -158,13 +156,6 @@ def pdf() -> Iterator[Check]:
     yield same("The file is whole", True, content.startswith(b"%PDF") and content.rstrip().endswith(b"%%EOF"))
     yield same("Pages, one for each table", 3, len(re.findall(rb"/Type /Page\b", content)))
     yield same("Bookmarks", 3, content.count(b"/Dest "))
-
-
-class _HtmlText(HTMLParser):
-    text = ""
-
-    def handle_data(self, data: str) -> None:
-        self.text += data
 
 
 def _rate(path: Path) -> tuple[float, float]:

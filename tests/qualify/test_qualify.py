@@ -23,8 +23,8 @@ def test_reference_case(name):
 
 
 def test_every_requirement_has_a_case_and_every_case_a_requirement_and_its_evidence():
-    assert all(names for _, names in REQUIREMENTS)
-    assert {name for _, names in REQUIREMENTS for name in names} == {*CASES, *SYSTEM_CASES}
+    assert all(REQUIREMENTS.values())
+    assert {name for names in REQUIREMENTS.values() for name in names.split()} == {*CASES, *SYSTEM_CASES}
     assert all(name.startswith(tuple(EVIDENCE)) for name in CASES)
 
 
@@ -36,7 +36,7 @@ def without_shipped_cases(monkeypatch):
     found = qualification._case_files
     monkeypatch.setattr(qualification, "_case_files", lambda x: [] if x.parent == cases.REFERENCE else found(x))
     monkeypatch.setattr(qualification, "SYSTEM_CASES", {})
-    monkeypatch.setattr(qualification, "REQUIREMENTS", [])
+    monkeypatch.setattr(qualification, "REQUIREMENTS", {})
 
 
 def test_the_report(tmp_path):
