@@ -59,7 +59,7 @@ def compare_groups(rates: Rates, pairs: Pairs, method: EffectMethod, log: Log) -
     else:
         compared = compare_estimates(rates.estimate[:, pairs.first], rates.estimate[:, pairs.second], pairs, method)
         if rates.mantel_haenszel and method.effect == "ratio":
-            compared = replace(compared, effect=mantel_haenszel_ratio(rates, pairs, method.level))
+            compared = replace(compared, effect=_mantel_haenszel_ratio(rates, pairs, method.level))
     effect = compared.effect
     if method.cl == "sato":
         tested = Estimate(effect.value, mantel_haenszel.sato_variance(*paired(rates.counts, pairs), effect.value))
@@ -96,7 +96,7 @@ def score_counts(counts: StratifiedCounts, pairs: Pairs, weights: Array) -> scor
     return score.Counts.of(*paired(counts, pairs), weights, risk=counts.statistic == "risk")
 
 
-def mantel_haenszel_ratio(rates: Rates, pairs: Pairs, level: Confidence) -> Effect:
+def _mantel_haenszel_ratio(rates: Rates, pairs: Pairs, level: Confidence) -> Effect:
     ratio = divide(rates.estimate.value[:, pairs.first], rates.estimate.value[:, pairs.second])
     variance = mantel_haenszel.log_ratio_variance(*paired(rates.counts, pairs), risk=rates.counts.statistic == "risk")
     return effects.on_log_scale(ratio, np.maximum(variance, 0), level)

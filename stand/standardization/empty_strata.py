@@ -1,7 +1,5 @@
 """Strata of the standard in which a group has nobody: what becomes of their weight, and what is said of them."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from stand.data.source import Array
@@ -15,7 +13,7 @@ EMPTY_STRATA_RULES = {
     "error": "Merge strata, or give empty_strata='common', 'rescale' or 'zero'.",
     "common": "Left out of every group, with the other weights rescaled.",
 }
-MOST_SHOWN = 5  # groups that get a warning or a footnote of their own
+_MOST_SHOWN = 5  # groups that get a warning or a footnote of their own
 MOST_NOTED = 1_000
 _DIFFERENT_STANDARDS = (
     " The groups then have different standards, so even equal rates can seem to differ. "
@@ -52,21 +50,27 @@ def warn_of_empty_strata(counts: StratifiedCounts, rule: str, log: Log) -> None:
     axes = _compared_axes(counts)
     differs = used.any(-1, keepdims=True) & (used != used.any(axes, keepdims=True))
     apart = np.broadcast_to(differs.any((*axes, 2), keepdims=True).ravel(), counts.by.size)
-
-    def texts() -> Iterator[str]:
-        for number, (by, group) in enumerate(places[:MOST_NOTED]):
-            text = (counts.by.prefix(by) if counts.by.separate else "") + _text(counts, by, group, rule)
-            yield text + _DIFFERENT_STANDARDS if rule == "rescale" and apart[by] and number < MOST_SHOWN else text
-
-    warn_of_groups("empty-stratum", list(texts()), len(places), "empty strata", log)
+    texts = []
+    for number, (by, group) in enumerate(places[:MOST_NOTED]):
+        text = (counts.by.prefix(by) if counts.by.separate else "") + _text(counts, by, group, rule)
+        texts.append(text + _DIFFERENT_STANDARDS if rule == "rescale" and apart[by] and number < _MOST_SHOWN else text)
+    warn_of_groups("empty-stratum", texts, len(places), "empty strata", log)
 
 
 def warn_of_groups(code: str, texts: list[str], count: int, trouble: str, log: Log) -> None:
     """Warn with the first few texts, which are about `count` groups in all, and note the others."""
     for number, text in enumerate(texts):
-        (log.warn if number < MOST_SHOWN else log.note)(code, text)
-    if count > MOST_SHOWN:
-        log.warn(code, f"{counted(count - MOST_SHOWN, 'more group has', 'more groups have')} {trouble} likewise.")
+        (log.warn if number < _MOST_SHOWN else log.note)(code, text)
+    if count > _MOST_SHOWN:
+        log.warn(code, f"{counted(count - _MOST_SHOWN, 'more group has', 'more groups have')} {trouble} likewise.")
+
+
+def first_few(notes: list[Note], trouble: str) -> list[Note]:
+    """Return the first few groups' footnotes, and one that counts the others."""
+    more = len(notes) - _MOST_SHOWN
+    return (
+        [*notes[:_MOST_SHOWN], footnote("empty-stratum", f"{more} more groups have {trouble}.")] if more > 1 else notes
+    )
 
 
 def _weights(counts: StratifiedCounts) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from stand.data import bounds
 from stand.data.source import Codes
 from stand.data.values import plain
-from stand.errors import StandError
+from stand.errors import Log, StandError
 from stand.standardization.counts import StratifiedCounts
 
 
@@ -31,17 +31,25 @@ class Pairs(NamedTuple):
 NO_PAIRS = Pairs(np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64))
 
 
-class TooManyPairs(StandError):
-    """The message is the reason alone, which each analysis puts into a sentence with its own remedy."""
+class PairLimit(NamedTuple):
+    """What an analysis says where there are too many pairs."""
+
+    parameter: str  # the one that names the groups
+    remedy: str
+    lacking: str = ""  # what the result then lacks, if it can do without pairs
+    most: float = bounds.PAIRS
 
 
-def choose_pairs(counts: StratifiedCounts, versus: object, *, repeats: int, most: float = bounds.PAIRS) -> Pairs:
+def choose_pairs(counts: StratifiedCounts, versus: object, limit: PairLimit, log: Log, *, repeats: int) -> Pairs:
     """Return every pair of groups, or each group against `versus`. Each pair is compared `repeats` times."""
     groups = len(counts.groups.values) if counts.groups else 1
     against = None if versus is None else _versus(counts, versus)
     count = math.comb(groups, 2) if against is None else groups - 1
-    if reason := (against is None and too_many_groups(groups, most)) or too_many_comparisons(count * repeats):
-        raise TooManyPairs(reason)
+    if reason := (against is None and too_many_groups(groups, limit.most)) or too_many_comparisons(count * repeats):
+        if not limit.lacking:
+            raise StandError(f"{limit.parameter}: {reason}. {limit.remedy}")
+        log.note("too-many-comparisons", f"{limit.lacking}: {reason}.")
+        return NO_PAIRS
     if against is None:
         pairs = list(itertools.combinations(range(groups), 2))
     else:

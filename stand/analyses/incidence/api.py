@@ -9,7 +9,7 @@ from stand.analyses.incidence.tables import IncidenceAnalysis, effect_rows, rate
 from stand.arguments import checks as check
 from stand.arguments.checks import Names, checked
 from stand.arguments.data_sets import Files, PerFile
-from stand.errors import Log, StandError
+from stand.errors import Log
 from stand.readers.opening import DataSet
 from stand.report import titles
 from stand.report.files import PathLike
@@ -18,11 +18,10 @@ from stand.report.titles import Lines
 from stand.results.delivery import Delivery, Paths
 from stand.results.provenance import Record, plain_json
 from stand.results.result import Result
-from stand.standardization.counts import StratifiedCounts
 from stand.standardization.data_checks.subjects import Identifier
 from stand.standardization.design import AgeBreaks, StrataArguments
 from stand.standardization.effects import compare_groups
-from stand.standardization.pairs import Pairs, TooManyPairs, choose_pairs
+from stand.standardization.pairs import PairLimit, choose_pairs
 from stand.standardization.rates import standardize
 from stand.standardization.references import Refpop
 from stand.stats.estimate import Confidence
@@ -184,7 +183,9 @@ def incidence(
     sums = read(inputs, options, log)
     shown = shown_terms(count(sums, options, log), options, log)
     rates = standardize(shown.counts, options.rate_method)
-    effects = compare_groups(rates, _pairs(shown.counts, versus), options.effect_method, log)
+    limit = PairLimit("group", "Compare each with one by `versus`, or show fewer terms.", most=math.inf)
+    pairs = choose_pairs(shown.counts, versus, limit, log, repeats=shown.counts.total[:, 0].size)
+    effects = compare_groups(rates, pairs, options.effect_method, log)
     analysis = IncidenceAnalysis(
         options=options,
         terms=shown,
@@ -195,11 +196,3 @@ def incidence(
         warnings=log.printed_warnings,
     )
     return delivery.deliver(analysis, Record("incidence", parameters, shown.accounts, log.notes))
-
-
-def _pairs(counts: StratifiedCounts, versus: object) -> Pairs:
-    terms, _, strata = counts.total.shape
-    try:
-        return choose_pairs(counts, versus, repeats=terms * strata, most=math.inf)
-    except TooManyPairs as reason:
-        raise StandError(f"group: {reason}. Compare each with one by `versus`, or show fewer terms.") from None

@@ -11,7 +11,7 @@ from stand.errors import Log, Note, StandError, counted, footnote
 from stand.language.conditions.where import Condition
 from stand.report.titles import Line
 from stand.standardization.counts import check_cells
-from stand.standardization.data_checks.subjects import Identifier, is_censoring_flag
+from stand.standardization.data_checks.subjects import Identifier, warn_of_censoring_flag
 from stand.standardization.design import ByGroups, by_groups
 from stand.stats import lexis
 from stand.strata import levels
@@ -101,9 +101,7 @@ def _columns(source: Source, inputs: PersonTimeInputs, log: Log) -> dict[str, tu
     columns |= {f"by{n}": (variable, "level") for n, variable in enumerate(variables(source, "by", inputs.by))}
     if inputs.event:
         columns["event"] = source.find(inputs.event, "event"), "number"
-        if is_censoring_flag(columns["event"][0]):
-            text = f"event={inputs.event!r} counts each 1 as an event, but in a censoring flag 0 is the event."
-            log.warn_in_print("censoring-flag", text)
+        warn_of_censoring_flag(columns["event"][0], inputs.event, log)
     refuse_shared((name.rstrip("0123456789"), x) for name, (x, kind) in columns.items() if kind != "date")
     if unique := inputs.identifier.unique(source):
         columns["id"] = unique.variable, "id"

@@ -35,7 +35,7 @@ from stand.standardization.data_checks.subjects import Identifier
 from stand.standardization.design import AgeBreaks, StrataArguments
 from stand.standardization.effects import compare_groups
 from stand.standardization.empty_strata import EMPTY_STRATA_RULES, warn_of_empty_strata
-from stand.standardization.pairs import NO_PAIRS, Pairs, TooManyPairs, choose_pairs
+from stand.standardization.pairs import PairLimit, choose_pairs
 from stand.standardization.rates import standardize
 from stand.standardization.references import Refpop
 
@@ -271,7 +271,10 @@ def _analyse_outcome(sums: StandSums, outcome: BinaryOutcome, options: StandOpti
     counted = count(sums, outcome, options, log)
     rates = standardize(_with_rounded_weights(counted.counts, options.weight_decimals), options.rate_method)
     warn_of_empty_strata(counted.counts, options.empty_strata, log)
-    effects = compare_groups(rates, _pairs(counted.counts, options, log), options.effect_method(options.effect_cl), log)
+    lacking = "tb2 has no pairs of groups" if "P" in options.suppressed else ""
+    limit = PairLimit("group_var", "Is it a subject id? If not, give `versus`, or sup='P'.", lacking)
+    pairs = choose_pairs(counted.counts, options.versus, limit, log, repeats=counted.counts.by.size)
+    effects = compare_groups(rates, pairs, options.effect_method(options.effect_cl), log)
     advise_on_rates(rates, effects, log, shown=[rates.crude()])
     return outcome_rows(counted, rates, effects, options, log)
 
@@ -281,13 +284,3 @@ def _with_rounded_weights(counts: StratifiedCounts, decimals: int | None) -> Str
         return counts
     shares = counts.standard.weights / counts.standard.weights.sum(-1, keepdims=True)
     return replace(counts, standard=replace(counts.standard, weights=shares.round(decimals)))
-
-
-def _pairs(counts: StratifiedCounts, options: StandOptions, log: Log) -> Pairs:
-    try:
-        return choose_pairs(counts, options.versus, repeats=counts.by.size)
-    except TooManyPairs as reason:
-        if "P" not in options.suppressed:
-            raise StandError(f"group_var: {reason}. Is it a subject id? If not, give `versus`, or sup='P'.") from None
-        log.note("too-many-comparisons", f"tb2 has no pairs of groups: {reason}.")
-        return NO_PAIRS

@@ -224,8 +224,7 @@ class _Shape:
         members = list(by_groups)
         rule = self.options.empty_strata
         empty = said_once(names, [[x for by in members for x in empty_strata.footnotes(c, rule, by)] for c in counts])
-        if len(empty) > (most := empty_strata.MOST_SHOWN) + 1:
-            empty[most:] = [footnote("empty-stratum", f"{len(empty) - most} more groups have empty strata.")]
+        empty = empty_strata.first_few(empty, "empty strata")
         for label in counts[0].labels:
             empty = [replace(note, text=note.text.replace(label, self.marked(label))) for note in empty]
         return [*said_once(names, [each.strata.footnotes for each in counts]), *empty]

@@ -120,9 +120,7 @@ class StdrateAnalysis:
             else:
                 continue
             notes += [note.about(counts.by.label(index)) if len(members) > 1 else note for note in of_group]
-        if len(notes) > (most := empty_strata.MOST_SHOWN) + 1:
-            text = f"{len(notes) - most} more groups have empty strata, treated in the same way, or no result."
-            notes[most:] = [footnote("empty-stratum", text)]
+        notes = empty_strata.first_few(notes, "empty strata, treated in the same way, or no result")
         if all(index in counts.by.faults for index in members):
             return notes
         return [*counts.strata.footnotes, *notes, *self.warnings]

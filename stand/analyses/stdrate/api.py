@@ -37,7 +37,7 @@ from stand.standardization.counts import StratifiedCounts
 from stand.standardization.data_checks.subjects import Identifier
 from stand.standardization.design import AgeBreaks, StrataArguments
 from stand.standardization.effects import compare_groups
-from stand.standardization.pairs import NO_PAIRS, Pairs, TooManyPairs, choose_pairs
+from stand.standardization.pairs import PairLimit, Pairs, choose_pairs
 from stand.standardization.rates import standardize, standardize_pairs
 from stand.stats.estimate import Confidence
 from stand.strata.levels import near_spellings
@@ -348,15 +348,9 @@ def _pairs(counts: StratifiedCounts, options: StdrateOptions, log: Log) -> Pairs
     if groups and needed and len(groups.values) < 2:
         only = f"{groups.variable.name} has only {groups.labels[0]!r}"
         raise StandError(f"group: a comparison needs two groups, but {only}.")
-    try:
-        return choose_pairs(counts, options.versus, repeats=counts.by.size)
-    except TooManyPairs as reason:
-        if needed:
-            raise StandError(
-                f"group: {reason}. Is it a subject id? If not, compare each with one by `versus`."
-            ) from None
-        log.note("too-many-comparisons", f"There is no Effect data set: {reason}.")
-        return NO_PAIRS
+    lacking = "" if needed else "There is no Effect data set"
+    limit = PairLimit("group", "Is it a subject id? If not, compare each with one by `versus`.", lacking)
+    return choose_pairs(counts, options.versus, limit, log, repeats=counts.by.size)
 
 
 def _analyse_as_in_sas(sums: StdrateSums, options: StdrateOptions, log: Log) -> StdrateEstimates:

@@ -10,14 +10,7 @@ from stand.data.source import Codes
 from stand.errors import Log, StandError
 from stand.standardization.advice import advise_on_rates, advise_on_smr
 from stand.standardization.counts import StratifiedCounts
-from stand.standardization.effects import (
-    Effects,
-    compare_estimates,
-    compare_groups,
-    compare_strata,
-    mantel_haenszel_ratio,
-    paired,
-)
+from stand.standardization.effects import Effects, compare_estimates, compare_groups, compare_strata, paired
 from stand.standardization.empty_strata import MOST_NOTED, warn_of_empty_strata, warn_of_groups
 from stand.standardization.pairs import NO_PAIRS, Pairs, too_many_comparisons
 from stand.standardization.rates import Rates, strata_estimates
@@ -128,10 +121,10 @@ def _mantel_haenszel_fractions(rates: Rates, units: Codes, options: StdrateOptio
     pair = Pairs(np.array([0]), np.array([1]))
     if options.exposed is not None and groups.one(options.exposed, "exposed") != units[0]:
         pair = pair.turned()
-    ratio = mantel_haenszel_ratio(rates, pair, options.level)
+    method = replace(options.effect_method, effect="ratio")
+    ratio = compare_groups(rates, pair, replace(method, cl="wald"), log).effect
     if options.effect_cl == "score":
-        by_score = compare_groups(rates, pair, replace(options.effect_method, effect="ratio"), log)
-        ratio = replace(ratio, limits=by_score.limits)
+        ratio = replace(ratio, limits=compare_groups(rates, pair, method, log).limits)
     observed = rates.counts.events.sum(-1)
     return _fractions(pair.first, ratio, observed[:, pair.first], observed[:, pair.second], options, log)
 

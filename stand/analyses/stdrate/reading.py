@@ -17,7 +17,7 @@ from stand.language.formats.catalog import Catalog
 from stand.readers import frames, sas_files
 from stand.standardization import groups
 from stand.standardization.data_checks.screening import TallyShape
-from stand.standardization.data_checks.subjects import Identifier, is_censoring_flag
+from stand.standardization.data_checks.subjects import Identifier, warn_of_censoring_flag
 from stand.standardization.design import Design, StrataVariables
 from stand.standardization.references import RATIO, open_reference
 from stand.strata import missing_ages, wide_tables
@@ -164,13 +164,9 @@ def _read_study(
 
 def _check_counts(source: Source, study: Figures, options: StdrateOptions, log: Log) -> None:
     measures, origin = study.measures, study.tally.origin
-    event = variable(source, "event", measures.event)
-    if event and is_censoring_flag(event):
-        log.warn_in_print(
-            "censoring-flag",
-            f"event={measures.event!r} counts each 1 as an event, but in a censoring flag 0 is the event. "
-            f"If it is one, give censor={measures.event!r} in its place.",
-        )
+    if event := variable(source, "event", measures.event):
+        remedy = f" If it is one, give censor={measures.event!r} in its place."
+        warn_of_censoring_flag(event, measures.event, log, remedy)
     persons = [event, None if options.stat == "rate" else variable(source, "total", measures.total)]
     if fractional := [x.name for x in persons if x and x.name in study.tally.fractional and options.cl != "none"]:
         log.warn_in_print(

@@ -61,3 +61,10 @@ _CENSORING = re.compile(r"(^|_)(cnsr|censor(ed|ing)?)\d*(_|$)", re.IGNORECASE)
 
 def is_censoring_flag(variable: Variable) -> bool:
     return _CENSORING.search(variable.name) is not None or variable.label.strip().lower() in ("censor", "censored")
+
+
+def warn_of_censoring_flag(event: Variable, spelled: str | None, log: Log, remedy: str = "") -> None:
+    """Warn if the parameter `event`, which the call has `spelled` so, names a censoring flag."""
+    if is_censoring_flag(event):
+        text = f"event={spelled!r} counts each 1 as an event, but in a censoring flag 0 is the event.{remedy}"
+        log.warn_in_print("censoring-flag", text)
