@@ -19,12 +19,12 @@ from stand.readers.opening import DataSet
 from stand.report import numbers, titles
 from stand.report.builder import build_table, contents_entry, figures, labels
 from stand.report.layout import Layout
-from stand.report.model import Figure, Section
+from stand.report.model import Section
 from stand.report.numbers import Printed
 from stand.report.titles import Line, Lines
 from stand.results.delivery import Delivery, Paths
 from stand.results.provenance import Record, plain_json
-from stand.results.result import Result
+from stand.results.result import Analysis, Result
 from stand.sums import whole_columns
 from stand.sums.accounting import RowAccount
 
@@ -91,7 +91,7 @@ def as_table(
 
 
 @dataclass(frozen=True, kw_only=True)
-class OwnTable:
+class OwnTable(Analysis):
     frame: pd.DataFrame
     stub: list[int]
     formats: Mapping[int, Spelling]  # by the column's place
@@ -100,9 +100,6 @@ class OwnTable:
 
     def builders(self) -> dict[str, Callable[[], pd.DataFrame]]:
         return {"table": lambda: self.frame.set_axis([" ".join(_path(x)) for x in self.frame.columns], axis=1).copy()}
-
-    def figures(self, name: str | None, layout: Layout) -> list[Figure]:
-        return []
 
     def sections(self, layout: Layout, *, everything: bool) -> list[Section]:
         columns = []

@@ -36,6 +36,10 @@ class Variable:
     numeric_labels: bool = False  # the labels only spell the numbers, as 007 and $1,000 do
     stored: "Stored | None" = None  # in a result's data set, where the column shows labels
 
+    @property
+    def heading(self) -> str:
+        return self.label or self.name
+
 
 @dataclass(frozen=True, eq=False)
 class Stored:

@@ -33,6 +33,7 @@ class Analysis(Protocol):
 
     def figures(self, name: str | None, layout: Layout) -> list[Figure]:
         """Return the plot of that name; or those that were asked for, or else every one that applies."""
+        return []
 
 
 class Result:

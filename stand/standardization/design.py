@@ -184,7 +184,7 @@ class ByGroups:
 
     @property
     def headings(self) -> list[str]:
-        return [axis.variable.label or axis.variable.name for axis in self.axes]
+        return [axis.variable.heading for axis in self.axes]
 
     def sharing_a_standard(self, values: Array) -> Array:
         """Add up the values of the BY groups that share a standard, and give each of them the sum."""

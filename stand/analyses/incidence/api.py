@@ -189,7 +189,7 @@ def incidence(
     analysis = IncidenceAnalysis(
         options=options,
         terms=shown,
-        term_labels=[variable.label or variable.name for variable in sums.terms],
+        term_labels=[variable.heading for variable in sums.terms],
         window=sums.window,
         rates=rate_rows(shown, rates, options),
         effects=effect_rows(shown, effects),

@@ -125,7 +125,7 @@ class IncidenceAnalysis:
 
     @property
     def _strata(self) -> list[str]:
-        return [axis.variable.label or axis.variable.name for axis in self.terms.counts.strata.axes]
+        return [axis.variable.heading for axis in self.terms.counts.strata.axes]
 
     def _marked(self, layout: Layout) -> Callable[[str], str]:
         return markup.for_labels(given_labels(self.options.group_labels), layout.escapechar)

@@ -14,8 +14,9 @@ from stand.readers import frames
 from stand.report import numbers
 from stand.report.builder import build_table, figures, labels
 from stand.report.layout import Layout
-from stand.report.model import Figure, Section
+from stand.report.model import Section
 from stand.results.columns import column_name, shown_values
+from stand.results.result import Analysis
 from stand.stats.lexis import YEAR
 from stand.strata import ages
 
@@ -45,7 +46,7 @@ def cells(counts: PersonTimeCounts, options: PersonTimeOptions, log: Log, *, wit
 
 
 @dataclass(frozen=True)
-class PersonTimeAnalysis:
+class PersonTimeAnalysis(Analysis):
     cells: pd.DataFrame
     options: PersonTimeOptions
     notes: list[Note]
@@ -53,13 +54,10 @@ class PersonTimeAnalysis:
     def builders(self) -> dict[str, Callable[[], pd.DataFrame]]:
         return {"cells": self.cells.copy}
 
-    def figures(self, name: str | None, layout: Layout) -> list[Figure]:
-        return []
-
     def sections(self, layout: Layout, *, everything: bool) -> list[Section]:
         frame, options = self.cells, self.options
         variables = frame.attrs[frames.VARIABLES]
-        stub = [labels(variables[x].label or x, frame[x].map(_label)) for x in frame.columns[: -len(_OWN_COLUMNS)]]
+        stub = [labels(variables[x].heading, frame[x].map(_label)) for x in frame.columns[: -len(_OWN_COLUMNS)]]
         stub.append(labels("Age", frame.age.map(ages.band_texts(options.ages))))
         if options.periods:
             stub.append(labels("Period", frame.period.map(ages.band_texts(options.periods))))

@@ -251,8 +251,7 @@ class PieAnalysis:
 
     @property
     def _group(self) -> str:
-        group = self.counts.group
-        return (group.label or group.name) if group else "Group"
+        return self.counts.group.heading if self.counts.group else "Group"
 
     @property
     def _interval(self) -> str:

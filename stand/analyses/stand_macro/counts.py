@@ -221,7 +221,7 @@ def count(sums: StandSums, outcome: BinaryOutcome, options: StandOptions, log: L
         enrolled=grid.by_group(subjects, cells.grouped),
         accounts=[study_account, *reference_accounts],
         name=f"{name}={measure!r}" if sum(x.variable == outcome.variable for x in sums.outcomes) > 1 else name,
-        outcome=outcome.label or outcome.variable.label or name,
+        outcome=outcome.label or outcome.variable.heading,
         measure=outcome.measure_label or measure,
         strata_labels=_strata_labels(strata.variables, options.strata_labels),
         given_labels=frozenset(filter(None, given)),
@@ -243,7 +243,7 @@ def _strata_labels(strata: list[Variable], given: groups.Labels) -> list[str]:
         chosen = {name_key(name): str(label) for name, label in (given or {}).items()}
         if unknown := chosen.keys() - set(map(name_key, names)):
             raise StandError(f"adj_lblist names {listed(sorted(unknown))}, but adj_varlist has {listed(names)}.")
-        return [chosen.get(name_key(variable.name), variable.label or variable.name) for variable in strata]
+        return [chosen.get(name_key(variable.name), variable.heading) for variable in strata]
     if len(given) != len(strata):
         raise StandError(
             f"adj_lblist has {counted(len(given), 'label')} ({listed(given)}), but adj_varlist has "

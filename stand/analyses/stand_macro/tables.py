@@ -17,11 +17,11 @@ from stand.errors import Log, Note, footnote, listed
 from stand.report import markup
 from stand.report.builder import FilledColumn, build_table, figures, labels, labels_by_row
 from stand.report.layout import Layout
-from stand.report.model import Figure, Label, Row, Section, Table
+from stand.report.model import Label, Row, Section, Table
 from stand.report.numbers import CellStyle, Printed
 from stand.report.titles import DataLine, Line
 from stand.results.columns import column_name, shown_values
-from stand.results.result import Alias
+from stand.results.result import Alias, Analysis
 from stand.standardization import empty_strata
 from stand.standardization.design import ByGroups
 from stand.standardization.effects import Effects, compare_estimates
@@ -148,16 +148,12 @@ _LIMITS = {"normal": "normal approximation", "wilson": "Wilson", "dobson": "Dobs
 
 
 @dataclass(frozen=True, kw_only=True)
-class StandAnalysis:
+class StandAnalysis(Analysis):
     sums: StandSums
     options: StandOptions
     outcomes: list[OutcomeRows]
     by_columns: list[str]
     warnings: list[Note]  # those that are printed
-
-    @property
-    def by(self) -> ByGroups:
-        return self.outcomes[0].counted.counts.by
 
     def rows_by_variable(self) -> dict[str, Alias]:
         """Return the rows of each outcome variable, to which the macro would give a data set of their own."""
@@ -176,12 +172,9 @@ class StandAnalysis:
         if len(frames) > 1:
             frames = [x.assign(measure=rows.counted.measure) for x, rows in zip(frames, self.outcomes, strict=True)]
         frame: pd.DataFrame = pd.concat(frames)
-        for column, axis in zip(self.by_columns, self.by.axes, strict=True):
+        for column, axis in zip(self.by_columns, self.outcomes[0].counted.counts.by.axes, strict=True):
             frame[column] = shown_values(axis).take(axis.codes[frame.index])
         return frame.reset_index(drop=True)
-
-    def figures(self, name: str | None, layout: Layout) -> list[Figure]:
-        return []
 
     def sections(self, layout: Layout, *, everything: bool) -> list[Section]:
         given = frozenset().union(*(rows.counted.given_labels for rows in self.outcomes))

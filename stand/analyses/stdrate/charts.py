@@ -89,7 +89,7 @@ class StdrateCharts:
 
     def _dots(self, series: list[Series], value_title: str) -> Dots:
         strata = self.estimates.counts.strata
-        names = ", ".join(axis.variable.label or axis.variable.name for axis in strata.axes)
+        names = ", ".join(axis.variable.heading for axis in strata.axes)
         shown = [_sliced(each, self._shown) for each in series]
         return Dots(
             list(map(strata.label, self._shown)), shown, names, value_title, across=self.estimates.options.across
@@ -163,13 +163,8 @@ class StdrateCharts:
             Series("Crude", self._crude * options.mult),
         ]
         caption = f"Crude and Standardized {options.stat.capitalize()}s{self._with_limits(options.cl)}"
-        return caption, Dots(
-            labels,
-            series,
-            (counts.groups.variable.label or counts.groups.variable.name) if counts.groups else "",
-            self._unit,
-            across=options.across,
-        )
+        heading = counts.groups.variable.heading if counts.groups else ""
+        return caption, Dots(labels, series, heading, self._unit, across=options.across)
 
 
 def _sliced(series: Series, part: slice | Sequence[int]) -> Series:
