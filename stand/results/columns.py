@@ -1,5 +1,6 @@
 """The columns of the results' data sets: their names, the levels in them, and their labels in a file."""
 
+import datetime
 import re
 from collections.abc import Iterable
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from stand.data.source import Variable
+from stand.data.values import Value, sas_days
 from stand.errors import Log
 from stand.readers import frames
 from stand.strata.levels import Levels
@@ -96,6 +98,18 @@ def shown_values(levels: Levels) -> "pd.Index[Any]":
     if (formatted and not levels.variable.numeric_labels) or any(isinstance(value, str) for value in levels.values):
         return pd.Index(levels.distinct_labels)
     return pd.Index([np.nan if value is None else value for value in levels.values])
+
+
+def stored_values(levels: Levels) -> dict[str, Value]:
+    """Return each level's value by its label. A date is given as SAS stores it."""
+    stored = {}
+    unit = levels.variable.seconds_per_unit
+    for label, value in zip(levels.labels, levels.values, strict=True):
+        if unit and isinstance(value, str):
+            value = sas_days(datetime.datetime.fromisoformat(value)) * 86_400 / unit
+        if value is not None:
+            stored[label] = value
+    return stored
 
 
 def column_name(variable: Variable, taken: Iterable[str], log: Log) -> str:

@@ -1,6 +1,5 @@
 """From a variable's raw values to its levels: missing values, merged spellings, order and labels."""
 
-import datetime
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
@@ -11,23 +10,12 @@ import numpy as np
 
 from stand.data import column_types
 from stand.data.source import Codes, Origin, Variable
-from stand.data.values import (
-    ERROR_CELLS,
-    NA_WORDS,
-    Value,
-    as_number,
-    fold,
-    is_blank,
-    plain,
-    sas_days,
-    sas_moment,
-    sort_key,
-    trim,
-)
+from stand.data.values import ERROR_CELLS, NA_WORDS, Value, as_number, fold, is_blank, plain, sas_moment, sort_key, trim
 from stand.errors import Log, StandError, closest, counted, listed
 from stand.readers import encodings
 from stand.sums.request import Mask, Tally
 
+Texts = Collection[str] | None
 _MERGES_SHOWN = 20
 _HALF_CHARACTER = re.compile("[\ud800-\udfff]")
 
@@ -53,17 +41,6 @@ class Levels:
     def is_worded(self) -> bool:
         """Whether a format gives the levels names, which sort otherwise than their values."""
         return bool(self.variable.value_labels) and not self.variable.numeric_labels
-
-    def stored_values(self) -> dict[str, Value]:
-        """Return each level's value by its label. A date is given as SAS stores it."""
-        stored = {}
-        unit = self.variable.seconds_per_unit
-        for label, value in zip(self.labels, self.values, strict=True):
-            if unit and isinstance(value, str):
-                value = sas_days(datetime.datetime.fromisoformat(value)) * 86_400 / unit
-            if value is not None:
-                stored[label] = value
-        return stored
 
     def find(self, *spellings: Value | None) -> list[int]:
         """Return the levels that the first successful way of matching gives: exactly, then folded, then as numbers."""
@@ -144,15 +121,7 @@ def _forms(spelling: Value | None) -> tuple[str, str, float | None]:
     return str(spelling).rstrip(" "), fold(spelling), as_number(spelling)
 
 
-def clean(
-    tally: Tally,
-    name: str,
-    log: Log,
-    *,
-    exact: bool,
-    words: Collection[str] | None = None,
-    apart: Collection[str] | None = (),
-) -> Levels:
+def clean(tally: Tally, name: str, log: Log, *, exact: bool, words: Texts = None, apart: Texts = ()) -> Levels:
     """Return the variable's levels, in ascending order.
 
     `words` are the texts that count as missing: by default NA and its like, in typed files only.

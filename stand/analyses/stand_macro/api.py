@@ -4,16 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from stand.analyses.stand_macro.counts import (
-    LIMITS,
-    StandInputs,
-    StandOptions,
-    StandSums,
-    confidence,
-    count,
-    read,
-    reported,
-)
+from stand.analyses.stand_macro.counts import StandInputs, StandOptions, StandSums, count, read
 from stand.analyses.stand_macro.outcomes import BinaryOutcome, OutcomeArguments, said_once
 from stand.analyses.stand_macro.tables import DATASETS, OutcomeRows, StandAnalysis, outcome_rows
 from stand.arguments import checks as check
@@ -38,8 +29,11 @@ from stand.standardization.empty_strata import EMPTY_STRATA_RULES, warn_of_empty
 from stand.standardization.pairs import PairLimit, choose_pairs
 from stand.standardization.rates import standardize
 from stand.standardization.references import Refpop
+from stand.stats.direct import COUNT_LIMITS
+from stand.stats.estimate import Confidence
 
 Level = str | float | bool
+_LIMITS = ("normal", "lognormal", "wilson", *COUNT_LIMITS)
 
 
 @checked
@@ -213,14 +207,14 @@ def stand(
         unit=check.positive("unit", unit),
         unitsign=check.text(unitsign),
         round=check.rounding_unit(round),
-        cl=check.choice("cl", cl, LIMITS),
+        cl=check.choice("cl", cl, _LIMITS),
         effect_cl=check.choice("effect_cl", effect_cl, ("wald", "score")),
-        level=confidence(alpha, z, cl),
-        exact_level=confidence(alpha, z, cl, exact=True),
+        level=_confidence(alpha, z, cl),
+        exact_level=_confidence(alpha, z, cl, exact=True),
         blank_outcome=check.choice("blank_outcome", blank_outcome, ("missing", "no")),
         empty_strata=check.choice("empty_strata", empty_strata, EMPTY_STRATA_RULES),
         match=check.choice("match", match, ("fold", "exact")),
-        reported=reported(rprate, rptvar, unit),
+        reported=_reported(rprate, rptvar, unit),
         suppressed=check.choices("sup", sup, ("CI", "P", "STRATA")),
         group_labels=check.labels(group_lblist),
         strata_labels=check.labels(adj_lblist),
@@ -229,9 +223,8 @@ def stand(
         footnotes=titles.numbered(foot, "foot", first=1),
     )
     delivery = Delivery.checked(layout, out, outdat1=outdat1, outdat2=outdat2, outdat3=outdat3)
-    study, reference = Files(encoding=encoding, catalog=catalog, sheet=sheet, decimal=decimal, reader=reader).arguments(
-        log, indat=indat, refpop=refpop
-    )
+    files = Files(encoding=encoding, catalog=catalog, sheet=sheet, decimal=decimal, reader=reader)
+    study, reference = files.arguments(log, indat=indat, refpop=refpop)
     inputs = StandInputs(
         study=study,
         refpop=Refpop(reference, check.text(ref_weight), Identifier.checked(id)),
@@ -243,28 +236,43 @@ def stand(
         freq=check.text(freq),
         where=check.condition(where),
     )
-    sums = read(inputs, options, log)
-    analysis = analyse(sums, options, log)
+    analysis = analyse(read(inputs, options, log), options, log)
     record = Record("stand", parameters, analysis.outcomes[0].counted.accounts, log.notes)
     datasets = {f"outdat{number}": Alias(name) for number, name in enumerate(DATASETS, 1)}
     return delivery.deliver(analysis, record, datasets, analysis.rows_by_variable())
 
 
+def _confidence(alpha: float, z: float | None, cl: str, *, exact: bool = False) -> Confidence:
+    if z is None:
+        return (Confidence.exact if exact else Confidence.customary)(check.alpha(alpha))
+    if check.choice("cl", cl, _LIMITS) in COUNT_LIMITS:
+        check.refuse("z", z, "applies to normal and lognormal limits only. Give alpha.")
+    return Confidence.of_multiple(check.positive("z", z), check.alpha(alpha))
+
+
+def _reported(rprate: float | None, rptvar: float | None, unit: float) -> tuple[float, float | None] | None:
+    """Return the reported rate and its variance, if there is one."""
+    rate, variance = check.size("rprate", rprate), check.size("rptvar", rptvar)
+    most = check.positive("unit", unit)
+    if rate is None and variance is not None:
+        check.refuse("rptvar", rptvar, "is the variance of rprate, which is not given.")
+    if rate is not None and rate > most:
+        check.refuse("rprate", rprate, f"must be in the display unit, per {most:g}, and so cannot exceed {most:g}.")
+    return None if rate is None else (rate, variance)
+
+
 def analyse(sums: StandSums, options: StandOptions, log: Log) -> StandAnalysis:
     """Analyse each outcome. compare() calls this again with other options, to explain differences."""
     logs = [Log(quiet=True) for _ in sums.outcomes] if len(sums.outcomes) > 1 else [log]
-    outcomes = [
-        _analyse_outcome(sums, outcome, options, each) for outcome, each in zip(sums.outcomes, logs, strict=True)
-    ]
+    outcomes = [_analyse_outcome(sums, x, options, each) for x, each in zip(sums.outcomes, logs, strict=True)]
     labels = [(rows.counted.outcome, rows.counted.measure) for rows in outcomes]
     if twice := [pair for pair in labels if labels.count(pair) > 1]:
         raise StandError(f"Two outcomes are both called {': '.join(twice[0])!r}. Tell them apart with outcome_lb.")
     log.add(*said_once([rows.counted.name for rows in outcomes], [each.notes for each in logs]))
     taken = [column for name in DATASETS for column in getattr(outcomes[0], name)]
     by_columns = [column_name(variable, taken, log) for variable in sums.design.by]
-    return StandAnalysis(
-        sums=sums, options=options, outcomes=outcomes, by_columns=by_columns, warnings=log.printed_warnings
-    )
+    warnings = log.printed_warnings
+    return StandAnalysis(sums=sums, options=options, outcomes=outcomes, by_columns=by_columns, warnings=warnings)
 
 
 def _analyse_outcome(sums: StandSums, outcome: BinaryOutcome, options: StandOptions, log: Log) -> OutcomeRows:

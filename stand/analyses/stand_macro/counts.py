@@ -30,8 +30,6 @@ from stand.sums.accounting import RowAccount, account
 from stand.sums.request import Amount, Key, Request, Tally
 from stand.sums.tally import tally
 
-LIMITS = ("normal", "lognormal", "wilson", *COUNT_LIMITS)
-
 
 @dataclass(frozen=True, kw_only=True)
 class StandOptions:
@@ -63,10 +61,8 @@ class StandOptions:
 
     def __post_init__(self) -> None:
         if self.cl in COUNT_LIMITS and self.dist == "B":
-            rule = (
-                "treats events as Poisson counts, so it needs dist='P'. With dist='B': 'normal', 'lognormal', 'wilson'."
-            )
-            check.refuse("cl", self.cl, rule)
+            others = "With dist='B': 'normal', 'lognormal', 'wilson'."
+            check.refuse("cl", self.cl, f"treats events as Poisson counts, so it needs dist='P'. {others}")
         if self.cl == "wilson" and self.dist == "P":
             check.refuse("cl", self.cl, "is for binomial counts, so it needs dist='B'. With dist='P', give 'gamma'.")
 
@@ -82,27 +78,6 @@ class StandOptions:
     def effect_method(self, cl: str) -> EffectMethod:
         level = self.exact_level if cl == "score" else self.level
         return EffectMethod(effect=self.effect, cl=cl, level=level, unit=self.unit, scales_first=True)
-
-
-def confidence(alpha: float, z: float | None, cl: str, *, exact: bool = False) -> Confidence:
-    if z is None:
-        return (Confidence.exact if exact else Confidence.customary)(check.alpha(alpha))
-    if check.choice("cl", cl, LIMITS) in COUNT_LIMITS:
-        check.refuse("z", z, "applies to normal and lognormal limits only. Give alpha.")
-    return Confidence.of_multiple(check.positive("z", z), check.alpha(alpha))
-
-
-def reported(rprate: float | None, rptvar: float | None, unit: float) -> tuple[float, float | None] | None:
-    """Return the reported rate and its variance, if there is one."""
-    rate, variance = check.size("rprate", rprate), check.size("rptvar", rptvar)
-    most = check.positive("unit", unit)
-    if rate is None:
-        if variance is not None:
-            check.refuse("rptvar", rptvar, "is the variance of rprate, which is not given.")
-        return None
-    if rate > most:
-        check.refuse("rprate", rprate, f"must be in the display unit, per {most:g}, and so cannot exceed {most:g}.")
-    return rate, variance
 
 
 @dataclass(frozen=True, kw_only=True)

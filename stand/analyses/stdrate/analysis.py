@@ -18,7 +18,7 @@ from stand.readers import frames
 from stand.report.builder import contents_entry
 from stand.report.layout import Layout
 from stand.report.model import Figure, Section, Table
-from stand.results.columns import column_name
+from stand.results.columns import column_name, stored_values
 from stand.standardization import empty_strata
 
 _ON_REQUEST = {"StrataStats", "StrataEffect", "StrataSMR", "Effect", "AttrFraction"}
@@ -49,7 +49,8 @@ class StdrateAnalysis:
         for axis in self.estimates.counts.axes:
             name = self.data.names[axis.variable.name]
             if name in frame and (axis.variable.format or axis.variable.length or axis.variable.seconds_per_unit):
-                stored[name] = Variable(name, stored=Stored(replace(axis.variable, name=name), axis.stored_values))
+                as_stored = Stored(replace(axis.variable, name=name), partial(stored_values, axis))
+                stored[name] = Variable(name, stored=as_stored)
         if stored:
             frame.attrs[frames.VARIABLES] = stored
         return frame
@@ -134,6 +135,5 @@ class StdrateAnalysis:
 
 def _check_figures(count: int) -> None:
     if count > bounds.FIGURES:
-        raise StandError(
-            f"There would be more than {bounds.FIGURES:,} figures, which is the limit. Choose fewer plots."
-        )
+        remedy = "Choose fewer plots."
+        raise StandError(f"There would be more than {bounds.FIGURES:,} figures, which is the limit. {remedy}")

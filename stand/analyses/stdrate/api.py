@@ -10,16 +10,7 @@ from stand.analyses.stdrate.analysis import StdrateAnalysis
 from stand.analyses.stdrate.counts import count
 from stand.analyses.stdrate.estimates import StdrateEstimates, indirect_estimates, remark_on, weighted_estimates
 from stand.analyses.stdrate.figures import Measures, StdrateInputs
-from stand.analyses.stdrate.options import (
-    ORDERS,
-    TABLES,
-    Overall,
-    Situation,
-    StdrateOptions,
-    is_asked,
-    overall_events,
-    reconciled,
-)
+from stand.analyses.stdrate.options import SMR_LIMITS, Overall, Situation, StdrateOptions, overall_events, reconciled
 from stand.analyses.stdrate.reading import StdrateSums, read
 from stand.arguments import checks as check
 from stand.arguments.checks import Names, checked
@@ -41,6 +32,11 @@ from stand.standardization.pairs import PairLimit, Pairs, choose_pairs
 from stand.standardization.rates import standardize, standardize_pairs
 from stand.stats.estimate import Confidence
 from stand.strata.levels import near_spellings
+
+_ORDERS = ("internal", "data", "formatted")
+_TABLES = (
+    "StdInfo StrataStats StrataEffect StrataSMR SMR Homogeneity StdRate StdRisk StdMean Effect AttrFraction".split()
+)
 
 
 @checked
@@ -260,21 +256,21 @@ def stdrate(
         effect=situation.kind("effect", effect, situation.effects),
         effect_cl=situation.kind("effect_cl", effect_cl, situation.effect_limits),
         stats_cl=situation.kind("strata_stats", strata_stats, situation.strata_limits),
-        smr_cl=situation.kind("strata_smr", strata_smr, situation.smr_limits),
+        smr_cl=situation.kind("strata_smr", strata_smr, SMR_LIMITS),
         asked=frozenset(
             check.given(
-                StrataStats=is_asked(strata_stats),
+                StrataStats=_is_asked(strata_stats),
                 StrataEffect=check.flag("strata_effect", strata_effect),
-                StrataSMR=is_asked(strata_smr),
-                Effect=effect is not None and is_asked(effect),
+                StrataSMR=_is_asked(strata_smr),
+                Effect=effect is not None and _is_asked(effect),
                 AttrFraction=check.flag("af", af),
             )
         ),
-        selected=None if select is None else frozenset(check.choices("select", select, (*TABLES, "none"))) - {"none"},
+        selected=None if select is None else frozenset(check.choices("select", select, (*_TABLES, "none"))) - {"none"},
         plots=situation.plots(plots, grouped=bool(check.text(group)), by_stratum=pop_event is None),
         across=check.choice("plot_strata", plot_strata, ("vertical", "horizontal")) == "horizontal",
-        order=check.choice("order", order, ORDERS),
-        strata_order=check.choice("strata_order", strata_order, (*ORDERS, "age")),
+        order=check.choice("order", order, _ORDERS),
+        strata_order=check.choice("strata_order", strata_order, (*_ORDERS, "age")),
         group_labels=check.labels(group_lblist),
         round=None if round is None else check.rounding_unit(round),
         exposed=exposed,
@@ -316,6 +312,11 @@ def stdrate(
     remark_on(estimates, log)
     record = Record("stdrate", parameters, estimates.accounts, log.notes)
     return delivery.deliver(StdrateAnalysis.of(estimates, log), record)
+
+
+def _is_asked(value: object) -> bool:
+    """Tell whether an argument that is a flag, or else a kind, asks for its table."""
+    return str(value).lower() != "false"
 
 
 def _analyse(sums: StdrateSums, options: StdrateOptions, log: Log) -> StdrateEstimates:

@@ -21,14 +21,10 @@ from stand.strata import reference
 OverallEvents = float | str | Mapping[Any, float]  # one number, a variable, or a number for each group
 Stat = Literal["rate", "risk", "mean"]
 
-ORDERS = ("internal", "data", "formatted")
-TABLES = (
-    *("StdInfo", "StrataStats", "StrataEffect", "StrataSMR", "SMR", "Homogeneity"),
-    *("StdRate", "StdRisk", "StdMean", "Effect", "AttrFraction"),
-)
 EXACT_LIMITS = ("poisson", "byar")
 _USUAL_MULT = 100_000
 _ANY_LIMITS = ("normal", "lognormal", "none")
+SMR_LIMITS = (*_ANY_LIMITS, *EXACT_LIMITS)
 _SYNONYMS = {"or": "oddsratio", "difference": "diff", "gamma-average": "gamma"}
 
 
@@ -46,12 +42,9 @@ class Overall:
         share = check.size("ref_overall_risk", risk)
         if share is not None and share > 1:
             check.refuse("ref_overall_risk", risk, "must lie between 0 and 1.")
-        return cls(
-            check.size("ref_overall_event", event),
-            check.size("ref_overall_total", total),
-            check.size("ref_overall_rate", rate),
-            share,
-        )
+        sizes = {"ref_overall_event": event, "ref_overall_total": total, "ref_overall_rate": rate}
+        event, total, rate = (check.size(name, value) for name, value in sizes.items())
+        return cls(event, total, rate, share)
 
     @property
     def given(self) -> list[str]:
@@ -136,12 +129,8 @@ class Situation:
         if self.stat == "mean":
             return "normal", "none"
         if self.method == "indirect":
-            return self.smr_limits
+            return SMR_LIMITS
         return *_ANY_LIMITS, *(("wilson",) if self.stat == "risk" else COUNT_LIMITS)
-
-    @property
-    def smr_limits(self) -> Sequence[str]:
-        return *_ANY_LIMITS, *EXACT_LIMITS
 
     @property
     def strata_limits(self) -> Sequence[str]:
@@ -218,11 +207,6 @@ def overall_events(given: object) -> OverallEvents | None:
     return check.size("pop_event", given)
 
 
-def is_asked(value: object) -> bool:
-    """Tell whether an argument that is a flag, or else a kind, asks for its table."""
-    return str(value).lower() != "false"
-
-
 _OF_PAIRS = {"Effect", "StrataEffect"}
 
 
@@ -231,9 +215,8 @@ def reconciled(options: StdrateOptions, inputs: StdrateInputs, log: Log) -> tupl
     if inputs.group is None and options.asked & _OF_PAIRS:
         log.warn("idle-argument", "There is no `group`, so `effect` and `strata_effect` have nothing to compare.")
         options = replace(options, asked=options.asked - _OF_PAIRS)
-    inputs = replace(
-        inputs, measures=_two_of(inputs.measures, log), reference_measures=_two_of(inputs.reference_measures, log)
-    )
+    inputs = replace(inputs, measures=_two_of(inputs.measures, log))
+    inputs = replace(inputs, reference_measures=_two_of(inputs.reference_measures, log))
     _check_together(options, inputs, log)
     return options, inputs
 
@@ -263,16 +246,11 @@ def _check_together(options: StdrateOptions, inputs: StdrateInputs, log: Log) ->
 
 
 def _check_stat(options: StdrateOptions, inputs: StdrateInputs) -> None:
-    study, reference_measures, overall = inputs.measures, inputs.reference_measures, options.overall
+    study, standard, overall = inputs.measures, inputs.reference_measures, options.overall
+    reference_rates = {"ref_rate": standard.rate, "ref_rate_mult": standard.rate_mult, "ref_overall_rate": overall.rate}
     only_for = {
-        "rate": given(
-            rate=study.rate,
-            rate_mult=study.rate_mult,
-            ref_rate=reference_measures.rate,
-            ref_rate_mult=reference_measures.rate_mult,
-            ref_overall_rate=overall.rate,
-        ),
-        "risk": given(risk=study.risk, ref_risk=reference_measures.risk, ref_overall_risk=overall.risk),
+        "rate": given(rate=study.rate, rate_mult=study.rate_mult, **reference_rates),
+        "risk": given(risk=study.risk, ref_risk=standard.risk, ref_overall_risk=overall.risk),
         "mean": given(mean=study.mean, sd=study.sd),
     }
     for stat, names in only_for.items():
@@ -297,10 +275,8 @@ def _check_method(options: StdrateOptions, inputs: StdrateInputs) -> None:
     }
     for methods, names in only_for.items():
         if names and options.method not in methods:
-            raise StandError(
-                f"{names[0]} has no meaning with method={options.method!r}. "
-                f"It goes with method={' or '.join(map(repr, methods))}."
-            )
+            suited = f"It goes with method={' or '.join(map(repr, methods))}."
+            raise StandError(f"{names[0]} has no meaning with method={options.method!r}. {suited}")
 
 
 def _check_partners(options: StdrateOptions, inputs: StdrateInputs) -> None:
@@ -322,10 +298,8 @@ def _check_partners(options: StdrateOptions, inputs: StdrateInputs) -> None:
     if options.method == "mh" and inputs.group is None:
         raise StandError("method='mh' compares groups, so it needs `group`.")
     if options.method != "mh" and inputs.reference.data is None:
-        raise StandError(
-            f"method={options.method!r} needs refdata: a data set, a standard such as 'us2000', 'total', 'equal' or "
-            "'group:VALUE'."
-        )
+        kinds = "a data set, a standard such as 'us2000', 'total', 'equal' or 'group:VALUE'"
+        raise StandError(f"method={options.method!r} needs refdata: {kinds}.")
 
 
 def _check_measures(options: StdrateOptions, inputs: StdrateInputs) -> None:
@@ -336,9 +310,8 @@ def _check_measures(options: StdrateOptions, inputs: StdrateInputs) -> None:
     chosen = given(event=study.event, rate=study.rate, risk=study.risk, mean=study.mean, pop_event=options.pop_event)
     if inputs.population:
         if stray := given(rate=study.rate, risk=study.risk, mean=study.mean, pop_event=options.pop_event):
-            raise StandError(
-                f"With `population`, data has events or a row for each case, so {stray[0]} has no meaning."
-            )
+            reason = "With `population`, data has events or a row for each case"
+            raise StandError(f"{reason}, so {stray[0]} has no meaning.")
         chosen = chosen or ([] if study.censor else ["event"])
     if study.implied and not inputs.population:
         chosen.remove(stat)
@@ -352,9 +325,8 @@ def _check_measures(options: StdrateOptions, inputs: StdrateInputs) -> None:
     if study.total is None and not (study.rate or study.risk) and (stat == "rate" or options.pop_event is not None):
         raise StandError(f"stat={stat!r} needs `total` here: the person-time, or the number of persons.")
     if stat == "mean" and study.total and study.sd is None:
-        raise StandError(
-            "A mean over `total` persons needs `sd` for its standard error. For subjects' rows, give neither."
-        )
+        remedy = "For subjects' rows, give neither."
+        raise StandError(f"A mean over `total` persons needs `sd` for its standard error. {remedy}")
     if stat == "mean" and (options.min_events is not None or options.empty_strata == "zero"):
         raise StandError("min_events and empty_strata='zero' have no meaning for stat='mean'.")
     _check_pop_event(options, inputs)
@@ -365,10 +337,8 @@ def _check_pop_event(options: StdrateOptions, inputs: StdrateInputs) -> None:
         raise StandError("pop_event does not give the events by stratum, so strata_smr needs `event` instead.")
     parts = given(group=inputs.group, by=inputs.by)
     if isinstance(options.pop_event, float) and parts:
-        raise StandError(
-            f"pop_event is one number for the whole study. With {parts[0]}, give a variable that holds each one's "
-            "events, or a dict."
-        )
+        remedy = f"With {parts[0]}, give a variable that holds each one's events, or a dict."
+        raise StandError(f"pop_event is one number for the whole study. {remedy}")
     if isinstance(options.pop_event, dict) and len(parts) != 1:
         raise StandError("A dict as pop_event needs either `group` or `by`, whose values are its keys.")
 
@@ -385,18 +355,13 @@ def _check_reference(options: StdrateOptions, inputs: StdrateInputs, log: Log) -
     refdata = inputs.reference.data
     named = reference.interpret(refdata, "refdata")
     is_data_set = named is None and refdata is not None
-    inputs.strata.check_reference(
-        log,
-        has_names=is_data_set or inputs.population is not None,
-        has_ages=is_data_set or isinstance(named, reference.NamedStandard),
-    )
+    has_ages = is_data_set or isinstance(named, reference.NamedStandard)
+    inputs.strata.check_reference(log, has_names=is_data_set or inputs.population is not None, has_ages=has_ages)
     if named is None:
         return
     if isinstance(named, reference.FromStudy) and named.enrolled and options.method == "indirect":
-        rule = (
-            "adds subjects without an outcome, who give no rate. For method='indirect', give 'total' or 'group:VALUE'."
-        )
-        check.refuse("refdata", refdata, rule)
+        remedy = "For method='indirect', give 'total' or 'group:VALUE'."
+        check.refuse("refdata", refdata, f"adds subjects without an outcome, who give no rate. {remedy}")
     kind = named.kind if isinstance(named, reference.FromStudy) else "standard"
     if described := inputs.reference_measures.given + options.overall.given + given(ref_where=inputs.ref_where):
         raise StandError(f"{described[0]} describes a data set, but refdata is {refdata!r}.")
@@ -406,6 +371,5 @@ def _check_reference(options: StdrateOptions, inputs: StdrateInputs, log: Log) -
         rule = "has no rates, which method='indirect' needs. Give a data set, 'total' or 'group:VALUE'."
         check.refuse("refdata", refdata, rule)
     if kind == "total" and "AttrFraction" in options.asked:
-        raise StandError(
-            "af needs an unexposed reference, but refdata='total' holds the exposed too. Give 'group:VALUE'."
-        )
+        reason = "af needs an unexposed reference, but refdata='total' holds the exposed too."
+        raise StandError(f"{reason} Give 'group:VALUE'.")
