@@ -104,19 +104,19 @@ class Layout:
         for name, options in _CHOICES.items():
             value = str(getattr(self, name)).lower()
             if value not in options:
-                raise StandError(f"Layout: {name}={getattr(self, name)!r} must be one of {listed(options)}.")
+                _refuse(self, name, f"one of {listed(options)}")
             object.__setattr__(self, name, value)
         sides = _sides(self)
         if len(sides) != 4 or not all(isinstance(side, Real) and 0 <= side <= 3 for side in sides):
-            raise StandError(f"Layout: margins={self.margins!r} must be one number or four, from 0 to 3 inches.")
+            _refuse(self, "margins", "one number or four, from 0 to 3 inches")
         if not (isinstance(self.size, Real) and 5 <= self.size <= 20 and self.size * 2 % 1 == 0):
-            raise StandError(f"Layout: size={self.size!r} must be from 5 to 20 points, in halves.")
+            _refuse(self, "size", "from 5 to 20 points, in halves")
         if not (isinstance(self.font, str) and re.fullmatch(r"\w[\w .-]*", self.font)):
-            raise StandError(f"Layout: font={self.font!r} must be a font's name, such as 'Arial'.")
+            _refuse(self, "font", "a font's name, such as 'Arial'")
         if not (isinstance(self.missing, str) and len(self.missing) <= 1 and self.missing.isprintable()):
-            raise StandError(f"Layout: missing={self.missing!r} must be one character, or empty.")
+            _refuse(self, "missing", "one character, or empty")
         if not isinstance(self.source, str):
-            raise StandError(f"Layout: source={self.source!r} must be text.")
+            _refuse(self, "source", "text")
         for name in ("margins", "headings", "header", "footer"):
             object.__setattr__(self, name, _own_copy(getattr(self, name)))
         _check_numbers(self)

@@ -162,9 +162,7 @@ def panels(table: Table, widths: Sequence[float], room: float) -> list[list[int]
     headings = header_rows(table.columns)
     spans = ([list(range(h.start, h.start + h.span)) for h in row] for row in headings)
     # The widest headings under which the columns still fit.
-    fitting = (
-        row_spans for row_spans in spans if all(sum(widths[x] for x in {*stub, *unit}) <= room for unit in row_spans)
-    )
+    fitting = (row for row in spans if all(sum(widths[x] for x in {*stub, *unit}) <= room for unit in row))
     units = next(fitting, [])
     parts = [list(stub)]
     for unit in units or [[place] for place in range(len(widths))]:

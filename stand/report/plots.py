@@ -126,9 +126,8 @@ def _replace_undrawable(figure: Any, families: list[str]) -> None:
     from matplotlib import font_manager
     from matplotlib.text import Text
 
-    fonts = [
-        font_manager.get_font(font_manager.findfont(font_manager.FontProperties(family=[name]))) for name in families
-    ]
+    paths = [font_manager.findfont(font_manager.FontProperties(family=[name])) for name in families]
+    fonts = [font_manager.get_font(path) for path in paths]
 
     def drawable(text: str) -> str:
         return "".join(x if x == "\n" or any(font.get_char_index(ord(x)) for font in fonts) else "□" for x in text)
@@ -184,16 +183,13 @@ def _dots(axes: Any, chart: Dots) -> list[tuple[Any, str]]:
         if series.lower is not None and series.upper is not None:
             whiskers(at, np.clip(series.lower, *ends), np.clip(series.upper, *ends), color=colour, linewidth=0.9)
         points = (at, series.values) if chart.across else (series.values, at)
-        marker = {
-            "marker": _MARKERS[(number + number // len(_MARKERS)) % len(_MARKERS)],
-            "markerfacecolor": "white" if number % 2 else colour,
-        }
+        shape = _MARKERS[(number + number // len(_MARKERS)) % len(_MARKERS)]
+        marker = {"marker": shape, "markerfacecolor": "white" if number % 2 else colour}
         legend.append((axes.plot(*points, linestyle="", markersize=4.5, color=colour, **marker)[0], series.label))
         if series.overall is not None and len(chart.series) <= _MOST_RULES:
             line = rule(series.overall, color=colour, linewidth=0.8, linestyle=_LINES[(number + 1) % len(_LINES)])
-            legend.append(
-                (line, f"{chart.overall_title}, {series.label}" if len(chart.series) > 1 else chart.overall_title)
-            )
+            title = f"{chart.overall_title}, {series.label}" if len(chart.series) > 1 else chart.overall_title
+            legend.append((line, title))
     if chart.null is not None:
         rule(chart.null, color="black", linewidth=1.3, zorder=1.6)
     slanted = chart.across and sum(map(len, chart.categories)) > 70

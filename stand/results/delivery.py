@@ -17,6 +17,7 @@ from stand.results.provenance import Record
 from stand.results.result import Alias, Analysis, Output, Result
 
 Paths = files.PathLike | Sequence[files.PathLike] | None
+Aliases = Mapping[str, Alias] | None
 
 _COLLECTORS: ContextVar[tuple[list[Result], ...]] = ContextVar("ods", default=())
 
@@ -95,13 +96,7 @@ class Delivery:
         kinds = [kind for kind in results.KINDS if single or kind not in (".csv", ".xpt")]
         return cls(as_layout(layout) or Layout(), [files.target(path, "out", kinds) for path in paths], named)
 
-    def deliver(
-        self,
-        analysis: Analysis,
-        record: Record,
-        contents: Mapping[str, Alias] | None = None,
-        suffixes: Mapping[str, Alias] | None = None,
-    ) -> Result:
+    def deliver(self, analysis: Analysis, record: Record, contents: Aliases = None, suffixes: Aliases = None) -> Result:
         """Write the call's files, and return its result.
 
         `contents` says what each data set parameter stands for. With `suffixes`, each gets an alias in any case for

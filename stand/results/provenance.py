@@ -1,14 +1,15 @@
 """The record that traces a result to its inputs."""
 
-import copy
 import dataclasses
 import os
 import platform
 import sys
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from contextvars import ContextVar
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import date, datetime
+from functools import cached_property
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
@@ -40,20 +41,18 @@ class Record:
     _: KW_ONLY
     time: datetime = field(default_factory=clock.now)
     program: str = field(default_factory=program_name)
-    _hashed: dict[str, Any] | None = None
 
+    @cached_property
     def provenance(self) -> dict[str, Any]:
-        if self._hashed is None:
-            self._hashed = {
-                "format": FORMAT,
-                "function": self.function,
-                "parameters": self.parameters,
-                "inputs": [entry for each in self.inputs for entry in _described(each)],
-                "notes": list(map(str, self.notes)),
-                "versions": versions(),
-                "time": self.time.isoformat(),
-            }
-        return copy.deepcopy(self._hashed)
+        return {
+            "format": FORMAT,
+            "function": self.function,
+            "parameters": self.parameters,
+            "inputs": [entry for each in self.inputs for entry in _described(each)],
+            "notes": list(map(str, self.notes)),
+            "versions": versions(),
+            "time": self.time.isoformat(),
+        }
 
 
 def _described(account: RowAccount) -> Iterable[dict[str, Any]]:
@@ -68,10 +67,8 @@ def _described(account: RowAccount) -> Iterable[dict[str, Any]]:
 def versions() -> dict[str, str]:
     installed = {"python": platform.python_version(), "platform": platform.platform()}
     for package in (*_CORE, *_OPTIONAL):
-        try:
+        with suppress(PackageNotFoundError):
             installed[package] = version(package)
-        except PackageNotFoundError:
-            continue
     return installed
 
 

@@ -1,5 +1,6 @@
 """What every analysis returns."""
 
+import copy
 import json
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
@@ -65,16 +66,15 @@ class Result:
 
         The files are hashed when this is first asked for; one that has changed since it was read is refused.
         """
-        return self._record.provenance()
+        return copy.deepcopy(self._record.provenance)
 
     def __getitem__(self, name: str) -> pd.DataFrame:
-        known = {each.casefold(): each for each in self}
-        if str(name).casefold() not in known:
-            names = list(known.values())
+        names = self.keys()
+        if name not in self:
             raise UnknownDataSet(
                 f"There is no data set {name!r}.{closest(str(name), names)} There are {listed(names)}."
             )
-        name = known[name.casefold()]
+        name = next(each for each in names if each.casefold() == name.casefold())
         if name not in self._frames:
             alias = self._aliases.get(name)
             self._frames[name] = alias.rows(self[alias.dataset]) if alias else self._analysis.builders()[name]()
@@ -157,11 +157,8 @@ def input_paths(result: Result) -> list[Path]:
 def call_of(result: Result) -> str:
     """Return the call that made the result, without the arguments that are empty."""
     record = result._record
-    given = (
-        f"{name}={value!r}"
-        for name, value in record.parameters.items()
-        if value not in (None, False) and name != "layout"
-    )
+    parameters = {name: value for name, value in record.parameters.items() if name != "layout"}
+    given = (f"{name}={value!r}" for name, value in parameters.items() if value not in (None, False))
     return f"{record.function}({', '.join(given)})"
 
 

@@ -33,9 +33,8 @@ def advise_on_rates(rates: Rates, effects: Effects | None, log: Log, shown: Iter
         if tiny and rates.mantel_haenszel and effects.method.effect == "diff":
             remedies.append("effect_cl='sato' or 'score'")
         else:
-            remedies.append(
-                "effect_cl='score'" + (", for a ratio of risks" if effects.method.effect == "oddsratio" else "")
-            )
+            instead = ", for a ratio of risks" if effects.method.effect == "oddsratio" else ""
+            remedies.append(f"effect_cl='score'{instead}")
     _note_few_events(fewest[steps.any(-1)], remedies, log, tiny=tiny)
 
 

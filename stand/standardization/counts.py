@@ -197,8 +197,5 @@ def check_cells(*sizes: int) -> None:
 
 def warn_of_unplaced(account: RowAccount, log: Log) -> None:
     if account.rows[UNPLACED] > account.rows["analysed"] / 2:
-        log.warn(
-            "missing-levels",
-            f"{account.origin}: {counted(account.rows[UNPLACED], 'row')} have no group or stratum, and were left out. "
-            "If a blank means 'as above', fill it in.",
-        )
+        finding = f"{counted(account.rows[UNPLACED], 'row')} have no group or stratum, and were left out"
+        log.warn("missing-levels", f"{account.origin}: {finding}. If a blank means 'as above', fill it in.")

@@ -105,9 +105,8 @@ def _mantel_haenszel_ratio(rates: Rates, pairs: Pairs, level: Confidence) -> Eff
 def _by_score(counts: score.Counts, pairs: Pairs, method: EffectMethod) -> Effects:
     is_ratio = method.effect == "ratio"
     effect = effects.by_score(counts, method.level, of_ratio=is_ratio)
-    return Effects(
-        method=method, pairs=pairs, effect=effect, sides=counts.estimates, scale=1 if is_ratio else method.unit
-    )
+    scale = 1 if is_ratio else method.unit
+    return Effects(method=method, pairs=pairs, effect=effect, sides=counts.estimates, scale=scale)
 
 
 def _warn_of_other_strata(rates: Rates, pairs: Pairs, counts: score.Counts, log: Log) -> None:
@@ -122,11 +121,8 @@ def _warn_of_other_strata(rates: Rates, pairs: Pairs, counts: score.Counts, log:
 def _mover(rates: Rates, pairs: Pairs, method: EffectMethod, log: Log) -> Limits:
     lower, upper = rates.limits
     if rates.method.cl not in direct.COUNT_LIMITS:
-        log.note(
-            "mover-from-gamma",
-            f"The MOVER limits are built from gamma limits of the rates, since cl={rates.method.cl!r} fails with few "
-            "events.",
-        )
+        reason = f"cl={rates.method.cl!r} fails with few events"
+        log.note("mover-from-gamma", f"The MOVER limits are built from gamma limits of the rates, since {reason}.")
         lower, upper = direct.confidence_limits(rates.standardized, "gamma", method.level)
     first, second = (
         (rates.estimate.value[:, side], Limits(np.maximum(lower[:, side], 0), upper[:, side])) for side in pairs

@@ -19,24 +19,7 @@ Labels = list[str] | Mapping[Any, str] | None
 Order = Variable | list[Any] | None
 
 _WORD = re.compile(r"\d+(?:\.\d+)?|[^\W\d_]+")
-_FILLERS = {
-    "and",
-    "or",
-    "of",
-    "the",
-    "to",
-    "in",
-    "with",
-    "group",
-    "arm",
-    "cohort",
-    "dose",
-    "mg",
-    "kg",
-    "ml",
-    "n",
-    "years",
-}
+_FILLERS = set("and or of the to in with group arm cohort dose mg kg ml n years".split())
 _SHORT = {"pbo": "placebo", "plc": "placebo", "hi": "high", "lo": "low", "f": "female", "women": "female"}
 _SHORT |= {"m": "male", "men": "male", "females": "female", "males": "male"}
 
@@ -156,9 +139,8 @@ def _claims(groups: Levels, labels: list[str], *, by_position: bool) -> dict[int
         for other, name in enumerate(names):
             # A word that the other group's label has too says nothing, as in 'Treated' and 'Not treated'.
             telling = words[place] & (name - names[place] - words[other])
-            if fold(label) in spellings[other] or (
-                by_position and telling and not words[place] & (names[place] - name)
-            ):
+            suits_by_words = by_position and telling and not words[place] & (names[place] - name)
+            if fold(label) in spellings[other] or suits_by_words:
                 best = claims.setdefault(place, other)
                 if len(words[place] & name) > len(words[place] & names[best]):
                     claims[place] = other

@@ -1,6 +1,6 @@
 """From counts to standardized rates with their confidence limits. A risk or a mean is a "rate" here too."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -58,9 +58,9 @@ def standardize_pairs(counts: StratifiedCounts, pairs: Pairs, method: RateMethod
     check_cells(counts.by.size, 2 * len(pairs.first), len(counts.strata))
     weights = mantel_haenszel.weights(counts.total[:, pairs.first], counts.total[:, pairs.second]).repeat(2, axis=1)
     counts.by.fail(weights.sum((1, 2)) == 0, lambda _: "data: no stratum has data from two groups.")
-    rates = _weighted(counts.of_groups(pairs.sides), weights, method, mantel_haenszel=True)
+    rates = _weighted(counts.of_groups(pairs.sides), weights, method)
     columns = np.arange(2 * len(pairs.first))
-    return rates, Pairs(columns[::2], columns[1::2])
+    return replace(rates, mantel_haenszel=True), Pairs(columns[::2], columns[1::2])
 
 
 def strata_estimates(counts: StratifiedCounts) -> Estimate:
@@ -79,7 +79,7 @@ def strata_estimates(counts: StratifiedCounts) -> Estimate:
             return Estimate(divide(events, sizes), np.full(sizes.shape, np.nan))
 
 
-def _weighted(counts: StratifiedCounts, weights: Array, method: RateMethod, *, mantel_haenszel: bool = False) -> Rates:
+def _weighted(counts: StratifiedCounts, weights: Array, method: RateMethod) -> Rates:
     strata = strata_estimates(counts)
     keep_empty = method.empty_strata == "zero"
     standardized = direct.standardize(strata, counts.events, counts.sizes, weights, keep_empty=keep_empty)
@@ -88,11 +88,4 @@ def _weighted(counts: StratifiedCounts, weights: Array, method: RateMethod, *, m
         # Without events the subjects show no spread, so the Poisson upper limit serves.
         poisson = direct.confidence_limits(standardized, "gamma", method.level)
         limits = Limits(*(np.where(standardized.events > 0, *ends) for ends in zip(limits, poisson, strict=True)))
-    return Rates(
-        counts=counts,
-        method=method,
-        strata=strata,
-        standardized=standardized,
-        limits=limits,
-        mantel_haenszel=mantel_haenszel,
-    )
+    return Rates(counts=counts, method=method, strata=strata, standardized=standardized, limits=limits)

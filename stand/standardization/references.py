@@ -41,6 +41,9 @@ class ReferenceTable:
     reasons: Iterable[str] = (NOT_A_STRATUM, NO_STRATUM, NO_FIGURE)  # for which a row may be left out
 
 
+AnyReference = ReferenceTable | FromStudy
+
+
 def open_reference(
     argument: DataArgument, strata: StrataVariables, figure: str | None, wanted: Iterable[str], log: Log
 ) -> Source:
@@ -72,7 +75,7 @@ class Refpop:
             check.refuse("ref_weight", self.weight, rule)
         return standard
 
-    def read(self, strata: StrataVariables, log: Log, *, exact: bool) -> ReferenceTable | FromStudy:
+    def read(self, strata: StrataVariables, log: Log, *, exact: bool) -> AnyReference:
         standard = interpret(self.argument.data, "refpop")
         if isinstance(standard, FromStudy):
             return standard
@@ -99,9 +102,8 @@ class Refpop:
         table = tally(source, request, log)
         if not standard:
             shape = TallyShape(searched=[], counts=["weight"], exact=exact, filtered=False)
-            table = strata.reference_without_age_codes(
-                screened(source, request, table, shape, log)[0], log, exact=exact
-            )
+            table, _ = screened(source, request, table, shape, log)
+            table = strata.reference_without_age_codes(table, log, exact=exact)
         return ReferenceTable(
             tally=table,
             weights=table.sums["weight"],
@@ -113,7 +115,7 @@ class Refpop:
 
 
 def tidy_reference(
-    table: ReferenceTable | FromStudy | None, study: Tally, strata: StrataVariables, rules: CountingRules, log: Log
+    table: AnyReference | None, study: Tally, strata: StrataVariables, rules: CountingRules, log: Log
 ) -> tuple[Reference | None, list[RowAccount]]:
     """Return a reference table's levels without its totals and remarks, and the account of its rows."""
     if not isinstance(table, ReferenceTable):
@@ -159,13 +161,7 @@ def _check_macro_form(table: ReferenceTable, reference: Reference, unplaced: Mas
 
 
 def with_standard(
-    counts: StratifiedCounts,
-    reference: ReferenceTable | FromStudy,
-    rules: CountingRules,
-    log: Log,
-    *,
-    rows: Array,
-    sizes: Array,
+    counts: StratifiedCounts, reference: AnyReference, rules: CountingRules, log: Log, *, rows: Array, sizes: Array
 ) -> StratifiedCounts:
     """Add the standard to the counts.
 
@@ -179,10 +175,11 @@ def with_standard(
 
 def _from_study(reference: FromStudy, counts: StratifiedCounts, sizes: Array, role: str, log: Log) -> Standard:
     by = counts.by
-    group = (
-        counts.groups.one(reference.group, f"{role}: group") if counts.groups and reference.kind == "group" else None
-    )
-    name = reference.described("" if group is None or not counts.groups else counts.groups.distinct_labels[group])
+    group, label = None, ""
+    if counts.groups and reference.kind == "group":
+        group = counts.groups.one(reference.group, f"{role}: group")
+        label = counts.groups.distinct_labels[group]
+    name = reference.described(label)
     weights = reference.weights(by.sharing_a_standard(sizes), group)
     by.fail(weights.sum(-1) == 0, lambda _: f"{role}: the {name} has no data.")
     unweighted = (weights == 0) & (counts.total.sum(1) > 0) & ~by.failed[:, None]
@@ -192,11 +189,8 @@ def _from_study(reference: FromStudy, counts: StratifiedCounts, sizes: Array, ro
         log.warn("unweighted-strata", text)
     elif unweighted.any():
         strata = listed(map(counts.strata.label, np.flatnonzero(unweighted.any(0)).tolist()))
-        log.warn(
-            "unweighted-strata",
-            f"{role}: the group {reference.group!r} has nobody in {strata}, so the other groups' subjects there have "
-            "no weight.",
-        )
+        finding = f"the group {reference.group!r} has nobody in {strata}"
+        log.warn("unweighted-strata", f"{role}: {finding}, so the other groups' subjects there have no weight.")
     if counts.strata.axes and not by.separate:
         basis = "" if reference.enrolled else ", as analysed"
         log.note("standard", f"{role}: {reference.described(repr(reference.group))}{basis}.")
@@ -232,27 +226,22 @@ def _from_table(table: ReferenceTable, counts: StratifiedCounts, rows: Array, ru
         more = f" {counted(others, 'more stratum', 'more strata')} of {role} are not in it either." if others else ""
         return strata.absent(stratum, rows[index, stratum], (role, parameter)) + more
 
+    def fail_in(faulty: Mask, fault: str) -> None:
+        by.fail(faulty, lambda _, stratum: f"{parameter}: the stratum {strata.named(stratum)} {fault}.")
+
     by.fail(listed_rows.sum(-1) == 0, lambda _: f"{parameter} has no rows for this BY group.")
     by.fail(absent, lacks)
-    by.fail(
-        (listed_rows > 0) & (complete_rows == 0),
-        lambda _, stratum: f"{parameter}: the stratum {strata.named(stratum)} lacks its figures.",
-    )
+    fail_in((listed_rows > 0) & (complete_rows == 0), "lacks its figures")
     standard = _standard(weights, events, cells.origin.name, description=_description(table))
     if table.weights is None:
+        several = f"{parameter} has several {counts.statistic}s for"
         by.fail(
-            complete_rows > 1,
-            lambda _, stratum: (
-                f"{parameter} has several {counts.statistic}s for {strata.named(stratum)}. Give ref_total to pool them."
-            ),
+            complete_rows > 1, lambda _, stratum: f"{several} {strata.named(stratum)}. Give ref_total to pool them."
         )
         return replace(standard, rates=np.where(complete_rows > 0, events, np.nan), events=np.full(by.size, np.nan))
     figure = "weight" if table.weight_name else "total"
     by.fail(weights.sum(-1) == 0, lambda _: f"{parameter}: every {figure} is 0.")
-    by.fail(
-        (events > 0) & (weights == 0),
-        lambda _, stratum: f"{parameter}: the stratum {strata.named(stratum)} has events but no total.",
-    )
+    fail_in((events > 0) & (weights == 0), "has events but no total")
     return standard
 
 

@@ -231,11 +231,10 @@ def cut(levels: Levels, breaks: Sequence[int], cells: Mask, role: str) -> Levels
             first, last = named[level].first, named[level].last
         else:
             raise StandError(f"{place} is {value!r}, which is no age. Leave it out with `where`.")
-        if bisect(breaks, first) != bisect(breaks, last):
-            raise StandError(
-                f"{place} has the band {value!r}, which age_breaks cuts at {breaks[bisect(breaks, first)]}."
-            )
-        places[level] = 1 + bisect(breaks, first)
+        band = bisect(breaks, first)
+        if band != bisect(breaks, last):
+            raise StandError(f"{place} has the band {value!r}, which age_breaks cuts at {breaks[band]}.")
+        places[level] = 1 + band
     banded = Levels(replace(levels.variable, value_labels={}, steps=()), labels, places[levels.codes])
     return banded.reordered(sorted({*banded.appearance(cells), *range(2, len(labels))}))
 

@@ -72,21 +72,16 @@ def join(study: Sequence[Levels], cells: Mask, reference: Reference | None, rule
         return Strata((), np.where(cells, 0, -1), np.where(reference.used if reference else [], 0, -1), ())
     axes = []
     role = rules.role
-    for place, variable_levels in enumerate(study):
-        ages.refuse_dates(variable_levels.among(cells), role)
-        cuts = rules.breaks.get(variable_levels.variable.name)
-        variable_levels = _cut(variable_levels, cuts, cells, role, log) if cuts else variable_levels.among(cells)
+    for place, of_study in enumerate(study):
+        ages.refuse_dates(of_study.among(cells), role)
+        cuts = rules.breaks.get(of_study.variable.name)
+        of_study = _cut(of_study, cuts, cells, role, log) if cuts else of_study.among(cells)
         if reference:
             axis = Joiner(
-                study=variable_levels,
-                cells=cells,
-                reference=reference.strata[place],
-                table=reference,
-                rules=rules,
-                log=log,
+                study=of_study, cells=cells, table=reference, reference=reference.strata[place], rules=rules, log=log
             ).axis()
         else:
-            axis = _alone(variable_levels, role, log, by_age=bool(cuts))
+            axis = _alone(of_study, role, log, by_age=bool(cuts))
         axes.append(_ordered(axis, rules.order, cells))
     footnotes = [footnote("partial-age-range", axis.footnote) for axis in axes if axis.footnote]
     if reference and reference.standard:
@@ -105,9 +100,8 @@ def join_by_groups(
     parts = [join(study, cells & np.isin(by, these), reference, rules, log) for these in members]
     axes = [_stacked([part.axes[place] for part in parts]) for place in range(len(study))]
     numbers, first = combine_sorted([axis.codes for axis in axes], sum(map(len, parts)))
-    places = [
-        np.append(renumbered, -1) for renumbered in np.split(numbers, np.cumsum([len(part) for part in parts[:-1]]))
-    ]
+    ends = np.cumsum([len(part) for part in parts[:-1]])
+    places = [np.append(renumbered, -1) for renumbered in np.split(numbers, ends)]
     references = [renumbered[part.reference] for renumbered, part in zip(places, parts, strict=True)]
     return Strata(
         tuple(replace(axis, codes=axis.codes[first]) for axis in axes),
@@ -121,17 +115,11 @@ def join_by_groups(
 def _top_bands(study: Sequence[Levels], cells: Mask, by: Codes, rules: JoinRules) -> Codes:
     """Return the first age of each BY group's open band, or -1."""
     tops = np.full(by.max(initial=0) + 1, -1)
-    for variable_levels in study:
-        if (
-            ages.is_age(variable_levels.variable)
-            and variable_levels.variable.name not in rules.breaks
-            and len(tops) > 1
-        ):
-            opened = {
-                level: band for level, band in ages.bands(variable_levels.labels).items() if math.isinf(band.last)
-            }
+    for axis in study:
+        if ages.is_age(axis.variable) and axis.variable.name not in rules.breaks and len(tops) > 1:
+            opened = {level: band for level, band in ages.bands(axis.labels).items() if math.isinf(band.last)}
             for level, band in opened.items() if len(opened) > 1 else ():
-                tops[by[cells & (variable_levels.codes == level)]] = band.first
+                tops[by[cells & (axis.codes == level)]] = band.first
     return tops
 
 
@@ -172,11 +160,10 @@ def _ordered(axis: Axis, order: str, cells: Mask) -> Axis:
     joined = axis.levels
     ascending = sorted(range(len(joined.values)), key=lambda level: sort_key(joined.values[level]))
     bands = ages.bands(joined.labels) if order == "reference" or axis.by_age else {}
+    are_all_bands = ages.has_range(bands) and len(bands) == len(ascending)
     if order == "data":
         first = joined.appearance(cells)
-    elif bands and (
-        axis.by_age or ages.is_age(joined.variable) or (ages.has_range(bands) and len(bands) == len(ascending))
-    ):
+    elif bands and (axis.by_age or ages.is_age(joined.variable) or are_all_bands):
         first = list(bands)
     elif order == "formatted":
         first = sorted(ascending, key=joined.labels.__getitem__) if joined.is_worded else []

@@ -85,12 +85,8 @@ class Formatting:
         if len(lowest) < len(texts):
             message = f"{place}: under the format {format_}, {len(texts)} values are {len(lowest)} levels."
             log.note("formatted-levels", message)
-        if (
-            of_study
-            and self.stored
-            and key.variable.name in self.by
-            and (apart := _apart([texts[x] for x in descending]))
-        ):
+        is_stored_by = of_study and self.stored and key.variable.name in self.by
+        if is_stored_by and (apart := _apart([texts[x] for x in descending])):
             log.warn_in_print(
                 "by-label-repeats",
                 f"{place}: the format {format_} gives the label {listed(apart)} to values that are not neighbours. "

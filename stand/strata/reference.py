@@ -141,14 +141,7 @@ def counterpart(source: Source, variable: Variable, names: Mapping[str, str], lo
 
 
 def tidy(
-    tally: Tally,
-    study: Sequence[Levels],
-    weights: Array,
-    standard: str | None,
-    log: Log,
-    *,
-    exact: bool,
-    subjects: bool,
+    tally: Tally, study: list[Levels], weights: Array, standard: str | None, log: Log, *, exact: bool, subjects: bool
 ) -> Reference:
     """Return the reference's levels, without its Total rows and closing remarks. Its first keys are the strata."""
     names = list(tally.keys)[: len(study)]
@@ -178,14 +171,12 @@ def _distinct(spelled: list[Levels], place: int, used: Mask) -> set[str]:
 
 
 def _strata_cells(tally: Tally, spelled: list[Levels], study: Sequence[Levels], weights: Array, log: Log) -> Mask:
-    pairs = list(zip(spelled, study, strict=True))
-    total = np.logical_or.reduce([_totals(reference, of_study, weights) for reference, of_study in pairs])
-    remark = np.logical_or.reduce(
-        [_where(reference, _REMARK.fullmatch) & ~_shared(reference, of_study) for reference, of_study in pairs]
-    )
-    blank = np.logical_and.reduce(
-        [(reference.codes < 0) & (None not in of_study.values) for reference, of_study in pairs]
-    )
+    total, remark = np.zeros((2, len(weights)), dtype=bool)
+    blank = np.ones(len(weights), dtype=bool)
+    for reference, of_study in zip(spelled, study, strict=True):
+        total |= _totals(reference, of_study, weights)
+        remark |= _where(reference, _REMARK.fullmatch) & ~_shared(reference, of_study)
+        blank &= (reference.codes < 0) & (None not in of_study.values)
     remark = (remark | blank) & ~tally.complete
     expected = weights[~total & ~blank].sum()
     adds_up = np.isclose(weights, expected, rtol=_ROUNDING)

@@ -31,9 +31,8 @@ def refuse_gaps(bands: dict[int, Band], place: str, advice: str) -> None:
     for band, later in pairwise(bands.values()):
         if later.first > band.last + 1:
             gap = Band(int(band.last) + 1, later.first - 1).text
-            raise StandError(
-                f"{place}: the age bands {_named(band)} and {_named(later)} leave a gap at age {gap}.{advice}"
-            )
+            both = f"{_named(band)} and {_named(later)}"
+            raise StandError(f"{place}: the age bands {both} leave a gap at age {gap}.{advice}")
 
 
 def finer(study: dict[int, Band], reference: dict[int, Band]) -> dict[int, list[int]]:
@@ -179,9 +178,8 @@ class Joiner:
         joiner = self
         spans = {} if is_age else {x: years for x in self.reference.labels if (years := _YEARS.fullmatch(x))}
         if spans:
-            joiner = replace(
-                self, reference=self.reference.relabelled([x[:4] if x in spans else x for x in self.reference.labels])
-            )
+            first_years = [x[:4] if x in spans else x for x in self.reference.labels]
+            joiner = replace(self, reference=self.reference.relabelled(first_years))
         starts = _numbers(joiner.reference)
         inside = [x for x in starts if firsts and firsts[0] < x < end and x not in firsts]
         if is_age and (not starts or (inside and _spacing(starts) == 1)):
@@ -206,14 +204,11 @@ class Joiner:
         last, width = firsts[-1], firsts[-1] - firsts[-2] if len(firsts) > 1 else None
         if end <= last + (width or _USUAL_WIDTH) or (is_age and last >= _OPEN_FROM):
             return
-        fact = (
-            f"{self.places[0]} has follow-up from {last} to {end - 1}, but {self.places[1]} ends with "
-            f"{self.reference.variable.name}={last}"
-        )
+        ending = f"{self.places[1]} ends with {self.reference.variable.name}={last}"
+        fact = f"{self.places[0]} has follow-up from {last} to {end - 1}, but {ending}"
         if width and not is_age:
-            raise StandError(
-                f"{fact}, which is {last}-{last + width - 1}. Add rates, or give person_time() a `window`."
-            )
+            remedy = "Add rates, or give person_time() a `window`."
+            raise StandError(f"{fact}, which is {last}-{last + width - 1}. {remedy}")
         self.log.warn_in_print("last-band-stretched", f"{fact}, whose rates were taken for all of it.")
 
     def _warn_of_first_values(self) -> None:
@@ -329,9 +324,8 @@ class Joiner:
         holder = collapse(bands, ref_bands, self.places, advice, self.log)
         beyond = [level for level in ref_bands if level not in holder]
         holder |= {place: level for level, place in pairs.items()}
-        if unread := [
-            x for level, x in enumerate(self.reference.labels) if level not in holder and level not in ref_bands
-        ]:
+        known = {*holder, *ref_bands}
+        if unread := [x for level, x in enumerate(self.reference.labels) if level not in known]:
             raise StandError(f"{self.places[1]}: {listed(unread)} cannot be read as age bands, as its other rows are.")
         read = (f"{band.label!r} as {band.text}" for band in bands.values())
         text = f"{self.places[0]} was joined to {self.places[1]} by age: {listed(read, 30, quote=False)}."

@@ -31,11 +31,8 @@ def in_long_form(source: Source, strata: Sequence[str], figures: Sequence[str], 
         others = [name for name in names if name not in (age, figure)]
         for piece in source.pieces([*others, *headings]):
             for heading in headings:
-                columns = {
-                    **piece.columns,
-                    age: objects([heading] * len(piece.numbers)),
-                    figure: piece.columns[heading],
-                }
+                bands = objects([heading] * len(piece.numbers))
+                columns = {**piece.columns, age: bands, figure: piece.columns[heading]}
                 yield Piece({name: columns[name] for name in names}, piece.numbers)
 
     merged = max(variable.merged_row for variable in source.variables if variable.name in headings)

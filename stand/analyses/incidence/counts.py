@@ -20,7 +20,7 @@ from stand.standardization.design import Design, StrataArguments
 from stand.standardization.effects import EffectMethod
 from stand.standardization.groups import Labels
 from stand.standardization.rates import RateMethod
-from stand.standardization.references import ReferenceTable, Refpop, tidy_reference, with_standard
+from stand.standardization.references import AnyReference, Refpop, tidy_reference, with_standard
 from stand.stats.estimate import Confidence
 from stand.stats.lexis import YEAR
 from stand.strata.levels import near_spellings
@@ -98,7 +98,7 @@ class IncidenceSums:
     events: QueryRows
     design: Design
     terms: list[Variable]
-    reference: ReferenceTable | FromStudy
+    reference: AnyReference
     window: tuple[str, ...]  # the names of start and end, where they count
 
 

@@ -21,7 +21,7 @@ from stand.standardization.design import Design, StrataArguments
 from stand.standardization.effects import EffectMethod
 from stand.standardization.groups import Labels
 from stand.standardization.rates import RateMethod
-from stand.standardization.references import ReferenceTable, Refpop, tidy_reference, with_standard
+from stand.standardization.references import AnyReference, Refpop, tidy_reference, with_standard
 from stand.stats.direct import COUNT_LIMITS
 from stand.stats.estimate import Confidence
 from stand.strata import formatted, levels
@@ -98,7 +98,7 @@ class StandInputs:
 @dataclass(frozen=True, kw_only=True)
 class StandSums:
     study: Tally
-    reference: ReferenceTable | FromStudy
+    reference: AnyReference
     outcomes: list[BinaryOutcome]
     design: Design
     freq: Variable | None
