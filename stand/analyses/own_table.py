@@ -86,8 +86,8 @@ def as_table(
         footnotes=titles.lines(foot, "foot"),
     )
     table.sections(delivery.layout, everything=True)  # so that a format which does not suit is refused now
-    rows = {"read": len(data), "filtered out": 0, "analysed": len(data)}
-    return delivery.deliver(table, Record("as_table", parameters, [RowAccount(origin, rows)], log.notes))
+    account = RowAccount.of(origin, len(data), {"analysed": len(data)})
+    return delivery.deliver(table, Record("as_table", parameters, [account], log.notes))
 
 
 @dataclass(frozen=True, kw_only=True)

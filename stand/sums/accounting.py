@@ -17,6 +17,11 @@ class RowAccount:
     origin: Origin
     rows: Mapping[str, int]
 
+    @classmethod
+    def of(cls, origin: Origin, read: int, kept: Mapping[str, int]) -> "RowAccount":
+        """Return the account of the rows that `where` has `kept`, by what became of them."""
+        return cls(origin, {"read": read, "filtered out": read - sum(kept.values()), **kept})
+
     @property
     def summary(self) -> str:
         rest = ", ".join(f"{count} {reason}" for reason, count in self.rows.items() if reason != "read")

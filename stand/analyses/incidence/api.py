@@ -174,9 +174,7 @@ def incidence(
         group_order=group_order,
         strata=StrataArguments.checked("strata", strata, age_breaks, None, ref_strata),
         terms=terms,
-        start=str(start),
-        end=str(end),
-        onset=str(onset),
+        dates={"start": str(start), "end": str(end), "onset": str(onset)},
         where=check.condition(where),
         event_where=check.condition(event_where),
     )

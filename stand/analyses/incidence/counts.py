@@ -78,9 +78,7 @@ class IncidenceInputs:
     group_order: object
     strata: StrataArguments
     terms: Names
-    start: str
-    end: str
-    onset: str
+    dates: dict[str, str]  # the names of start, end and onset
     where: Condition | None
     event_where: Condition | None
 
@@ -128,16 +126,16 @@ def read(inputs: IncidenceInputs, options: IncidenceOptions, log: Log) -> Incide
     reference = inputs.refpop.read(strata, log, exact=options.exact)
 
     keyed = {x.name: x for x in (group, *strata.variables, *([order] if isinstance(order, Variable) else []))}
-    keys: Columns = {
-        f"key{n}": (x, "age" if x.name in strata.breaks else "level") for n, x in enumerate(keyed.values())
-    }
+    keys: Columns = {}
+    for n, x in enumerate(keyed.values()):
+        keys[f"key{n}"] = x, "age" if x.name in strata.breaks else "level"
     term_columns: Columns = {f"term{n}": (x, "term") for n, x in enumerate(terms)}
     of_subjects: Columns = {"id": (subjects.find(inputs.id, "id"), "id"), **keys}
     of_events: Columns = {"id": (events.find(inputs.id, "id"), "id"), **term_columns}
-    window = {} if options.lag is None else {x: subjects.find(getattr(inputs, x), x) for x in ("start", "end")}
+    window = {} if options.lag is None else {x: subjects.find(inputs.dates[x], x) for x in ("start", "end")}
     if window:
         of_subjects |= {name: (variable, "date") for name, variable in window.items()}
-        of_events["onset"] = events.find(inputs.onset, "onset"), "date"
+        of_events["onset"] = events.find(inputs.dates["onset"], "onset"), "date"
     for name in where.variables(inputs.where):
         if events.has(name) and not subjects.has(name):
             raise StandError(f"where: {name} is a variable of the events, and not of the subjects. Give `event_where`.")
@@ -164,9 +162,8 @@ def _warn_of_rows_left_out(sums: EventSums, subjects: QueryRows, events: QueryRo
         log.warn_in_print("missing-window", text)
     if unknown := rows[subject_events.UNKNOWN]:
         if unknown == sum(rows.values()):
-            raise StandError(
-                f"No {identifier} of {events.origin} is in {subjects.origin}. Are they written differently?"
-            )
+            finding = f"No {identifier} of {events.origin} is in {subjects.origin}."
+            raise StandError(f"{finding} Are they written differently?")
         text = f"{left_out} {counted(unknown, 'event')} whose {identifier} is not among the subjects."
         log.warn_in_print("unknown-subjects", text)
     if undated := rows[subject_events.UNDATED]:
@@ -272,9 +269,8 @@ def _labels(term: Coded) -> list[str]:
     named = term.variable.value_labels
     labels = [UNCODED if value is None else named.get(value, str(value)) for value in term.values]
     uses = Counter(labels)
-    return [
-        x if uses[x] == 1 else f"{x} ({'blank' if v is None else v})" for x, v in zip(labels, term.values, strict=True)
-    ]
+    values = ["blank" if value is None else value for value in term.values]
+    return [x if uses[x] == 1 else f"{x} ({value})" for x, value in zip(labels, values, strict=True)]
 
 
 def _warn_of_near_spellings(paths: list[TermPath], log: Log) -> None:
@@ -290,12 +286,10 @@ def _account_of_events(read: IncidenceSums, grouped: Mask, log: Log) -> RowAccou
     """Account for the events' rows. Those of subjects without a group were still counted when they were added up."""
     rows = dict(read.sums.dispositions)
     deepest = read.sums.levels[-1]
-    uncoded = np.logical_or.reduce(
-        [np.array([x is None for x in term.values], dtype=bool)[term.codes] for term in deepest.terms]
-    )
+    blanks = [np.array([x is None for x in term.values], dtype=bool)[term.codes] for term in deepest.terms]
+    uncoded = np.logical_or.reduce(blanks)
     for reason, cells in ((subject_events.UNCODED, uncoded), (subject_events.COUNTED, ~uncoded)):
         moved = int(deepest.sums["events"][cells & ~grouped[deepest.cells]].sum())
         rows[reason] -= moved
         rows[subject_events.LEFT_OUT] += moved
-    size = read.events.read
-    return RowAccount(read.events.origin, {"read": size, "filtered out": size - sum(rows.values()), **rows}).report(log)
+    return RowAccount.of(read.events.origin, read.events.read, rows).report(log)

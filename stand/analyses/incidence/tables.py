@@ -157,9 +157,8 @@ class IncidenceAnalysis:
         effect = f"{'Ratio' if ratio else 'Difference'} {cells.bracketed(f'{self.options.level.percent} CI')}"
         for rows in self._by_column(self.effects):
             pair = f"{marked(rows.group.iloc[0])}\nvs {marked(rows.versus.iloc[0])}"
-            yield figures(
-                (effect, pair), map(partial(cells.with_limits, ratio=ratio), rows.estimate, rows.lcl, rows.ucl)
-            )
+            estimates = map(partial(cells.with_limits, ratio=ratio), rows.estimate, rows.lcl, rows.ucl)
+            yield figures((effect, pair), estimates)
 
     def _what_counts(self) -> Note:
         options = self.options
@@ -233,9 +232,8 @@ class IncidenceAnalysis:
             name = f"{shown[group]} vs {shown[versus]}"
             series.append(Series(name, values[rows, n], lower[rows, n], upper[rows, n], style=style))
         title = f"{'Ratio' if ratio else 'Difference'} with {options.level.percent} CI"
-        return Forest(
-            left, Dots(names, series, "", title, null=float(ratio), log=ratio, span=(every.min(), every.max()))
-        )
+        right = Dots(names, series, "", title, null=float(ratio), log=ratio, span=(every.min(), every.max()))
+        return Forest(left, right)
 
 
 def _with_years(events: float, years: float) -> Printed:

@@ -137,13 +137,11 @@ def _window(given: object) -> tuple[float, float]:
     except StandError:
         check.refuse("window", given, rule)
     # A bare number might be meant as a year, and a partial date has no day.
-    if len(ends) != 2 or any(
-        isinstance(x, Real) or (x and day == dates.NONE) for x, day in zip(ends, days, strict=True)
-    ):
+    lack_a_day = (isinstance(x, Real) or (x and day == dates.NONE) for x, day in zip(ends, days, strict=True))
+    if len(ends) != 2 or any(lack_a_day):
         check.refuse("window", given, rule)
-    first, last = (
-        day if x else usual for x, day, usual in zip(ends, days.tolist(), (dates.EARLIEST, dates.LATEST), strict=True)
-    )
+    first = days.item(0) if ends[0] else dates.EARLIEST
+    last = days.item(1) if ends[1] else dates.LATEST
     if first > last:
         check.refuse("window", given, "must not end before it starts.")
     return first, last

@@ -86,9 +86,8 @@ def count(inputs: PersonTimeInputs, options: PersonTimeOptions, log: Log) -> Per
             f"The last period runs from {options.periods[-1]} to {ends[1] - 1}, and so is wider than the one before. "
             "Add breaks or a `window`, so that a rate table is not stretched over years that it lacks.",
         )
-    return PersonTimeCounts(
-        by=by, days=days[inside], events=events[inside], ends=ends, footnotes=footnotes, account=account
-    )
+    days, events = days[inside], events[inside]
+    return PersonTimeCounts(by=by, days=days, events=events, ends=ends, footnotes=footnotes, account=account)
 
 
 def _left_out(where: str, days: float, events: float) -> str:
@@ -111,7 +110,7 @@ def _columns(source: Source, inputs: PersonTimeInputs, log: Log) -> dict[str, tu
 def _account(rows: query_rows.QueryRows, sums: dict[str, float], log: Log) -> RowAccount:
     reasons = {"undated": "without a whole date", "empty": "without a day at risk", "outside": "outside the window"}
     kept = {reason: int(sums[name]) for name, reason in (reasons | {"inside": "analysed"}).items()}
-    account = RowAccount(rows.origin, {"read": rows.read, "filtered out": rows.read - sum(kept.values()), **kept})
+    account = RowAccount.of(rows.origin, rows.read, kept)
     if not sums["inside"]:
         raise StandError(f"No rows are left to analyse. {account.summary}")
     account.report(log)

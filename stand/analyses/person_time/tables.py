@@ -33,11 +33,11 @@ def cells(counts: PersonTimeCounts, options: PersonTimeOptions, log: Log, *, wit
     frame["period"] = np.array(options.periods)[period] if options.periods else np.nan
     frame["events"] = counts.events[places].astype(np.int64) if with_events else np.nan
     frame["pyears"] = counts.days[places] / YEAR
+    last_age = max(counts.ends[0], options.ages[-1] + 1)
+    last_year = max(counts.ends[1], *(x + 1 for x in options.periods), 0)
     frame.attrs[frames.VARIABLES] = {
-        "age": Variable("age", "Age", steps=(*options.ages, max(counts.ends[0], options.ages[-1] + 1))),
-        "period": Variable(
-            "period", "Period", steps=(*options.periods, max(counts.ends[1], *(x + 1 for x in options.periods), 0))
-        ),
+        "age": Variable("age", "Age", steps=(*options.ages, last_age)),
+        "period": Variable("period", "Period", steps=(*options.periods, last_year)),
         **{name: Variable(name, axis.variable.label) for name, axis in variables.items()},
     }
     frame.attrs[frames.FILES] = counts.account.origin.files

@@ -125,33 +125,26 @@ def pie(
         maxage=check.whole("maxage", maxage, first),
         width=check.whole("agegrpw", agegrpw, 1),
         agefree=list(dict.fromkeys(check.wholes("agefree", agefree))) or [first],
-        horizons=sorted(
-            {check.whole("horizons", years, 1) for years in check.wholes("horizons", horizons)} or HORIZONS
-        ),
+        horizons=sorted({check.whole("horizons", n, 1) for n in check.wholes("horizons", horizons)} or HORIZONS),
         level=Confidence.customary(check.alpha(alpha)),
         plots=check.flag("plots", plots),
         titles=titles.lines(title, "title"),
         footnotes=titles.lines(foot, "foot"),
     )
-    if horizons is not None and (
-        long := [n for n in options.horizons if max(options.agefree) + n - 1 > options.maxage]
-    ):
+    long = [n for n in options.horizons if max(options.agefree) + n - 1 > options.maxage]
+    if horizons is not None and long:
         text = f"From age {max(options.agefree)}, a horizon of {long[0]} years goes past maxage, and is left out."
         log.warn("horizon-past-maxage", text)
-    cohort, deaths = Files(encoding=encoding, catalog=catalog, sheet=sheet, decimal=decimal, reader=reader).arguments(
-        log, ids=ids, mortality=mortality
-    )
+    files = Files(encoding=encoding, catalog=catalog, sheet=sheet, decimal=decimal, reader=reader)
+    cohort, deaths = files.arguments(log, ids=ids, mortality=mortality)
+    entry = None if str(entryage).strip() == "0" else str(entryage)
     inputs = PieInputs(
         cohort=cohort,
         mortality=None if mortality is None else deaths,
         id=check.text(id),
-        entryage=None if str(entryage).strip() == "0" else str(entryage),
-        survage=str(survage),
-        status=str(status),
-        astatus=str(astatus),
+        numbers={"entryage": entry, "survage": str(survage), "status": str(status), "astatus": str(astatus)},
         group=check.text(group),
-        level1=level1,
-        level2=level2,
+        levels={name: level for name, level in (("level1", level1), ("level2", level2)) if level is not None},
         where=check.condition(where),
     )
     delivery = Delivery.checked(layout, out, o1=o1, o2=o2)
@@ -159,7 +152,6 @@ def pie(
     if o2 and len(counts.levels) < 2:
         check.refuse("o2", o2, "is for the second level's table, but there is no second level.")
     analysis = PieAnalysis(options, counts, *estimate(counts, options, log))
-    tables = {
-        name: Alias("risk", ("group",), [(label,)]) for name, label in zip(("o1", "o2"), counts.tables, strict=False)
-    }
+    labels = dict(zip(("o1", "o2"), counts.tables, strict=False))
+    tables = {name: Alias("risk", ("group",), [(label,)]) for name, label in labels.items()}
     return delivery.deliver(analysis, Record("pie", parameters, counts.accounts, log.notes), tables)

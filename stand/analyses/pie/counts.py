@@ -60,17 +60,13 @@ class PieInputs:
     cohort: DataArgument
     mortality: DataArgument | None
     id: str | None
-    entryage: str | None  # None for time on study
-    survage: str
-    status: str
-    astatus: str
+    numbers: dict[str, str | None]  # by parameter; entryage is None for time on study
     group: str | None
-    level1: object
-    level2: object
+    levels: dict[str, object]  # level1 and level2, as far as they are given
     where: Condition | None
 
     def __post_init__(self) -> None:
-        if self.group is None and (self.level1 is not None or self.level2 is not None):
+        if self.group is None and self.levels:
             raise StandError("level1 and level2 are levels of `group`, which is not given.")
 
 
@@ -89,9 +85,8 @@ class PieCounts:
 
 
 def count(inputs: PieInputs, options: PieOptions, log: Log) -> PieCounts:
-    names = dict(zip(_NUMBERS, (inputs.entryage, inputs.survage, inputs.status, inputs.astatus), strict=True))
-    source = inputs.cohort.open([*wanted(inputs.id, inputs.group, *names.values()), "id"], log)
-    keys = {role: Key(source.find(name, role), role, numeric=True) for role, name in names.items() if name}
+    source = inputs.cohort.open([*wanted(inputs.id, inputs.group, *inputs.numbers.values()), "id"], log)
+    keys = {role: Key(source.find(name, role), role, numeric=True) for role, name in inputs.numbers.items() if name}
     group = variable(source, "group", inputs.group)
     every = (*keys.values(), *([Key(group, "group", bounds.STAND_GROUPS)] if group else []))
     # One variable may serve as both statuses, where nobody dies.
@@ -100,7 +95,7 @@ def count(inputs: PieInputs, options: PieOptions, log: Log) -> PieCounts:
     cohort = tally(source, request, log)
     values = {name: cohort.keys[key.variable.name].numbers() for name, key in keys.items()}
     values.setdefault("entryage", np.zeros(len(cohort.rows)))
-    _check(source, request, cohort, keys, values)
+    _check(source, request, cohort, values)
 
     groups = _groups(inputs, cohort, group, log) if group else None
     entry, exit_, event, failure = (values[name] for name in _NUMBERS)
@@ -112,9 +107,7 @@ def count(inputs: PieInputs, options: PieOptions, log: Log) -> PieCounts:
     accounted, cells = account(cohort, left_out, log)
 
     def table(members: Mask) -> LifeTable:
-        first, last = (
-            np.clip(age[members] - options.minage, 0, bounds.AGES).astype(np.int64) for age in (entry, exit_)
-        )
+        first, last = (np.clip(x[members] - options.minage, 0, bounds.AGES).astype(np.int64) for x in (entry, exit_))
         return life_table(first, last, event[members], failure[members], cohort.rows[members], len(options.ages))
 
     chosen = groups[1] if groups else None
@@ -135,25 +128,22 @@ def _identifier(name: str | None, source: Source, log: Log) -> Unique | None:
 def _groups(inputs: PieInputs, cohort: Tally, group: Variable, log: Log) -> tuple[Levels, Levels]:
     """Return all the levels, and those that are analysed."""
     every = levels.clean(cohort, group.name, log, exact=False)
-    given = {"level1": inputs.level1, "level2": inputs.level2}
-    chosen = [every.one(level, name) for name, level in given.items() if level is not None]
+    chosen = [every.one(level, name) for name, level in inputs.levels.items()]
     if len(set(chosen)) < len(chosen):
-        check.refuse("level2", inputs.level2, "is the same level as level1.")
+        check.refuse("level2", inputs.levels["level2"], "is the same level as level1.")
     if reason := too_many_groups(len(chosen or every.values)):
         raise StandError(f"group: {reason}. Is it a subject id?")
     return every, every.reordered(chosen) if chosen else every
 
 
-def _check(
-    source: Source, request: Request, cohort: Tally, keys: Mapping[str, Key], values: Mapping[str, Array]
-) -> None:
+def _check(source: Source, request: Request, cohort: Tally, values: Mapping[str, Array]) -> None:
     if request.unique and cohort.repeats:
         raise StandError(
             f"{cohort.origin} must have one row for each subject, but {request.unique.variable.name} repeats: "
             f"{listed(cohort.repeats.examples, _IDS_SHOWN)}."
         )
     entry, exit_, event, failure = (values[name] for name in _NUMBERS)
-    names = {"entryage": "0"} | {name: key.variable.name for name, key in keys.items()}
+    names = {"entryage": "0"} | _names(request)
     faults: dict[str, Mask] = {}
     for name in ("entryage", "survage"):
         age = values[name]
@@ -167,25 +157,24 @@ def _check(
     for fault, cells in faults.items():
         if cells.any():
             rows = cohort.rows[cells].sum()
-            which = _subjects(source, request, keys, values, np.flatnonzero(cells)[:_IDS_SHOWN].tolist(), rows)
+            which = _subjects(source, request, values, np.flatnonzero(cells)[:_IDS_SHOWN].tolist(), rows)
             raise StandError(f"{cohort.origin}: in {counted(rows, 'row')}{which}, {fault}.")
 
 
-def _subjects(
-    source: Source,
-    request: Request,
-    keys: Mapping[str, Key],
-    values: Mapping[str, Array],
-    cells: list[int],
-    rows: float,
-) -> str:
+def _names(request: Request) -> dict[str, str]:
+    """Return the name of each age and status, by its parameter."""
+    return {key.parameter: key.variable.name for key in request.keys if key.numeric}
+
+
+def _subjects(source: Source, request: Request, values: Mapping[str, Array], cells: list[int], rows: float) -> str:
     """Name the ids in these cells for a message. Only sums were kept, so this takes a second look at the data."""
+    names = _names(request)
 
     def equal(name: str, cell: int) -> where.Condition:
         value = values[name][cell]
-        return where.Compare("eq", Name(keys[name].variable.name), where.MISSING if np.isnan(value) else float(value))
+        return where.Compare("eq", Name(names[name]), where.MISSING if np.isnan(value) else float(value))
 
-    faulty = where.Joined("or", tuple(where.Joined("and", tuple(equal(name, cell) for name in keys)) for cell in cells))
+    faulty = where.Joined("or", tuple(where.Joined("and", tuple(equal(x, cell) for x in names)) for cell in cells))
     condition = where.Joined("and", (request.where, faulty)) if request.where else faulty
     identifier = request.unique.variable if request.unique else None
     ids = first_rows(source, identifier, condition, _IDS_SHOWN)
@@ -205,16 +194,13 @@ def _with_mortality(
     table = tally(source, Request(keys, (amount,), {"q": (q.name,)}), log)
     ages = table.keys[age.name].numbers()
     needed = options.ages[options.ages >= min(options.agefree)]
-    accounted, cells = account(
-        table, {"with a missing value": ~table.complete, "at other ages": ~np.isin(ages, needed)}, log
-    )
+    left_out = {"with a missing value": ~table.complete, "at other ages": ~np.isin(ages, needed)}
+    accounted, cells = account(table, left_out, log)
     parts = dict.fromkeys(counts.tables, cells)
     if group and groups:
-        table_levels = levels.clean(table, group.name, Log(quiet=True), exact=False, words=())
-        pairs = matching(groups, table_levels)
-        parts = {
-            label: cells & (table_levels.codes == pairs.get(level, -2)) for level, label in enumerate(counts.levels)
-        }
+        of_table = levels.clean(table, group.name, Log(quiet=True), exact=False, words=())
+        pairs = matching(groups, of_table)
+        parts = {label: cells & (of_table.codes == pairs.get(level, -2)) for level, label in enumerate(counts.levels)}
     deaths = {}
     for label, part in parts.items():
         place = (ages[part] - options.minage).astype(np.int64)

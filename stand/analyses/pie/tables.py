@@ -39,9 +39,8 @@ def estimate(counts: PieCounts, options: PieOptions, log: Log) -> tuple[Frames, 
     if counts.deaths:
         standardized = [_standardized(label, age, counts, options) for label, age in curves if label in counts.deaths]
         frames["standardized"] = pd.concat(standardized, ignore_index=True)
-    risk_notes = list(
-        dict.fromkeys(text for label, age in curves for text in _gaps(label, counts.tables[label], age, options))
-    )
+    gaps = (text for label, age in curves for text in _gaps(label, counts.tables[label], age, options))
+    risk_notes = list(dict.fromkeys(gaps))
     for text in (*rate_notes, *risk_notes):
         log.warn("gap-in-follow-up", text)
     notes = {"adjusted": rate_notes, "risk": risk_notes}
@@ -88,14 +87,10 @@ def _incidence(counts: PieCounts, options: PieOptions) -> tuple[Frames, list[str
         "adjlcl": adjusted_limits.lower,
         "adjucl": adjusted_limits.upper,
     }
-    empty = {
-        label: np.array(bands)[(row == 0) & (years[-1] > 0)].tolist() for label, row in zip(labels, years, strict=True)
-    }
-    notes = [
-        f"Group {label} has no person-years at ages {listed(lacking, quote=False)}; its adjusted rate leaves them out."
-        for label, lacking in empty.items()
-        if lacking
-    ]
+    notes = []
+    for label, row in zip(labels, years, strict=True):
+        if lacking := listed(np.array(bands)[(row == 0) & (years[-1] > 0)].tolist(), quote=False):
+            notes.append(f"Group {label} has no person-years at ages {lacking}; its adjusted rate leaves them out.")
     return {"incidence": pd.DataFrame(incidence), "adjusted": pd.DataFrame(totals)}, notes
 
 
@@ -111,10 +106,9 @@ def _keys(label: str, agefree: int, options: PieOptions) -> dict[str, Any]:
 
 def _risk(label: str, table: LifeTable, agefree: int, options: PieOptions) -> pd.DataFrame:
     remaining = table.since(agefree - options.minage)
-    curves = _percent("uci", lifetable.unadjusted(remaining), options) | _percent(
-        "aci", lifetable.adjusted(remaining), options
-    )
-    return pd.DataFrame(_keys(label, agefree, options) | curves)
+    unadjusted = _percent("uci", lifetable.unadjusted(remaining), options)
+    adjusted = _percent("aci", lifetable.adjusted(remaining), options)
+    return pd.DataFrame(_keys(label, agefree, options) | unadjusted | adjusted)
 
 
 def _standardized(label: str, agefree: int, counts: PieCounts, options: PieOptions) -> pd.DataFrame:
@@ -149,9 +143,8 @@ def _differences(risk: dict[tuple[str, int], pd.DataFrame], counts: PieCounts, o
         for measure in ("uci", "aci")
     }
     rows = []
-    for pair, agefree, measure in itertools.product(
-        itertools.combinations(counts.levels, 2), options.agefree, ("uci", "aci")
-    ):
+    pairs = itertools.combinations(counts.levels, 2)
+    for pair, agefree, measure in itertools.product(pairs, options.agefree, ("uci", "aci")):
         first, second = (curves[label, agefree, measure] for label in pair)
         difference = effects.difference(first, second, options.level)
         columns = np.array([difference.value, difference.tested.se, *difference.limits, *z_test(difference.tested)])
@@ -168,12 +161,10 @@ def _gaps(label: str, table: LifeTable, agefree: int, options: PieOptions) -> li
     texts = []
     if len(nobody := ages[remaining.at_risk == 0]):
         last = _last_age(table, options)
-        outcome = (
-            f"lifetime risk is given to age {last}" if nobody[0] > last >= agefree else "start from a later agefree"
-        )
-        texts.append(
-            f"Group {label}: nobody is at risk at age {nobody[0]}, so risks that depend on it are missing; {outcome}."
-        )
+        finding = f"Group {label}: nobody is at risk at age {nobody[0]}, so risks that depend on it are missing"
+        is_past_last = nobody[0] > last >= agefree
+        outcome = f"lifetime risk is given to age {last}" if is_past_last else "start from a later agefree"
+        texts.append(f"{finding}; {outcome}.")
     if len(everybody := ages[(remaining.failures == remaining.at_risk) & (remaining.at_risk > 0)]):
         texts.append(
             f"Group {label}: everybody at risk at age {everybody[0]} has the event or dies, so the adjusted risk "
@@ -258,15 +249,12 @@ class PieAnalysis:
         return f"{self.options.level.percent} CI"
 
     def _curves(self, frame: pd.DataFrame, curves: Mapping[str, str] = _CURVES) -> list[FilledColumn]:
-        return [
-            column
-            for name, heading in curves.items()
-            for column in (
-                _fixed((heading, "Risk (%)"), frame[name]),
-                _fixed((heading, "SE"), frame[f"{name}_se"]),
-                self._intervals((heading, self._interval), frame[f"{name}_lcl"], frame[f"{name}_ucl"]),
-            )
-        ]
+        columns = []
+        for name, heading in curves.items():
+            columns.append(_fixed((heading, "Risk (%)"), frame[name]))
+            columns.append(_fixed((heading, "SE"), frame[f"{name}_se"]))
+            columns.append(self._intervals((heading, self._interval), frame[f"{name}_lcl"], frame[f"{name}_ucl"]))
+        return columns
 
     def _by_age(self, frame: pd.DataFrame) -> dict[str, Iterable[object]]:
         return {self._group: frame.group, "Event-free at Age": frame.agefree, "Age": frame.age}

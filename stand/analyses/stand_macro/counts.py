@@ -160,9 +160,8 @@ def read(inputs: StandInputs, options: StandOptions, log: Log) -> StandSums:
 
 def count(sums: StandSums, outcome: BinaryOutcome, options: StandOptions, log: Log) -> OutcomeCounts:
     study, reference, strata = sums.study, sums.reference, sums.design.strata
-    rules = CountingRules(
-        study_role="indat", reference_role="refpop", exact=options.match == "exact", group_labels=options.group_labels
-    )
+    exact = options.match == "exact"
+    rules = CountingRules(study_role="indat", reference_role="refpop", exact=exact, group_labels=options.group_labels)
     reference_levels, reference_accounts = tidy_reference(reference, study, strata, rules, log)
     missing_words = {word for word in NA_WORDS if fold(word) != fold(str(outcome.measure))}
     outcome_levels = levels.clean(study, outcome.variable.name, log, exact=rules.exact, words=missing_words)

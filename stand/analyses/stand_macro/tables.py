@@ -264,10 +264,9 @@ class MacroTables(_Shape):
         options, cells = self.options, self.cells
         interval = f"{options.level.percent} CI"
         tb1 = pd.concat([rows.tb1 for rows in self.outcomes])
+        counts = map(cells.count, tb1.crude, tb1.events, tb1.total)
         body = [
-            figures(
-                f"Crude Rate\n{cells.count_heading(options.sign)}", map(cells.count, tb1.crude, tb1.events, tb1.total)
-            ),
+            figures(f"Crude Rate\n{cells.count_heading(options.sign)}", counts),
             figures(f"Crude Rate\n{interval}", map(cells.interval, tb1.crudelcl, tb1.crudeucl)),
             figures(f"Adjusted Rate\n({options.sign})", map(cells.number, tb1.adjrate)),
             figures(f"Adjusted Rate\n{interval}", map(cells.interval, tb1.adjlcl, tb1.adjucl)),
@@ -304,22 +303,17 @@ class MacroTables(_Shape):
     def _strata(self, notes: list[Note]) -> Table:
         heading = self.cells.count_heading(self.options.sign)
         count = self.cells.count
-        overall = [
-            cell
-            for rows in self.outcomes
-            for cell in map(count, rows.tb1.crude, rows.tb1.events, rows.tb1.total)
-            for _ in range(len(rows.counted.counts.strata))
-        ]
+        overall = []
+        for rows in self.outcomes:
+            for cell in map(count, rows.tb1.crude, rows.tb1.events, rows.tb1.total):
+                overall += [cell] * len(rows.counted.counts.strata)
         variables = [
             labels(self.marked(label), (str(level) for rows in self.outcomes for level in rows.tb3.iloc[:, place]))
             for place, label in enumerate(self.outcomes[0].counted.strata_labels, 3)
         ]
         rates = (x for rows in self.outcomes for x in map(count, rows.tb3.rate, rows.tb3.events, rows.tb3.total))
-        body = [
-            figures(f"Overall Crude Rate\n{heading}", overall),
-            *variables,
-            figures(f"Subgroup Rate\n{heading}", rates),
-        ]
+        body = [figures(f"Overall Crude Rate\n{heading}", overall), *variables]
+        body.append(figures(f"Subgroup Rate\n{heading}", rates))
         stub = self._stub_with_groups("tb3")
         return build_table(stub, body, notes=notes, grouped=len(stub) + 1)
 
