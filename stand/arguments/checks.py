@@ -97,10 +97,6 @@ def positive(name: str, value: object) -> float:
     return number(name, value, "a number above 0", lambda x: x > 0)
 
 
-def positive_or_none(name: str, value: object) -> float | None:
-    return None if value is None else positive(name, value)
-
-
 def size(name: str, value: object) -> float | None:
     """Return a number from 0 up, or None if none was given."""
     return None if value is None else number(name, value, "a number, 0 or above", lambda x: x >= 0)

@@ -91,9 +91,8 @@ class StdrateCharts:
         strata = self.estimates.counts.strata
         names = ", ".join(axis.variable.heading for axis in strata.axes)
         shown = [_sliced(each, self._shown) for each in series]
-        return Dots(
-            list(map(strata.label, self._shown)), shown, names, value_title, across=self.estimates.options.across
-        )
+        categories = list(map(strata.label, self._shown))
+        return Dots(categories, shown, names, value_title, across=self.estimates.options.across)
 
     def _distribution(self) -> tuple[str, Dots]:
         standard, total = self.estimates.counts.standard, self.estimates.counts.total[self.by]
@@ -101,24 +100,17 @@ class StdrateCharts:
         if standard and not np.isnan(standard.weights[self.by]).all():
             sizes.append(("Reference", standard.weights[self.by]))
         what = "person-time" if self.estimates.options.stat == "rate" else "persons"
-        return "Strata Distribution", self._dots(
-            [Series(x, divide(n, n.sum())) for x, n in sizes], f"Proportion of {what}"
-        )
+        series = [Series(label, divide(size, size.sum())) for label, size in sizes]
+        return "Strata Distribution", self._dots(series, f"Proportion of {what}")
 
     def _rates(self) -> tuple[str, Dots]:
         estimates, options, mult = self.estimates, self.estimates.options, self.estimates.options.mult
-        strata, events, total = (
-            estimates.strata[self.by],
-            estimates.counts.events[self.by],
-            estimates.counts.total[self.by],
-        )
+        strata = estimates.strata[self.by]
+        events, total = estimates.counts.events[self.by], estimates.counts.total[self.by]
         kind = "none" if estimates.rates_alone else options.stats_cl
         lower, upper = limits.of_ratio(strata, events, total, kind, options.level).times(mult)
-        overall = self._crude * mult
-        series = [
-            Series(label, strata.value[x] * mult, lower[x], upper[x], overall=overall[x])
-            for x, label in self._each_group
-        ]
+        values, overall = strata.value * mult, self._crude * mult
+        series = [Series(label, values[x], lower[x], upper[x], overall=overall[x]) for x, label in self._each_group]
         if estimates.smr and (standard := estimates.counts.standard):
             series.append(Series("Reference", standard.rates[self.by] * mult, overall=standard.crude[self.by] * mult))
         caption = f"Strata {options.stat.capitalize()}s{self._with_limits(kind)}"
@@ -148,9 +140,8 @@ class StdrateCharts:
         smr, (lower, upper) = estimates.strata_smr(self.by)
         overall = divide(estimates.counts.events[self.by].sum(-1), estimates.expected[self.by].sum(-1))
         series = [Series(label, smr.value[x], lower[x], upper[x], overall=overall[x]) for x, label in self._each_group]
-        return f"Strata SMRs{self._with_limits(options.smr_cl)}", replace(
-            self._dots(series, "SMR"), null=1, overall_title="Overall SMR"
-        )
+        chart = replace(self._dots(series, "SMR"), null=1, overall_title="Overall SMR")
+        return f"Strata SMRs{self._with_limits(options.smr_cl)}", chart
 
     def _groups(self) -> tuple[str, Dots]:
         estimates, options, counts = self.estimates, self.estimates.options, self.estimates.counts

@@ -10,17 +10,8 @@ from stand.analyses.stdrate.figures import Figures
 from stand.analyses.stdrate.options import StdrateOptions
 from stand.analyses.stdrate.reading import StdrateSums
 from stand.errors import Log, StandError, counted, listed
-from stand.standardization.counts import (
-    UNPLACED,
-    CellGrid,
-    CountingRules,
-    Standard,
-    Statistic,
-    StratifiedCounts,
-    arrange,
-    classify,
-    warn_of_unplaced,
-)
+from stand.standardization import counts as counting
+from stand.standardization.counts import UNPLACED, CellGrid, CountingRules, Standard, Statistic, StratifiedCounts
 from stand.standardization.references import NO_FIGURE, ReferenceTable, tidy_reference, with_standard
 from stand.stats.estimate import Array, divide
 from stand.strata.levels import Levels
@@ -38,6 +29,7 @@ class StudyCounts:
 
 def count(sums: StdrateSums, options: StdrateOptions, log: Log) -> StudyCounts:
     study, tally = sums.study, sums.study.tally
+    subjects = study.measures.subjects
     rules = CountingRules(
         study_role="data",
         reference_role="refdata",
@@ -49,13 +41,13 @@ def count(sums: StdrateSums, options: StdrateOptions, log: Log) -> StudyCounts:
     )
     reference = _table(sums.reference, sums) if isinstance(sums.reference, Figures) else sums.reference
     reference_levels, reference_accounts = tidy_reference(reference, tally, sums.design.strata, rules, log)
-    cells = classify(tally, sums.design, reference_levels, rules, log)
+    cells = counting.classify(tally, sums.design, reference_levels, rules, log)
     placed, accounts = cells.placed, sums.accounts
     if not accounts:
         accounts = [account(tally, {UNPLACED: ~placed, NO_FIGURE: ~study.counted}, log)[0]]
-        warn_of_unplaced(accounts[0], log)
+        counting.warn_of_unplaced(accounts[0], log)
 
-    grid = arrange(cells, placed, reference_levels, sums.join_rules, log)
+    grid = counting.arrange(cells, placed, reference_levels, sums.join_rules, log)
     statistic: Statistic = "given" if study.measures.bare else options.stat
     counts = grid.counts(statistic, study.events, study.total, placed)
     rows = grid.by_stratum(tally.rows, placed)
@@ -65,16 +57,16 @@ def count(sums: StdrateSums, options: StdrateOptions, log: Log) -> StudyCounts:
     overall_events = None if options.pop_event is None else _overall_events(counts, grid, sums, options)
     if study.measures.bare:
         counts = replace(counts, total=complete_rows)
+        several = f"data has several {options.stat}s for"
         counts.by.fail(
-            complete_rows > 1,
-            lambda _, *cell: f"data has several {options.stat}s for {counts.place(*cell)}. Give `total` to pool them.",
+            complete_rows > 1, lambda _, *cell: f"{several} {counts.place(*cell)}. Give `total` to pool them."
         )
         log.note("rates-alone", f"Without `total` there is no crude {options.stat}, no standard error and no limit.")
-    _check_study(counts, (rows > 0) & (complete_rows == 0) & (not study.subjects), overall_events, options.stat)
+    _check_study(counts, (rows > 0) & (complete_rows == 0) & (not subjects), overall_events, options.stat)
     _warn_of_missing_events(study, placed, log)
 
     enrolled = isinstance(reference, FromStudy) and reference.enrolled
-    if not (enrolled and study.subjects):
+    if not (enrolled and subjects):
         _warn_of_missing_figures([*([] if sums.accounts else accounts), *reference_accounts], log)
     if reference is not None:
         sizes = grid.by_stratum(study.enrolled, placed) if enrolled else counts.total
@@ -87,7 +79,7 @@ def count(sums: StdrateSums, options: StdrateOptions, log: Log) -> StudyCounts:
 
 def _table(reference: Figures, sums: StdrateSums) -> ReferenceTable:
     cells = reference.tally
-    if reference.subjects and not reference.measures.declared and cells.rows.max(initial=0) == 1:
+    if reference.measures.subjects and not reference.measures.declared and cells.rows.max(initial=0) == 1:
         raise StandError(f"{cells.origin} has one row for each stratum, so it is no list of subjects. Give ref_total.")
     return ReferenceTable(
         tally=cells,
@@ -150,13 +142,10 @@ def _overall_events(counts: StratifiedCounts, grid: CellGrid, sums: StdrateSums,
     least, greatest = np.full(shape, np.nan), np.full(shape, np.nan)
     np.fmin.at(least.ravel(), grid.group_places[placed], key.numbers()[placed])
     np.fmax.at(greatest.ravel(), grid.group_places[placed], key.numbers()[placed])
-    counts.by.fail(
-        ~((least == greatest) & (least >= 0)) & counts.total.any(-1),
-        lambda _, group: (
-            f"pop_event={given!r} must hold one number, 0 or above, for {counts.labels[group]}: on each of its "
-            "rows, or on one. For events by stratum, give `event`."
-        ),
-    )
+    faulty = ~((least == greatest) & (least >= 0)) & counts.total.any(-1)
+    rule = f"pop_event={given!r} must hold one number, 0 or above"
+    remedy = "on each of its rows, or on one. For events by stratum, give `event`."
+    counts.by.fail(faulty, lambda _, group: f"{rule}, for {counts.labels[group]}: {remedy}")
     return least
 
 
@@ -178,13 +167,9 @@ def _check_study(counts: StratifiedCounts, lacking: Mask, overall_events: Array 
         timeless = (events > 0) & (total == 0)
         fail(timeless, lambda *cell: f"{stratum_has(*cell)} {events[cell]:g} events but no person-time.")
     if stat == "risk":
-        fail(
-            events > total * (1 + 1e-12),
-            lambda *cell: (
-                f"{stratum_has(*cell)} {events[cell]:g} events in {total[cell]:g} persons, and a risk cannot exceed 1. "
-                "If the total is person-time, give stat='rate'."
-            ),
-        )
+        excess = events > total * (1 + 1e-12)
+        rule = "and a risk cannot exceed 1. If the total is person-time, give stat='rate'."
+        fail(excess, lambda *cell: f"{stratum_has(*cell)} {events[cell]:g} events in {total[cell]:g} persons, {rule}")
         if overall_events is not None:
             fail(total.sum(-1) < overall_events, lambda *_: "pop_event exceeds the number of persons.")
     if (squares := counts.moments.get("squares")) is not None:

@@ -73,9 +73,8 @@ class StdrateEstimates:
     def homogeneity(self) -> dict[str, ChiSquare]:
         """Test that each pair's effect is the same in every stratum."""
         options, pairs = self.options, self.pairs
-        wald = compare_estimates(
-            self.strata[:, pairs.first], self.strata[:, pairs.second], pairs, options.effect_method
-        )
+        first, second = self.strata[:, pairs.first], self.strata[:, pairs.second]
+        wald = compare_estimates(first, second, pairs, options.effect_method)
         tests = {"Wald": homogeneity.wald(wald.effect.tested)}
         if self.counts.statistic in ("rate", "risk") and options.effect != "oddsratio":
             is_risk, is_ratio = options.stat == "risk", options.effect == "ratio"
@@ -133,11 +132,8 @@ def _fractions(
     exposed: Codes, ratio: Effect, exposed_events: Array, other_events: Array, options: StdrateOptions, log: Log
 ) -> Fractions:
     if "AttrFraction" in options.printed and (options.stat == "rate" or (ratio.value <= 1).any()):
-        log.note(
-            "unconfirmed-limits",
-            "The population fraction's limits match SAS's print for risks with a ratio above 1; "
-            "other cases are unconfirmed.",
-        )
+        confirmed = "The population fraction's limits match SAS's print for risks with a ratio above 1"
+        log.note("unconfirmed-limits", f"{confirmed}; other cases are unconfirmed.")
     return Fractions(
         exposed,
         attributable.among_exposed(ratio.value, ratio.limits),
@@ -151,12 +147,9 @@ def indirect_estimates(study: StudyCounts, options: StdrateOptions, log: Log) ->
     assert standard
     strata = strata_estimates(counts)
     expected = indirect.expected_events(counts.total, standard.rates[:, None])
-    counts.by.fail(
-        np.isnan(expected), lambda _, *cell: f"refdata has no {stat} for {counts.place(*cell)}: its total is 0 there."
-    )
-    counts.by.fail(
-        expected.sum((1, 2)) == 0, lambda _: "No events are expected, since the reference has none: there is no SMR."
-    )
+    fail = counts.by.fail
+    fail(np.isnan(expected), lambda _, *cell: f"refdata has no {stat} for {counts.place(*cell)}: its total is 0 there.")
+    fail(expected.sum((1, 2)) == 0, lambda _: "No events are expected, since the reference has none: there is no SMR.")
     if study.overall_events is None:
         observed = counts.events.sum(-1)
         variance = np.nansum(strata.variance * counts.total**2, axis=-1)

@@ -45,17 +45,14 @@ class Measures:
     @classmethod
     def checked(cls, prefix: str, rate_mult: object, **names: object) -> "Measures":
         texts: dict[str, Any] = {role: check.text(name) for role, name in names.items()}
-        return cls(prefix, rate_mult=check.positive_or_none(f"{prefix}rate_mult", rate_mult), **texts)
+        mult = None if rate_mult is None else check.positive(f"{prefix}rate_mult", rate_mult)
+        return cls(prefix, rate_mult=mult, **texts)
 
     @property
     def named(self) -> dict[str, str]:
         """Each variable's name, by its parameter."""
         names = {role: getattr(self, role) for role in ("event", "total", "rate", "risk", "mean", "sd", "censor")}
         return {self.prefix + role: name for role, name in names.items() if name is not None}
-
-    @property
-    def given(self) -> list[str]:
-        return sorted(self.named)
 
     @property
     def subjects(self) -> bool:
@@ -82,15 +79,11 @@ class Figures:
     mult: float  # of a rate that has no multiplier of its own
 
     @property
-    def subjects(self) -> bool:
-        return self.measures.subjects
-
-    @property
     def enrolled(self) -> Array | None:
         """The person-time or persons, even where the events are missing."""
         if self.measures.implied:
             return self._implied_total()
-        return self.tally.rows if self.subjects else self.tally.sums.get("total")
+        return self.tally.rows if self.measures.subjects else self.tally.sums.get("total")
 
     @property
     def counted(self) -> Mask:
@@ -125,7 +118,7 @@ class Figures:
         """Whether the rows are persons, with or without their follow-up: several to a cell, with 0 or 1 events."""
         sums, rows = self.tally.sums, self.tally.rows
         binary = "event squares" in sums and bool((sums["event squares"] == sums["events"]).all())
-        return self.subjects or (binary and rows.sum() >= _CROWD * len(rows))
+        return self.measures.subjects or (binary and rows.sum() >= _CROWD * len(rows))
 
     def _implied_total(self) -> Array:
         measures = self.measures
@@ -193,10 +186,8 @@ def _amounts(source: Source, measures: Measures, *, shares: bool) -> dict[str, A
     prefix = measures.prefix
     amounts = {}
     if event := find("event", measures.event):
-        if not measures.subjects:
-            amounts["event"] = Amount(event, f"{prefix}event")
-        else:
-            amounts["event"] = Amount(event, f"{prefix}event, without a total,", high=1)
+        of_persons = Amount(event, f"{prefix}event, without a total,", high=1)
+        amounts["event"] = of_persons if measures.subjects else Amount(event, f"{prefix}event")
     if censor := find("censor", measures.censor):
         amounts["event"] = Amount(censor, "censor", whole=True, zero_counts=True)
     if total := find("total", measures.total):

@@ -265,11 +265,11 @@ def _comparisons(options: StdrateOptions) -> list[str]:
 
 def _check_method(options: StdrateOptions, inputs: StdrateInputs) -> None:
     printed = options.asked
+    of_reference = sorted(inputs.reference_measures.named)
     only_for = {
         ("indirect",): given(pop_event=options.pop_event, strata_smr="StrataSMR" in printed) + options.overall.given,
         ("direct", "mh"): _comparisons(options),
-        ("direct", "indirect"): inputs.reference_measures.given
-        + given(refdata=inputs.reference.data, ref_where=inputs.ref_where),
+        ("direct", "indirect"): of_reference + given(refdata=inputs.reference.data, ref_where=inputs.ref_where),
         ("indirect", "mh"): given(af="AttrFraction" in printed),
         ("mh",): given(exposed=options.exposed),
     }
@@ -363,7 +363,7 @@ def _check_reference(options: StdrateOptions, inputs: StdrateInputs, log: Log) -
         remedy = "For method='indirect', give 'total' or 'group:VALUE'."
         check.refuse("refdata", refdata, f"adds subjects without an outcome, who give no rate. {remedy}")
     kind = named.kind if isinstance(named, reference.FromStudy) else "standard"
-    if described := inputs.reference_measures.given + options.overall.given + given(ref_where=inputs.ref_where):
+    if described := sorted(inputs.reference_measures.named) + options.overall.given + given(ref_where=inputs.ref_where):
         raise StandError(f"{described[0]} describes a data set, but refdata is {refdata!r}.")
     if kind == "group" and inputs.group is None:
         check.refuse("refdata", refdata, "names one of the groups, so it needs `group`.")

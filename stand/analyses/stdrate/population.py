@@ -1,6 +1,5 @@
 """Cases and their denominators, where those are two data sets."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from stand.analyses.stdrate import figures
 from stand.analyses.stdrate.figures import Figures, Measures, StdrateInputs
 from stand.analyses.stdrate.options import StdrateOptions
-from stand.data.source import Array, Codes, Origin, Source, Variable
+from stand.data.source import Array, Origin, Source, Variable
 from stand.errors import Log, StandError, closest, counted, listed
 from stand.language.conditions import where
 from stand.language.conditions.where import Condition
@@ -17,7 +16,7 @@ from stand.standardization.data_checks import screening
 from stand.standardization.data_checks.screening import TallyShape
 from stand.standardization.design import StrataVariables
 from stand.standardization.references import NO_FIGURE
-from stand.strata import ages, levels, missing_ages, reference, variable_join, wide_tables
+from stand.strata import ages, levels, missing_ages, variable_join, wide_tables
 from stand.strata.levels import Levels
 from stand.strata.variable_join import matching
 from stand.sums.accounting import RowAccount, account
@@ -43,22 +42,19 @@ def opened(inputs: StdrateInputs, cases: Source, strata: StrataVariables, keys: 
     source = inputs.population.open([total, *(key.variable.name for key in keys), *others.values()], log)
 
     def name_of(variable: Variable, log: Log) -> str:
-        names = {} if source.has(variable.name) else others
-        return reference.counterpart(source, variable, names, log, cut=variable.name in strata.breaks)
+        return variable.name if source.has(variable.name) else strata.name_in(source, variable, log)
 
     source = wide_tables.in_long_form(source, [name_of(x, Log(quiet=True)) for x in strata.variables], [total], log)
-    population_keys = {}
+    shared = {}
     for key in keys:
         name = name_of(key.variable, log)
         if source.has(name) or key.variable.name in strata.names:
-            population_keys[key.variable.name] = replace(key, variable=source.find(name, key.parameter))
+            shared[key.variable.name] = replace(key, variable=source.find(name, key.parameter))
         else:
             text = f"{source.origin} has no variable {name}, so each {name} has all of it as its denominator."
             (log.warn_in_print if key.parameter == "group" else log.note)("shared-denominator", text)
     of_people, of_cases = _parts(inputs.where, cases, source, log)
-    return Population(
-        source=source, total=total, keys=population_keys, all_keys=keys, where=of_people, cases_where=of_cases
-    )
+    return Population(source=source, total=total, keys=shared, all_keys=keys, where=of_people, cases_where=of_cases)
 
 
 def _parts(
@@ -95,18 +91,14 @@ def with_denominators(
     for key in people.all_keys:
         name = key.variable.name
         of_cases = _levels(case_cells, name, key, options, log)
-        of_people = (
-            _levels(people_cells, people.keys[name].variable.name, key, options, log) if name in people.keys else None
-        )
+        shared_key = people.keys.get(name)
+        of_people = _levels(people_cells, shared_key.variable.name, key, options, log) if shared_key else None
         axes[name] = of_cases, of_people
     events = case_cells.sums.get("events", case_cells.rows)
-    counted_cases, placed = account(
-        case_cells, {UNPLACED: levels.lacking([a for a, _ in axes.values()], len(case_cells.rows))}, log
-    )
-    left_out = {
-        UNPLACED: levels.lacking([b for _, b in axes.values() if b], len(people_cells.rows)),
-        NO_FIGURE: ~people_cells.complete,
-    }
+    unplaced = levels.lacking([a for a, _ in axes.values()], len(case_cells.rows))
+    counted_cases, placed = account(case_cells, {UNPLACED: unplaced}, log)
+    unplaced = levels.lacking([b for _, b in axes.values() if b], len(people_cells.rows))
+    left_out = {UNPLACED: unplaced, NO_FIGURE: ~people_cells.complete}
     counted_people, sized = account(people_cells, left_out, log)
     if lost := events[~placed].sum():
         text = f"{case_cells.origin}: {lost:,.10g} of the {events.sum():,.10g} events lack a level, and were left out."
@@ -119,18 +111,22 @@ def with_denominators(
         log.warn("missing-figure", text)
 
     placed &= events > 0
-    shared = {
-        name: _shared_levels(
-            of_cases, placed, of_people, sized, strata.breaks.get(name), (case_cells.origin, people_cells.origin), log
-        )
-        for name, (of_cases, of_people) in axes.items()
-        if of_people
-    }
-    alone = {name: of_cases for name, (of_cases, of_people) in axes.items() if of_people is None}
-    _check_covered(shared, events[placed], people_cells.sums["total"][sized], case_cells, people_cells)
+    origins = case_cells.origin, people_cells.origin
+    shared = {}
+    for name, (of_cases, of_people) in axes.items():
+        if of_people:
+            if breaks := strata.breaks.get(name):
+                of_cases = ages.cut(of_cases, breaks, placed, origins[0].role)
+                of_people = ages.cut(of_people, breaks, sized, origins[1].role)
+            of_cases, of_people = of_cases.among(placed), of_people.among(sized)
+            if len(matching(of_cases, of_people)) < len(of_cases.values) and not of_cases.exact and not breaks:
+                of_cases, of_people = _in_common_bands(of_cases, of_people, origins, log)
+            shared[name] = _shared_levels(of_cases, placed, of_people, sized)
+    totals = people_cells.sums["total"][sized]
+    _check_covered(shared, events[placed], totals, case_cells, people_cells)
     for both in shared.values():
         _warn_of_periods(both, int(placed.sum()), case_cells, people_cells, log)
-    table = _stacked(case_cells, placed, events, people_cells.sums["total"][sized], shared, alone, list(axes))
+    table = _stacked(case_cells, placed, events, totals, {name: axis for name, (axis, _) in axes.items()}, shared)
     measures = Measures("", event="events", total=people.total)
     return Figures(table, measures, cases.mult), [counted_cases, counted_people]
 
@@ -138,9 +134,8 @@ def with_denominators(
 def _read(people: Population, cases: Source, strata: StrataVariables, options: StdrateOptions, log: Log) -> Tally:
     measures = Measures("", total=people.total, apart=True)
     source = people.source
-    request = figures.request_for(
-        source, Request(tuple(people.keys.values()), where=people.where), measures, shares=False
-    )
+    request = Request(tuple(people.keys.values()), where=people.where)
+    request = figures.request_for(source, request, measures, shares=False)
     totals = figures.add_up(source, request, measures, options.mult, log)
     names = [people.keys[name].variable.name for name in strata.names]
     table, added = figures.screened(source, request, totals, TallyShape(searched=names, exact=options.exact), log)
@@ -162,9 +157,7 @@ def _compare_added(variable: Variable, cases: Source, people: Population, log: L
     of_cases, of_people = (levels.clean(each, next(iter(each.keys)), Log(quiet=True), exact=False) for each in tallies)
     pairs = matching(of_cases, of_people)
     periods = screening.is_time(next(iter(tallies[1].keys.values())))
-    without = [
-        label for level, label in enumerate(of_cases.labels) if level not in pairs and not levels.may_be_total(label)
-    ]
+    without = [x for level, x in enumerate(of_cases.labels) if level not in pairs and not levels.may_be_total(x)]
     idle = [label for level, label in enumerate(of_people.labels) if level not in pairs.values()] if periods else []
     for labels, first, second in ((without, cases, people.source), (idle, people.source, cases)):
         if labels:
@@ -215,52 +208,28 @@ def _warn_of_periods(axis: Levels, cases: int, case_cells: Tally, people_cells: 
 
 
 def _stacked(
-    case_cells: Tally,
-    placed: Mask,
-    events: Array,
-    totals: Array,
-    shared: dict[str, Levels],
-    alone: dict[str, Levels],
-    order: list[str],
+    case_cells: Tally, placed: Mask, events: Array, totals: Array, axes: dict[str, Levels], shared: dict[str, Levels]
 ) -> Tally:
     """Stack the cases' cells, then the population's once for each value of the variables that only the cases have."""
     size = int(placed.sum())
-    known = np.flatnonzero(~levels.lacking(list(alone.values()), len(case_cells.rows)))
-    copies = known[combine([axis.codes[known] for axis in alone.values()], len(known))[1]]
+    alone = [axis for name, axis in axes.items() if name not in shared]
+    known = np.flatnonzero(~levels.lacking(alone, len(case_cells.rows)))
+    copies = known[combine([axis.codes[known] for axis in alone], len(known))[1]]
     check_cells(len(copies), len(totals))
-    codes: dict[str, Codes] = {}
-    for name, axis in shared.items():
-        codes[name] = np.append(axis.codes[:size], np.tile(axis.codes[size:], len(copies)))
-    for name, axis in alone.items():
-        codes[name] = np.append(axis.codes[placed], axis.codes[copies].repeat(len(totals)))
-    axes = shared | alone
-    keys = {
-        name: Coded(replace(axes[name].variable, seconds_per_unit=0), list(axes[name].values), codes[name])
-        for name in order
-    }
+    keys = {}
+    for name, axis in (axes | shared).items():
+        if name in shared:
+            codes = np.append(axis.codes[:size], np.tile(axis.codes[size:], len(copies)))
+        else:
+            codes = np.append(axis.codes[placed], axis.codes[copies].repeat(len(totals)))
+        keys[name] = Coded(replace(axis.variable, seconds_per_unit=0), list(axis.values), codes)
     total = np.append(np.zeros(size), np.tile(totals, len(copies)))
     sums = {"events": np.append(events[placed], np.zeros(len(total) - size)), "total": total}
     return Tally(replace(case_cells.origin, typed=False), keys, np.ones(len(total)), {}, sums, len(total))
 
 
-def _shared_levels(
-    cases: Levels,
-    with_events: Mask,
-    people: Levels,
-    sized: Mask,
-    breaks: Sequence[int] | None,
-    origins: tuple[Origin, Origin],
-    log: Log,
-) -> Levels:
+def _shared_levels(cases: Levels, with_events: Mask, people: Levels, sized: Mask) -> Levels:
     """Return the levels of both. The codes are those of the cases' chosen cells, followed by the population's."""
-    if breaks:
-        cases, people = (
-            ages.cut(cases, breaks, with_events, origins[0].role),
-            ages.cut(people, breaks, sized, origins[1].role),
-        )
-    cases, people = cases.among(with_events), people.among(sized)
-    if len(matching(cases, people)) < len(cases.values) and not cases.exact and not breaks:
-        cases, people = _in_common_bands(cases, people, origins, log)
     pairs = matching(cases, people)
     values = list(people.values)
     labels = {**people.variable.value_labels, **cases.variable.value_labels}
@@ -270,12 +239,9 @@ def _shared_levels(
             values.append(value)
         elif value in cases.variable.value_labels and values[pairs[level]] not in people.variable.value_labels:
             values[pairs[level]] = value  # the code that has a label
-    case_codes = np.array([pairs[level] for level in range(len(cases.values))], dtype=np.int64)[
-        cases.codes[with_events]
-    ]
-    return Levels(
-        replace(cases.variable, value_labels=labels), values, np.append(case_codes, people.codes[sized]), cases.exact
-    )
+    places = np.array([pairs[level] for level in range(len(cases.values))], dtype=np.int64)
+    codes = np.append(places[cases.codes[with_events]], people.codes[sized])
+    return Levels(replace(cases.variable, value_labels=labels), values, codes, cases.exact)
 
 
 def _in_common_bands(cases: Levels, people: Levels, origins: tuple[Origin, Origin], log: Log) -> tuple[Levels, Levels]:
@@ -284,9 +250,8 @@ def _in_common_bands(cases: Levels, people: Levels, origins: tuple[Origin, Origi
     if not (case_bands and people_bands and (ages.has_range(case_bands) or ages.has_range(people_bands))):
         return cases, people
     places = f"{cases.variable.name} in {origins[0].role}", origins[1].role
-    if ages.are_numbers(cases) and 2 * sum(band.first < band.last for band in people_bands.values()) > len(
-        people_bands
-    ):
+    ranges = sum(band.first < band.last for band in people_bands.values())
+    if ages.are_numbers(cases) and 2 * ranges > len(people_bands):
         raise StandError(
             f"{places[0]} is a number ({listed(cases.labels, 5, quote=False)}), but {places[1]} has age bands. "
             f"If it is an age in years, cut it with age_breaks={[band.first for band in people_bands.values()]}."

@@ -78,7 +78,7 @@ def read(inputs: StdrateInputs, options: StdrateOptions, log: Log) -> StdrateSum
     if people:
         study, accounts = population.with_denominators(study, source, people, strata, options, log)
 
-    formatting = _formatting(inputs, options, source, formatted, by, log)
+    formatting = _formatting(inputs, options, source, formatted, design, log)
     study = replace(study, tally=formatting.applied(study.tally, formatted, log, of_study=True))
     if isinstance(reference, Figures) and not standard:
         counterparts = dict(zip(reference.tally.keys, strata.variables, strict=False))
@@ -99,12 +99,7 @@ def read(inputs: StdrateInputs, options: StdrateOptions, log: Log) -> StdrateSum
 
 
 def _formatting(
-    inputs: StdrateInputs,
-    options: StdrateOptions,
-    source: Source,
-    keys: dict[str, Variable],
-    by: list[Variable],
-    log: Log,
+    inputs: StdrateInputs, options: StdrateOptions, source: Source, keys: dict[str, Variable], design: Design, log: Log
 ) -> Formatting:
     given = {source.find(name, "formats: variable").name: format_ for name, format_ in inputs.formats.items()}
     if idle := [name for name in given if name not in keys]:
@@ -113,9 +108,8 @@ def _formatting(
     stored = options.match == "sas"
     catalog = Catalog.of_labels(sas_files.read_catalog(inputs.study.reading) if given or stored else {})
     catalog |= frames.catalog_of(inputs.study.data)
-    return Formatting(
-        {name_key(name): format_ for name, format_ in given.items()}, stored, catalog, frozenset(x.name for x in by)
-    )
+    by_key = {name_key(name): format_ for name, format_ in given.items()}
+    return Formatting(by_key, stored, catalog, frozenset(x.name for x in design.by))
 
 
 def _strata_names(source: Source, names: Names | None) -> list[str]:
@@ -227,9 +221,8 @@ def _reference_measures(inputs: StdrateInputs, options: StdrateOptions, source: 
             "ref_", event=names.event, rate=names.rate, rate_mult=names.rate_mult, risk=names.risk, censor=names.censor
         )
         if options.method == "indirect" and not needed.named:
-            raise StandError(
-                f"method='indirect' needs the reference's events or {stat}s: give ref_event or ref_{stat}."
-            )
+            remedy = f"give ref_event or ref_{stat}"
+            raise StandError(f"method='indirect' needs the reference's events or {stat}s: {remedy}.")
     if given.rate and not given.rate_mult and study.rate_mult not in (None, options.mult):
         text = f"ref_rate is read per {options.mult:g}, as `mult` is, and not per rate_mult. Give ref_rate_mult."
         log.warn("reference-unit", text)

@@ -47,6 +47,7 @@ def _five(values: Iterable[float]) -> list[Printed]:
 
 _ESTIMATE, _P = _each(numbers.by_magnitude), _each(numbers.pvalue)  # `StdrateTables` puts the house's P in its place
 _FOUR, _TWO = _each(lambda value: numbers.fixed(value, 4)), _each(lambda value: numbers.fixed(value, 2))
+_SMR: list[Spec] = [("Smr", ("SMR",), _FOUR), ("StdErr", ("Standard Error",), _FOUR)]
 _TEST: list[Spec] = [("Z", ("Z",), _TWO), ("ProbZ", ("Pr > |Z|",), _P)]
 
 
@@ -61,9 +62,8 @@ class StdrateTables:
         return self.estimates.options
 
     def information(self, by: int | None) -> Table:
-        return build_table(
-            [], labels_by_row(("", ""), self.data.information(by)), caption=["Standardization Information"]
-        )
+        columns = labels_by_row(("", ""), self.data.information(by))
+        return build_table([], columns, caption=["Standardization Information"])
 
     def table(self, name: str, rows: DataSetRows) -> Table:
         """Print some rows of the data set `name`: those of one BY group, or with `round` of all."""
@@ -83,9 +83,9 @@ class StdrateTables:
             frame, by = frame.iloc[sequence], by[sequence]
         leading = self._variables(self.estimates.counts.by.axes) if options.round else []
         specs = [*leading, *(spec for spec in specs if spec not in leading)]
-        cells: dict[str, list[Any]] = {
-            x: list(self._format(name, x, format_)(frame[x].tolist())) for x, _, format_ in specs
-        }
+        cells: dict[str, list[Any]] = {}
+        for column, _, usual in specs:
+            cells[column] = list(self._format(name, column, usual)(frame[column].tolist()))
         notes = self._mark_unreliable(name, frame, by, cells)
         for lower, upper in _LIMIT_COLUMNS if self.layout.interval != INTERVAL else ():
             if lower in cells:
@@ -139,9 +139,8 @@ class StdrateTables:
         few = [row for row, events in enumerate(observed) if events < least]
         for row in few:
             cells[column][row] = Printed.joined("{}" + _MARK, cells[column][row])
-        return (
-            [footnote("unreliable", f"{_MARK} Rests on fewer than {least:g} events, and is unreliable.")] if few else []
-        )
+        text = f"{_MARK} Rests on fewer than {least:g} events, and is unreliable."
+        return [footnote("unreliable", text)] if few else []
 
     @property
     def _size(self) -> str:
@@ -162,19 +161,15 @@ class StdrateTables:
         return [] if kind == "none" else [(name, path, format_) for name in names]
 
     def _groups(self) -> list[Spec]:
-        estimates, groups = self.estimates, self.estimates.counts.groups
-        if groups is None:
-            return []
-        partners: list[Spec] = (
-            [("Versus", ("Versus",), None)] if estimates.options.method == "mh" and not self._one_pair else []
-        )
-        return [(self.data.names[groups.variable.name], (groups.variable.name,), None), *partners]
+        groups = self.estimates.counts.groups
+        specs = self._variables([groups] if groups else [])
+        if self.options.method == "mh" and not self._one_pair:
+            specs.append(("Versus", ("Versus",), None))
+        return specs
 
     def _strata(self) -> list[Spec]:
-        return [
-            ("StratumIndex", ("Stratum Index",), numbers.counts),
-            *self._variables(self.estimates.counts.strata.axes),
-        ]
+        variables = self._variables(self.estimates.counts.strata.axes)
+        return [("StratumIndex", ("Stratum Index",), numbers.counts), *variables]
 
     def _events(self, path: tuple[str, ...], format_: Format = numbers.counts) -> list[Spec]:
         column = "ObservedEvents" if path[-1] == "Observed Events" else "ExpectedEvents"
@@ -240,8 +235,7 @@ class StdrateTables:
             (self.data.size, (_STUDY, self._size), numbers.counts),
             (f"RefCrude{stat}", (f"Reference Crude {stat}",), _five),
             *self._events(("Expected Events",), numbers.by_column),
-            ("Smr", ("SMR",), _FOUR),
-            ("StdErr", ("Standard Error",), _FOUR),
+            *_SMR,
             *self._limits(self.options.smr_cl, format_=_FOUR, smr=True),
         ]
 
@@ -253,8 +247,7 @@ class StdrateTables:
             *self._groups(),
             *self._events(("Observed Events",)),
             *self._events(("Expected Events",), numbers.by_column),
-            ("Smr", ("SMR",), _FOUR),
-            ("StdErr", ("Standard Error",), _FOUR),
+            *_SMR,
             *self._limits(kind, format_=_FOUR, smr=True),
             *(logarithm if kind == "lognormal" else []),
             *_TEST,
@@ -321,11 +314,8 @@ class StdrateTables:
     def _fractions(self) -> Plan:
         estimates = self.estimates
         assert estimates.fractions
-        exposed = (
-            (f"Exposed = {self._group(estimates.counts.labels[estimates.fractions.exposed[0]])}",)
-            if estimates.smr is None
-            else ()
-        )
+        group = estimates.counts.labels[estimates.fractions.exposed[0]]
+        exposed = [] if estimates.smr else [f"Exposed = {self._group(group)}"]
         path = (f"{estimates.options.level.percent} Confidence Limits",)
         return ("Attributable Fraction Estimates", *exposed), [
             *([] if exposed else self._groups()),
