@@ -12,6 +12,7 @@ from stand import __version__
 from stand.errors import Note, StandError, warnings_to
 
 # Each command's module and its line in the help. A module is imported only for its own commands.
+# It holds each as NAME_command, or else makes it with command(name).
 _COMMANDS = {
     "table": ("analyses", "The three tables of the %stand macro."),
     "stdrate": ("analyses", "Standardized rates and risks, as by PROC STDRATE."),

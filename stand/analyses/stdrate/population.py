@@ -210,7 +210,10 @@ def _warn_of_periods(axis: Levels, cases: int, case_cells: Tally, people_cells: 
 def _stacked(
     case_cells: Tally, placed: Mask, events: Array, totals: Array, axes: dict[str, Levels], shared: dict[str, Levels]
 ) -> Tally:
-    """Stack the cases' cells, then the population's once for each value of the variables that only the cases have."""
+    """Stack the cases' cells, then the population's once for each value of the variables that only the cases have.
+
+    `axes` are the cases' levels of every variable, and `shared` the levels of those that both data sets have.
+    """
     size = int(placed.sum())
     alone = [axis for name, axis in axes.items() if name not in shared]
     known = np.flatnonzero(~levels.lacking(alone, len(case_cells.rows)))
