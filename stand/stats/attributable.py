@@ -25,4 +25,4 @@ def in_population(ratio: Array, log_variance: Array, d1: Array, d0: Array, level
 
 
 def _fraction(ratio: Array) -> Array:
-    return divide(ratio - 1, np.where(ratio > 0, ratio, np.nan))
+    return 1 - divide(1, np.where(ratio > 0, ratio, np.nan))

@@ -83,3 +83,56 @@ def test_a_group_without_any_stratum_does_not_narrow_the_common_strata():
     with quietly():
         result = small(pd.concat([TRIAL, unplaced]), empty_strata="common")
     assert result["tb1"].adjrate.tolist()[:2] == approx([30, 30])
+
+
+def test_an_enrolled_standard_counts_the_subjects_without_an_outcome():
+    # 200 women and 125 men have an outcome. With 175 more men, the weights are 2 to 3.
+    unanswered = pd.DataFrame({"arm": ["A"], "sex": "M", "y": None, "n": 175})
+    with quietly():
+        result = small(pd.concat([TRIAL, unanswered]), refpop="enrolled")
+    assert result["tb1"].adjrate.tolist() == approx([0.4 * 10 + 0.6 * 50, 0.4 * 20 + 0.6 * 40])
+
+
+def test_the_n_above_a_column_counts_the_subjects_without_a_stratum():
+    with quietly():
+        result = small(pd.concat([TRIAL, counted({("A", None): (3, 7)})]), shape="columns")
+    assert "N=207" in str(result)
+
+
+def test_wilson_limits_take_the_exact_quantile_and_not_the_macro_s():
+    # With no events, the upper limit is z² / (n + z²).
+    z = 1.959963984540054
+    with quietly():
+        result = small(counted({("A", "F"): (0, 10)}), cl="wilson")
+    assert result["tb1"].adjucl[0] == approx(100 * z**2 / (10 + z**2), rel=1e-9)
+
+
+def test_the_variance_of_a_reported_rate_adds_to_the_group_s():
+    result = small(TRIAL, rprate=20, rptvar=7.5)
+    assert result["tb2"].se.iloc[-2:].tolist() == approx([math.sqrt(8.5 + 7.5), math.sqrt(28 + 7.5)])
+
+
+def test_each_by_group_has_its_own_rates_in_the_clinical_table():
+    with quietly():
+        result = small(counted(REGIONS, ("region", "sex")).assign(arm="A"), by="region", shape="columns")
+    adjusted = [line for line in str(result).splitlines() if "Adjusted Rate" in line]
+    assert ["30.0 (" in adjusted[0], "20.0 (" in adjusted[1]] == [True, True]
+
+
+@pytest.mark.parametrize(("events", "marked"), [(15, True), (16, False)])
+def test_a_rate_is_unreliable_only_below_min_events(events, marked):
+    data = pd.DataFrame({"sex": ["F", "M"], "d": [10, events - 10], "t": 1000})
+    with quietly():
+        result = stdrate(data, refdata="total", event="d", total="t", strata="sex", min_events=16)
+    assert ("unreliable" in str(result)) == marked
+
+
+def test_p_of_a_ratio_of_first_event_rates_is_the_score_test_s():
+    # Each arm has 300 days at risk, so of 12 events 6 are expected in each, with the variance 3. A has 9.
+    rows = [("A", True)] * 9 + [("A", False)] + [("B", True)] * 3 + [("B", False)] * 7
+    subjects = pd.DataFrame(rows, columns=["arm", "ill"]).assign(USUBJID=range(20), TRTSDT="2020-01-01")
+    subjects["TRTEDT"] = "2020-01-30"
+    events = subjects[subjects.ill].assign(term="Rash", ASTDT="2020-01-30")
+    with quietly():
+        result = incidence(subjects, events, group="arm", terms="term", measure="first", effect="ratio")
+    assert result["effects"].pvalue[0] == approx(math.erfc(3 / math.sqrt(3) / math.sqrt(2)))

@@ -21,6 +21,11 @@ def test_its_limits_are_those_of_the_ratio_transformed():
     assert limits == approx((1 / 2, 4 / 5))
 
 
+def test_a_ratio_without_an_upper_limit_allows_the_whole_fraction():
+    _, limits = attributable.among_exposed(np.array(4.0), Limits(np.array(2.0), np.array(np.inf)))
+    assert limits.upper == 1
+
+
 def test_a_negative_limit_of_the_ratio_gives_no_fraction():
     _, limits = attributable.among_exposed(np.array(4.0), Limits(np.array(-1.0), np.array(9.0)))
     assert np.isnan(limits.lower)

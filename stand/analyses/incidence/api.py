@@ -101,7 +101,7 @@ def incidence(
         A SAS condition on the events, such as "TRTEMFL = 'Y'". It leaves the denominators alone.
     $versus
     effect : {"diff", "ratio"}, default "diff"
-        The effect, always of the first group to the second.
+        The effect, "diff" or "ratio", always of the first group to the second.
     unit : float, default 100
         Figures are per so many subjects or person-years.
     min_percent : float, optional

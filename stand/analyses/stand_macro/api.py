@@ -145,7 +145,7 @@ def stand(
     $total
     $versus
     effect : {"diff", "ratio"}, default "diff"
-        The effect, always of the first group to the second.
+        The effect, "diff" or "ratio", always of the first group to the second.
     shape : {"macro", "columns"}, default "macro"
         "macro" prints the macro's three tables; "columns" prints one table with a column for each group.
     blank_outcome : {"missing", "no"}, default "missing"
