@@ -10,6 +10,8 @@ from typing import Any, NoReturn, ParamSpec, TypeVar
 import numpy as np
 
 from stand.arguments.docstrings import described, documented
+from stand.data.date_spellings import spelling
+from stand.data.values import plain
 from stand.errors import StandError, closest, listed
 from stand.language.conditions import where
 from stand.language.formats.format import Format
@@ -152,6 +154,15 @@ def formats(value: object) -> dict[str, Format | None]:
     """Return each variable's format, or None where it is to have none."""
     by_name = pairs("formats", value, "must give each variable's format, as in {'onset': 'year4.'}.")
     return {str(name): Format.parse(str(text)) if text else None for name, text in by_name.items()}
+
+
+def day(name: str, value: object) -> float:
+    """Return a date as days since 1960. A bare number might be meant as a year, so it is none."""
+    written = spelling(str(plain(value)))
+    possible = written.possible if written else set()
+    if len(possible) != 1:
+        refuse(name, value, "must be a date, as in '2025-06-30'.")
+    return possible.pop() // 1
 
 
 def condition(value: str | None) -> where.Condition | None:

@@ -34,6 +34,7 @@ class Files:
     catalog: PathLike | None
     sheet: PerFile | int
     decimal: PerFile
+    date_order: PerFile
     reader: str = "auto"
     whole: bool = False
 
@@ -53,14 +54,27 @@ class Files:
             encoding = _for_file("encoding", self.encoding, role, roles)
             decimal = _for_file("decimal", self.decimal, role, roles)
             sheet = _for_file("sheet", self.sheet, role, roles)
+            date_order = _for_file("date_order", self.date_order, role, roles)
             if decimal not in (None, ".", ","):
                 check.refuse("decimal", self.decimal, "must be '.' or ','.")
+            if date_order not in (None, "dmy", "mdy"):
+                check.refuse("date_order", self.date_order, "must be 'dmy' or 'mdy'.")
             if sheet is not None and not workbooks:
                 check.refuse("sheet", self.sheet, "needs a workbook, such as an XLSX file, to choose from.")
             if not isinstance(self.sheet, Mapping) and workbooks[:1] != [role]:
                 sheet = None  # one sheet's name is meant for one workbook: the first
             codec = encodings.codec(str(encoding)) if encoding else None
-            arguments.append(DataArgument(data, Reading(role, codec, catalog, sheet, decimal, reader, self.whole)))
+            reading = Reading(
+                role,
+                encoding=codec,
+                catalog=catalog,
+                sheet=sheet,
+                decimal=decimal,
+                date_order=date_order,
+                reader=reader,
+                whole=self.whole,
+            )
+            arguments.append(DataArgument(data, reading))
         return arguments
 
 

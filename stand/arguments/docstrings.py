@@ -47,6 +47,8 @@ sheet : str, int or dict, optional
     A workbook's sheet, by name or number. By default it is the sheet that has the variables.
 decimal : {".", ","} or dict, optional
     The decimal mark of numbers that are stored as text. It is needed only where the file leaves it in doubt.
+date_order : {"dmy", "mdy"} or dict, optional
+    Whether 01/02/2021 has the day or the month first. It is needed only where the column leaves that in doubt.
 reader : {"auto", "pyreadstat", "fast"}, default "auto"
     The reader of a SAS7BDAT file. "auto" chooses one.
 libs : dict, optional
@@ -65,7 +67,7 @@ _SHARED = {entry[1]: entry[0] for entry in _ENTRY.finditer(_ENTRIES)}
 _SHARED["out_or_plots"] = """out : path or list of paths, optional
     The file or files to write, such as .rtf, .docx or .xlsx. A .pdf gets the plots here; for the report as PDF, use
     `ods` or save(path, "report")."""
-_SHARED["files"] = "\n".join(_SHARED[name] for name in ("encoding", "catalog", "sheet", "decimal"))
+_SHARED["files"] = "\n".join(_SHARED[name] for name in ("encoding", "catalog", "sheet", "decimal", "date_order"))
 _SHARED["report"] = "\n".join(_SHARED[name] for name in ("title", "foot", "layout"))
 
 

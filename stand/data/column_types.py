@@ -1,7 +1,8 @@
-"""The one decision on whether a column of typed cells holds numbers or text."""
+"""The decisions on a column of typed cells: whether it holds numbers or text, and which of its words are missing."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,12 +10,53 @@ from numpy.typing import NDArray
 
 from stand.data import numbers
 from stand.data.byte_columns import ByteColumn
-from stand.data.source import Array, Origin
-from stand.data.values import EXACT_WHOLE, NA_WORDS, Value, plain
+from stand.data.source import Array, Origin, Source, Variable
+from stand.data.values import EXACT_WHOLE, NA_WORDS, Value, is_blank, plain, trim
+from stand.errors import Log
 
 _CODE = re.compile(r"0\d.*|\+\d+|\d+E\d+")  # 007, the age band +65, the ward 2E3
+_REGION = re.compile("[A-Z]{2}")
+_LAB_TEST = re.compile("[A-Z][A-Z0-9_]{0,7}")
 _SLOT_BITS = 20
 _EXACT_BYTES = 16  # shorter numbers that differ are floats that differ
+
+
+def missing_words(source: Source, name: str, texts: Collection[object]) -> frozenset[str]:
+    """Return the words that stand for a missing value, among some of a column's distinct texts.
+
+    A source with types has a missing value of its own, so its text is text.
+    """
+    words = NA_WORDS.intersection(texts) if source.origin.typed else frozenset()
+    return words - {"NA"} if "NA" in words and _na_is_code(source, name) else words
+
+
+def with_na_decided(source: Source, variable: Variable, values: Iterable[Value | None]) -> Variable:
+    """Mark a typed file's variable if these values of it have NA, and that is a code."""
+    has_na = source.origin.typed and any(isinstance(value, str) and trim(value) == "NA" for value in values)
+    return replace(variable, na_is_code=True) if has_na and _na_is_code(source, variable.name) else variable
+
+
+def _na_is_code(source: Source, name: str) -> bool:
+    """Tell whether NA stands among its like: codes of countries or regions, or the tests of potassium and chloride."""
+    if name not in source.na_codes:
+        texts = {trim(str(value)) for value in map(plain, source.distinct(name)) if not is_blank(value)}
+        others = texts - NA_WORDS
+        code = _LAB_TEST if others & {"K", "CL"} else _REGION
+        source.na_codes[name] = bool(others) and all(map(code.fullmatch, others)) and not source.leaves_na_bare()
+    return source.na_codes[name]
+
+
+def warn_of_missing(origin: Origin, name: str, words: Iterable[object], log: Log) -> None:
+    for word in sorted(map(str, words)):
+        log.warn("read-as-missing", f"{origin.role}: {word!r} in {name} was read as missing.")
+
+
+def warn_of_na_as_code(origin: Origin, name: str, log: Log) -> None:
+    log.warn(
+        "na-as-code",
+        f"{origin.role}: 'NA' in {name} stands among codes like it, so it was kept as one. If it means that the value "
+        f"is missing, give where=\"{name} ne 'NA'\".",
+    )
 
 
 def as_numbers(texts: Collection[str], origin: Origin) -> dict[str, Value] | None:

@@ -1,10 +1,8 @@
 """Numbers as people type them: decimal commas, thousands separators, per cent signs."""
 
-import datetime
 import math
 import re
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
@@ -13,7 +11,7 @@ import pandas as pd
 
 from stand.data.byte_columns import ByteColumn
 from stand.data.source import Array, Codes, Origin, Piece, Series, Source
-from stand.data.values import NA_WORDS, plain, sas_days, trim
+from stand.data.values import NA_WORDS, plain, trim
 from stand.errors import Log, StandError
 
 
@@ -24,7 +22,6 @@ def _pattern(mark: str, thousands: str) -> re.Pattern[str]:
 
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _PLAIN_DIGITS = str.maketrans("−－０１２３４５６７８９．，％", "--0123456789.,%")
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _LEAVE_OUT = (
     "Correct it, or leave its row out with `where`. If no row of a stratum is left, that drops the stratum's weight "
     "too, and the others are rescaled. A dash often means 0."
@@ -76,7 +73,6 @@ class NumberReader:
     _: KW_ONLY
     share: bool = False  # a per cent sign makes sense here
     scale_free: bool = False  # only the values' proportions matter
-    dates: bool = False  # a date counts as its SAS day number
     whole_column: Callable[[], Iterable[Any]] = tuple  # its values in every piece, for a mark that is in doubt
     _mark: str | None = field(default=None, init=False)
     _percent: bool | None = field(default=None, init=False)
@@ -137,8 +133,6 @@ class NumberReader:
         return pd.Series(ages, dtype=object, copy=False)
 
     def _cell(self, raw: Any) -> float | str:
-        if self.dates and isinstance(raw, datetime.date):
-            return sas_days(raw)
         value = plain(raw)
         if not isinstance(value, str):
             return math.nan if value is None else value
@@ -148,9 +142,6 @@ class NumberReader:
             return math.nan
         if text.casefold() == "not applicable":  # as CDC WONDER says of a population that it does not have
             return math.nan
-        if self.dates and _ISO_DATE.fullmatch(text):
-            with suppress(ValueError):
-                return sas_days(datetime.date.fromisoformat(text))
         if _SPECIAL_MISSING.fullmatch(text):
             return math.nan
         return {"true": 1.0, "false": 0.0}.get(text.lower(), text)
@@ -163,8 +154,6 @@ class NumberReader:
             if all(reading[index] is None for reading in readings.values()):
                 flag = texts[index].lower() in ("y", "n", "yes", "no")
                 advice = "Code it as 1 and 0, or use stand()." if flag else _LEAVE_OUT
-                if self.dates:
-                    advice = "Correct it, or compare the variable with text in quotes."
                 raise _UnreadableNumber(index, f"which is not a number. {advice}")
         complete = {
             mark: {index: value for index, value in reading.items() if value is not None}

@@ -34,6 +34,7 @@ class Variable:
     format: str = ""  # as a SAS file or program names it
     steps: tuple[int, ...] = ()  # where each value is the first of a band: those firsts, then where the last band ends
     numeric_labels: bool = False  # the labels only spell the numbers, as 007 and $1,000 do
+    na_is_code: bool = field(default=False, compare=False)  # NA is one of its codes, as Namibia's is
     stored: "Stored | None" = None  # in a result's data set, where the column shows labels
 
     @property
@@ -110,12 +111,17 @@ class Reading:
     """The caller's options for reading one data set."""
 
     role: str  # the parameter that named it
+    _: KW_ONLY
     encoding: str | None = None
     catalog: Path | None = None
     sheet: str | int | None = None
     decimal: str | None = None
     reader: str = "auto"
+    date_order: str | None = None
     whole: bool = False  # its rows are wanted, and not their sums, so an engine is of no use
+
+    def origin(self, name: str, reader: str, files: tuple[InputFile, ...] = ()) -> "Origin":
+        return Origin(self.role, name, reader, files, decimal=self.decimal, date_order=self.date_order)
 
 
 @dataclass(frozen=True)
@@ -132,6 +138,7 @@ class Origin:
     decimal: str | None = None  # the decimal mark as the caller gave it
     likely_decimal: str | None = "."  # the mark that the rest of the file suggests
     decimal_is_guessed: bool = False  # a point is only suggested, and not the format's own
+    date_order: str | None = None  # as the caller gave it
 
     def __str__(self) -> str:
         return f"{self.role} ({self.name})"
@@ -149,6 +156,8 @@ class Source:
     watched: tuple[InputFile, ...] = ()  # the files that `pieces` and `engine` read
     scanned: bool = False  # a SAS file's pages are read directly
     hint: Callable[[], str] = str  # for a variable that is not found
+    leaves_na_bare: Callable[[], bool] = bool  # the file puts text in quotes, and never NA, as R does
+    na_codes: dict[str, bool] = field(default_factory=dict)  # by variable, whether its NA was found to be a code
 
     def has(self, name: str) -> bool:
         return bool(self._named(name))

@@ -39,7 +39,7 @@ def plain(raw: Any) -> Value | None:
             return None
         return int(number) if number.is_integer() else number
     if isinstance(raw, datetime.datetime):
-        return _unzoned(raw).isoformat(" ").removesuffix(" 00:00:00")
+        return raw.replace(tzinfo=None).isoformat(" ").removesuffix(" 00:00:00")
     return raw.decode("utf-8", "backslashreplace") if isinstance(raw, bytes) else str(raw)
 
 
@@ -77,15 +77,10 @@ def sort_key(value: Value | None) -> tuple[int, float, str]:
 
 
 def sas_days(moment: datetime.date) -> float:
-    """Return a date as SAS stores it: days since 1960."""
+    """Return a date as SAS stores it: days since 1960. A time with a zone is taken by its own clock."""
     if not isinstance(moment, datetime.datetime):
         moment = datetime.datetime.combine(moment, datetime.time())
-    return (_unzoned(moment) - _SAS_EPOCH) / datetime.timedelta(days=1)
-
-
-def _unzoned(moment: datetime.datetime) -> datetime.datetime:
-    """Turn a time with a zone into UTC, since DuckDB and Spark keep only the instant."""
-    return moment.astimezone(datetime.UTC).replace(tzinfo=None) if moment.tzinfo else moment
+    return (moment.replace(tzinfo=None) - _SAS_EPOCH) / datetime.timedelta(days=1)
 
 
 def sas_moment(seconds: float) -> Value:

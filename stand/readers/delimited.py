@@ -6,6 +6,7 @@ closes one or is doubled. Arrays find the fields of such a block. Any other is l
 """
 
 import codecs
+import functools
 import importlib.util
 import io
 import itertools
@@ -82,7 +83,12 @@ def open_delimited(path: Path, origin: Origin, reading: Reading, wanted: Sequenc
         rows = _rows(_split(next(blocks)), map_in_threads(with_columns, blocks), separator, origin, header)
         yield from typed_rows.pieces(rows, header, names, origin, log)
 
-    return Source(origin, header.variables, pieces)
+    @functools.cache
+    def leaves_na_bare() -> bool:
+        quotes_text = '"' in sample[header.number - 1] and any('"' in line for line in sample[header.number :])
+        return quotes_text and not any(b'"NA"' in block for block in _blocks(path, origin, encoding, header.number))
+
+    return Source(origin, header.variables, pieces, leaves_na_bare=leaves_na_bare)
 
 
 def _layout(sample: list[str], wanted: Sequence[str], origin: Origin) -> tuple[str, HeaderRow, list[Row]]:

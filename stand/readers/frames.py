@@ -27,8 +27,9 @@ def open_frame(frame: Any, origin: Origin) -> Source:
         size = len(columns[names[0]])
         if size > bounds.ENGINE_ROWS and not in_memory:
             raise StandError(
-                f"{origin}: order='data', a reference population, or numbers stored as text need the rows "
-                f"themselves, and at most {bounds.ENGINE_ROWS:,} are fetched. Sum or cast the frame first."
+                f"{origin}: order='data', a reference population, a function in `where`, and numbers or dates that "
+                f"are stored as text need the rows themselves, and at most {bounds.ENGINE_ROWS:,} are fetched. "
+                "Sum, filter or cast the frame first."
             )
         yield Piece({name: objects(values) for name, values in columns.items()}, np.arange(1, size + 1))
 
@@ -73,7 +74,7 @@ def open_pandas(frame: pd.DataFrame, reading: Reading) -> Source:
         yield Piece({name: column(name) for name in wanted}, np.arange(1, len(frame) + 1))
 
     files = tuple(frame.attrs.get(FILES, ()))
-    origin = Origin(reading.role, frame.attrs.get(NAME, "DataFrame"), "pandas", files, decimal=reading.decimal)
+    origin = reading.origin(frame.attrs.get(NAME, "DataFrame"), "pandas", files)
     orders = {str(name) for name, kind in frame.dtypes.items() if _has_own_order(kind)}
     variables = tuple(
         declared.get(name, Variable(name, categories_unsorted=name in orders)) for name in names + indexes

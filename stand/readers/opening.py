@@ -63,7 +63,7 @@ def open_data(data: DataSet, reading: Reading, wanted: Sequence[str], log: Log) 
             + (' Choose one of its data sets, as in result["cells"].' if hasattr(data, "datasets") else "")
         )
     library = frame.implementation.value
-    return frames.open_frame(frame, Origin(reading.role, f"{library} frame", library, decimal=reading.decimal))
+    return frames.open_frame(frame, reading.origin(f"{library} frame", library))
 
 
 def existing(name: str | os.PathLike[str], parameter: str) -> Path:
@@ -125,7 +125,7 @@ def _kind(path: Path, name: str) -> str:
 def _open_file(path: Path, reading: Reading, wanted: Sequence[str], log: Log) -> Source:
     # A name that is not in the system's encoding must still fit into a document.
     shown = os.fsencode(path.name).decode("utf-8", "backslashreplace")
-    origin = Origin(reading.role, shown, "", (InputFile.at(path),), decimal=reading.decimal)
+    origin = reading.origin(shown, "", (InputFile.at(path),))
     match _kind(path, str(origin)):
         case "xpt":
             return open_sas(path, origin, reading, log, xport=True)

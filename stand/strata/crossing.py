@@ -60,7 +60,9 @@ def study_levels(
     for place, variable in enumerate(variables):
         labels = reference.strata[place].labels if reference else []
         spellings = Counter(map(fold, labels))
-        words = {word for word in NA_WORDS if fold(word) not in spellings}
+        words: set[str] | None = {word for word in NA_WORDS if fold(word) not in spellings}
+        if not reference and tally.origin.typed:
+            words = None  # the column decides
         apart = {text for text, count in spellings.items() if count > 1}
         cleaned.append(levels.clean(tally, variable.name, log, exact=exact, words=words, apart=apart))
     return cleaned

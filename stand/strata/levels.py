@@ -131,6 +131,9 @@ def clean(tally: Tally, name: str, log: Log, *, exact: bool, words: Texts = None
     coded, origin = tally.keys[name], tally.origin
     if words is None:
         words = NA_WORDS if origin.typed else ()
+        if coded.variable.na_is_code and not exact:
+            column_types.warn_of_na_as_code(origin, name, log)
+            words = NA_WORDS - {"NA"}
     rows = np.bincount(coded.codes, tally.rows, len(coded.values)).tolist()
     values = [_tidy(value, coded.variable, exact) for value in coded.values]
     for place, value in enumerate(values):

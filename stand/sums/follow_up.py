@@ -33,10 +33,12 @@ def read(
     """Check and cut the spells. `window` is its first and last day; `breaks` are those of age and of period."""
     birth, entry, exit_ = nw.col("birth"), nw.col("entry"), nw.col("exit")
     dated = (birth != dates.NONE) & (entry != dates.NONE) & (exit_ != dates.NONE)
-    frame = rows.frame.with_columns(dated=dated, end=exit_ + int(inclusive))
+    closed = nw.max_horizontal(entry + 1, nw.lit(window[1] + 1))
+    end = nw.when(dates.is_open(exit_)).then(closed).otherwise(exit_ + int(inclusive))
+    frame = rows.frame.with_columns(dated=dated, end=end)
     if "event" not in rows.wanted:
         frame = frame.with_columns(event=nw.lit(0.0))
-    _check(rows, frame)
+    _check(rows, frame, closes=window[1] < dates.LATEST)
     frame = frame.with_columns(start=entry.clip(lower_bound=window[0]))
     frame = frame.with_columns(stop=nw.col("end").clip(upper_bound=window[1] + 1))
     dated, start, stop, end, event = map(nw.col, ("dated", "start", "stop", "end", "event"))
@@ -57,6 +59,7 @@ def read(
         outside_days=where(dated, end - entry) - where(inside, stop - start),
         outside_events=where(dated & ~empty & ~counts, event),
         inside=inside,
+        open=dates.is_open(exit_),
     )
     frame = frame.with_columns(events=where(counts, event)).filter(inside)
     frame = frame.select("birth", "start", "stop", "events", *keys)
@@ -67,14 +70,19 @@ def read(
     return FollowUp(levels, spells | {"weight": np.ones(len(spells["start"]))}, account)
 
 
-def _check(rows: QueryRows, frame: Any) -> None:
+def _check(rows: QueryRows, frame: Any, *, closes: bool) -> None:
     names = {role: variable.name for role, (variable, _) in rows.wanted.items()}
     birth, entry, exit_, event = map(nw.col, ("birth", "entry", "exit", "event"))
     faults = {
         f"{names['exit']} lies before {names['entry']}": (exit_ < entry) & (exit_ != dates.NONE),
         f"{names['entry']} lies before {names['birth']}": (entry < birth) & (entry != dates.NONE),
         f"{names.get('event')} is neither 0 nor 1": (event != 0) & (event != 1),
+        f"{names['exit']} is the open end 9999-12-31, so the event has no day,": dates.is_open(exit_) & (event == 1),
     }
+    if not closes:
+        faults[f"`window` must give a last day, since {names['exit']} is the open end 9999-12-31"] = dates.is_open(
+            exit_
+        )
     sizes = rows.total(frame, **{f"fault{n}": fault for n, fault in enumerate(faults.values())})
     for (text, fault), size in zip(faults.items(), sizes.values(), strict=True):
         if size:

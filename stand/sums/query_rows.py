@@ -1,7 +1,7 @@
 """A data set's rows in standard columns, so that one query serves both pieces in memory and frames in an engine."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
 
 import narwhals as nw
@@ -9,23 +9,42 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import union_categoricals
 
-from stand.data import bounds
+from stand.data import bounds, column_types
+from stand.data.date_columns import LEAST_OF_DIGITS, DateReader, warn_of_day_numbers
 from stand.data.numbers import NumberReader
 from stand.data.source import Codes, Origin, Piece, Series, Source, Variable, objects
-from stand.data.values import Value, is_blank, plain, trim
+from stand.data.values import ERROR_CELLS, Value, is_blank, plain, trim
 from stand.errors import Log, StandError
 from stand.language.conditions import where
-from stand.language.conditions.filtering import EngineColumns, PieceFilter, evaluate
+from stand.language.conditions.filtering import evaluate
+from stand.language.conditions.in_engine import EngineColumns
+from stand.language.conditions.in_memory import PieceFilter
 from stand.language.conditions.where import MISSING, Condition
 from stand.readers.frames import fetch
 from stand.sums import dates
+from stand.sums.engine_limits import engine_can_filter
 from stand.sums.repeats import NO_ID
 from stand.sums.request import Coded
 from stand.sums.tally import kept_pieces
 
-Kind = Literal["id", "level", "age", "term", "date", "number"]
+Kind = Literal["id", "level", "age", "term", "date", "end", "number"]  # an end is a date that may be open
 Wanted = Mapping[str, tuple[Variable, Kind]]  # by the plain column's name
 _CODED = ("level", "age", "term")
+_DATED = ("date", "end")
+
+
+@dataclass(frozen=True)
+class RowRequest:
+    source: Source
+    wanted: Wanted
+    condition: Condition | None
+    _: KW_ONLY
+    ids: bool = False  # the identifiers of the rows that the condition rejects are kept too
+    exact: bool = False  # NA is a term like any other
+
+    @property
+    def dates(self) -> list[str]:
+        return [name for name, (_, kind) in self.wanted.items() if kind in _DATED]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +58,7 @@ class QueryRows:
     read: int
     values: Mapping[str, list[Value | None]] = field(default_factory=dict)  # where a column holds places in these
     in_memory: bool = False
+    bare: Collection[str] = ()  # the dates that came as numbers without a format
 
     def fetch(self, query: Any) -> dict[str, list[Any]]:
         columns = fetch(self.origin, query, bounds.COMBINATIONS + 1)
@@ -70,7 +90,45 @@ class QueryRows:
         return list(map(plain, fetch(self.origin, frame.filter(fault).select("id").unique().sort("id"), 5)["id"][:5]))
 
 
-def in_one_engine(*sources: Source) -> bool:
+def read(log: Log, *requests: RowRequest) -> list[QueryRows]:
+    """Read data sets that are to be joined: in their engine if it can read them all, and else in memory."""
+    sources = [request.source for request in requests]
+    if _in_one_engine(sources) and all(engine_can_filter(x.source, x.condition, log) for x in requests):
+        read_rows = [_in_engine(request, log) for request in requests]
+        ranges = list(map(_date_ranges, read_rows, requests))
+        if all(low > dates.UNREADABLE and high < LEAST_OF_DIGITS for x in ranges for low, high in x.values()):
+            return _checked(read_rows, ranges, log)
+    read_rows = [_in_memory(request, log) for request in requests]
+    return _checked(read_rows, list(map(_date_ranges, read_rows, requests)), log)
+
+
+def _date_ranges(rows: QueryRows, request: RowRequest) -> dict[str, tuple[float, float]]:
+    """Return the first and last day of each column that has any, apart from open ends."""
+    ends = {}
+    for name in request.dates:
+        days = nw.col(name)
+        is_known = (days != dates.NONE) & ~dates.is_open(days) if rows.wanted[name][1] == "end" else days != dates.NONE
+        ends[f"low_{name}"] = nw.when(is_known).then(days).otherwise(-dates.NONE).min()
+        ends[f"high_{name}"] = nw.when(is_known).then(days).otherwise(dates.NONE).max()
+    fetched = rows.fetch(rows.frame.select(**ends)) if ends else {}
+    ranges = {name: (fetched[f"low_{name}"][0], fetched[f"high_{name}"][0]) for name in request.dates}
+    return {name: (low, high) for name, (low, high) in ranges.items() if plain(low) is not None and low <= high}
+
+
+def _checked(read_rows: list[QueryRows], ranges: list[dict[str, tuple[float, float]]], log: Log) -> list[QueryRows]:
+    for rows, of_columns in zip(read_rows, ranges, strict=True):
+        # In a SAS file, a date without a format is nothing odd.
+        spelled = [x for x in of_columns if x not in rows.bare and not rows.wanted[x][0].seconds_per_unit]
+        spelled = [x for x in spelled if not rows.wanted[x][0].length]
+        for name, ends in of_columns.items():
+            stored = rows.wanted[name][0].name
+            dates.check_range(stored, rows.origin, ends, bare=name in rows.bare)
+            if name in rows.bare:
+                warn_of_day_numbers(rows.origin, stored, ends, log, beside_dates=bool(spelled))
+    return read_rows
+
+
+def _in_one_engine(sources: list[Source]) -> bool:
     """Tell whether one engine can do the work. The fast reader of SAS files cannot be trusted with it."""
     engines = {None if x.engine is None or x.fallback else x.engine.implementation for x in sources}
     if len(engines) > 1 or (engine := engines.pop()) is None or engine.is_dask():
@@ -89,34 +147,15 @@ def _share_a_connection(relations: list[Any]) -> bool:
     return True
 
 
-def read(
-    source: Source, wanted: Wanted, condition: Condition | None, log: Log, *, engine: bool, ids: bool
-) -> QueryRows:
-    """Read the wanted columns. With `ids`, the identifiers of the rows that the condition rejects are kept too."""
-    bare: set[str] = set()
-    if engine:
-        rows = _in_engine(source, wanted, condition, bare)
-    else:
-        rows = _in_memory(source.fallback or source, wanted, condition, bare, log, ids=ids)
-    if names := [name for name, (_, kind) in wanted.items() if kind == "date"]:
-        known = {name: nw.when(nw.col(name) == dates.NONE).then(dates.LATEST).otherwise(nw.col(name)) for name in names}
-        lows = {f"low_{name}": column.min() for name, column in known.items()}
-        ends = rows.fetch(rows.frame.select(*(nw.col(name).max() for name in names), **lows))
-        for name in (name for name in names if plain(ends[name][0]) is not None):
-            extremes = ends[f"low_{name}"][0], ends[name][0]
-            dates.check_range(wanted[name][0].name, source.origin, extremes, log, bare=name in bare)
-    return rows
-
-
-def _in_engine(source: Source, wanted: Wanted, condition: Condition | None, bare: set[str]) -> QueryRows:
-    columns = EngineColumns(source, source.engine.collect_schema())
+def _in_engine(request: RowRequest, log: Log) -> QueryRows:
+    source, wanted, condition = request.source, request.wanted, request.condition
+    columns = EngineColumns(source, log)
     made = {}
     for name, (variable, kind) in wanted.items():
         stored = variable.name
         numeric = columns.schema[variable.name].is_numeric()
-        if kind == "date":
+        if kind in _DATED:
             made[name] = dates.in_engine(columns, stored)
-            bare.update([name] if numeric else [])
         elif kind == "number":
             if columns.kind(stored) != "number":
                 raise StandError(f"{source.origin}: {stored} is text, and must be a number. Cast it first.")
@@ -133,26 +172,29 @@ def _in_engine(source: Source, wanted: Wanted, condition: Condition | None, bare
     kept = source.engine.filter(evaluate(condition, columns)) if condition else source.engine
     size = fetch(source.origin, source.engine.select(nw.len()), None)["len"][0]
     ids = source.engine.select(id=made["id"]) if "id" in made else None
-    return QueryRows(origin=source.origin, wanted=wanted, frame=kept.select(**made), ids=ids, read=int(size))
+    bare = [name for name in request.dates if columns.schema[wanted[name][0].name].is_numeric()]
+    return QueryRows(origin=source.origin, wanted=wanted, frame=kept.select(**made), ids=ids, read=int(size), bare=bare)
 
 
-def _in_memory(
-    source: Source, wanted: Wanted, condition: Condition | None, bare: set[str], log: Log, *, ids: bool
-) -> QueryRows:
+def _in_memory(request: RowRequest, log: Log) -> QueryRows:
+    source = request.source.fallback or request.source
+    wanted, condition = request.wanted, request.condition
     tested = [source.find(name, "where: variable").name for name in where.variables(condition)]
     names = list(dict.fromkeys([*(variable.name for variable, _ in wanted.values()), *tested]))
-    keeper = PieceFilter(source, condition, log) if condition else None
+    keeper = PieceFilter(source, log, condition) if condition else None
     known: dict[str, dict[Value | None, int]] = {name: {} for name, (_, kind) in wanted.items() if kind in _CODED}
     readers = {name: NumberReader.of(source, variable.name, log) for name, (variable, _) in wanted.items()}
+    date_readers = {name: DateReader(source, wanted[name][0], log) for name in request.dates}
 
     def plain_column(name: str, piece: Piece) -> Any:
         variable, kind = wanted[name]
         column = piece.columns[variable.name]
         if kind == "id":
             return _identifiers(column)
-        if kind == "date":
-            bare.update([name] if column.dtype.kind in "iuf" and not variable.seconds_per_unit else [])
-            return dates.in_piece(column, variable, piece.numbers, source.origin)
+        if kind in _DATED:
+            return dates.in_piece(date_readers[name], column, piece.numbers)
+        if kind == "term":
+            column = _without_missing_words(column, source, variable, log, exact=request.exact)
         if kind == "number":
             return np.nan_to_num(readers[name].read(column, piece.numbers), nan=MISSING)
         return _codes(readers[name].read_ages(column, piece.numbers) if kind == "age" else column, kind, known[name])
@@ -164,15 +206,32 @@ def _in_memory(
         piece = whole.select(keeper.keeps(whole)) if keeper else whole
         # Without an identifier, a row is known by its number.
         parts.append(pd.DataFrame({"id": piece.numbers} | {x: plain_column(x, piece) for x in wanted}, copy=False))
-        if ids:
+        if request.ids:
             every.append(pd.DataFrame({"id": plain_column("id", whole)}) if keeper else parts[-1][["id"]])
         size += count
     values = {name: list(codes) for name, codes in known.items()}
-    frame = _joined(parts)
-    all_ids = _joined(every) if ids else None
+    decided = {name: column_types.with_na_decided(source, wanted[name][0], texts) for name, texts in values.items()}
     return QueryRows(
-        origin=source.origin, wanted=wanted, frame=frame, ids=all_ids, read=size, values=values, in_memory=True
+        origin=source.origin,
+        wanted={name: (decided.get(name, variable), kind) for name, (variable, kind) in wanted.items()},
+        frame=_joined(parts),
+        ids=_joined(every) if request.ids else None,
+        read=size,
+        values=values,
+        in_memory=True,
+        bare=[name for name, reader in date_readers.items() if reader.counted],
     )
+
+
+def _without_missing_words(column: Series, source: Source, variable: Variable, log: Log, *, exact: bool) -> Series:
+    texts = {raw: trim(raw) for raw in column.unique() if isinstance(raw, str)}
+    words = column_types.missing_words(source, variable.name, set(texts.values()))
+    if exact:
+        words &= ERROR_CELLS
+    elif source.origin.typed and "NA" in set(texts.values()) - words:
+        column_types.warn_of_na_as_code(source.origin, variable.name, log)
+    column_types.warn_of_missing(source.origin, variable.name, words, log)
+    return column.mask(column.isin([raw for raw, text in texts.items() if text in words])) if words else column
 
 
 def _identifiers(column: Series) -> Series:

@@ -25,6 +25,15 @@ UNKNOWN, LEFT_OUT, UNDATED, BEFORE, AFTER, UNCODED, COUNTED = DISPOSITIONS = (
     "analysed",
 )
 NO_WINDOW = "without a start or an end"
+AFTER_CUTOFF = "after the cutoff"
+
+
+@dataclass(frozen=True)
+class Window:
+    """When a subject's events count: from the start to `lag` days after the end, and to the cutoff at the latest."""
+
+    lag: int
+    cutoff: float | None
 
 
 @dataclass(frozen=True)
@@ -44,20 +53,23 @@ class EventSums:
 
 
 def add_up(
-    subjects: QueryRows, events: QueryRows, keys: Sequence[str], terms: Sequence[str], lag: int | None
+    subjects: QueryRows, events: QueryRows, keys: Sequence[str], terms: Sequence[str], window: Window | None
 ) -> EventSums:
-    """Join the events to their subjects, and add them up at each depth of terms. `lag` is None without a window."""
-    _check(subjects, lag is not None)
-    if lag is None:
-        everyone = subjects.frame.with_columns(span=nw.lit(1.0), start=nw.lit(0.0))
+    """Join the events to their subjects, and add them up at each depth of terms."""
+    _check(subjects, window)
+    if window is None:
+        everyone = subjects.frame.with_columns(span=nw.lit(1.0), start=nw.lit(0.0), dated=nw.lit(True))
     else:
-        everyone = _spans(subjects, lag)
-    at_risk = everyone.filter(nw.col("span") > 0)
-    tally, cells = _tally(subjects, at_risk, keys, int(subjects.total(everyone, rows=nw.col("span") <= 0)["rows"]))
+        everyone = _spans(subjects, window)
+    span, dated = nw.col("span"), nw.col("dated")
+    at_risk = everyone.filter(span > 0)
+    left_out = subjects.total(everyone, undated=~dated, late=dated & (span <= 0))
+    aside = {NO_WINDOW: int(left_out["undated"]), AFTER_CUTOFF: int(left_out["late"])}
+    tally, cells = _tally(subjects, at_risk, keys, {reason: rows for reason, rows in aside.items() if rows})
     at_risk, known, rows = _with_matching_id_types(subjects, at_risk, events)
     uncoded = nw.any_horizontal(*map(events.is_missing, terms), ignore_nulls=True)
     joined = rows.join(at_risk.select("id", "start", "span"), on="id", how="left")
-    joined = _with_dispositions(joined, known, uncoded, lag)
+    joined = _with_dispositions(joined, known, uncoded, window)
     fetched = events.fetch(joined.group_by("disposition").agg(nw.len()))
     counts = dict(zip(map(int, fetched["disposition"]), map(int, fetched["len"]), strict=True))
     dispositions = {name: counts.get(number, 0) for number, name in enumerate(DISPOSITIONS)}
@@ -71,7 +83,7 @@ def add_up(
     return EventSums(tally, levels[::-1], dispositions)
 
 
-def _check(subjects: QueryRows, dated: bool) -> None:
+def _check(subjects: QueryRows, window: Window | None) -> None:
     origin = subjects.origin
     frame = subjects.frame
     name = subjects.wanted["id"][0].name
@@ -79,25 +91,31 @@ def _check(subjects: QueryRows, dated: bool) -> None:
         raise StandError(f"{origin}: {name} is missing in {lacking:.0f} of its rows, so their events cannot be found.")
     if again := subjects.examples(frame.group_by("id").agg(nw.len()), nw.col("len") > 1):
         raise StandError(f"{origin} must have one row for each subject, but {name} repeats: {listed(again)}.")
-    if dated and (back := subjects.examples(frame, (nw.col("end") < nw.col("start")) & (nw.col("end") != dates.NONE))):
-        start, end = (subjects.wanted[each][0].name for each in ("start", "end"))
+    if window is None:
+        return
+    start, end = (subjects.wanted[each][0].name for each in ("start", "end"))
+    if back := subjects.examples(frame, (nw.col("end") < nw.col("start")) & (nw.col("end") != dates.NONE)):
         raise StandError(f"{origin}: {end} lies before {start} for {name}={listed(back)}.")
+    if window.cutoff is None and (ongoing := subjects.examples(frame, dates.is_open(nw.col("end")))):
+        raise StandError(f"{origin}: {end} is the open end 9999-12-31 for {name}={listed(ongoing)}. Give `cutoff`.")
 
 
-def _spans(subjects: QueryRows, lag: int) -> Any:
+def _spans(subjects: QueryRows, window: Window) -> Any:
     start, end = nw.col("start"), nw.col("end")
     dated = (start != dates.NONE) & (end != dates.NONE)
-    return subjects.frame.with_columns(span=nw.when(dated).then(end - start + 1 + lag).otherwise(0.0))
+    last = end + window.lag if window.cutoff is None else (end + window.lag).clip(upper_bound=window.cutoff)
+    return subjects.frame.with_columns(dated=dated, span=nw.when(dated).then(last - start + 1).otherwise(0.0))
 
 
-def _tally(subjects: QueryRows, at_risk: Any, keys: Sequence[str], undated: int) -> tuple[Tally, dict[object, int]]:
+def _tally(
+    subjects: QueryRows, at_risk: Any, keys: Sequence[str], aside: dict[str, int]
+) -> tuple[Tally, dict[object, int]]:
     """Return the subjects' cells, and the place of each by its raw keys."""
     query = at_risk.with_columns(squares=nw.col("span") ** 2).group_by(*keys)
     fetched = subjects.fetch(query.agg(nw.len(), nw.col("span").sum(), nw.col("squares").sum()))
     coded = {subjects.wanted[name][0].name: subjects.coded(name, fetched[name]) for name in keys}
     rows, days, squares = (np.array(fetched[name], dtype=float) for name in ("len", "span", "squares"))
     sums = {"days": days, "day squares": squares}
-    aside = {NO_WINDOW: undated} if undated else {}
     places = {key: place for place, key in enumerate(_raw_keys(fetched, keys))}
     return Tally(subjects.origin, coded, rows, {}, sums, subjects.read, set_aside=aside), places
 
@@ -126,12 +144,12 @@ def _with_matching_id_types(subjects: QueryRows, at_risk: Any, events: QueryRows
     return [frame.with_columns(id=x.cast(nw.String)) for frame, x in zip(frames, castable, strict=True)]
 
 
-def _with_dispositions(joined: Any, known: Any, uncoded: nw.Expr, lag: int | None) -> Any:
+def _with_dispositions(joined: Any, known: Any, uncoded: nw.Expr, window: Window | None) -> Any:
     """Give each event its day in the window, and the first of DISPOSITIONS that applies to it."""
     joined = joined.join(known.unique().with_columns(known=nw.lit(1.0)), on="id", how="left")
-    joined = joined.with_columns(day=nw.lit(1.0) if lag is None else nw.col("onset") - nw.col("start") + 1)
+    joined = joined.with_columns(day=nw.lit(1.0) if window is None else nw.col("onset") - nw.col("start") + 1)
     tests = {UNKNOWN: nw.col("known").is_null(), LEFT_OUT: nw.col("span").is_null()}
-    if lag is not None:
+    if window is not None:
         day = nw.col("day")
         tests |= {UNDATED: nw.col("onset") == dates.NONE, BEFORE: day < 1, AFTER: day > nw.col("span")}
     tests[UNCODED] = uncoded

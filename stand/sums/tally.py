@@ -16,15 +16,19 @@ import numpy as np
 import pandas as pd
 
 from stand.data import bounds
+from stand.data.column_types import with_na_decided
 from stand.data.numbers import NumberReader, is_label
 from stand.data.source import PIECE_ROWS, Array, Origin, Piece, Series, Source, Variable, objects
 from stand.data.values import Value, plain
 from stand.errors import Log, StandError
 from stand.language.conditions import where
-from stand.language.conditions.filtering import EngineColumns, PieceFilter, check_spellings, evaluate, sought_texts
+from stand.language.conditions.filtering import check_spellings, evaluate, sought_texts
+from stand.language.conditions.in_engine import EngineColumns
+from stand.language.conditions.in_memory import PieceFilter
 from stand.language.conditions.where import MISSING
 from stand.readers.frames import engine_faults, fetch
 from stand.sums import repeats
+from stand.sums.engine_limits import engine_can_filter
 from stand.sums.grouping import TallyBuilder, too_many_combinations
 from stand.sums.progress import progress
 from stand.sums.request import Amount, Key, Repeats, Request, Tally, Unique
@@ -44,7 +48,7 @@ def tally(source: Source, request: Request, log: Log) -> Tally:
             )
     if source.fallback is not None:
         return _tally_checked(source, source.fallback, request, columns, log)
-    if source.engine is not None and _engine_can_sum(source, request):
+    if source.engine is not None and _engine_can_sum(source, request, log):
         return _tally_in_engine(source, request, log)
     return _tally_pieces(source, request, columns, log)
 
@@ -53,7 +57,7 @@ def kept_pieces(
     source: Source, columns: list[str], condition: where.Condition | None, log: Log
 ) -> Iterator[tuple[Piece, int]]:
     """Yield each piece after `where`, with the number of rows that it had before."""
-    keeper = PieceFilter(source, condition, log) if condition else None
+    keeper = PieceFilter(source, log, condition) if condition else None
     # Until glibc has freed one large block, it returns each piece's memory to the system and must fault it in again.
     np.empty(_LARGE_BLOCK, dtype=np.uint8)
     with progress(source.origin.name, source.rows) as advance:
@@ -68,10 +72,10 @@ def kept_pieces(
 def first_rows(source: Source, variable: Variable | None, condition: where.Condition, most: int) -> list[Value | None]:
     """Return the variable's values, or else the numbers, of the first rows that meet a condition."""
     source = source.fallback or source
-    if source.engine is not None:
+    if source.engine is not None and engine_can_filter(source, condition, Log(quiet=True)):
         if variable is None:
             return []
-        chosen = source.engine.filter(evaluate(condition, EngineColumns(source, source.engine.collect_schema())))
+        chosen = source.engine.filter(evaluate(condition, EngineColumns(source, Log(quiet=True))))
         return list(map(plain, fetch(source.origin, chosen.select(id=nw.col(variable.name)), most)["id"][:most]))
     values: list[Value | None] = []
     request = Request((), where=condition, unique=Unique(variable) if variable else None)
@@ -103,7 +107,7 @@ def _columns(source: Source, request: Request) -> list[str]:
 def _tally_checked(fast: Source, authority: Source, request: Request, columns: list[str], log: Log) -> Tally:
     """Use the fast reader's tally if it has as many rows as the header states. That reader can silently lose rows."""
     try:
-        if not _reads_as_stored(fast, columns) or not _engine_can_sum(fast, request):
+        if not _reads_as_stored(fast, columns) or not _engine_can_sum(fast, request, log):
             reason = "it does not keep dates, text or row order as this analysis needs them"
         else:
             # A subject id as a key is found in the first rows, before it can fill the memory.
@@ -134,10 +138,13 @@ def _tally_pieces(source: Source, request: Request, columns: list[str], log: Log
             prints, known = repeats.of_piece(piece, request.unique)
             fingerprints.add(prints[known])
         del piece
+    summed = cells.tally(read)
+    decided = (replace(x, variable=with_na_decided(source, x.variable, x.values)) for x in summed.keys.values())
+    summed = replace(summed, keys=dict(zip(summed.keys, decided, strict=True)))
     if request.unique is None:
-        return cells.tally(read)
+        return summed
     again = (piece for piece, _ in kept_pieces(source, columns, request.where, Log(quiet=True)))
-    return replace(cells.tally(read), repeats=repeats.confirmed(again, request.unique, fingerprints))
+    return replace(summed, repeats=repeats.confirmed(again, request.unique, fingerprints))
 
 
 def _add_piece(cells: TallyBuilder, piece: Piece, readers: dict[str, NumberReader]) -> None:
@@ -190,11 +197,11 @@ def _check_range(cells: TallyBuilder, amount: Amount, values: Array, piece: Piec
         raise amount.refusal(place, values[first])
 
 
-def _engine_can_sum(source: Source, request: Request) -> bool:
+def _engine_can_sum(source: Source, request: Request, log: Log) -> bool:
     """Tell whether the engine can do the job. None keeps the row order, and each parses text in its own way."""
     schema = source.engine.collect_schema()
     numeric = [key.variable for key in request.keys if key.numeric] + [each.variable for each in request.amounts]
-    if request.ordered or where.is_computed(request.where):
+    if request.ordered or not engine_can_filter(source, request.where, log):
         return False
     return all(schema[v.name].is_numeric() or schema[v.name] == nw.Boolean for v in numeric)
 
@@ -207,7 +214,7 @@ def _reads_as_stored(source: Source, columns: Sequence[str]) -> bool:
 
 def _tally_in_engine(source: Source, request: Request, log: Log, *, decoded: bool = False) -> Tally:
     """Sum in the engine. `decoded` says that it decodes the text itself, and puts U+FFFD for what it cannot."""
-    columns = EngineColumns(source, source.engine.collect_schema())
+    columns = EngineColumns(source, log)
     groups = _groups(request, columns)
     sums = _sums(request, columns)
     sought = {name: texts for name, texts in sought_texts(request.where).items() if columns.kind(name) == "text"}

@@ -1,7 +1,6 @@
 """Whole data sets in memory, for the few jobs that sums cannot do."""
 
 import datetime
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -37,9 +36,16 @@ def read_typed(source: Source, variables: list[Variable], log: Log) -> list[Whol
         if numbers is None:
             columns.append(_typed(source, variable, _joined(pieces, variable.name), log))
         else:
-            _warn_of_missing(source, variable, numbers[1], log)
+            column_types.warn_of_missing(source.origin, variable.name, numbers[1], log)
             columns.append(WholeColumn(variable, pd.Series(numbers[0], copy=False)))
     return columns
+
+
+def held(source: Source, names: list[str], log: Log) -> Source:
+    """Return the source with these variables alone, read once, so that each further look finds the same rows."""
+    pieces = _pieces(source, names, log)
+    variables = tuple(source.find(name, "variable") for name in names)
+    return replace(source, variables=variables, pieces=lambda _: iter(pieces), engine=None, fallback=None)
 
 
 def _pieces(source: Source, names: list[str], log: Log) -> list[Piece]:
@@ -66,11 +72,6 @@ def _plain_numbers(name: str, pieces: list[Piece], source: Source) -> tuple[Arra
     return column_types.plain_numbers([*filter(None, parts)], source.origin) if all(parts) else None
 
 
-def _warn_of_missing(source: Source, variable: Variable, words: Iterable[object], log: Log) -> None:
-    for word in sorted(map(str, words)):
-        log.warn("read-as-missing", f"{source.origin.role}: {word!r} in {variable.name} was read as missing.")
-
-
 def texts(column: Series) -> Series:
     """Return each value as text, without trailing blanks; a missing one is ''."""
     codes, distinct = pd.factorize(column)
@@ -89,11 +90,24 @@ def _typed(source: Source, variable: Variable, column: Series, log: Log) -> Whol
     dates = {place: sas_days(raw) for place, raw in enumerate(raws) if isinstance(raw, datetime.date)}
     absent = {value for value in values if value in NA_WORDS}
     numbers = _numbers([None if place in dates or x in absent else x for place, x in enumerate(values)], source)
-    _warn_of_missing(source, variable, absent if numbers is not None else absent & ERROR_CELLS, log)
+    if dates and numbers is not None and any(number is not None for number in numbers):
+        _warn_of_dates_among_numbers(source, variable, raws[min(dates)], log)
+        numbers = None
+    column_types.warn_of_missing(
+        source.origin, variable.name, absent if numbers is not None else absent & ERROR_CELLS, log
+    )
     if numbers is None:
         return WholeColumn(variable, _spread(["" if value in ERROR_CELLS else _text(value) for value in values], codes))
     floats = np.array([*(dates.get(place, number) for place, number in enumerate(numbers)), None], dtype=float)
     return WholeColumn(replace(variable, seconds_per_unit=86_400) if dates else variable, pd.Series(floats[codes]))
+
+
+def _warn_of_dates_among_numbers(source: Source, variable: Variable, date: object, log: Log) -> None:
+    log.warn(
+        "dates-among-numbers",
+        f"{source.origin}: {variable.name} has both numbers and dates, such as {plain(date)}, so it was read as text. "
+        "Has a cell the wrong format?",
+    )
 
 
 def _numbers(values: list[Value | None], source: Source) -> list[Value | None] | None:

@@ -1,5 +1,6 @@
 """incidence(): its parameters, and its steps."""
 
+import datetime
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -25,6 +26,7 @@ from stand.standardization.pairs import PairLimit, choose_pairs
 from stand.standardization.rates import standardize
 from stand.standardization.references import Refpop
 from stand.stats.estimate import Confidence
+from stand.sums.subject_events import Window
 
 
 @checked
@@ -42,6 +44,7 @@ def incidence(
     end: str = "TRTEDT",
     onset: str = "ASTDT",
     lag: int | None = None,
+    cutoff: str | datetime.date | None = None,
     where: str | None = None,
     event_where: str | None = None,
     versus: str | float | None = None,
@@ -63,6 +66,7 @@ def incidence(
     catalog: PathLike | None = None,
     sheet: PerFile | int = None,
     decimal: PerFile = None,
+    date_order: PerFile = None,
     title: Lines = None,
     foot: Lines = None,
     layout: Layout | None = None,
@@ -91,11 +95,13 @@ def incidence(
     id : str, default "USUBJID"
         The subject's identifier in both data sets.
     start, end : str, default "TRTSDT" and "TRTEDT"
-        The subjects' variables with the first and last day of exposure. A risk uses them only with `lag`.
+        The subjects' variables with the first and last day of exposure. A risk uses them only with `lag` or `cutoff`.
     onset : str, default "ASTDT"
         The events' variable with the date. A partial date is never imputed.
     lag : int, optional
         The days after `end` that still count. Without it, a risk counts events at any time, even before `start`.
+    cutoff : date, optional
+        The last day that counts for anybody, as in "2025-06-30". It closes an end that is written as 9999-12-31.
     $where
     event_where : str, optional
         A SAS condition on the events, such as "TRTEMFL = 'Y'". It leaves the denominators alone.
@@ -144,7 +150,7 @@ def incidence(
     kind = check.choice("measure", measure, ("risk", "first", "all"))
     options = IncidenceOptions(
         measure=kind,
-        lag=None if lag is None and kind == "risk" else check.whole("lag", lag or 0),
+        window=None if lag is None and cutoff is None and kind == "risk" else _window(lag, cutoff),
         versus=versus,
         effect=check.choice("effect", effect, ("diff", "ratio"), {"difference": "diff"}),
         unit=check.positive("unit", unit),
@@ -159,11 +165,11 @@ def incidence(
         titles=titles.lines(title, "title"),
         footnotes=titles.lines(foot, "foot"),
     )
-    if options.lag is None and (start, end, onset) != ("TRTSDT", "TRTEDT", "ASTDT"):
+    if options.window is None and (start, end, onset) != ("TRTSDT", "TRTEDT", "ASTDT"):
         text = "A risk counts events at any time, so start, end and onset have no effect. For a window, give `lag`."
         log.warn("idle-argument", text)
     delivery = Delivery.checked(layout, out)
-    files = Files(encoding=encoding, catalog=catalog, sheet=sheet, decimal=decimal)
+    files = Files(encoding=encoding, catalog=catalog, sheet=sheet, decimal=decimal, date_order=date_order)
     adsl, adae, reference = files.arguments(log, subjects=subjects, events=events, refpop=refpop)
     inputs = IncidenceInputs(
         subjects=adsl,
@@ -194,3 +200,7 @@ def incidence(
         warnings=log.printed_warnings,
     )
     return delivery.deliver(analysis, Record("incidence", parameters, shown.accounts, log.notes))
+
+
+def _window(lag: int | None, cutoff: object) -> Window:
+    return Window(check.whole("lag", lag or 0), None if cutoff is None else check.day("cutoff", cutoff))

@@ -28,15 +28,15 @@ from stand.strata.reference import FromStudy
 from stand.sums import query_rows, subject_events
 from stand.sums.accounting import RowAccount, account
 from stand.sums.grouping import add_up, combine
-from stand.sums.query_rows import Kind, QueryRows
+from stand.sums.query_rows import Kind, QueryRows, RowRequest
 from stand.sums.request import Coded, Mask
-from stand.sums.subject_events import EventSums, TermSums
+from stand.sums.subject_events import EventSums, TermSums, Window
 
 
 @dataclass(frozen=True, kw_only=True)
 class IncidenceOptions:
     measure: str
-    lag: int | None  # None where there is no window
+    window: Window | None
     versus: object
     effect: str
     unit: float
@@ -132,17 +132,19 @@ def read(inputs: IncidenceInputs, options: IncidenceOptions, log: Log) -> Incide
     term_columns: Columns = {f"term{n}": (x, "term") for n, x in enumerate(terms)}
     of_subjects: Columns = {"id": (subjects.find(inputs.id, "id"), "id"), **keys}
     of_events: Columns = {"id": (events.find(inputs.id, "id"), "id"), **term_columns}
-    window = {} if options.lag is None else {x: subjects.find(inputs.dates[x], x) for x in ("start", "end")}
+    window = {} if options.window is None else {x: subjects.find(inputs.dates[x], x) for x in ("start", "end")}
     if window:
-        of_subjects |= {name: (variable, "date") for name, variable in window.items()}
+        of_subjects |= {"start": (window["start"], "date"), "end": (window["end"], "end")}
         of_events["onset"] = events.find(inputs.dates["onset"], "onset"), "date"
     for name in where.variables(inputs.where):
         if events.has(name) and not subjects.has(name):
             raise StandError(f"where: {name} is a variable of the events, and not of the subjects. Give `event_where`.")
-    engine = query_rows.in_one_engine(subjects, events)
-    subject_rows = query_rows.read(subjects, of_subjects, inputs.where, log, engine=engine, ids=True)
-    event_rows = query_rows.read(events, of_events, inputs.event_where, log, engine=engine, ids=False)
-    sums = subject_events.add_up(subject_rows, event_rows, list(keys), list(term_columns), options.lag)
+    subject_rows, event_rows = query_rows.read(
+        log,
+        RowRequest(subjects, of_subjects, inputs.where, ids=True),
+        RowRequest(events, of_events, inputs.event_where, exact=options.exact),
+    )
+    sums = subject_events.add_up(subject_rows, event_rows, list(keys), list(term_columns), options.window)
     _warn_of_rows_left_out(sums, subject_rows, event_rows, log)
     return IncidenceSums(
         sums=sums,
@@ -160,6 +162,10 @@ def _warn_of_rows_left_out(sums: EventSums, subjects: QueryRows, events: QueryRo
     if undated := sums.subjects.set_aside.get(subject_events.NO_WINDOW):
         text = f"{subjects.origin}: left out {counted(undated, 'subject')} whose start or end is missing or partial."
         log.warn_in_print("missing-window", text)
+    if late := sums.subjects.set_aside.get(subject_events.AFTER_CUTOFF):
+        log.warn_in_print(
+            "outside-window", f"{subjects.origin}: left out {counted(late, 'subject')} who start after the cutoff."
+        )
     if unknown := rows[subject_events.UNKNOWN]:
         if unknown == sum(rows.values()):
             finding = f"No {identifier} of {events.origin} is in {subjects.origin}."

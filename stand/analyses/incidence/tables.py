@@ -11,6 +11,7 @@ import pandas as pd
 
 from stand.analyses.incidence.counts import IncidenceOptions, TermCounts, TermPath
 from stand.data import bounds
+from stand.data.date_spellings import iso_text
 from stand.errors import Log, Note, StandError, footnote
 from stand.report import markup, numbers
 from stand.report.builder import FilledColumn, build_table, contents_entry, figures, labels
@@ -163,9 +164,10 @@ class IncidenceAnalysis:
     def _what_counts(self) -> Note:
         options = self.options
         sentences = [_COUNTED[options.measure]]
-        if self.window:
-            lag = f" + {options.lag} days" if options.lag else ""
-            sentences.append(f"Events count from {self.window[0]} to {self.window[1]}{lag}.")
+        if window := options.window:
+            lag = f" + {window.lag} days" if window.lag else ""
+            cutoff = "" if window.cutoff is None else f", and to {iso_text(window.cutoff)} at the latest"
+            sentences.append(f"Events count from {self.window[0]} to {self.window[1]}{lag}{cutoff}.")
         if options.min_percent:
             sentences.append(f"A term is shown if at least {options.min_percent:g}% of some group had it.")
         if options.top:

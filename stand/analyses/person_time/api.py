@@ -2,17 +2,13 @@
 
 import datetime
 from collections.abc import Sequence
-from numbers import Real
-
-import numpy as np
 
 from stand.analyses.person_time.counts import PersonTimeInputs, PersonTimeOptions, count
 from stand.analyses.person_time.tables import PersonTimeAnalysis, cells
 from stand.arguments import checks as check
 from stand.arguments.checks import Names, checked
 from stand.arguments.data_sets import Files, PerFile
-from stand.data.source import Origin, Variable, objects
-from stand.errors import Log, StandError
+from stand.errors import Log
 from stand.readers.opening import DataSet
 from stand.report import titles
 from stand.report.files import PathLike
@@ -44,6 +40,7 @@ def person_time(
     catalog: PathLike | None = None,
     sheet: PerFile | int = None,
     decimal: PerFile = None,
+    date_order: PerFile = None,
     title: Lines = None,
     foot: Lines = None,
     layout: Layout | None = None,
@@ -56,11 +53,11 @@ def person_time(
     data : path or data frame
         One row for each subject, or for each spell of one.
     birth : str
-        The variable with the date of birth, as a SAS date or ISO text.
+        The variable with the date of birth, as a date or as text.
     entry : str
         The variable with the first day at risk.
     exit : str
-        The variable with the last day of follow-up.
+        The variable with the last day of follow-up. 9999-12-31 is an open end, which `window` closes.
     age_breaks : list of int
         The first age of each band, such as range(25, 90, 5). The last band is open, and time before the first is left
         out.
@@ -109,7 +106,9 @@ def person_time(
     )
     delivery = Delivery.checked(layout, out, single=True)
     inputs = PersonTimeInputs(
-        data=Files(encoding=encoding, catalog=catalog, sheet=sheet, decimal=decimal).arguments(log, data=data)[0],
+        data=Files(encoding=encoding, catalog=catalog, sheet=sheet, decimal=decimal, date_order=date_order).arguments(
+            log, data=data
+        )[0],
         dates={"birth": str(birth), "entry": str(entry), "exit": str(exit)},
         event=check.text(event),
         by=by,
@@ -131,17 +130,10 @@ def _breaks(name: str, given: object, least: int, most: int) -> list[int]:
 
 def _window(given: object) -> tuple[float, float]:
     ends = check.items(given, r"\s*,\s*|\s+") or [None, None]
-    rule = "must be two dates, as in ('2005-01-01', '2014-12-31')."
-    try:
-        days = dates.in_piece(objects(ends), Variable("window"), np.arange(len(ends)), Origin("window", "", ""))
-    except StandError:
-        check.refuse("window", given, rule)
-    # A bare number might be meant as a year, and a partial date has no day.
-    lack_a_day = (isinstance(x, Real) or (x and day == dates.NONE) for x, day in zip(ends, days, strict=True))
-    if len(ends) != 2 or any(lack_a_day):
-        check.refuse("window", given, rule)
-    first = days.item(0) if ends[0] else dates.EARLIEST
-    last = days.item(1) if ends[1] else dates.LATEST
+    if len(ends) != 2:
+        check.refuse("window", given, "must be two dates, as in ('2005-01-01', '2014-12-31').")
+    first = check.day("window", ends[0]) if ends[0] else dates.EARLIEST
+    last = check.day("window", ends[1]) if ends[1] else dates.LATEST
     if first > last:
         check.refuse("window", given, "must not end before it starts.")
     return first, last

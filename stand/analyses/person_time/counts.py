@@ -54,7 +54,7 @@ class PersonTimeCounts:
 def count(inputs: PersonTimeInputs, options: PersonTimeOptions, log: Log) -> PersonTimeCounts:
     source = inputs.data.open(wanted(*inputs.dates.values(), inputs.event, inputs.by), log)
     columns = _columns(source, inputs, log)
-    rows = query_rows.read(source, columns, inputs.where, log, engine=query_rows.in_one_engine(source), ids=False)
+    (rows,) = query_rows.read(log, query_rows.RowRequest(source, columns, inputs.where))
     keys = [name for name, (_, kind) in columns.items() if kind == "level"]
     cohort = follow_up.read(rows, keys, options.window, (options.ages, options.periods), inclusive=options.inclusive)
     account = _account(rows, cohort.account, log)
@@ -97,11 +97,12 @@ def _left_out(where: str, days: float, events: float) -> str:
 
 def _columns(source: Source, inputs: PersonTimeInputs, log: Log) -> dict[str, tuple[Variable, Kind]]:
     columns: dict[str, tuple[Variable, Kind]] = {x: (source.find(name, x), "date") for x, name in inputs.dates.items()}
+    columns["exit"] = columns["exit"][0], "end"
     columns |= {f"by{n}": (variable, "level") for n, variable in enumerate(variables(source, "by", inputs.by))}
     if inputs.event:
         columns["event"] = source.find(inputs.event, "event"), "number"
         warn_of_censoring_flag(columns["event"][0], inputs.event, log)
-    refuse_shared((name.rstrip("0123456789"), x) for name, (x, kind) in columns.items() if kind != "date")
+    refuse_shared((name.rstrip("0123456789"), x) for name, (x, kind) in columns.items() if name not in inputs.dates)
     if unique := inputs.identifier.unique(source):
         columns["id"] = unique.variable, "id"
     return columns
@@ -121,6 +122,8 @@ def _account(rows: query_rows.QueryRows, sums: dict[str, float], log: Log) -> Ro
 
     if sums["undated"]:
         log.warn_in_print("missing-date", left_out("undated"))
+    if sums["open"]:
+        log.note("open-ends", f"{rows.origin}: the window closed the open end of {counted(sums['open'], 'row')}.")
     if sums["empty"]:
         (log.warn if sums["empty_events"] else log.note)("no-day-at-risk", left_out("empty"))
     return account

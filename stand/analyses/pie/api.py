@@ -46,6 +46,7 @@ def pie(
     catalog: PathLike | None = None,
     sheet: PerFile | int = None,
     decimal: PerFile = None,
+    date_order: PerFile = None,
     reader: str = "auto",
     title: Lines = None,
     foot: Lines = None,
@@ -135,7 +136,9 @@ def pie(
     if horizons is not None and long:
         text = f"From age {max(options.agefree)}, a horizon of {long[0]} years goes past maxage, and is left out."
         log.warn("horizon-past-maxage", text)
-    files = Files(encoding=encoding, catalog=catalog, sheet=sheet, decimal=decimal, reader=reader)
+    files = Files(
+        encoding=encoding, catalog=catalog, sheet=sheet, decimal=decimal, date_order=date_order, reader=reader
+    )
     cohort, deaths = files.arguments(log, ids=ids, mortality=mortality)
     entry = None if str(entryage).strip() == "0" else str(entryage)
     inputs = PieInputs(

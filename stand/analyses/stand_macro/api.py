@@ -86,6 +86,7 @@ def stand(
     catalog: PathLike | None = None,
     sheet: PerFile | int = None,
     decimal: PerFile = None,
+    date_order: PerFile = None,
     reader: str = "auto",
     layout: Layout | None = None,
     out: Paths = None,
@@ -223,7 +224,9 @@ def stand(
         footnotes=titles.numbered(foot, "foot", first=1),
     )
     delivery = Delivery.checked(layout, out, outdat1=outdat1, outdat2=outdat2, outdat3=outdat3)
-    files = Files(encoding=encoding, catalog=catalog, sheet=sheet, decimal=decimal, reader=reader)
+    files = Files(
+        encoding=encoding, catalog=catalog, sheet=sheet, decimal=decimal, date_order=date_order, reader=reader
+    )
     study, reference = files.arguments(log, indat=indat, refpop=refpop)
     inputs = StandInputs(
         study=study,

@@ -102,6 +102,7 @@ def stdrate(
     catalog: PathLike | None = None,
     sheet: PerFile | int = None,
     decimal: PerFile = None,
+    date_order: PerFile = None,
     reader: str = "auto",
     title: Lines = None,
     foot: Lines = None,
@@ -284,7 +285,9 @@ def stdrate(
         titles=titles.lines(title, "title"),
         footnotes=titles.lines(foot, "foot"),
     )
-    files = Files(encoding=encoding, catalog=catalog, sheet=sheet, decimal=decimal, reader=reader)
+    files = Files(
+        encoding=encoding, catalog=catalog, sheet=sheet, decimal=decimal, date_order=date_order, reader=reader
+    )
     study, standard, people = files.arguments(log, data=data, refdata=refdata, population=population)
     inputs = StdrateInputs(
         study=study,

@@ -23,6 +23,7 @@ class Expression:
 @dataclass(frozen=True)
 class Constant(Expression):
     value: float | str | None  # None is a missing number
+    seconds_per_unit: int = dataclasses.field(default=0, compare=False)  # of a date or datetime literal
 
 
 @dataclass(frozen=True)
@@ -151,7 +152,7 @@ class ExpressionParser:
         if value is None:
             words.fail("text, or a date such as '01JAN2020'd")
         words.next()
-        return Constant(value)
+        return Constant(value, {"d": 86_400, "dt": 1}.get(text[2], 0))
 
     def primary(self) -> Expression:
         words = self.words

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import ClassVar, TypeAlias
 
 from stand.data.values import EXACT_WHOLE
 from stand.errors import StandError
@@ -19,12 +19,19 @@ class Compare:
     operator: str  # eq, ne, lt, le, gt or ge
     left: Name
     right: Name | Constant
+    seconds_per_unit: int = 0  # of a date or datetime literal
+
+    @property
+    def is_ordering(self) -> bool:
+        return self.operator not in ("eq", "ne")
 
 
 @dataclass(frozen=True)
 class Among:
     variable: Name
     values: tuple[Constant, ...]
+    seconds_per_unit: int = 0
+    is_ordering: ClassVar[bool] = False
 
 
 @dataclass(frozen=True)
@@ -81,12 +88,13 @@ def of_tree(test: Expression) -> Condition:
             values = tuple(_constant(each, exact=True) for each in listed)
             if len(set(map(type, values))) > 1:
                 raise StandError("Expected a list of numbers, or of quoted text.")
-            return Among(name, values)
+            units = (each.seconds_per_unit for each in listed if isinstance(each, expressions.Constant))
+            return Among(name, values, max(units, default=0))
         case Operation(operator, (expressions.Constant() as left, Name() as right)) if operator in COMPARISONS:
             return of_tree(Operation(MIRRORED[operator], (right, left)))
         case Operation(operator, (Name(table="") as name, right)) if operator in COMPARISONS:
             if isinstance(right, expressions.Constant):
-                return Compare(operator, name, _constant(right, exact=operator in ("eq", "ne")))
+                return Compare(operator, name, _constant(right, exact=operator in ("eq", "ne")), right.seconds_per_unit)
             if isinstance(right, Name) and not right.table:
                 return Compare(operator, name, right)
     if qualified := next((name for name in expressions.within(test, Name) if name.table), None):

@@ -1,7 +1,8 @@
 """data_step(), the part of the DATA step and PROC SORT that needs no SAS text."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,16 +11,21 @@ from stand.arguments import checks as check
 from stand.arguments.checks import Names
 from stand.arguments.data_sets import Files, PerFile
 from stand.arguments.docstrings import documented
-from stand.data.source import Reading, Source, name_key
+from stand.data import column_types
+from stand.data.byte_columns import LazyColumns
+from stand.data.date_spellings import has_dates
+from stand.data.source import Origin, Piece, Reading, Source, Variable, name_key
 from stand.errors import Log, StandError
 from stand.language.conditions import where as conditions
 from stand.language.conditions.compiler import Remarks
-from stand.language.conditions.filtering import PieceFilter
+from stand.language.conditions.filtering import sought_texts
+from stand.language.conditions.in_memory import PieceFilter
 from stand.language.formats.catalog import Catalog
 from stand.readers import frames
 from stand.readers.opening import DataSet
 from stand.sas.tables import ordering
 from stand.sas.tables.data_sets import SasColumn, SasTable, Where, selected, stacked
+from stand.sums import whole_columns
 
 
 @documented
@@ -39,6 +45,7 @@ def data_step(
     encoding: PerFile = None,
     sheet: PerFile | int = None,
     decimal: PerFile = None,
+    date_order: PerFile = None,
 ) -> pd.DataFrame:
     """Stack and edit data sets by SAS's rules, in the order of the parameters. Translated programs use it.
 
@@ -67,6 +74,7 @@ def data_step(
     $encoding
     $sheet
     $decimal
+    $date_order
 
     Returns
     -------
@@ -85,10 +93,17 @@ def data_step(
     condition = check.condition(where)
     if not data:
         raise StandError("data_step() needs at least one data set.")
-    files = Files(encoding=encoding, catalog=None, sheet=sheet, decimal=decimal, whole=True)
+    files = Files(encoding=encoding, catalog=None, sheet=sheet, decimal=decimal, date_order=date_order, whole=True)
     sources = [files.arguments(log, data=as_frame(each))[0].open([], log) for each in data]
-    tables = [_read(source, check.names(keep), check.names(drop), dict(rename or {}), log) for source in sources]
-    tables = [_filtered(each, str(where), condition, log) if condition else each for each in tables]
+    tables = []
+    for source in sources:
+        chosen = _chosen(source, check.names(keep), check.names(drop), log)
+        renames = {source.find(old, "rename").name: new for old, new in (rename or {}).items()}
+        table = selected(SasTable.read(chosen, chosen.variables, log), (), (), renames, log)
+        if source.origin.typed:
+            tables.append(_typed_rows(table, _renamed(chosen, table), condition, length or {}, log))
+        else:
+            tables.append(_filtered(table, source.origin, str(where), condition, log) if condition else table)
     table = _stacked(tables, length or {}, remarks)
     for key, value in (assign or {}).items():
         table = table.edited([_assigned(key, value, table, remarks)])
@@ -113,24 +128,57 @@ def as_frame(data: DataSet) -> DataSet:
     return pd.DataFrame(data[1:], columns=data[0], dtype=object)
 
 
-def _read(source: Source, keep: list[str], drop: list[str], rename: dict[str, str], log: Log) -> SasTable:
+def _chosen(source: Source, keep: list[str], drop: list[str], log: Log) -> Source:
     kept = {source.find(name, "keep").name for name in keep}
     dropped = {source.find(name, "drop").name for name in drop}
     variables = [x for x in source.variables if (x.name in kept or not kept) and x.name not in dropped]
     if not variables:
         raise StandError(f"keep and drop leave no variable of {source.origin}.")
-    renames = {source.find(old, "rename").name: new for old, new in rename.items()}
-    return selected(SasTable.read(source, variables, log), (), (), renames, log)
+    return whole_columns.held(source, [variable.name for variable in variables], log)
 
 
-def _filtered(table: SasTable, text: str, condition: conditions.Condition, log: Log) -> SasTable:
+def _renamed(source: Source, table: SasTable) -> Source:
+    """Return the source under the names that its variables have in the table."""
+    old = {column.name: variable.name for column, variable in zip(table.columns, source.variables, strict=True)}
+
+    def pieces(names: Sequence[str]) -> Iterator[Piece]:
+        for piece in source.pieces([old[name] for name in names]):
+            columns: Mapping[str, Any] = piece.byte_columns or piece.columns
+            renamed = {name: columns[old[name]] for name in names}
+            yield Piece(LazyColumns(renamed) if piece.byte_columns else renamed, piece.numbers)
+
+    return replace(source, variables=tuple(map(Variable, old)), pieces=pieces)
+
+
+def _typed_rows(
+    table: SasTable, source: Source, condition: conditions.Condition | None, lengths: Iterable[str], log: Log
+) -> SasTable:
+    """Choose a typed file's rows and its missing words as the analyses do. LENGTH or `where` can vouch for a word."""
+    if condition:
+        tested = [table.find(name, "where").name for name in conditions.variables(condition)]
+        keeper = PieceFilter(source, log, condition)
+        table = table.take(np.flatnonzero(np.concatenate([keeper.keeps(piece) for piece in source.pieces(tested)])))
+    declared = set(map(name_key, lengths))
+    sought = {name_key(name): texts for name, texts in sought_texts(condition).items()}
+    blanked = []
+    for column in table.columns:
+        if column.is_text and name_key(column.name) not in declared:
+            texts = [x for x in pd.unique(column.values) if x not in sought.get(name_key(column.name), ())]
+            if words := column_types.missing_words(source, column.name, texts):
+                if not has_dates(texts):  # among dates, such a word can mean nothing else
+                    column_types.warn_of_missing(source.origin, column.name, words, log)
+                blanked.append(replace(column, values=np.where(np.isin(column.values, [*words]), "", column.values)))
+    return table.edited(blanked)
+
+
+def _filtered(table: SasTable, origin: Origin, text: str, condition: conditions.Condition, log: Log) -> SasTable:
     """Filter rows as the analyses do; or as SAS does if text holds a period, which they would take for missing."""
     tested = dict.fromkeys(table.find(name, "where") for name in conditions.variables(condition))
     if any(column.length and (column.values == ".").any() for column in tested):
         return Where.parse(text.strip().removesuffix(";")).applied(table, Catalog(), log)
-    source = frames.open_pandas(table.having(tested).frame(), Reading("data"))
+    source = frames.open_pandas(table.having(tested).frame(), Reading("data", date_order=origin.date_order))
     piece = next(source.pieces([column.name for column in tested]))
-    return table.take(np.flatnonzero(PieceFilter(source, condition, log).keeps(piece)))
+    return table.take(np.flatnonzero(PieceFilter(source, log, condition).keeps(piece)))
 
 
 def _stacked(tables: Sequence[SasTable], lengths: Mapping[str, int], remarks: Remarks) -> SasTable:
