@@ -27,10 +27,10 @@ from stand.sums.repeats import NO_ID
 from stand.sums.request import Coded
 from stand.sums.tally import kept_pieces
 
-Kind = Literal["id", "level", "age", "term", "date", "end", "number"]  # an end is a date that may be open
+Kind = Literal["id", "level", "age", "term", "date", "birth", "end", "number"]  # an end may be open
 Wanted = Mapping[str, tuple[Variable, Kind]]  # by the plain column's name
 _CODED = ("level", "age", "term")
-_DATED = ("date", "end")
+_DATED = ("date", "birth", "end")
 
 
 @dataclass(frozen=True)
@@ -117,14 +117,16 @@ def _date_ranges(rows: QueryRows, request: RowRequest) -> dict[str, tuple[float,
 
 def _checked(read_rows: list[QueryRows], ranges: list[dict[str, tuple[float, float]]], log: Log) -> list[QueryRows]:
     for rows, of_columns in zip(read_rows, ranges, strict=True):
+        variables = [rows.wanted[name][0] for name in of_columns if name not in rows.bare]
         # In a SAS file, a date without a format is nothing odd.
-        spelled = [x for x in of_columns if x not in rows.bare and not rows.wanted[x][0].seconds_per_unit]
-        spelled = [x for x in spelled if not rows.wanted[x][0].length]
+        has_dates = any(not (variable.seconds_per_unit or variable.length) for variable in variables)
         for name, ends in of_columns.items():
-            stored = rows.wanted[name][0].name
-            dates.check_range(stored, rows.origin, ends, bare=name in rows.bare)
+            variable, kind = rows.wanted[name]
+            dates.check_range(variable.name, rows.origin, ends, bare=name in rows.bare)
             if name in rows.bare:
-                warn_of_day_numbers(rows.origin, stored, ends, log, beside_dates=bool(spelled))
+                # A frame may well mix SAS's numbers with dates. Only a birth can be 60 years late and seem right.
+                is_odd = has_dates and (rows.origin.typed or kind == "birth")
+                warn_of_day_numbers(rows.origin, variable.name, ends, log, beside_dates=is_odd)
     return read_rows
 
 

@@ -80,7 +80,7 @@ def test_every_event_is_accounted_for():
         (ADSL.assign(TRTEDT=["2019-01-01", *ADSL.TRTEDT[1:]]), "before TRTSDT for USUBJID='a'"),
         (ADSL.assign(TRTSDT="01/02/2020"), "row 1: TRTSDT is '01/02/2020'"),
         (ADSL.assign(TRTSDT=2020), "look like years"),
-        (ADSL.assign(TRTSDT=20200101), "no date"),
+        (ADSL.assign(TRTSDT=20201301), "no date"),
         (ADSL.assign(USUBJID=list("uvwxyz")), "written differently"),
         (ADSL.assign(USUBJID=["", *"bcdef"]), "missing in 1"),
     ],

@@ -39,6 +39,7 @@ SHARED = {
     "catalog": FIXTURES / "sas" / "trial.sas7bcat",
     "sheet": "Data",
     "decimal": ",",
+    "date_order": "dmy",
     "reader": "fast",
     "title": "A title",
     "foot": "A footnote",
@@ -190,8 +191,9 @@ def test_each_parameter_has_an_effect_or_a_message(function, call, tmp_path, mon
         if outcome(function, call | {name: value}, tmp_path) == before:
             idle.append(name)
         (tmp_path / "out.rtf").unlink(missing_ok=True)
-    # These are rules for data that need them: no stratum is empty without groups, no number is text, no age lacks.
-    assert set(idle) <= {"decimal", "age_range"} | (set() if call.get("group", True) else {"empty_strata"})
+    # These are rules for data that need them: no stratum is empty without groups, nothing is text, no age lacks.
+    for_other_data = {"decimal", "date_order", "age_range"} | (set() if call.get("group", True) else {"empty_strata"})
+    assert set(idle) <= for_other_data
 
 
 def test_the_decimal_mark_is_used():

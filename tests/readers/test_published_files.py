@@ -218,6 +218,8 @@ def test_arrow_backed_and_zoned_columns():
     frame = pd.DataFrame({"s": "x", "d": [1, 2, 4], "t": [9, 8, 7], "c": pd.Categorical(list("uUv")), "day": days})
     frame["w"] = pd.Series([0.05, 0.1, 0.3], dtype="float32")
     arrow = pa.Table.from_pandas(frame)
+    in_new_york = duckdb.connect()
+    in_new_york.execute("SET TimeZone = 'America/New_York'")
 
     def events(data, where):
         return stand.stdrate(data, refdata="total", event="d", total="t", strata="s", where=where)[
@@ -229,10 +231,10 @@ def test_arrow_backed_and_zoned_columns():
         arrow,
         arrow.to_pandas(types_mapper=pd.ArrowDtype),
         pl.from_arrow(arrow),
-        duckdb.from_df(frame),
+        in_new_york.from_df(frame),
     ):
-        # 23:00 in New York is the next day in UTC.
-        assert [events(data, where) for where in ("w <= 0.1", "day < '02JAN2020'd")] == [3, 1]
+        # 23:00 in New York is of that day, though in UTC it is the next.
+        assert [events(data, where) for where in ("w <= 0.1", "day < '02JAN2020'd")] == [3, 3]
         with warned("did not match c='U'"):
             assert events(data, "c = 'u'") == 1
     with refused("cannot be read"):

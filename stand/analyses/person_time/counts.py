@@ -20,6 +20,8 @@ from stand.sums.accounting import RowAccount
 from stand.sums.query_rows import Kind
 from stand.sums.request import Tally
 
+_DATES: dict[str, Kind] = {"birth": "birth", "entry": "date", "exit": "end"}
+
 
 @dataclass(frozen=True, kw_only=True)
 class PersonTimeInputs:
@@ -96,8 +98,9 @@ def _left_out(where: str, days: float, events: float) -> str:
 
 
 def _columns(source: Source, inputs: PersonTimeInputs, log: Log) -> dict[str, tuple[Variable, Kind]]:
-    columns: dict[str, tuple[Variable, Kind]] = {x: (source.find(name, x), "date") for x, name in inputs.dates.items()}
-    columns["exit"] = columns["exit"][0], "end"
+    columns: dict[str, tuple[Variable, Kind]] = {
+        x: (source.find(name, x), _DATES[x]) for x, name in inputs.dates.items()
+    }
     columns |= {f"by{n}": (variable, "level") for n, variable in enumerate(variables(source, "by", inputs.by))}
     if inputs.event:
         columns["event"] = source.find(inputs.event, "event"), "number"

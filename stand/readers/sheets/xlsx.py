@@ -106,7 +106,7 @@ class _Book:
         if kind != "n":
             return text
         number = int(text) if text.isdigit() else float(text)
-        if cell.get("s", "0") in self.date_styles and 0 <= number < 2_900_000:
+        if cell.get("s", "0") in self.date_styles and 0 <= number <= 2_958_465.99999 - 1462 * self.from_1904:  # to 9999
             from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
 
             return from_excel(number, MAC_EPOCH if self.from_1904 else WINDOWS_EPOCH)
