@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ _PIECE_VALUES = 4_000_000
 _REMARK = re.compile(
     r"\s*(((data )?source|note|footnote|quelle|fuente|nota|symbol legend|how to cite)s?\s*:|©|注|出典)", re.IGNORECASE
 )
+_SHORT_FILE = 500  # rows, all of which are in the header's sample
 _RULE = re.compile(r"\s*(-{3,}|_{3,})\s*")  # CDC WONDER and Destatis end their tables so
 
 
@@ -28,6 +30,7 @@ class HeaderRow:
     number: int
     names: tuple[str, ...]  # '' for a column without one
     wanted_names: int  # how many of the wanted names it has
+    sample: tuple[Sequence[Any], ...] = ()  # the first rows below it
 
     @property
     def variables(self) -> tuple[Variable, ...]:
@@ -84,7 +87,7 @@ def with_missing_names(header: HeaderRow, body: Sequence[Sequence[Any]], origin:
             names[place] = f"VAR{place + 1}"
             text = f"{origin.role}: column {place + 1} has no heading, and is called {names[place]}."
             log.note("column-without-heading", text)
-    return replace(header, names=tuple(names))
+    return replace(header, names=tuple(names), sample=tuple(body))
 
 
 def has_numbers(cells: Iterable[str]) -> bool:
@@ -106,7 +109,10 @@ def pieces(
     size = max(1, min(PIECE_ROWS, _PIECE_VALUES // len(names)))
     repeated_headers = 0
     has_yielded = False
+    last_row: Row | None = None
     for row in _body(rows, header, skipped):
+        if isinstance(row, Piece) or (row and any(row[1])):
+            last_row = row if isinstance(row, tuple) else None
         if not isinstance(row, tuple):
             if kept:
                 yield _piece(names, kept, lines)
@@ -130,6 +136,9 @@ def pieces(
             lines, kept = [], []
     if kept or not has_yielded:
         yield _piece(names, kept, lines)
+    # A cut within the last field that is read leaves a figure that looks whole.
+    if last_row and len(last_row[1]) == max(places) + 1 < width and not _Likeness(header).is_ragged:
+        _warn_of_short_line(*last_row, width, origin, log)
     if repeated_headers:
         times = counted(repeated_headers, "time")
         log.warn("repeated-header", f"{origin} repeats its header ({times}). The rows below were read as one table.")
@@ -140,25 +149,84 @@ def pieces(
 def _body(rows: Iterable[Row | Piece | None], header: HeaderRow, skipped: Counter[str]) -> Iterator[Row | Piece | None]:
     """Yield the rows without the titles above the header, and without the remarks that close the table."""
     width = len(header.names)
-    remarks: list[Row] = []
+    likeness = _Likeness(header)
+    held: list[Row] = []  # they are remarks only if no row of data follows
+    announced = False  # by a word such as Source, or by a rule
     for row in rows:
         if row is None:
             yield row
         elif isinstance(row, tuple) and row[0] <= header.number:
             if row[0] < header.number and any(map(text_of, row[1])):
                 skipped["above the header"] += 1
-        elif isinstance(row, tuple) and (remarks or starts_remarks(row[1])) and not _is_full(row[1], width):
-            remarks.append(row)
+        elif isinstance(row, tuple) and (announced or starts_remarks(row[1])) and not _is_full(row[1], width):
+            held.append(row)
+            announced = True
+        elif isinstance(row, tuple) and len(row[1]) < width and (len(row[1]) < 2 or not likeness.is_row(row[1])):
+            held.append(row)
         else:
-            if remarks:
-                # The table goes on, so these were rows of it, unless a rule or their shape says otherwise.
-                ruled = _RULE.fullmatch(remarks[0][1][0])
-                data_rows = [x for x in remarks if not (ruled or (len(x[1]) != width and starts_remarks(x[1])))]
-                skipped["a remark"] += len(remarks) - len(data_rows)
-                yield from data_rows
-                remarks = []
+            # The table goes on, so these were rows of it, unless a rule or their shape says otherwise.
+            ruled = False
+            for number, cells in held:
+                ruled = ruled or (starts_remarks(cells) and bool(_RULE.fullmatch(cells[0])))
+                if ruled or (len(cells) != width and starts_remarks(cells)):
+                    skipped["a remark"] += 1
+                else:
+                    yield number, cells
+            held, announced = [], False
             yield row
-    skipped["a remark"] += sum(any(map(text_of, cells)) for _, cells in remarks)
+    # A row that was cut off follows the others at once, and begins as they do.
+    adjoining = list(itertools.takewhile(lambda x: any(map(text_of, x[1])) and not starts_remarks(x[1]), held))
+    data_rows = adjoining if all(likeness.is_row(cells) for _, cells in adjoining) else []
+    yield from data_rows
+    remarks = [any(map(text_of, cells)) for _, cells in held[len(data_rows) :]]
+    skipped["a remark"] += sum(remarks)
+    skipped["empty"] += 0 if any(remarks) else len(remarks)
+
+
+@dataclass(frozen=True)
+class _Likeness:
+    """Tells a short row from a remark, by the values that the first rows have in each column."""
+
+    header: HeaderRow
+
+    @cached_property
+    def is_ragged(self) -> bool:
+        """Whether the file leaves out empty fields at the ends of its lines."""
+        return sum(1 < len(cells) < len(self.header.names) for cells in self.header.sample[:-1]) > 1
+
+    @cached_property
+    def _columns(self) -> list[set[str]]:
+        rows = self._rows
+        return [{text_of(x[place]) for x in rows if place < len(x)} for place in range(len(self.header.names))]
+
+    @cached_property
+    def _rows(self) -> list[Sequence[Any]]:
+        widths = Counter(len(cells) for cells in self.header.sample if len(cells) > 1)
+        usual = min(len(self.header.names), max(widths, key=lambda size: size * widths[size], default=0))
+        return [cells for cells in self.header.sample if len(cells) >= usual]
+
+    def is_row(self, cells: Sequence[Any]) -> bool:
+        fields = [(text, column) for text, column in zip(map(text_of, cells), self._columns, strict=False) if text]
+        if not self._rows or any(text in column for text, column in fields):
+            return True
+        if len(cells) == 1 and fields:
+            text, column = fields[0]
+            # Where a few values recur through the whole file, a new word is none of them.
+            if text[0].isalpha() and 2 * len(column) <= len(self._rows) < _SHORT_FILE:
+                return any(value.startswith(text) for value in column)
+        fitting = sum(_fits(text, column) for text, column in fields)
+        return fitting == len(fields) or fitting > 1
+
+
+def _fits(text: str, column: set[str]) -> bool:
+    """Tell whether a text could be a value of this column, or the start of one, and does not read as prose."""
+    if any(value.startswith(text) for value in column):
+        return True
+    if text[0] in "#*" or text.endswith(":") or (text[-1] == "." and text[-2:-1].isalpha()):
+        return False
+    alike = [value for value in column if value and value[0].isalpha() == text[0].isalpha()]
+    words = max((len(value.split()) for value in alike), default=0)
+    return len(text.split()) <= words + (words > 1)
 
 
 def starts_remarks(cells: Sequence[Any]) -> bool:
@@ -177,13 +245,18 @@ def _fitted_to_header(
             f"{origin}, {origin.row_word} {number} has {len(cells)} fields, but the header has {width}: "
             f"{list(cells)[:20]}. Is a separator or a decimal comma inside a value that has no quotes?"
         )
-    if len(cells) <= last and log.is_first("short-line", origin):
+    if len(cells) <= last:
+        _warn_of_short_line(number, cells, width, origin, log)
+    return [*cells[:width], *[None] * (width - len(cells))]
+
+
+def _warn_of_short_line(number: int, cells: Sequence[Any], width: int, origin: Origin, log: Log) -> None:
+    if log.is_first("short-line", origin):
         log.warn(
             "short-line",
             f"{origin}, {origin.row_word} {number} has {counted(len(cells), 'field')}, but the header has {width}. "
             "In each such line the rest were read as missing. Is the file cut off?",
         )
-    return [*cells[:width], *[None] * (width - len(cells))]
 
 
 def _piece(names: Sequence[str], rows: list[Sequence[Any]], lines: list[int]) -> Piece:

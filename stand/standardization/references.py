@@ -10,6 +10,7 @@ from stand.arguments.data_sets import DataArgument
 from stand.data.source import Array, Codes, Source
 from stand.errors import Log, StandError, counted, listed
 from stand.standardization.counts import CountingRules, Standard, StratifiedCounts
+from stand.standardization.data_checks import subtotals
 from stand.standardization.data_checks.screening import TallyShape, screened
 from stand.standardization.data_checks.subjects import Identifier
 from stand.standardization.design import StrataArguments, StrataVariables
@@ -101,7 +102,13 @@ class Refpop:
         request = Request(keys, (weight,), {"weight": (weight.variable.name,)}, ordered=True)
         table = tally(source, request, log)
         if not standard:
-            shape = TallyShape(searched=[], counts=["weight"], exact=exact, filtered=False)
+            shape = TallyShape(
+                searched=[],
+                counts=["weight"],
+                subjects=self.identifier.for_reference(source).is_in(source),
+                exact=exact,
+                filtered=False,
+            )
             table, _ = screened(source, request, table, shape, log)
             table = strata.reference_without_age_codes(table, log, exact=exact)
         return ReferenceTable(
@@ -125,7 +132,12 @@ def tidy_reference(
     if rules.missing_is_level:
         study_levels = [each.with_missing_level() for each in study_levels]
     weights = np.full(len(cells.rows), np.nan) if table.weights is None else table.weights
-    reference = tidy(cells, study_levels, weights, table.standard, log, exact=rules.exact, subjects=table.subjects)
+    totals = np.zeros(len(weights), dtype=bool)
+    if not (table.subjects or table.standard):
+        totals = subtotals.in_reference(cells, study_levels, weights, log)
+    reference = tidy(
+        cells, study_levels, weights, table.standard, log, totals=totals, exact=rules.exact, subjects=table.subjects
+    )
     if rules.missing_is_level:
         reference = replace(reference, strata=tuple(each.with_missing_level() for each in reference.strata))
     unplaced = levels.lacking(reference.strata, len(cells.rows)) & reference.used

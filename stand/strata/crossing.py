@@ -83,7 +83,7 @@ def join(study: Sequence[Levels], cells: Mask, reference: Reference | None, rule
                 study=of_study, cells=cells, table=reference, reference=reference.strata[place], rules=rules, log=log
             ).axis()
         else:
-            axis = _alone(of_study, role, log, by_age=bool(cuts))
+            axis = _alone(of_study, role, by_age=bool(cuts))
         axes.append(_ordered(axis, rules.order, cells))
     footnotes = [footnote("partial-age-range", axis.footnote) for axis in axes if axis.footnote]
     if reference and reference.standard:
@@ -148,11 +148,8 @@ def _cut(study: Levels, cuts: Sequence[int], cells: Mask, role: str, log: Log) -
     return banded
 
 
-def _alone(study: Levels, role: str, log: Log, *, by_age: bool) -> Axis:
+def _alone(study: Levels, role: str, *, by_age: bool) -> Axis:
     """Return the axis of a study without a reference, checked for bands that would count subjects twice."""
-    if totals := [label for label in study.labels if is_total(label) or label.strip(": ") in ("All", "Overall", "Sum")]:
-        text = f"{role}: {study.variable.name}={totals[0]!r} counts as a stratum. Is it a Total row?"
-        log.warn("total-as-stratum", text)
     if ages.is_age(study.variable) and not (by_age or study.exact or ages.are_numbers(study)):
         variable_join.refuse_overlaps(ages.bands(study.labels), f"{study.variable.name} in {role}", ONLY_NAMES)
     return Axis(study, np.zeros(0, dtype=np.int64), by_age)

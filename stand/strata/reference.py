@@ -141,12 +141,20 @@ def counterpart(source: Source, variable: Variable, names: Mapping[str, str], lo
 
 
 def tidy(
-    tally: Tally, study: list[Levels], weights: Array, standard: str | None, log: Log, *, exact: bool, subjects: bool
+    tally: Tally,
+    study: list[Levels],
+    weights: Array,
+    standard: str | None,
+    log: Log,
+    *,
+    totals: Mask,
+    exact: bool,
+    subjects: bool,
 ) -> Reference:
-    """Return the reference's levels, without its Total rows and closing remarks. Its first keys are the strata."""
+    """Return the reference's levels, without its `totals` and closing remarks. Its first keys are the strata."""
     names = list(tally.keys)[: len(study)]
     spelled = [levels.clean(tally, name, Log(quiet=True), exact=exact, words=(), apart=None) for name in names]
-    used = tally.rows > 0 if subjects or not names else _strata_cells(tally, spelled, study, weights, log)
+    used = tally.rows > 0 if subjects or not names else _strata_cells(tally, spelled, study, weights, totals, log)
     if not used.any():
         raise StandError(f"{tally.origin} has no rows of strata.")
     cleaned = []
@@ -170,17 +178,18 @@ def _distinct(spelled: list[Levels], place: int, used: Mask) -> set[str]:
     return {text for (text, _), codes in seen.items() if len(codes) > 1}
 
 
-def _strata_cells(tally: Tally, spelled: list[Levels], study: Sequence[Levels], weights: Array, log: Log) -> Mask:
-    total, remark = np.zeros((2, len(weights)), dtype=bool)
+def _strata_cells(
+    tally: Tally, spelled: list[Levels], study: Sequence[Levels], weights: Array, totals: Mask, log: Log
+) -> Mask:
+    remark = np.zeros(len(weights), dtype=bool)
     blank = np.ones(len(weights), dtype=bool)
     for reference, of_study in zip(spelled, study, strict=True):
-        total |= _totals(reference, of_study, weights)
         remark |= _where(reference, _REMARK.fullmatch) & ~_shared(reference, of_study)
         blank &= (reference.codes < 0) & (None not in of_study.values)
     remark = (remark | blank) & ~tally.complete
-    expected = weights[~total & ~blank].sum()
+    expected = weights[~totals & ~blank].sum()
     adds_up = np.isclose(weights, expected, rtol=_ROUNDING)
-    total |= blank & adds_up
+    total = totals | (blank & adds_up)  # a row without any stratum could have no weight in any case
     role = tally.origin.role
     if remark.any():
         text = f"{role}: passed over {counted(tally.rows[remark].sum(), 'row')} with no stratum and no figures."
@@ -209,15 +218,3 @@ def _where(reference: Levels, holds: Callable[[str], object]) -> Mask:
 
 def _shared(reference: Levels, study: Levels) -> Mask:
     return _where(reference, set(map(fold, study.labels)).__contains__)
-
-
-def _totals(reference: Levels, study: Levels, weights: Array) -> Mask:
-    """Return the cells that are totals. A word such as All is a level if the study has it, or if it is no sum."""
-    shared = _shared(reference, study)
-    sure = _where(reference, levels.is_total)
-    maybe = _where(reference, levels.may_be_total)
-    if ages.is_age(reference.variable) and len(ages.bands(reference.labels)) > 1:
-        maybe |= _where(reference, lambda label: ages.parse(label) is None and not levels.is_unknown(label))
-    maybe &= ~shared
-    is_sum = np.isclose(weights[sure | maybe].sum(), weights[~sure & ~maybe].sum(), rtol=_ROUNDING)
-    return (sure & ~shared) | maybe if is_sum else sure & ~shared

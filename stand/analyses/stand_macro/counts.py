@@ -16,6 +16,7 @@ from stand.report.numbers import unit_sign
 from stand.report.titles import Line
 from stand.standardization import groups
 from stand.standardization.counts import UNPLACED, CountingRules, StratifiedCounts, arrange, classify, warn_of_unplaced
+from stand.standardization.data_checks import subtotals
 from stand.standardization.data_checks.screening import TallyShape, screened
 from stand.standardization.design import Design, StrataArguments
 from stand.standardization.effects import EffectMethod
@@ -147,9 +148,11 @@ def read(inputs: StandInputs, options: StandOptions, log: Log) -> StandSums:
     reference = inputs.refpop.read(strata, log, exact=exact)
     study = tally(source, request, log)
     identifier.check(study, request.unique, log)
-    if freq:
+    if freq and not identifier.is_in(source):
         shape = TallyShape(searched=[*measured, *strata.names], counts=["subjects"], exact=exact)
         study = screened(source, request, study, shape, log)[0]
+        if isinstance(reference, FromStudy):
+            subtotals.warn_of_total_strata(study, strata.names, log)
     study = strata.without_age_codes(study, log, exact=exact)
     strata.warn_of_single_years(study, log)
     for name in (group.name, *strata.names, *(x.name for x in by)):

@@ -166,15 +166,18 @@ def screened(
 ) -> tuple[Tally, list[Variable]]:
     """Return the tally without its subtotals, and the variables that it adds over. Rows of persons need no check."""
     measures = figures.measures
-    sums = ["events"] if measures.event or measures.censor else []
+    sums = ["events"] if measures.event else []
     if measures.total:
         sums.append("total")
-    if measures.subjects or not sums:
+    if measures.subjects or measures.censor or not sums:
         return figures.tally, []
     # A repeated weight is still in proportion, but a repeated denominator is not.
     divides = measures.total and (measures.apart or "events" in figures.tally.sums)
     denominator = source.find(measures.total, "total").name if measures.total and divides else None
-    return screening.screened(source, request, figures.tally, replace(shape, counts=sums, denominator=denominator), log)
+    shape = replace(
+        shape, counts=sums, denominator=denominator, seem_subjects=figures.of_persons and not measures.apart
+    )
+    return screening.screened(source, request, figures.tally, shape, log)
 
 
 def _amounts(source: Source, measures: Measures, *, shares: bool) -> dict[str, Amount]:

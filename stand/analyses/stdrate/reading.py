@@ -16,6 +16,7 @@ from stand.language.conditions import where
 from stand.language.formats.catalog import Catalog
 from stand.readers import frames, sas_files
 from stand.standardization import groups
+from stand.standardization.data_checks import subtotals
 from stand.standardization.data_checks.screening import TallyShape
 from stand.standardization.data_checks.subjects import Identifier, warn_of_censoring_flag
 from stand.standardization.design import Design, StrataVariables
@@ -77,6 +78,8 @@ def read(inputs: StdrateInputs, options: StdrateOptions, log: Log) -> StdrateSum
     accounts: list[RowAccount] = []
     if people:
         study, accounts = population.with_denominators(study, source, people, strata, options, log)
+    if not (of_persons or isinstance(reference, Figures)):
+        subtotals.warn_of_total_strata(study.tally, strata.names, log)
 
     formatting = _formatting(inputs, options, source, formatted, design, log)
     study = replace(study, tally=formatting.applied(study.tally, formatted, log, of_study=True))
@@ -148,7 +151,7 @@ def _read_study(
     identifier.check(study.tally, unique, log)
     _check_counts(source, study, options, log)
     of_persons = not measures.apart and (study.of_persons or unique is not None)
-    shape = TallyShape(searched=design.strata.names, subjects=of_persons, exact=options.exact)
+    shape = TallyShape(searched=design.strata.names, subjects=identifier.is_in(source), exact=options.exact)
     tally = figures.screened(source, request, study, shape, log)[0]
     tally = design.strata.without_age_codes(tally, log, exact=options.exact)
     if of_persons and options.method != "indirect":
@@ -190,7 +193,7 @@ def _read_reference(
     reference = figures.add_up(source, request, measures, options.mult, log)
     identifier.check(reference.tally, unique, log)
     if not is_standard:
-        shape = TallyShape(searched=[], subjects=reference.of_persons, exact=options.exact, filtered=False)
+        shape = TallyShape(searched=[], subjects=identifier.is_in(source), exact=options.exact, filtered=False)
         tally = figures.screened(source, request, reference, shape, log)[0]
         reference = replace(reference, tally=strata.reference_without_age_codes(tally, log, exact=options.exact))
     return reference, {name: x.name for name, x in by.items()}

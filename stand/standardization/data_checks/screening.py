@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from stand.data import bounds
-from stand.data.source import Source, Variable
+from stand.data.source import Codes, Source, Variable
 from stand.data.values import as_number
 from stand.errors import Log, StandError, counted, listed
 from stand.standardization.data_checks import subtotals
-from stand.standardization.data_checks.subtotals import FineTally
+from stand.standardization.data_checks.marks import FineTally
 from stand.sums.grouping import combine, regrouped
-from stand.sums.request import Coded, Key, Request, Tally
+from stand.sums.request import Coded, Key, Mask, Request, Tally
 from stand.sums.tally import first_piece, tally
 
 
@@ -25,7 +25,8 @@ class TallyShape:
     searched: Sequence[str]  # the keys that may have totals among their levels. Those of groups stay
     counts: Sequence[str] = ()  # the sums that a total adds up: events first, if there are any
     denominator: str | None = None  # the variable behind the sums "total" and "total squares"
-    subjects: bool = False  # the rows are subjects with their follow-up, so none is a total
+    subjects: bool = False  # the call or an identifier says that the rows are subjects, so none is a total
+    seem_subjects: bool = False  # they are many to a cell, with 0 or 1 events
     exact: bool = False
     filtered: bool = True  # `where` applies to this data set
 
@@ -34,24 +35,31 @@ def screened(
     source: Source, request: Request, cells: Tally, shape: TallyShape, log: Log
 ) -> tuple[Tally, list[Variable]]:
     """Return the tally without its subtotals, and the unused variables that tell the rows of a cell apart."""
-    used = list(cells.keys)
-    table = FineTally(cells, used)
+    keys = list(cells.keys)
+    figures = [key.variable.name for key in request.keys if key.numeric]
+    used = [name for name in keys if name not in figures]
+    table = FineTally(cells, used, figures)
+    if shape.subjects and not (shape.denominator and _are_cases(table)):
+        return cells, []
+    of_persons = shape.subjects or shape.seem_subjects or (shape.counts == ["events"] and _are_cases(table))
     # A row without a level may be a total that another variable marks, though it has its cell to itself.
     small = _is_small(source, cells)
-    unplaced = small and not shape.subjects and any((table.levels(name).codes < 0).any() for name in used)
-    if unplaced or (table.crowded().any() and (small or not shape.subjects)):
-        table = FineTally(_by_every_variable(source, request, cells, log), used)
+    unplaced = small and not of_persons and any((table.levels(name).codes < 0).any() for name in used)
+    if unplaced or (table.crowded().any() and (small or not of_persons)):
+        table = FineTally(_by_every_variable(source, request, cells, log), used, figures)
     if not shape.subjects:
-        totals = subtotals.find(table, shape.searched, shape.counts, log, exact=shape.exact, filtered=shape.filtered)
+        totals = subtotals.find(
+            table, shape.searched, shape.counts, log, exact=shape.exact, filtered=shape.filtered, persons=of_persons
+        )
         if totals.any():
-            table = FineTally(regrouped(table.tally, list(table.tally.keys), ~totals, "subtotals"), used)
-            cells = regrouped(table.tally, used, table.tally.rows > 0, "")
+            table = FineTally(regrouped(table.tally, list(table.tally.keys), ~totals, "subtotals"), used, figures)
+            cells = regrouped(table.tally, keys, table.tally.rows > 0, "")
     crowded = table.crowded()
     apart = table.dividing(table.cell[crowded], crowded)
-    if not shape.subjects:
+    if not (shape.subjects or shape.seem_subjects):
         _say_what_was_added(table, apart, log)
     if shape.denominator:
-        _warn_of_repeated_population(table, shape.searched or used, shape.denominator, apart, log)
+        _warn_of_repeated_population(table, shape, apart, log)
     return cells, apart
 
 
@@ -120,6 +128,8 @@ def _say_what_was_added(table: FineTally, apart: list[Variable], log: Log) -> No
 _TIME = re.compile(r"year|\byr|period|quarter|month|week|jahr|ann[eé]e|año|西暦", re.IGNORECASE)
 _SEX = re.compile(r"sex|gender|geschlecht|性別", re.IGNORECASE)
 _LARGE = 1_000  # a count of persons or years that is shared by design, as 50 to a centre, is smaller
+_NO_FOLLOW_UP = 10_000  # 27 years in days
+_CROWD = 5  # rows
 
 
 def is_time(key: Coded) -> bool:
@@ -129,17 +139,16 @@ def is_time(key: Coded) -> bool:
     return years or _TIME.search(key.variable.name) is not None
 
 
-def _warn_of_repeated_population(
-    table: FineTally, strata: Sequence[str], name: str, apart: list[Variable], log: Log
-) -> None:
-    """Warn if most rows share their denominator with another row of their cell."""
+def _warn_of_repeated_population(table: FineTally, shape: TallyShape, apart: list[Variable], log: Log) -> None:
+    """Warn if most rows share their denominator with another row of their cell, and it is no length of follow-up."""
     tally = table.tally
     crowded = table.crowded() & (tally.sums["total"] > 0)
     if not crowded.any():
         return
     # Other years, or the other sex, are other people or other time even where their figure is the same.
     others = [x.name for x in apart if is_time(tally.keys[x.name]) or _SEX.search(x.name)]
-    if tally.rows.sum() > 2 * len(np.unique(table.cell)) and _are_cases(table):
+    cases = tally.rows.sum() > 2 * len(np.unique(table.cell)) and _are_cases(table)
+    if cases:
         others = []  # cases of one stratum also differ in year and sex, but their population need not
     rows, totals = tally.rows[crowded], tally.sums["total"][crowded]
     size = totals / rows
@@ -150,20 +159,38 @@ def _warn_of_repeated_population(
     if rows[repeated].sum() <= rows.sum() / 2:
         return
     # A population belongs to its stratum, where a length of follow-up recurs in all of them.
-    stratum = table.numbered(strata)[crowded][repeated]
-    pairs = len(combine([stratum, value[repeated]], len(stratum))[1])
-    specific = len(np.unique(value[repeated])) > 0.75 * pairs and size[repeated].max() >= 20
-    if len(np.unique(stratum)) == 1 or not specific:
-        specific = np.median(size[repeated]) >= _LARGE and len(np.unique(value)) <= pairs
-    if specific:
+    stratum = table.numbered(shape.searched or table.used)[crowded]
+    first = combine([stratum, value], len(value))[1]
+    in_one_stratum = np.bincount(value[first])[value] == 1
+    specific = stratum.min() < stratum.max() and rows[repeated & in_one_stratum].sum() > rows.sum() / 2
+    # Without strata to tell by, some subjects would still have left early.
+    constant = len(np.unique(place)) == len(np.unique(table.numbered([*table.used, *others])[crowded]))
+    largest = size[repeated].max()
+    if cases:
+        is_population = (specific or constant) and largest >= _LARGE
+    elif shape.seem_subjects or _are_nameless(table, place, crowded):
+        is_population = (specific or constant) and largest >= _NO_FOLLOW_UP and repeated.mean() > 0.9
+    else:
+        is_population = largest >= 20 if specific else constant and np.median(size) >= _LARGE
+    if is_population:
         names = [variable.name for variable in table.dividing(place, crowded)][:3]
         differ = f"differ in {listed(names, quote=False)}" if names else "differ at most in their events"
         log.warn_in_print(
             "repeated-population",
-            f"{tally.origin}: the same {name} stands on {rows[repeated].sum():.0f} rows that {differ} "
+            f"{tally.origin}: the same {shape.denominator} stands on {rows[repeated].sum():.0f} rows that {differ} "
             f"(such as {size[repeated][0]:.10g}), and was added up each time. If it is one population, it counts "
             "too often: keep one row for it with `where` or `by`, or give the denominators once with `population`.",
         )
+
+
+def _are_nameless(table: FineTally, place: Codes, cells: Mask) -> bool:
+    """Tell whether the rows crowd their places with no label, such as a cause, to tell them apart, as subjects do."""
+    rows = table.tally.rows[cells]
+    if rows.sum() < _CROWD * len(np.unique(place)):
+        return False
+    keys = [table.tally.keys[variable.name] for variable in table.dividing(place, cells)]
+    labels = [key.codes[cells] for key in keys if 2 * len(key.values) <= rows.sum()][:2]
+    return bool(len(combine([place, *labels], len(place))[1]) < rows.sum())
 
 
 def _are_cases(table: FineTally) -> bool:

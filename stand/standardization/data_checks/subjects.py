@@ -32,6 +32,10 @@ class Identifier:
         name = self.name or next((name for name in _USUAL_NAMES if source.has(name)), None)
         return Unique(source.find(name, "id"), tuple(within)) if name and self.looks else None
 
+    def is_in(self, source: Source) -> bool:
+        """Tell whether the rows have an identifier, and so stand for subjects, even if repeats are allowed."""
+        return bool(self.name) or any(map(source.has, _USUAL_NAMES))
+
     def for_reference(self, source: Source) -> "Identifier":
         """Return the identifier of a reference of subjects, which need not have the study's."""
         return self if self.name and source.has(self.name) else Identifier(None, self.looks)

@@ -1,332 +1,265 @@
-"""Finds rows that total other rows: by their words and the arithmetic together, or by the arithmetic alone."""
+"""Finds the rows that total other rows. Those that are proven go, and real evidence short of proof is warned of."""
 
-import re
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from stand.data.source import Array, Codes, Variable
-from stand.data.values import Value, as_number
-from stand.errors import Log, counted, listed
-from stand.strata import ages, levels, missing_ages
+from stand.data.source import Array
+from stand.data.values import fold
+from stand.errors import Log, counted
+from stand.standardization.data_checks.marks import FineTally, Mark, is_no_level, marks
+from stand.standardization.data_checks.proof import Evidence, Figure, Sides, weigh
+from stand.strata import levels
 from stand.strata.levels import Levels
 from stand.sums.grouping import add_up, combine
-from stand.sums.request import Coded, Mask, Tally
+from stand.sums.request import Mask, Tally
 
-
-@dataclass(frozen=True)
-class FineTally:
-    tally: Tally
-    used: list[str]  # the keys of the analysis
-    _levels: dict[str, Levels] = field(default_factory=dict)
-
-    @cached_property
-    def unused(self) -> list[str]:
-        """The other keys, without the measurements."""
-        return [name for name, key in self.tally.keys.items() if name not in self.used and not _has_fractions(key)]
-
-    @cached_property
-    def cell(self) -> Codes:
-        """The cell of the analysis that each of the tally's cells falls in."""
-        return self.numbered(self.used)
-
-    def levels(self, name: str) -> Levels:
-        if name not in self._levels:
-            self._levels[name] = levels.clean(self.tally, name, Log(quiet=True), exact=False)
-        return self._levels[name]
-
-    def numbered(self, names: Iterable[str]) -> Codes:
-        """Return a number for each combination of these variables' levels."""
-        return combine([self.levels(name).codes + 1 for name in names], len(self.tally.rows))[0]
-
-    def crowded(self) -> Mask:
-        """Return the tally's cells whose cell of the analysis has several rows with figures."""
-        return self.figured & (np.bincount(self.cell, self.tally.rows * self.figured)[self.cell] > 1)
-
-    @cached_property
-    def figured(self) -> Mask:
-        """The cells that have any figure, as a remark has not."""
-        has_figure: Mask = np.logical_or.reduce(list(self.tally.present.values()))
-        return has_figure
-
-    def dividing(self, places: Codes, cells: Mask) -> list[Variable]:
-        """Return the fewest unused variables that tell these cells apart within their places."""
-
-        def parts(names: list[str]) -> int:
-            columns = [places, *(self.tally.keys[name].codes[cells] for name in names)]
-            return len(combine(columns, len(places))[1])
-
-        chosen: list[str] = []
-        for name in sorted(self.unused, key=lambda name: len(self.tally.keys[name].values)):
-            if parts([*chosen, name]) > parts(chosen):
-                chosen.append(name)
-        return [self.tally.keys[name].variable for name in chosen]
-
-
-def _has_fractions(key: Coded) -> bool:
-    numbers = (as_number(value) for value in key.values[:1000] if value is not None)
-    return any(number and number % 1 for number in numbers)
-
-
-_UNITS = (1000, 100, 10, 5, 1, 0.1, 0.01, 0.001, 0.0001)
-_CLOSE = 0.005  # a sum of rounded figures is this near to the rounded sum
-_MOST_TIERS = 7  # rows may be totalled several times over: by sex, by year, and in all
-
-
-@dataclass(frozen=True)
-class Mark:
-    """Levels of a variable that may mark totals. The level -1 is a blank."""
-
-    of: Levels
-    levels: list[int]
-    sure: bool = False  # the word means nothing else
-    worded: bool = False
-
-    @property
-    def cells(self) -> Mask:
-        return np.isin(self.of.codes, self.levels)
-
-    @property
-    def named(self) -> str:
-        name = self.of.variable.name
-        if self.levels == [-1]:
-            return f"a blank {name}"
-        return f"{name}={listed((self.of.values[level] for level in self.levels), 4)}"
-
-    @property
-    def condition(self) -> str:
-        """The `where` that leaves these rows out."""
-        name = self.of.variable.name
-        if not re.fullmatch(r"[^\W\d]\w*", name):
-            name = f"{_literal(name)}n"
-        if self.levels == [-1]:
-            return f"{name} is not missing"
-        values = [_literal(self.of.values[level]) for level in self.levels]
-        return f"{name} ne {values[0]}" if len(values) == 1 else f"{name} not in ({', '.join(values)})"
+# A warning needs less than proof. Where there are more ways to agree by chance, it needs more than elsewhere.
+_MARKED_AND_THROUGHOUT = 2e-3
+_UNMARKED_OR_IN_PART = 1e-4
 
 
 def find(
-    table: FineTally, searched: Sequence[str], counts: Sequence[str], log: Log, *, exact: bool, filtered: bool
+    table: FineTally,
+    searched: Sequence[str],
+    counts: Sequence[str],
+    log: Log,
+    *,
+    exact: bool,
+    filtered: bool,
+    persons: bool,
 ) -> Mask:
-    """Return the cells to leave out. With `exact` there are none, and `filtered` says that `where` could do it."""
-    search = _Search(table, [table.tally.sums[name] for name in counts], table.figured)
+    """Return the cells to leave out. With `exact` there are none, and `filtered` says that `where` could do it.
+
+    Where the rows seem to be `persons`, only a mark that cannot be a level is looked at.
+    """
+    tally = table.tally
+    figures = [
+        Figure(tally.sums[name], present, is_size=name in ("total", "weight"))
+        for name, present in zip(counts, tally.present.values(), strict=False)
+    ]
     names = [*table.unused, *searched]
-    marks = sorted((mark for name in names for mark in _marks(table.levels(name))), key=lambda x: not x.worded)
-    proven: list[Mark] = []
-    while mark := next((x for x in marks if all(x is not each for each in proven) and search.takes_out(x)), None):
-        proven.append(mark)
-
-    def remedy(these: Sequence[Mark]) -> str:
-        where = f'where="{" and ".join(mark.condition for mark in these)}"'
-        return where if filtered else f"data_step(..., {where})"
-
-    origin = table.tally.origin
+    candidates = [mark for name in names for mark in marks(table, name) if mark.unmistakable or not persons]
+    search = _Search(table, figures, candidates, table.figured)
+    search.run()
     totals = table.figured & ~search.kept
-    if proven:
-        rows = f"{counted(table.tally.rows[totals].sum(), 'row')} with {' or '.join(mark.named for mark in proven)}"
+    if proven := search.proven:
+        rows = f"{counted(tally.rows[totals].sum(), 'row')} with {' or '.join(mark.named for mark in proven)}"
+        remedy = _remedy(proven, filtered=filtered)
         if exact:
             log.warn_in_print(
                 "subtotals-counted",
-                f"{origin}: found {rows}, totals of other rows. With match='exact' they are counted again, as in SAS. "
-                f"Leave them out with {remedy(proven)}.",
+                f"{tally.origin}: found {rows}, totals of other rows. With match='exact' they are counted again, as in "
+                f"SAS. Leave them out with {remedy}.",
             )
-        elif any((mark.cells & search.kept).any() for mark in proven):
-            text = f"{origin}: left out {rows}, as totals of other rows. Such rows that total no others were kept."
-            log.warn_in_print("subtotal-rows", text)
         else:
-            text = f"{origin}: left out {rows}, as totals of other rows. To say so yourself, give {remedy(proven)}."
-            log.warn_in_print("subtotal-rows", text)
-    doubtful = [mark for mark in marks if mark.worded and search.could_be_total(mark)]
-    for mark in doubtful[:3]:
-        log.warn_in_print(
-            "totals-do-not-add-up",
-            f"{origin}: the rows with {mark.named} read as totals, but are not the sums of the rows beside them, so "
-            f"both were counted. If they overlap, keep one side, as with {remedy([mark])}.",
-        )
-    # A code and its label mark the same rows.
-    sums = {mark.cells.tobytes(): mark for mark in map(search.sum_of_the_rest, names) if mark}
-    if sums and not doubtful:
-        unmarked = list(sums.values())
-        log.warn_in_print(
-            "unmarked-totals",
-            f"{origin}: the rows with {' or '.join(mark.named for mark in unmarked)} equal the sums of the rows beside "
-            f"them, and were counted too. If they are totals, leave them out with {remedy(unmarked)}.",
-        )
+            some_stay = any((mark.cells & search.kept).any() for mark in proven)
+            end = "Such rows that total no others were kept" if some_stay else f"To say so yourself, give {remedy}"
+            log.warn_in_print("subtotal-rows", f"{tally.origin}: left out {rows}, as totals of other rows. {end}.")
+    if not _warn_of_marked(search, log, filtered=filtered):
+        _warn_of_unmarked(search, [] if persons else names, log, filtered=filtered)
     return np.zeros_like(totals) if exact else totals
 
 
-def _marks(of: Levels) -> Iterator[Mark]:
-    """Yield each guess at the levels that mark totals, the likeliest first."""
-    labels = {level: label for level, label in enumerate(of.labels) if not _is_number(of, level)}
-    sure = [level for level, label in labels.items() if levels.is_total(label)]
-    maybe = [level for level, label in labels.items() if levels.may_be_total(label) and level not in sure]
-    if sure:
-        yield Mark(of, sure, sure=True, worded=True)
-    yield from (Mark(of, [level], worded=True) for level in maybe[:20])
-    if len(maybe) + bool(sure) > 1:
-        yield Mark(of, sure + maybe, worded=True)
-    if ages.is_age(of.variable) and len(of.values) < 1000:
-        bands = ages.bands(of.labels)
-        for level, value in enumerate(of.values):
-            if len(bands) > 1 and level not in (*sure, *maybe) and (level not in bands or missing_ages.is_code(value)):
-                yield Mark(of, [level])
-    if not sure and (of.codes < 0).any():
-        yield Mark(of, [-1])
+def in_reference(tally: Tally, study: Sequence[Levels], weights: Array, log: Log) -> Mask:
+    """Return the totals among a reference's strata, which are its first keys. A level that the study has is none."""
+    names = list(tally.keys)[: len(study)]
+    table = FineTally(tally, list(tally.keys))
+    no_stratum = np.zeros(len(weights), dtype=bool)
+    candidates = []
+    for name, of_study in zip(names, study, strict=True):
+        known = set(map(fold, of_study.labels))
+        for mark in marks(table, name):
+            if any((fold(mark.of.labels[level]) if level >= 0 else "") in known for level in mark.levels):
+                continue
+            # A study without the level is further evidence, but a study may well lack Both, ALL or a blank.
+            lacked = mark.says_total or not (mark.worded or mark.levels == [-1])
+            candidates.append(replace(mark, unmistakable=mark.unmistakable or lacked))
+            if mark.worded and mark.unmistakable:
+                no_stratum |= mark.cells  # whatever its figure, no subject can be in it
+    if not candidates or np.isnan(weights).any():
+        return no_stratum
+    search = _Search(table, [Figure(weights, tally.complete, is_size=True)], candidates, table.figured)
+    search.run()
+    totals = no_stratum | (table.figured & ~search.kept)
+    search.kept = search.kept & ~totals
+    _warn_of_marked(search, log, filtered=False)
+    return totals
 
 
-def _is_number(of: Levels, level: int) -> bool:
-    return not isinstance(of.values[level], str) and of.values[level] not in of.variable.value_labels
-
-
-@dataclass(frozen=True, kw_only=True)
-class _Sides:
-    """Marked rows against their siblings, in each place that has both."""
-
-    cells: Mask  # the marked cells in those places
-    marked: list[Array]  # for each count
-    siblings: list[Array]
-    largest: list[Array]  # of one sibling level
-    rows: Array
-    levels: Array  # the number of sibling levels
-    gaps: bool  # a sibling lacks a figure
+def warn_of_total_strata(tally: Tally, strata: Sequence[str], log: Log) -> None:
+    """Warn of a stratum that can only be a total, in a table of counts that has no reference table to refuse it."""
+    for name in strata:
+        of = levels.clean(tally, name, Log(quiet=True), exact=False)
+        if len(of.labels) > 1 and (totals := [label for label in of.labels if is_no_level(of, label)]):
+            text = f"{tally.origin.role}: {name}={totals[0]!r} counts as a stratum. Is it a Total row?"
+            log.warn("total-as-stratum", text)
 
 
 @dataclass
 class _Search:
     table: FineTally
-    counts: list[Array]
+    figures: list[Figure]
+    marks: list[Mark]
     kept: Mask
+    proven: list[Mark] = field(default_factory=list)
 
-    def takes_out(self, mark: Mark) -> bool:
-        """Leave out the marked rows if they add up, and say whether they did."""
+    def run(self) -> None:
+        """Take out one mark's totals after another, since those of one variable may hide those of the next."""
+        self.marks.sort(key=lambda mark: not mark.worded)
+        while self.marks and (found := next(self._proofs(), None)):
+            mark, totals = found
+            self.kept = self.kept & ~totals
+            if all(mark is not each for each in self.proven):
+                self.proven.append(mark)
+
+    def _proofs(self) -> Iterator[tuple[Mark, Mask]]:
+        for mark in self.marks:
+            if mark.worded:
+                yield from self._proof_in_place(mark)
+        yield from self._proofs_of_margins()
+        for mark in self.marks:
+            if not mark.worded:
+                yield from self._proof_in_place(mark)
+
+    def _proof_in_place(self, mark: Mark) -> Iterator[tuple[Mark, Mask]]:
+        evidence = self.evidence(mark)
+        if evidence.totals.any() and evidence.proves(unmistakable=mark.unmistakable):
+            yield mark, evidence.totals
+
+    def evidence(self, mark: Mark) -> Evidence:
+        """Weigh the marked rows against the other levels of their variable, in each cell of the analysis."""
         table, name = self.table, mark.of.variable.name
-        sides = self._sides(mark)
-        totals = sides.cells if self._add_up(mark, sides) else np.zeros_like(self.kept)
-        if mark.sure and name in table.unused:
-            # Such a row totals over a variable of the analysis, and so has no siblings in its own cell.
-            blank = np.logical_or.reduce([table.levels(each).codes < 0 for each in table.used])
-            totals = totals | (mark.cells & self.kept & blank & ~sides.cells)
-        self.kept = self.kept & ~totals
-        return bool(totals.any())
-
-    def could_be_total(self, mark: Mark) -> bool:
-        """Tell whether marked rows that do not add up are large enough to total rows that the table lacks."""
-        if not mark.sure and mark.of.variable.name in self.table.used:
-            return False
-        sides = self._sides(mark)
-        if not sides.cells.any() or (mark.of.variable.name in self.table.used and sides.levels.max() < 2):
-            return False
-        if not all((marked >= largest).all() for marked, largest in zip(sides.marked, sides.largest, strict=True)):
-            return False
-        return mark.sure or bool(sides.marked[0].sum() >= 0.95 * sides.siblings[0].sum())
-
-    def sum_of_the_rest(self, name: str) -> Mark | None:
-        """Return a level that is the sum of the others in several places, and nowhere else than that."""
-        of = self.table.levels(name)
-        if len(of.values) < 3:
-            return None
-        place = self._places(name)[self.kept]
-        pair, first = combine([place, of.codes[self.kept] + 1], len(place))
-        place = place[first]
-        level = of.codes[self.kept][first] + 1
-        levels = np.bincount(place)[place]
-        size = len(of.values) + 1
-        equal, telling = levels > 2, levels > 2
-        for count in self.counts:
-            sums = add_up(pair, count[self.kept], len(first))
-            rest = np.bincount(place, sums)[place] - sums
-            equal &= np.abs(sums - rest) <= np.minimum(levels * _unit(sums) / 2, _CLOSE * sums) + 1e-9 * sums
-        telling &= sums > 0
-        matches, trials = np.bincount(level, equal & telling, size), np.bincount(level, telling, size)
-        several = 2 if len(self.counts) > 1 else 3
-        for candidate in np.flatnonzero((matches >= several) & (matches == trials)).tolist():
-            if len(self.counts) > 1 or name not in self.table.used or not _same_shares(sums, place, level):
-                return Mark(of, [candidate - 1])
-        return None
-
-    def _places(self, name: str) -> Codes:
-        if name not in self.table.used:
-            return self.table.cell
-        return self.table.numbered(each for each in self.table.used if each != name)
-
-    def _sides(self, mark: Mark) -> _Sides:
-        place = self._places(mark.of.variable.name)
-        tally = self.table.tally
-        size = int(place.max(initial=-1)) + 1
-        marked, others = mark.cells & self.kept, ~mark.cells & self.kept
-        both = (np.bincount(place, marked, size) > 0) & (np.bincount(place, others, size) > 0)
-        pair, first = combine([place[others], mark.of.codes[others] + 1], int(others.sum()))
-        home = place[others][first]
-        largest = []
-        for count in self.counts:
-            most = np.zeros(size)
-            np.maximum.at(most, home, add_up(pair, count[others], len(first)))
-            largest.append(most[both])
+        marked, siblings = mark.cells & self.kept, ~mark.cells & self.kept
+        if not marked.any() or not siblings.any():
+            return Evidence(totals=np.zeros_like(marked))
+        others = [each for each in table.used if each != name]
         # Beside a flag, the siblings' level is blank: there the rows themselves are the siblings.
-        flagged = (mark.of.codes[others] < 0).all()
-        levels = np.bincount(place, tally.rows * others, size) if flagged else np.bincount(home, minlength=size)
-        return _Sides(
-            cells=marked & both[place],
-            marked=[add_up(place, count * marked, size)[both] for count in self.counts],
-            siblings=[add_up(place, count * others, size)[both] for count in self.counts],
-            largest=[np.zeros(both.sum()) for _ in largest] if flagged else largest,
-            rows=add_up(place, tally.rows * self.kept, size)[both],
-            levels=levels[both].astype(float),
-            gaps=bool((others & both[place] & ~tally.complete).any()),
+        is_flag = (mark.of.codes[siblings] < 0).all()
+        sides = Sides(
+            marked=marked,
+            siblings=siblings,
+            place=table.numbered(others),
+            part=np.arange(len(marked)) if is_flag else mark.of.codes + 1,
+            excused=np.logical_or.reduce([~self.kept, *map(self._margin, others)]),
+            may_withhold=mark.says_total or mark.unmistakable,
+        )
+        return weigh(sides, self.figures, table.tally.rows)
+
+    def _margin(self, name: str) -> Mask:
+        """Return the cells in which a variable of the analysis is blank, or can only be a total."""
+        of = self.table.levels(name)
+        own = (mark.cells for mark in self.marks if mark.of is of and mark.unmistakable)
+        margin: Mask = np.logical_or.reduce([of.codes < 0, *own])
+        return margin
+
+    def _proofs_of_margins(self) -> Iterator[tuple[Mark, Mask]]:
+        """Yield totals over several variables at once, such as a closing row, which have no siblings in place."""
+        table = self.table
+        margins = {name: self._margin(name) for name in table.used}
+        margins = {name: margin for name, margin in margins.items() if not margin[self.kept].all()}
+        if not margins:
+            return
+        pattern = combine([margin.astype(np.int64) for margin in margins.values()], len(self.kept))[0]
+        in_margin = np.logical_or.reduce(list(margins.values()))
+        for mark in self.marks:
+            name = mark.of.variable.name
+            if not mark.worded or (mark.cells | ~self.kept).all():
+                continue
+            elsewhere = np.logical_or.reduce([~self.kept, *(x for each, x in margins.items() if each != name)])
+            candidates = mark.cells & self.kept & elsewhere
+            for number in np.unique(pattern[candidates]).tolist():
+                marked = candidates & (pattern == number)
+                fixed = [x for x in table.used if x != name and not (x in margins and margins[x][marked].all())]
+                sides = Sides(
+                    marked=marked,
+                    siblings=self.kept & ~mark.cells & ~in_margin,
+                    place=table.numbered(fixed),
+                    part=np.arange(len(marked)),
+                    excused=~self.kept,
+                    may_withhold=mark.says_total or mark.unmistakable,
+                )
+                evidence = weigh(sides, self.figures, table.tally.rows)
+                # Such rows are in no stratum, so they may hold any number of withheld counts.
+                is_margin = mark.unmistakable and name not in table.used and evidence.covers
+                if is_margin or evidence.proves(unmistakable=mark.unmistakable):
+                    yield mark, marked
+
+
+def _warn_of_marked(search: _Search, log: Log, *, filtered: bool) -> bool:
+    """Warn of marked rows that are still counted, where the evidence is real. Return whether there were any."""
+    origin = search.table.tally.origin
+    warned: list[Mark] = []
+    for mark in search.marks:
+        if len(warned) == 3 or any(mark.of is each.of for each in warned):
+            continue
+        evidence = search.evidence(mark)
+        remedy = _remedy([mark], filtered=filtered)
+        is_one_of_two_strata = mark.of.variable.name in search.table.used and len(mark.of.values) < 3
+        if evidence.adds_up and (evidence.chance < _MARKED_AND_THROUGHOUT or (mark.says_total and evidence.tiers == 1)):
+            log.warn_in_print(
+                "subtotals-counted",
+                f"{origin}: the rows with {mark.named} equal the sums of the rows beside them. That may be chance, "
+                f"so they were counted too. If they are totals, leave them out with {remedy}.",
+            )
+        elif (
+            evidence.chance < _UNMARKED_OR_IN_PART
+            or (mark.unmistakable and evidence.covers and not is_one_of_two_strata)
+            or (mark.worded and evidence.just_above)
+        ):
+            log.warn_in_print(
+                "totals-do-not-add-up",
+                f"{origin}: the rows with {mark.named} read as totals, but are not the sums of the rows beside them "
+                f"throughout, so both were counted. If they overlap, keep one side, as with {remedy}.",
+            )
+        else:
+            continue
+        warned.append(mark)
+    return bool(warned)
+
+
+def _warn_of_unmarked(search: _Search, names: Sequence[str], log: Log, *, filtered: bool) -> None:
+    # A code and its label mark the same rows.
+    halves = (_half_of_the_table(search, name) for name in names)
+    sums = {mark.cells.tobytes(): mark for mark in halves if mark}
+    if unmarked := list(sums.values()):
+        log.warn_in_print(
+            "unmarked-totals",
+            f"{search.table.tally.origin}: the rows with {' or '.join(mark.named for mark in unmarked)} equal the sums "
+            "of the rows beside them, and were counted too. If they are totals, leave them out with "
+            f"{_remedy(unmarked, filtered=filtered)}.",
         )
 
-    def _add_up(self, mark: Mark, sides: _Sides) -> bool:
-        sums = [(x.sum(), y.sum()) for x, y in zip(sides.marked, sides.siblings, strict=True) if y.sum() > 0]
-        if not sums:
-            return False
-        named, several = mark.of.variable.name in self.table.used, sides.levels.max() > 1
-        if not several and (not mark.worded or (named and len(sums) < 2)):
-            return False  # two levels of one size are a balanced design
-        if len(sums) < 2 and len(sides.rows) < 2 and named and not mark.sure:
-            return False  # one coincidence, as of 25, 25 and 50
-        for tiers in {round(marked / siblings) for marked, siblings in sums} & set(range(1, _MOST_TIERS + 1)):
-            agree = [
-                _agree(marked, tiers * siblings, tiers * sides.rows * _unit(count))
-                for marked, siblings, count in zip(sides.marked, sides.siblings, self.counts, strict=True)
-            ]
-            if all(agree):
-                return True
-            if mark.sure and several and not named and tiers == 1 and _nearly_whole(sides):
-                return True
-            if mark.worded and several and len(agree) == 2:
-                # Counts may be suppressed. Or the events add up while one population serves every cause.
-                enough = sides.marked[0].sum() >= 10 and (sides.marked[1] >= sides.largest[1]).all()
-                if (agree[1] and sides.gaps) or (agree[0] and enough and tiers == 1):
-                    return True
-        return False
+
+def _half_of_the_table(search: _Search, name: str) -> Mark | None:
+    """Return the level that is the sum of all others throughout, if chance does not explain it."""
+    of = search.table.levels(name)
+    if len(of.values) < 3:
+        return None
+    sums = add_up(of.codes + 1, search.figures[0].values * search.kept, len(of.values) + 1)
+    if not 0.45 * sums.sum() < sums.max() < 0.55 * sums.sum():
+        return None
+    mark = Mark(of, [int(sums.argmax()) - 1])
+    evidence = search.evidence(mark)
+    if not (evidence.adds_up and evidence.chance < _UNMARKED_OR_IN_PART):
+        return None
+    is_design = len(search.figures) == 1 and name in search.table.used and _has_fixed_shares(search, of)
+    return None if is_design else mark
 
 
-def _agree(marked: Array, expected: Array, units: Array) -> bool:
-    """Tell whether figures equal their sums: each within half a unit for each row, and all together closely."""
-    each = np.abs(marked - expected) <= np.maximum(units / 2, _CLOSE * marked)
-    return bool(each.all() and abs(marked.sum() - expected.sum()) <= 2 * _CLOSE * marked.sum())
-
-
-def _nearly_whole(sides: _Sides) -> bool:
-    """Tell whether the totals just exceed their rows, as where a publisher withholds the rows of small counts."""
-    marked, siblings = sides.marked[0], sides.siblings[0]
-    return bool((marked >= siblings).all() and 0 < marked.sum() <= (1 + 2 * _CLOSE) * siblings.sum())
-
-
-def _unit(values: Array) -> float:
-    """Return the unit to which the figures seem to be rounded."""
-    some = values[:10_000]
-    return next((unit for unit in _UNITS if np.allclose(some / unit, np.round(some / unit), rtol=1e-12)), 0)
-
-
-def _same_shares(sums: Array, place: Codes, level: Codes) -> bool:
-    """Tell whether each level has one share everywhere, as in weights that are a product of two margins."""
+def _has_fixed_shares(search: _Search, of: Levels) -> bool:
+    """Tell whether each level has one share everywhere, as in a 2:1:1 design or a product of two margins."""
+    place = search.table.numbered(name for name in search.table.used if name != of.variable.name)[search.kept]
+    level = of.codes[search.kept] + 1
+    pair, first = combine([place, level], len(place))
+    sums = add_up(pair, search.figures[0].values[search.kept], len(first))
+    place, level = place[first], level[first]
     shares = sums / np.maximum(np.bincount(place, sums)[place], 1e-300)
     typical = np.bincount(level, shares) / np.maximum(np.bincount(level), 1)
     return bool(np.allclose(shares, typical[level], atol=0.002))
 
 
-def _literal(value: Value | None) -> str:
-    return "'" + value.replace("'", "''") + "'" if isinstance(value, str) else str(value)
+def _remedy(these: Sequence[Mark], *, filtered: bool) -> str:
+    where = f'where="{" and ".join(mark.condition for mark in these)}"'
+    return where if filtered else f"data_step(..., {where})"
