@@ -1,6 +1,6 @@
 """Seeded tables for measuring the data checks: clean ones, and ones with a planted trap.
 
-    python tests/ordinary_data.py [TABLES OF EACH KIND] [FIRST SEED]
+    python tests/ordinary_data.py [CLEAN TABLES OF EACH KIND] [FIRST SEED]
 
 Each generator knows its true figures from the rows that it drew, before any trap was planted.
 """
@@ -9,7 +9,7 @@ import sys
 import tempfile
 import warnings
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from pathlib import Path
 
@@ -29,6 +29,11 @@ TEMPTING = [
     ("ethnicity", [None, "White", "Black", "Asian"]),
     ("therapy", ["Combined", "Surgery", "Radiation"]),
     ("gender", ["T", "F", "M"]),
+]
+ARMS = [
+    (["Placebo", "X High Dose", "X Low Dose"], ["Control", "High dose", "Low dose"]),
+    (["Active", "Placebo"], ["Active drug", "Matching placebo"]),
+    ([0, 54, 81], ["Placebo", "54 mg", "81 mg"]),
 ]
 COUNTS = {"event": "d", "total": "t", "strata": "age", "refdata": "esp2013"}
 
@@ -79,6 +84,15 @@ def larger_registry(random):
     return registry(random, 31, 3_000)
 
 
+def registry_by_year(random, cases=(8, 31), lacking=0):
+    years = np.arange(2010, 2010 + random.integers(3, 11))
+    size = random.integers(*cases)
+    rows = pd.DataFrame({"age": random.choice(AGES, size), "year": random.choice(years[lacking:], size)})
+    population = pd.concat(people(random).assign(year=year) for year in years)
+    call = COUNTS | {"event": None, "population": population, "by": pick(random, [None, "year"])}
+    return Table(rows, call, (size, population.t.sum()))
+
+
 def subjects(random):
     size = random.integers(60, 3_000)
     name, values = tempting(random, size)
@@ -114,6 +128,23 @@ def trial_of_risks(random):
         rows = rows.groupby(["arm", "sex", rows.columns[2], "d"], dropna=False).size().reset_index(name="n")
         call["freq"] = "n"
     return Table(rows, call, truth, "stand")
+
+
+def trial_by_age(random):
+    rows, _ = subjects(random)
+    arms, labels = pick(random, ARMS)
+    rows = rows.rename(columns={"years": "age"}).assign(arm=random.choice(arms, len(rows)))
+    rows.loc[:1, "d"] = [0, 1]
+    call = {"outcome_var": "d", "measure_var": 1, "group_var": "arm", "group_lblist": labels}
+    call |= {"adj_varlist": "age", "age_breaks": [0, 45, 65], "refpop": "total"}
+    return Table(rows, call, (rows.d.sum(), len(rows)), "stand")
+
+
+def indirect(random):
+    rows = vital_rows(random)
+    reference = people(random)
+    reference["d"] = reference.t // pick(random, [100, 500, 3_000])
+    return Table(rows, COUNTS | {"method": "indirect", "refdata": reference}, (rows.d.sum(), rows.t.sum()))
 
 
 def cohort(random):
@@ -231,8 +262,46 @@ def cut_file(random):
     return Table(saved(text[: random.integers(text.rfind("\n") + 2, text.rfind(",") + 1)]), COUNTS, None)
 
 
+def year_not_covered(random):
+    return registry_by_year(random, (100, 1_000), lacking=1)
+
+
+def swapped_labels(random):
+    table = trial_by_age(random)
+    return replace(table, call=table.call | {"group_lblist": table.call["group_lblist"][::-1]})
+
+
+def ages_not_cut(random):
+    table = trial_by_age(random)
+    return replace(table, call=table.call | {"age_breaks": None}, truth=None)
+
+
+def code_for_an_age(random):
+    table = trial_by_age(random)
+    table.data.loc[2, "age"] = pick(random, [999, -1])
+    return replace(table, truth=None)
+
+
+def reference_in_days(random):
+    table = indirect(random)
+    rows = table.data.assign(d=table.data.t // 300)
+    reference = table.call["refdata"].assign(d=lambda x: x.t // 300, t=lambda x: x.t * 365)
+    return Table(rows, table.call | {"refdata": reference}, None)
+
+
 FOLDER = tempfile.TemporaryDirectory()
-CLEAN = [registry, larger_registry, trial, trial_of_risks, cohort, vital_statistics, closing_remarks]
+CLEAN = [
+    registry,
+    larger_registry,
+    registry_by_year,
+    trial,
+    trial_of_risks,
+    trial_by_age,
+    indirect,
+    cohort,
+    vital_statistics,
+    closing_remarks,
+]
 PLANTED = {
     published_totals: {"subtotal-rows"},
     proc_means: {"subtotal-rows"},
@@ -245,6 +314,11 @@ PLANTED = {
     cases_merged_to_populations: {"repeated-population"},
     repeated_subjects: {"repeated-subjects"},
     cut_file: {"short-line"},
+    year_not_covered: {"population-coverage"},
+    swapped_labels: {"labels-swapped"},
+    ages_not_cut: {"single-years"},
+    code_for_an_age: {"age-code"},
+    reference_in_days: {"reference-unit"},
 }
 FACTS = {"empty-stratum"}  # it states what the data hold, and infers nothing
 
@@ -281,7 +355,8 @@ def measure(kind, seeds):
 
 
 if __name__ == "__main__":
-    size = int(sys.argv[1]) if sys.argv[1:] else 1_000
+    size = int(sys.argv[1]) if sys.argv[1:] else 500
     first = int(sys.argv[2]) if sys.argv[2:] else 0
     for each in (*CLEAN, *PLANTED):
-        print(f"{each.__name__:28}", dict(+measure(each, range(first, first + size))), flush=True)
+        seeds = range(first, first + (size if each in CLEAN else size // 5))
+        print(f"{each.__name__:28}", len(seeds), dict(+measure(each, seeds)), flush=True)

@@ -86,7 +86,8 @@ def with_denominators(
 ) -> tuple[Figures, list[RowAccount]]:
     """Return one table of events and totals, and the account of both data sets' rows."""
     case_cells = cases.tally
-    people_cells = _read(people, source, strata, options, log)
+    events = case_cells.sums.get("events", case_cells.rows)
+    people_cells = _read(people, source, events.sum(), strata, options, log)
     axes = {}
     for key in people.all_keys:
         name = key.variable.name
@@ -94,7 +95,6 @@ def with_denominators(
         shared_key = people.keys.get(name)
         of_people = _levels(people_cells, shared_key.variable.name, key, options, log) if shared_key else None
         axes[name] = of_cases, of_people
-    events = case_cells.sums.get("events", case_cells.rows)
     unplaced = levels.lacking([a for a, _ in axes.values()], len(case_cells.rows))
     counted_cases, placed = account(case_cells, {UNPLACED: unplaced}, log)
     unplaced = levels.lacking([b for _, b in axes.values() if b], len(people_cells.rows))
@@ -125,13 +125,15 @@ def with_denominators(
     totals = people_cells.sums["total"][sized]
     _check_covered(shared, events[placed], totals, case_cells, people_cells)
     for both in shared.values():
-        _warn_of_periods(both, int(placed.sum()), case_cells, people_cells, log)
+        _warn_of_periods(both, events[placed], case_cells, people_cells, log)
     table = _stacked(case_cells, placed, events, totals, {name: axis for name, (axis, _) in axes.items()}, shared)
     measures = Measures("", event="events", total=people.total)
     return Figures(table, measures, cases.mult), [counted_cases, counted_people]
 
 
-def _read(people: Population, cases: Source, strata: StrataVariables, options: StdrateOptions, log: Log) -> Tally:
+def _read(
+    people: Population, cases: Source, events: float, strata: StrataVariables, options: StdrateOptions, log: Log
+) -> Tally:
     measures = Measures("", total=people.total, apart=True)
     source = people.source
     request = Request(tuple(people.keys.values()), where=people.where)
@@ -141,14 +143,14 @@ def _read(people: Population, cases: Source, strata: StrataVariables, options: S
     table, added = figures.screened(source, request, totals, TallyShape(searched=names, exact=options.exact), log)
     for variable in added:
         if cases.has_one(variable.name):
-            _compare_added(variable, cases, people, log)
+            _compare_added(variable, cases, events, people, log)
     table = strata.reference_without_age_codes(table, log, exact=options.exact)
     for name in names:
         table = missing_ages.without_unknown(table, name, (), log)
     return table
 
 
-def _compare_added(variable: Variable, cases: Source, people: Population, log: Log) -> None:
+def _compare_added(variable: Variable, cases: Source, events: float, people: Population, log: Log) -> None:
     """Warn if the two data sets, which are both added up over this variable, hold different values of it."""
     tallies = []
     for source, condition in ((cases, people.cases_where), (people.source, people.where)):
@@ -159,6 +161,8 @@ def _compare_added(variable: Variable, cases: Source, people: Population, log: L
     periods = screening.is_time(next(iter(tallies[1].keys.values())))
     without = [x for level, x in enumerate(of_cases.labels) if level not in pairs and not levels.may_be_total(x)]
     idle = [label for level, label in enumerate(of_people.labels) if level not in pairs.values()] if periods else []
+    if idle and not screening.lacks_periods(events, len(of_people.labels), len(idle)):
+        idle = []
     for labels, first, second in ((without, cases, people.source), (idle, people.source, cases)):
         if labels:
             log.warn_in_print(
@@ -195,10 +199,13 @@ def _check_covered(
     raise StandError(message)
 
 
-def _warn_of_periods(axis: Levels, cases: int, case_cells: Tally, people_cells: Tally, log: Log) -> None:
+def _warn_of_periods(axis: Levels, events: Array, case_cells: Tally, people_cells: Tally, log: Log) -> None:
     """Warn of a year without cases, which is more likely to be absent from the data than to have a rate of 0."""
+    cases = len(events)
+    periods = len(np.unique(axis.codes[cases:]))
     idle = np.setdiff1d(axis.codes[cases:], axis.codes[:cases]).tolist()
-    if idle and screening.is_time(Coded(axis.variable, list(axis.values), axis.codes)):
+    is_time = bool(idle) and screening.is_time(Coded(axis.variable, list(axis.values), axis.codes))
+    if is_time and screening.lacks_periods(events.sum(), periods, len(idle)):
         years = listed((axis.labels[level] for level in idle), 4)
         log.warn_in_print(
             "population-coverage",

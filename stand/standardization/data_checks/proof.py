@@ -22,7 +22,7 @@ _UNITS = (1000, 100, 10, 5, 1, 0.1, 0.01, 0.001, 0.0001)
 
 
 @dataclass(frozen=True)
-class Figure:
+class Summand:
     """A figure that a total adds up, for each cell of a tally."""
 
     values: Array
@@ -55,6 +55,7 @@ class Evidence:
     adds_up: bool = False  # throughout the table
     chance: float = 1  # that a real level agrees as well
     tiers: int = 1
+    lacks_rows: bool = False  # the events add up, but the totals hold a population that has no row
     covers: bool = False  # nowhere is a marked figure below the sum beside it
     just_above: bool = False  # and each is a little above it, by more than chance
 
@@ -62,7 +63,7 @@ class Evidence:
         return self.adds_up and (unmistakable or self.chance < PROOF)
 
 
-def weigh(sides: Sides, figures: Sequence[Figure], rows: Array) -> Evidence:
+def weigh(sides: Sides, figures: Sequence[Summand], rows: Array) -> Evidence:
     """Compare the marked rows with the sums of their siblings. Events come first among the figures."""
     place = sides.place
     size = int(place.max(initial=-1)) + 1
@@ -100,12 +101,15 @@ def weigh(sides: Sides, figures: Sequence[Figure], rows: Array) -> Evidence:
     # One population may serve every cause, and then only the events add up.
     if len(columns) == 2 and columns[1].is_shared:
         columns.pop()
-    tiers = columns[-1].tiers
-    adds_up = all(column.adds_up(tiers, may_withhold=sides.may_withhold) for column in columns)
+    tiers = next((column.tiers for column in columns if column.tiers), 1)
+    agreeing = [column.adds_up(tiers, may_withhold=sides.may_withhold) for column in columns]
+    # A row that is withheld for having few events, or none, takes its population with it.
+    lacks_rows = sides.may_withhold and agreeing == [True, False] and columns[1].exceeds(tiers)
     chance = math.exp(min(0, sum(column.log_chance(tiers) for column in columns)))
     return Evidence(
         totals=totals,
-        adds_up=adds_up,
+        adds_up=all(agreeing) or lacks_rows,
+        lacks_rows=lacks_rows,
         chance=chance if tiers == 1 else chance * _MOST_TIERS,
         tiers=tiers,
         covers=all(column.covers for column in columns),
@@ -117,7 +121,7 @@ def weigh(sides: Sides, figures: Sequence[Figure], rows: Array) -> Evidence:
 class _Column:
     """One figure's two sides in each place. A side that has no row is 0."""
 
-    figure: Figure
+    figure: Summand
     marked: Array
     siblings: Array
     largest: Array  # of one sibling
@@ -126,9 +130,11 @@ class _Column:
 
     @property
     def tiers(self) -> int:
-        both = (self.marked > 0) & (self.siblings > 0)
-        ratio = np.median(self.marked[both] / self.siblings[both]) if both.any() else 1
-        return int(np.clip(np.round(ratio), 1, _MOST_TIERS)) if not self.gaps.all() else 1
+        """How many times the marked rows hold their siblings, or 0 if no place shows it."""
+        both = (self.marked > 0) & (self.siblings > 0) & ~self.gaps
+        if not both.any():
+            return 0
+        return int(np.clip(np.round(self.marked[both].sum() / self.siblings[both].sum()), 1, _MOST_TIERS))
 
     @property
     def is_shared(self) -> bool:
@@ -150,6 +156,12 @@ class _Column:
         """Return how far rounding alone may part the sides. Whole counts of events were not rounded."""
         unit = self.figure.unit
         return self.rows * tiers * unit / 2 * (self.figure.is_size or unit != 1) + 1e-9 * self.marked
+
+    def exceeds(self, tiers: int) -> bool:
+        excess = self.marked - tiers * self.siblings
+        # Most places must still be whole, or these are two populations.
+        whole = np.abs(excess) <= self._rounding(tiers)
+        return bool((whole | (excess > 0)).all() and 2 * whole.sum() >= len(whole))
 
     def adds_up(self, tiers: int, *, may_withhold: bool) -> bool:
         excess = self.marked - tiers * self.siblings

@@ -1,5 +1,6 @@
 """Checks of rows of counts: what falls into one cell, and whether a population stands on several of those rows."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -137,6 +138,11 @@ def is_time(key: Coded) -> bool:
     numbers = [as_number(value) for value in key.values if value is not None]
     years = bool(numbers) and all(number is not None and 1750 <= number <= 2200 for number in numbers)
     return years or _TIME.search(key.variable.name) is not None
+
+
+def lacks_periods(events: float, periods: int, idle: int) -> bool:
+    """Tell whether so many periods without a case are more than chance. A rare disease has such years."""
+    return math.log(math.comb(periods, idle)) + events * math.log(max(1 - idle / periods, 1e-300)) < math.log(0.005)
 
 
 def _warn_of_repeated_population(table: FineTally, shape: TallyShape, apart: list[Variable], log: Log) -> None:

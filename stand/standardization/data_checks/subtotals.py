@@ -9,7 +9,7 @@ from stand.data.source import Array
 from stand.data.values import fold
 from stand.errors import Log, counted
 from stand.standardization.data_checks.marks import FineTally, Mark, is_no_level, marks
-from stand.standardization.data_checks.proof import Evidence, Figure, Sides, weigh
+from stand.standardization.data_checks.proof import Evidence, Sides, Summand, weigh
 from stand.strata import levels
 from stand.strata.levels import Levels
 from stand.sums.grouping import add_up, combine
@@ -32,15 +32,18 @@ def find(
 ) -> Mask:
     """Return the cells to leave out. With `exact` there are none, and `filtered` says that `where` could do it.
 
-    Where the rows seem to be `persons`, only a mark that cannot be a level is looked at.
+    Where the rows seem to be `persons`, a mark must be no level, or say Total at most once to a cell.
     """
     tally = table.tally
     figures = [
-        Figure(tally.sums[name], present, is_size=name in ("total", "weight"))
+        Summand(tally.sums[name], present, is_size=name in ("total", "weight"))
         for name, present in zip(counts, tally.present.values(), strict=False)
     ]
     names = [*table.unused, *searched]
-    candidates = [mark for name in names for mark in marks(table, name) if mark.unmistakable or not persons]
+    candidates = [mark for name in names for mark in marks(table, name)]
+    if persons:
+        cells = len(np.unique(table.cell))
+        candidates = [x for x in candidates if x.unmistakable or (x.says_total and tally.rows[x.cells].sum() <= cells)]
     search = _Search(table, figures, candidates, table.figured)
     search.run()
     totals = table.figured & ~search.kept
@@ -57,6 +60,12 @@ def find(
             some_stay = any((mark.cells & search.kept).any() for mark in proven)
             end = "Such rows that total no others were kept" if some_stay else f"To say so yourself, give {remedy}"
             log.warn_in_print("subtotal-rows", f"{tally.origin}: left out {rows}, as totals of other rows. {end}.")
+    if search.lacks_rows and not exact:
+        log.warn_in_print(
+            "totals-do-not-add-up",
+            f"{tally.origin}: the totals hold a larger population than the rows beside them, so the rates may be too "
+            "high. Were rows with few events, or none, left out of the export? Then export them too.",
+        )
     if not _warn_of_marked(search, log, filtered=filtered):
         _warn_of_unmarked(search, [] if persons else names, log, filtered=filtered)
     return np.zeros_like(totals) if exact else totals
@@ -80,7 +89,7 @@ def in_reference(tally: Tally, study: Sequence[Levels], weights: Array, log: Log
                 no_stratum |= mark.cells  # whatever its figure, no subject can be in it
     if not candidates or np.isnan(weights).any():
         return no_stratum
-    search = _Search(table, [Figure(weights, tally.complete, is_size=True)], candidates, table.figured)
+    search = _Search(table, [Summand(weights, tally.complete, is_size=True)], candidates, table.figured)
     search.run()
     totals = no_stratum | (table.figured & ~search.kept)
     search.kept = search.kept & ~totals
@@ -100,10 +109,11 @@ def warn_of_total_strata(tally: Tally, strata: Sequence[str], log: Log) -> None:
 @dataclass
 class _Search:
     table: FineTally
-    figures: list[Figure]
+    figures: list[Summand]
     marks: list[Mark]
     kept: Mask
     proven: list[Mark] = field(default_factory=list)
+    lacks_rows: bool = False
 
     def run(self) -> None:
         """Take out one mark's totals after another, since those of one variable may hide those of the next."""
@@ -126,6 +136,7 @@ class _Search:
     def _proof_in_place(self, mark: Mark) -> Iterator[tuple[Mark, Mask]]:
         evidence = self.evidence(mark)
         if evidence.totals.any() and evidence.proves(unmistakable=mark.unmistakable):
+            self.lacks_rows |= evidence.lacks_rows
             yield mark, evidence.totals
 
     def evidence(self, mark: Mark) -> Evidence:
