@@ -238,6 +238,8 @@ def coded_totals(random):
 def totals_of_more(random):
     rows = vital_rows(random)
     data = pd.concat([rows[rows.district != "a"], with_totals(rows, ["district"], "Total")])
+    if rows.district.nunique() > 2:
+        data = data.rename(columns={"district": "unit"})
     return Table(data, COUNTS, None)
 
 

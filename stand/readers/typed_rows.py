@@ -179,8 +179,8 @@ def _body(rows: Iterable[Row | Piece | None], header: HeaderRow, skipped: Counte
     data_rows = adjoining if all(likeness.is_row(cells) for _, cells in adjoining) else []
     yield from data_rows
     remarks = [any(map(text_of, cells)) for _, cells in held[len(data_rows) :]]
+    skipped["empty"] += [*remarks, True].index(True)
     skipped["a remark"] += sum(remarks)
-    skipped["empty"] += 0 if any(remarks) else len(remarks)
 
 
 @dataclass(frozen=True)

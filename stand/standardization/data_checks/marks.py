@@ -88,6 +88,11 @@ class Mark:
         return np.isin(self.of.codes, self.levels)
 
     @property
+    def is_likely(self) -> bool:
+        """Whether it says Total, and no level beside it, such as Partial, makes that an extent."""
+        return self.says_total and not any(_PARTIAL.search(fold(label)) for label in self.of.labels)
+
+    @property
     def named(self) -> str:
         name = self.of.variable.name
         if self.levels == [-1]:
@@ -113,6 +118,7 @@ _NEVER_TOTAL = re.compile(
 )
 # Of the words for a total, these also name an extent, as of a gastrectomy.
 _EXTENT = re.compile(r"(sub[- ]?)?tota(le?|al|lt)( ?[-,:(].*)?")
+_PARTIAL = re.compile(r"parti|sub[- ]?total|hemi|uni(comp|cond|lat)|revis|segment|ectomy|resurf|incomplete|^none$")
 _ALL_OF_THEM = re.compile(
     r"(both|all) (sexes|genders)|男女計|all (races|origins|ethnicities|causes|areas|regions|years|persons|people)"
 )

@@ -57,7 +57,7 @@ class Evidence:
     tiers: int = 1
     lacks_rows: bool = False  # the events add up, but the totals hold a population that has no row
     covers: bool = False  # nowhere is a marked figure below the sum beside it
-    just_above: bool = False  # and each is a little above it, by more than chance
+    above: bool = False  # everywhere it is above a sum of several rows, by more than chance
 
     def proves(self, *, unmistakable: bool) -> bool:
         return self.adds_up and (unmistakable or self.chance < PROOF)
@@ -113,7 +113,7 @@ def weigh(sides: Sides, figures: Sequence[Summand], rows: Array) -> Evidence:
         chance=chance if tiers == 1 else chance * _MOST_TIERS,
         tiers=tiers,
         covers=all(column.covers for column in columns),
-        just_above=columns[0].is_just_above,
+        above=columns[-1].is_above,
     )
 
 
@@ -147,10 +147,10 @@ class _Column:
         return bool((self.marked >= 0.95 * self.siblings)[self.marked > 0].all())
 
     @property
-    def is_just_above(self) -> bool:
+    def is_above(self) -> bool:
         excess = self.marked - self.siblings
-        each = (excess >= 0) & (excess <= 0.1 * self.siblings) & (self.siblings > self.largest)
-        return bool(len(each) > 1 and each.all() and excess.sum() > 4 * math.sqrt(2 * self.siblings.sum()))
+        beyond_chance = excess.sum() > 3 * math.sqrt(2 * self.siblings.sum())
+        return bool((excess >= 0).all() and (self.siblings > self.largest).any() and beyond_chance)
 
     def _rounding(self, tiers: int) -> Array:
         """Return how far rounding alone may part the sides. Whole counts of events were not rounded."""

@@ -93,6 +93,7 @@ def in_reference(tally: Tally, study: Sequence[Levels], weights: Array, log: Log
     search.run()
     totals = no_stratum | (table.figured & ~search.kept)
     search.kept = search.kept & ~totals
+    search.marks = [mark for mark in search.marks if mark.levels != [-1]]  # a blank stratum gets no weight
     _warn_of_marked(search, log, filtered=False)
     return totals
 
@@ -217,7 +218,7 @@ def _warn_of_marked(search: _Search, log: Log, *, filtered: bool) -> bool:
         elif (
             evidence.chance < _UNMARKED_OR_IN_PART
             or (mark.unmistakable and evidence.covers and not is_one_of_two_strata)
-            or (mark.worded and evidence.just_above)
+            or (mark.is_likely and evidence.above)
         ):
             log.warn_in_print(
                 "totals-do-not-add-up",
