@@ -198,7 +198,8 @@ def _strata_cells(
         marked = {
             x.labels[code] for x in spelled for code in np.setdiff1d(x.codes[total], x.codes[~total]) if code >= 0
         }
-        text = f"{tally.origin}: left out {counted(count, 'row')} with {listed(sorted(marked)) or 'a blank stratum'}, which are totals."
+        marks = listed(sorted(marked)) or "a blank stratum"
+        text = f"{tally.origin}: left out {counted(count, 'row')} with {marks}, which are totals."
         log.warn_in_print("subtotal-rows", text)
     elif count:
         log.note("reference-total-row", f"{role}: passed over {counted(count, 'Total row')}.")

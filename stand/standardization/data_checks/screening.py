@@ -190,9 +190,9 @@ def _warn_of_repeated_population(table: FineTally, shape: TallyShape, apart: lis
 
 
 def _are_nameless(table: FineTally, place: Codes, cells: Mask) -> bool:
-    """Tell whether the rows crowd their places with no label, such as a cause, to tell them apart, as subjects do."""
+    """Tell whether the rows crowd their cells with no label, such as a cause, to tell them apart, as subjects do."""
     rows = table.tally.rows[cells]
-    if rows.sum() < _CROWD * len(np.unique(place)):
+    if rows.sum() < _CROWD * len(np.unique(table.cell[cells])):
         return False
     keys = [table.tally.keys[variable.name] for variable in table.dividing(place, cells)]
     labels = [key.codes[cells] for key in keys if 2 * len(key.values) <= rows.sum()][:2]
