@@ -357,7 +357,7 @@ def measure(kind, seeds):
 
 
 if __name__ == "__main__":
-    size = int(sys.argv[1]) if sys.argv[1:] else 500
+    size = int(sys.argv[1]) if sys.argv[1:] else 300
     first = int(sys.argv[2]) if sys.argv[2:] else 0
     for each in (*CLEAN, *PLANTED):
         seeds = range(first, first + (size if each in CLEAN else size // 5))
