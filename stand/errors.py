@@ -11,7 +11,8 @@ from enum import Enum, auto
 
 # A code never changes, since sites name it in --allow. docs/reference/warnings.md explains each.
 WARNING_CODES = """
-    age-code append-forced append-lacks-variables band-before-reference bands-as-years before-first-break blank-outcome
+    age-code age-unit
+    append-forced append-lacks-variables band-before-reference bands-as-years before-first-break blank-outcome
     by-label-repeats cases-without-level censoring-flag csv-formula date-as-datetime date-order dates-among-numbers
     decimal-mark empty-document empty-stratum encoding-guessed field-cuts-number file-group file-withheld format-ignored
     format-joins-missing format-type fractional-counts gap-in-follow-up garbled-text group-by-only-sorts

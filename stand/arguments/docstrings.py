@@ -21,7 +21,8 @@ total : bool, default False
 ref_weight : str or 1, optional
     The weights' variable in `refpop`, if it is not RATIO; or 1 if its rows are subjects.
 ref_strata : dict, optional
-    The reference's name for each variable that it calls otherwise, as in {"agegrp": "AgeGroup"}.
+    The reference's name for each variable that it calls otherwise, as in {"agegrp": "AgeGroup"}. In stdrate(),
+    the names may also be those of `population`.
 age_breaks : list of int or dict, optional
     The first age of each band, to cut a numeric age: [0, 18, 65] gives 0-17, 18-64 and 65+. Without it, each year of
     age is a stratum.

@@ -33,6 +33,8 @@ class Variable:
     value_labels: Mapping[Value, str] = field(default_factory=dict)
     format: str = ""  # as a SAS file or program names it
     steps: tuple[int, ...] = ()  # where each value is the first of a band: those firsts, then where the last band ends
+    age_unit: str = ""  # of an age, where the rows state it, as with ADaM's AGEU
+    date_as_number: bool = False  # a date whose levels are its stored numbers, since its format shows only a part
     numeric_labels: bool = False  # the labels only spell the numbers, as 007 and $1,000 do
     na_is_code: bool = field(default=False, compare=False)  # NA is one of its codes, as Namibia's is
     stored: "Stored | None" = None  # in a result's data set, where the column shows labels

@@ -14,7 +14,7 @@ import pandas as pd
 
 from stand.data.source import InputFile, Origin, Reading, Source
 from stand.errors import Log, StandError, closest
-from stand.readers import compressed, encodings, frames
+from stand.readers import compressed, encodings, frames, sas_first_rows
 from stand.readers.dataset_json import open_dataset_json
 from stand.readers.delimited import open_delimited
 from stand.readers.sas_files import open_sas
@@ -168,6 +168,10 @@ def _with_fast_reader(source: Source, path: Path, reading: Reading, log: Log) ->
         return source
     if reading.encoding:
         log.note("fast-reader-set-aside", f"{reading.role}: the fast reader was set aside: it cannot take an encoding.")
+        return source
+    if sas_first_rows.page_in_doubt(path):
+        text = f"{reading.role}: the fast reader was set aside: the file's first rows may start at two places."
+        log.note("fast-reader-set-aside", text)
         return source
     from polars_readstat import scan_readstat
 

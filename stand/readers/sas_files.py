@@ -2,9 +2,10 @@
 
 import itertools
 import re
+import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
@@ -17,10 +18,9 @@ import pyreadstat
 from stand.data.source import PIECE_ROWS, InputFile, Origin, Piece, Reading, Series, Source, Variable
 from stand.data.values import Value, plain
 from stand.errors import Log, StandError, listed
-from stand.readers import encodings, sas_pages
+from stand.language.formats import calendar_names
+from stand.readers import encodings, sas_first_rows, sas_pages
 
-_DATE = re.compile(r"(DATE|(DDMMYY|MMDDYY|YYMMDD)[BCDNPS]?|[BE]8601DA|IS8601DA|WORDDAT[EX]|WEEKDAT[EX])")
-_DATETIME = re.compile(r"(DATETIME|DATEAMPM|[BE]8601DT|IS8601DT)")
 LARGE_ROWS = 50_000  # from here on, a plain file's pages are scanned
 _CHECKED_BYTES = 400_000
 _VALUES_PER_PIECE = 12_000_000  # about 800 MB as Python strings
@@ -33,20 +33,25 @@ def open_sas(path: Path, origin: Origin, reading: Reading, log: Log, *, xport: b
     files = (*origin.files, InputFile.at(reading.catalog)) if reading.catalog else origin.files
     origin = replace(origin, reader=f"pyreadstat {version('pyreadstat')}", files=files)
 
+    mended = None if xport else sas_first_rows.mended(path, str(origin))
+
     def read(file: Path | BinaryIO = path, **options: Any) -> tuple[Any, Any]:
         reader = pyreadstat.read_xport if xport else pyreadstat.read_sas7bdat
-        return _call(reader, file, origin, reading, output_format="dict", disable_datetime_conversion=True, **options)
+        options |= {"output_format": "dict", "disable_datetime_conversion": True}
+        with sas_first_rows.MendedFile(path, mended) if mended else nullcontext(file) as opened:
+            return _call(reader, opened, origin, reading, **options)
 
     header = None if xport else sas_pages.read(path)
     stated = header.rows if header else None
     first_rows: dict[str, list[Any]] = {}
-    if header and header.rows >= LARGE_ROWS and reading.reader == "auto":
+    if header and header.rows >= LARGE_ROWS and reading.reader == "auto" and not mended:
         for file in (sas_pages.shortened(path, header), path):
             with suppress(StandError):  # the fault may lie in a variable that is not used
                 first_rows, meta = read(file, row_limit=_CHECKED_BYTES // header.row_size + 1)
                 break
     if not first_rows:
         meta = (read(row_limit=1) if stated else read(metadataonly=True))[1]
+    _check_names(meta.column_names, origin)
     rows = _xpt_rows(path, origin, sum(meta.variable_storage_width.values())) if xport else stated or meta.number_rows
     formats = read_catalog(reading)
     variables = tuple(_variable(name, meta, formats) for name in meta.column_names)
@@ -101,6 +106,12 @@ def open_sas(path: Path, origin: Origin, reading: Reading, log: Log, *, xport: b
     return Source(scan, variables, scanned, rows, scanned=True)
 
 
+def _check_names(names: Sequence[object], origin: Origin) -> None:
+    for place, name in enumerate(names, 1):
+        if not isinstance(name, str) or not name.strip() or any(letter < " " for letter in name):
+            raise StandError(f"{origin} is damaged: its variable {place} has no readable name. Copy the file again.")
+
+
 def _check_first_rows(columns: Mapping[str, Series], authority: Mapping[str, list[Any]]) -> None:
     for name, column in columns.items():
         scanned, expected = column.iloc[: len(authority[name])], authority[name][: len(column)]
@@ -129,13 +140,6 @@ def read_catalog(reading: Reading) -> dict[str, Mapping[Value, str]]:
     }
 
 
-def seconds_per_unit(sas_format: str | None) -> int:
-    name = _format_name(sas_format)
-    if _DATE.fullmatch(name):
-        return 86_400
-    return 1 if _DATETIME.fullmatch(name) else 0
-
-
 def _coded(texts: list[str]) -> Series:
     """Code the texts in one pass, which takes half the time of an object array and pandas' factorize."""
     places: dict[str, int] = defaultdict(itertools.count().__next__)
@@ -146,12 +150,15 @@ def _coded(texts: list[str]) -> Series:
 def _variable(name: str, meta: Any, formats: Mapping[str, Mapping[Value, str]]) -> Variable:
     sas_format = meta.original_variable_types.get(name)
     text = meta.readstat_variable_types[name] == "string"
+    format_name = _format_name(sas_format)
+    built_in = "" if text or format_name in formats else format_name
     return Variable(
         name,
         label=meta.column_names_to_labels.get(name) or "",
-        seconds_per_unit=0 if text else seconds_per_unit(sas_format),
+        seconds_per_unit=calendar_names.seconds_per_unit(built_in),
+        date_as_number=calendar_names.shows_a_part(built_in),
         length=meta.variable_storage_width[name] if text else 0,
-        value_labels=formats.get(_format_name(sas_format), {}),
+        value_labels=formats.get(format_name, {}),
         format=sas_format if sas_format and sas_format != "NULL" else "",
     )
 
@@ -163,7 +170,15 @@ def _format_name(sas_format: str | None) -> str:
 def _call(reader: Any, file: Path | BinaryIO, name: object, reading: Reading, **options: Any) -> tuple[Any, Any]:
     encoding = reading.encoding and _iconv_name(encodings.codec(reading.encoding))
     try:
-        data, meta = reader(file, encoding=encoding, **options)
+        with warnings.catch_warnings():
+            # pyreadstat would rename one of the two, and nobody can tell which of them is meant.
+            if reader is pyreadstat.read_sas7bdat:
+                warnings.filterwarnings("error", "column .* is duplicated")
+            data, meta = reader(file, encoding=encoding, **options)
+    except (UserWarning, TypeError) as error:  # it fails to rename the second of two blank names
+        if not re.search("is duplicated|NoneType", str(error)):
+            raise
+        raise StandError(f"{name} is damaged: the names of its variables are blank or repeated.") from None
     except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
         if isinstance(error, UnicodeError) or re.search("encoding|character set|byte sequence", str(error)):
             raise encodings.undecodable(name, reading.encoding or "the declared encoding's") from None

@@ -34,7 +34,9 @@ class SasHeader:
     pages: int
     row_size: int
     rows: int
+    deleted: int
     pages_at: int  # where the number of pages is written
+    release: bytes  # as 9.0401M6
 
     @property
     def pointers(self) -> int:
@@ -44,6 +46,14 @@ class SasHeader:
 
 def read(path: Path) -> SasHeader | None:
     """Read the header. Return None if rows were deleted, the file is not whole, or anything else is unusual."""
+    header = stated(path)
+    if header is None or header.first_page + header.pages * header.page_size != path.stat().st_size:
+        return None
+    return header if header.rows and not header.deleted else None
+
+
+def stated(path: Path) -> SasHeader | None:
+    """Return what the header states, if it has the usual form."""
     with path.open("rb") as file:
         head = file.read(_HEAD)
     order: Literal["little", "big"] = "little" if head[37:38] == b"\x01" else "big"
@@ -56,10 +66,10 @@ def read(path: Path) -> SasHeader | None:
     page, page_size, pages = number(196 + shift, 4), number(200 + shift, 4), number(204 + shift)
     # The first pointer of the first page leads to the subheader with the sizes.
     sizes = page + number(page + 4 * word + 8)
-    if page + pages * page_size != path.stat().st_size or _ROW_SIZE not in head[sizes : sizes + word]:
+    if _ROW_SIZE not in head[sizes : sizes + word]:
         return None
     row_size, rows, deleted = (number(sizes + place * word) for place in (5, 6, 7))
-    header = SasHeader(
+    return SasHeader(
         order=order,
         word=word,
         first_page=page,
@@ -67,9 +77,10 @@ def read(path: Path) -> SasHeader | None:
         pages=pages,
         row_size=row_size,
         rows=rows,
+        deleted=deleted,
         pages_at=204 + shift,
+        release=head[212 + shift + word :][:8],
     )
-    return header if rows and not deleted else None
 
 
 def shortened(path: Path, header: SasHeader) -> io.BytesIO:
@@ -94,7 +105,7 @@ def shortened(path: Path, header: SasHeader) -> io.BytesIO:
 
 
 # Kinds of page:
-_MIXED = 0x200
+MIXED_PAGE = 0x200
 _WITHOUT_ROWS = (0, 0x400, 0x4000)
 _COLUMNS = -4  # the signature of the subheaders that place the columns
 _BUFFER = 2**20  # stays in the cache of the processor
@@ -131,7 +142,7 @@ class Pages:
         if not _ENCODINGS.fullmatch(codec):
             raise IrregularFile(f"its encoding is {encoding}")
         with path.open("rb") as file:
-            places = _places(file, header)
+            places = stored_columns(file, header)
         fits = all(0 < x.width <= header.row_size - x.offset and (x.is_text or x.width <= 8) for x in places)
         if not fits or [(place.width, place.is_text) for place in places] != list(declared):
             raise IrregularFile("its columns are not where they are expected")
@@ -214,10 +225,10 @@ def _runs(buffer: bytearray, count: int, header: SasHeader) -> Iterator[tuple[in
         page, blocks, subheaders = heads[first].tolist()
         if page in _WITHOUT_ROWS:
             continue
-        start = header.pointers + (subheaders * 3 * header.word if page == _MIXED else 0)
+        start = header.pointers + (subheaders * 3 * header.word if page == MIXED_PAGE else 0)
         start = start + start % 8
         rows = blocks - subheaders
-        if page not in (DATA_PAGE, _MIXED) or (page == DATA_PAGE and subheaders):
+        if page not in (DATA_PAGE, MIXED_PAGE) or (page == DATA_PAGE and subheaders):
             raise IrregularFile("it has a page of another kind")
         if rows < 0 or start + rows * header.row_size > header.page_size:
             raise IrregularFile("a page has more rows than fit on it")
@@ -225,7 +236,7 @@ def _runs(buffer: bytearray, count: int, header: SasHeader) -> Iterator[tuple[in
             yield first * header.page_size + start, end - first, rows
 
 
-def _places(file: BinaryIO, header: SasHeader) -> list[StoredColumn]:
+def stored_columns(file: BinaryIO, header: SasHeader) -> list[StoredColumn]:
     """Read where the columns lie from the subheaders, on the pages before the first that has only rows."""
     word = header.word
     places = []

@@ -15,6 +15,7 @@ from stand.standardization.groups import Order
 from stand.strata import ages, levels, missing_ages, reference
 from stand.strata.levels import Levels
 from stand.strata.variable_join import JoinRules
+from stand.sums import age_units
 from stand.sums.grouping import combine_sorted
 from stand.sums.request import Key, Mask, Tally
 
@@ -58,10 +59,12 @@ class StrataArguments:
         if unknown := [name for name in self.reference_names if name_key(name) not in spellings]:
             rule = f"names {unknown[0]!r}, which is not among the study's {listed(spellings.values())}."
             check.refuse("ref_strata", self.reference_names, rule)
+        breaks = _breaks(self.age_breaks, strata)
         return StrataVariables(
             parameter=self.parameter,
             variables=strata,
-            breaks=_breaks(self.age_breaks, strata),
+            breaks=breaks,
+            units={variable.name: unit_of(source, variable) for variable in strata},
             reference_names={spellings[name_key(name)]: other for name, other in self.reference_names.items()},
             whole_range=self.age_range == "reference",
         )
@@ -74,6 +77,7 @@ class StrataVariables:
     parameter: str
     variables: list[Variable]
     breaks: Mapping[str, list[int]]
+    units: Mapping[str, Variable | None]  # for an age, the variable that gives each row's unit
     reference_names: Mapping[str, str]
     whole_range: bool  # the reference's ages that the study lacks are empty strata
 
@@ -84,7 +88,14 @@ class StrataVariables:
     @property
     def keys(self) -> list[Key]:
         return [
-            Key(x, self.parameter, bounds.STRATA, age=x.name in self.breaks, excuses=levels.is_not_stated)
+            Key(
+                x,
+                self.parameter,
+                bounds.STRATA,
+                age=x.name in self.breaks,
+                unit=self.units[x.name],
+                excuses=levels.is_not_stated,
+            )
             for x in self.variables
         ]
 
@@ -106,8 +117,13 @@ class StrataVariables:
                 raise source.lacks(name, self.parameter, advice)
             parameter = "ref_strata" if variable.name in self.reference_names else self.parameter
             is_cut = subjects and variable.name in self.breaks
-            keys.append(Key(source.find(name, parameter), parameter, bounds.STRATA, age=is_cut))
+            counterpart = source.find(name, parameter)
+            keys.append(Key(counterpart, parameter, bounds.STRATA, age=is_cut, unit=unit_of(source, counterpart)))
         return keys
+
+    def with_names_in(self, source: Source) -> "StrataVariables":
+        """Keep those names of `ref_strata` that this data set has, where the others may be meant for another."""
+        return replace(self, reference_names={a: b for a, b in self.reference_names.items() if source.has(b)})
 
     def without_age_codes(self, tally: Tally, log: Log, *, exact: bool) -> Tally:
         """Make codes such as 999 missing among the study's ages."""
@@ -133,6 +149,11 @@ class Design:
     group: Variable | None
     group_order: Order
     by: Sequence[Variable] = ()
+
+
+def unit_of(source: Source, variable: Variable) -> Variable | None:
+    """Return the variable that gives each row's unit, if this is an age that has one."""
+    return age_units.unit_variable(source, variable) if ages.is_age(variable) else None
 
 
 def _breaks(given: AgeBreaks, strata: Sequence[Variable]) -> dict[str, list[int]]:

@@ -14,6 +14,7 @@ from stand.data.source import Variable
 from stand.data.values import as_number, fold
 from stand.errors import StandError, listed
 from stand.strata.levels import Levels
+from stand.sums import age_units
 from stand.sums.request import Mask
 
 # Each word stands for a sign. Those in capitals depend on their place, which `_GRAMMAR` settles:
@@ -135,6 +136,13 @@ _ABOVE = re.compile(rf"(>=|>|\[|\()?{_N}(\+|,INF[\])])?")
 _BELOW = re.compile(rf"(<=|<|\(-INF,){_N}(\]|\))?|{_N}\]")
 _AGE_NAME = re.compile(r"(?<![a-z])age(?!n[ct])|age(gr|cat|band|class|_?\d|$)|^alter|\bedad|âge|年齢", re.IGNORECASE)
 _NOT_AGE = re.compile(r"(st|dos|us|cover|aver|percent|langu|w|mile|line|vill|stor|tri|link|pack|dam)age", re.I)
+_GROUPED = re.compile(r"gr(ou)?p|gr\d|_gr|\bgr|agegr|cat|band|class|recode|code", re.IGNORECASE)
+# A name in front of the band ends at a mark. Without one, only words that cannot change the band's meaning are a name.
+_MARKED_NAME = re.compile(r"([^\d<>≤≥,:=]+|\w+) ?[,:=] ?(.+)")
+_PLAIN_NAME = re.compile(
+    r"((?:age|alters?)[ _]?(?:gr(?:ou)?p(?:pe)?|band|class|klasse|cat(?:egory)?|range)?(?: at (?:time of )?[a-z]+)?"
+    r"(?: in years| \(years\))?|groupe d.âge|grupo de edad)(?: - |[ _])(.+)"
+)
 _MONTH = r"(jan|feb|m[aä]r|mrz|apr|avr|abr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-zé]*\.?"
 _DATE = re.compile(
     rf"\d{{1,2}}[-./ ]+{_MONTH}([-./ ]+\d{{2,4}})?|{_MONTH}[-./ ]+\d{{1,4}}|\d{{4}}-\d\d-\d\d( [\d:]+)?"
@@ -147,12 +155,38 @@ def is_age(variable: Variable) -> bool:
     return any(_AGE_NAME.search(_NOT_AGE.sub("", text)) for text in (variable.name, variable.label))
 
 
-def parse(label: str) -> Band | None:
+def is_grouped(variable: Variable) -> bool:
+    """Tell whether the name or label says that the values are groups, as AGEGR1N does."""
+    return _GROUPED.search(f"{variable.name} {variable.label}") is not None
+
+
+def are_ages(levels: Levels) -> bool:
+    """Tell whether the variable is called an age, or has nothing but bands."""
+    return is_age(levels.variable) or (not are_numbers(levels) and all(map(parse, filter(None, levels.labels))))
+
+
+def is_open_class(label: str) -> bool:
+    """Tell whether this is Eurostat's label for all ages above the last that a table lists."""
+    return fold(label) in ("y_open", "open-ended age class")
+
+
+def without_name(label: str) -> str:
+    """Return what follows the variable's name, as in 'Age at time of death, 1 to 4 years'; or else the label."""
+    match = _MARKED_NAME.fullmatch(fold(label)) or _PLAIN_NAME.fullmatch(fold(label))
+    if not match or not is_age(Variable(match[1])):
+        return label
+    is_number_of_a_group = match[2].isdigit() and is_grouped(Variable(match[1]))
+    return label if is_number_of_a_group else match[2]
+
+
+def parse(label: str, oldest: float = OLDEST) -> Band | None:
     """Read one label alone. `bands` reads a variable's labels together."""
-    band = _band(in_signs(label))
-    if band is None or band.last < band.first:
+    if is_open_class(label):
+        return Band(OLDEST, math.inf, label=label)
+    band = _band(in_signs(label)) or _band(in_signs(without_name(label)))
+    if band is None or band.last < band.first or age_units.is_short(age_units.in_band(label)):
         return None
-    return replace(band, label=label, last=math.inf if band.last >= OLDEST > band.first else band.last)
+    return replace(band, label=label, last=math.inf if band.last >= oldest > band.first else band.last)
 
 
 def _band(text: str) -> Band | None:
@@ -177,14 +211,16 @@ def _band(text: str) -> Band | None:
     return None
 
 
-def bands(labels: Sequence[str]) -> dict[int, Band]:
+def bands(labels: Sequence[str], oldest: float = OLDEST) -> dict[int, Band]:
     """Return the labels' bands by their place, youngest first. In a run 20-30, 30-40, each ends a year earlier."""
-    parsed = {place: band for place, label in enumerate(labels) if (band := parse(label))}
+    parsed = {place: band for place, label in enumerate(labels) if (band := parse(label, oldest))}
     ordered = sorted(parsed.items(), key=lambda item: item[1])
     steps = {later.first - band.last for (_, band), (_, later) in pairwise(ordered) if band.dashed}
     alike = all(b.dashed or b.open_below or b.last in (b.first, math.inf) for b in parsed.values())
     shorten = alike and 0 in steps and 1 not in steps
-    return {place: replace(b, last=b.last - 1) if shorten and b.dashed else b for place, b in ordered}
+    read = {place: replace(b, last=b.last - 1) if shorten and b.dashed else b for place, b in ordered}
+    end = max((band.last for band in read.values() if math.isfinite(band.last)), default=OLDEST)
+    return {place: replace(b, first=int(end) + 1) if is_open_class(b.label) else b for place, b in read.items()}
 
 
 def has_range(by_place: dict[int, Band]) -> bool:

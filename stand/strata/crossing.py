@@ -118,7 +118,7 @@ def _top_bands(study: Sequence[Levels], cells: Mask, by: Codes, rules: JoinRules
     """Return the first age of each BY group's open band, or -1."""
     tops = np.full(by.max(initial=0) + 1, -1)
     for axis in study:
-        if ages.is_age(axis.variable) and axis.variable.name not in rules.breaks and len(tops) > 1:
+        if len(tops) > 1 and axis.variable.name not in rules.breaks and ages.are_ages(axis):
             opened = {level: band for level, band in ages.bands(axis.labels).items() if math.isinf(band.last)}
             for level, band in opened.items() if len(opened) > 1 else ():
                 tops[by[cells & (axis.codes == level)]] = band.first
@@ -129,7 +129,7 @@ def _stacked(parts: list[Levels]) -> Levels:
     """Join one variable's levels in several sets of strata into one list, with age bands in order of age."""
     labelled = {label: value for part in parts for label, value in zip(part.labels, part.values, strict=True)}
     labels = list(labelled)
-    if ages.is_age(parts[0].variable):
+    if ages.are_ages(parts[0]):
         labels = list(dict.fromkeys([*(labels[place] for place in ages.bands(labels)), *labels]))
     places = {label: place for place, label in enumerate(labels)}
     codes = np.array([places[part.labels[code]] for part in parts for code in part.codes.tolist()])

@@ -160,7 +160,8 @@ def _tidy(value: Value | None, variable: Variable, exact: bool) -> Value | None:
         return None
     if isinstance(value, str):
         return value.rstrip(" ") if exact else trim(value)
-    return sas_moment(value * variable.seconds_per_unit) if variable.seconds_per_unit else value
+    is_shown_as_date = variable.seconds_per_unit and not variable.date_as_number
+    return sas_moment(value * variable.seconds_per_unit) if is_shown_as_date else value
 
 
 def _numbers_if_all_are(values: list[Value | None], origin: Origin) -> list[Value | None]:

@@ -10,24 +10,25 @@ from stand.data.source import Variable
 from stand.data.values import Value, as_number, fold
 from stand.errors import Log, counted, listed
 from stand.strata import ages, levels
+from stand.sums import age_units
 from stand.sums.grouping import regrouped
 from stand.sums.request import Coded, Tally
 
 OLDEST = 130
 _MOST_CODES = 10
-_GROUPED = re.compile(r"gr(ou)?p|gr\d|_gr|\bgr|agegr|cat|band|class|recode|code", re.IGNORECASE)
 _OTHER_UNIT = re.compile(r"day|week|wks|month|mos?\b|dy\b", re.IGNORECASE)
 
 
 def in_years(variable: Variable) -> bool:
     """Tell whether the name and label say that this is an age in years, and not a group's number or another unit."""
-    text = f"{variable.name} {variable.label}"
-    return ages.is_age(variable) and not _GROUPED.search(text) and not _OTHER_UNIT.search(text)
+    return (
+        ages.is_age(variable) and not ages.is_grouped(variable) and not age_units.is_short(age_units.stated(variable))
+    )
 
 
-def is_code(value: Value | None) -> bool:
+def is_code(value: Value | None, per_year: float = 1) -> bool:
     number = None if value is None else as_number(value)
-    return number is not None and not 0 <= number <= OLDEST
+    return number is not None and not 0 <= number <= OLDEST * per_year
 
 
 def without_codes(
@@ -53,8 +54,13 @@ def without_codes(
 
 def _codes(key: Coded, breaks: Sequence[int] | None) -> list[int]:
     variable = key.variable
-    if breaks and (breaks[-1] > OLDEST or _OTHER_UNIT.search(f"{variable.name} {variable.label}")):
+    is_duration = not ages.is_age(variable) and _OTHER_UNIT.search(f"{variable.name} {variable.label}")
+    if is_duration or (breaks and breaks[-1] > OLDEST):
         return []
+    if age_units.is_short(age_units.stated(variable)):
+        # A name was chosen for these values, but AGEU may stand beside the usual codes.
+        per_year = age_units.PER_YEAR.get(variable.age_unit)
+        return [place for place, value in enumerate(key.values) if per_year and is_code(value, per_year)]
     if not (breaks or in_years(variable)) or variable.seconds_per_unit:
         return []
     codes = [place for place, value in enumerate(key.values) if is_code(value)]
@@ -83,12 +89,13 @@ def without_unknown(tally: Tally, name: str, known: Collection[str], log: Log) -
     """Leave out the rows of unknown age, as publishers do, unless their folded label is `known` to be a stratum."""
     key = tally.keys[name]
     labels = {place: value for place, value in enumerate(key.values) if isinstance(value, str)}
-    places = [place for place, label in labels.items() if levels.is_unknown(label) and fold(label) not in known]
+    bare = {place: ages.without_name(label) for place, label in labels.items() if fold(label) not in known}
+    places = [place for place, label in bare.items() if levels.is_unknown(label)]
     if not places or not (ages.is_age(key.variable) or ages.has_range(ages.bands(list(labels.values())))):
         return tally
     # Persons of unknown age who have a denominator of their own may be meant as a stratum.
     sized = set(key.codes[tally.sums["total"] > 0].tolist()) if {"total", "events"} <= tally.sums.keys() else set()
-    places = [place for place in places if place not in sized or levels.is_not_stated(labels[place])]
+    places = [place for place in places if place not in sized or levels.is_not_stated(bare[place])]
     cells = np.isin(key.codes, places)
     if not cells.any():
         return tally

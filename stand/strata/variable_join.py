@@ -12,10 +12,11 @@ import numpy as np
 from stand.data.source import Codes
 from stand.data.values import as_number
 from stand.errors import Log, StandError, closest, listed
-from stand.strata import ages
+from stand.strata import age_scales, ages
 from stand.strata.ages import Band
 from stand.strata.levels import Levels
 from stand.strata.reference import Reference
+from stand.sums import age_units
 from stand.sums.request import Mask
 
 _AS_GOOD_AS_OPEN = 99
@@ -102,7 +103,6 @@ def _named(band: Band) -> str:
 ONLY_NAMES = " If these are only names, give match='exact'."
 _YEARS = re.compile(r"(\d{4}) ?[-–] ?(\d{4})")
 _USUAL_WIDTH = 5
-_OPEN_FROM = 75  # a last band of age that starts here or later is taken as open
 _WHOLE_RANGE = "give age_range='reference' and empty_strata='zero'."
 
 
@@ -165,11 +165,36 @@ class Joiner:
 
     def axis(self) -> Axis:
         ages.refuse_dates(self.reference, self.places[1])
+        joiner = self._on_one_scale()
         if self.study.variable.steps:
-            return self._by_steps()
+            return joiner._by_steps()
         if not self.cuts:
-            self._warn_of_first_values()
-        return (self._with_breaks(self.cuts) if self.cuts else self)._joined()
+            joiner._warn_of_first_values()
+        return (joiner._with_breaks(self.cuts) if self.cuts else joiner)._joined()
+
+    def _on_one_scale(self) -> "Joiner":
+        study, reference = self.study, self.reference
+        if self.table.standard:
+            # It has borrowed the name of the study's variable, and with it any unit that the name states.
+            reference = replace(reference, variable=replace(reference.variable, age_unit=age_units.YEARS))
+        study, reference = age_scales.in_one_unit(study, reference, self.places, self.log, cut=bool(self.cuts))
+        if (
+            not study.exact
+            and any(map(ages.is_open_class, reference.labels))
+            and set(study.labels) != set(reference.labels)
+        ):
+            study, reference = age_scales.with_open_class(study), age_scales.with_open_class(reference)
+        return replace(self, study=study, reference=reference)
+
+    def _with_open_top(self) -> "Joiner":
+        study = self.study.among(self.cells)
+        is_age = ages.is_age(study.variable) or ages.is_age(self.reference.variable) or ages.are_ages(study)
+        if self.table.subjects or not is_age or ages.are_numbers(study) or (study.exact and not self.cuts):
+            return self
+        sums = self.table.tally.sums
+        sizes = sums.get("weight", sums.get("total"))
+        reference = age_scales.with_open_top(self.reference, sizes, study.labels, self.places[1], self.log)
+        return replace(self, reference=reference)
 
     def _by_steps(self) -> Axis:
         """Join values that each start a band. The reference may name the bands so too, or spell them out."""
@@ -202,7 +227,7 @@ class Joiner:
     def _check_last_band(self, firsts: list[int], end: int, *, is_age: bool) -> None:
         """Check follow-up past a reference's last first value. By custom, only the last band of age is open."""
         last, width = firsts[-1], firsts[-1] - firsts[-2] if len(firsts) > 1 else None
-        if end <= last + (width or _USUAL_WIDTH) or (is_age and last >= _OPEN_FROM):
+        if end <= last + (width or _USUAL_WIDTH) or (is_age and last >= age_scales.OPEN_FROM):
             return
         ending = f"{self.places[1]} ends with {self.reference.variable.name}={last}"
         fact = f"{self.places[0]} has follow-up from {last} to {end - 1}, but {ending}"
@@ -227,7 +252,7 @@ class Joiner:
 
     def _with_breaks(self, cuts: Sequence[int]) -> "Joiner":
         """Cut a reference of single ages too, and drop the empty bands beyond the reference's."""
-        levels = self.reference
+        levels = self._with_open_top().reference
         if ages.are_numbers(levels):
             numeric = replace(levels, values=[as_number(label) for label in levels.labels])
             years = set(numeric.values) - {None}
@@ -247,6 +272,8 @@ class Joiner:
 
     def _joined(self) -> Axis:
         """Join by label, unless these are ages and the reference lacks some band of the study."""
+        if (opened := self._with_open_top()).reference is not self.reference:
+            return opened._joined()
         pairs = matching(self.study, self.reference)
         certain = bool(self.cuts or self.table.standard)
         if self.study.exact and not certain:
@@ -358,7 +385,9 @@ class Joiner:
 
     def _rescaled(self, span: Band) -> str:
         """Return the footnote for a study that covers part of the reference's ages."""
-        footnote = f"The study covers ages {span.text} only; the reference population was rescaled to them."
+        unit = age_units.stated(self.study.variable)
+        covered = f"{span.text} {unit}" if age_units.is_short(unit) else span.text
+        footnote = f"The study covers ages {covered} only; the reference population was rescaled to them."
         advice = f"{footnote} For the rate of all ages, where the other bands had no events, {_WHOLE_RANGE}"
         if self.rules.may_lack_bands and not self.cuts:
             text = f"{advice} To confirm the rate of ages {span.text}, give age_range='study'."

@@ -26,6 +26,7 @@ class Key:
     _: KW_ONLY
     numeric: bool = False
     age: bool = False  # numbers are floored to years, and labels such as 110+ stay as they are
+    unit: Variable | None = None  # it gives each row's unit of this age
     excuses: Callable[[str], bool] | None = None  # in the rows of such a level, text in place of a figure is missing
 
 

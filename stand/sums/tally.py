@@ -27,7 +27,7 @@ from stand.language.conditions.in_engine import EngineColumns
 from stand.language.conditions.in_memory import PieceFilter
 from stand.language.conditions.where import MISSING
 from stand.readers.frames import engine_faults, fetch
-from stand.sums import repeats
+from stand.sums import age_units, repeats
 from stand.sums.engine_limits import engine_can_filter
 from stand.sums.grouping import TallyBuilder, too_many_combinations
 from stand.sums.progress import progress
@@ -39,6 +39,10 @@ _UNDECODED = "\ufffd"
 
 
 def tally(source: Source, request: Request, log: Log) -> Tally:
+    return age_units.settled(_tally(source, age_units.with_units(request), log), request, log)
+
+
+def _tally(source: Source, request: Request, log: Log) -> Tally:
     columns = _columns(source, request)
     for figure in (amount.variable for amount in request.amounts):
         if figure.merged_row:

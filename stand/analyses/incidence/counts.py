@@ -25,7 +25,7 @@ from stand.stats.estimate import Confidence
 from stand.stats.lexis import YEAR
 from stand.strata.levels import near_spellings
 from stand.strata.reference import FromStudy
-from stand.sums import query_rows, subject_events
+from stand.sums import age_units, query_rows, subject_events
 from stand.sums.accounting import RowAccount, account
 from stand.sums.grouping import add_up, combine
 from stand.sums.query_rows import Kind, QueryRows, RowRequest
@@ -125,7 +125,8 @@ def read(inputs: IncidenceInputs, options: IncidenceOptions, log: Log) -> Incide
         raise StandError("refpop gives the weights of strata, so it needs `strata`.")
     reference = inputs.refpop.read(strata, log, exact=options.exact)
 
-    keyed = {x.name: x for x in (group, *strata.variables, *([order] if isinstance(order, Variable) else []))}
+    units = filter(None, strata.units.values())
+    keyed = {x.name: x for x in (group, *strata.variables, *units, *([order] if isinstance(order, Variable) else []))}
     keys: Columns = {}
     for n, x in enumerate(keyed.values()):
         keys[f"key{n}"] = x, "age" if x.name in strata.breaks else "level"
@@ -195,7 +196,8 @@ def count(read: IncidenceSums, options: IncidenceOptions, log: Log) -> TermCount
         group_labels=options.group_labels,
         keeps_unplaced=True,
     )
-    study = strata.without_age_codes(read.sums.subjects, log, exact=options.exact)
+    study = age_units.in_one_unit(read.sums.subjects, strata.keys, log)
+    study = strata.without_age_codes(study, log, exact=options.exact)
     strata.warn_of_single_years(study, log)
     reference_levels, reference_accounts = tidy_reference(read.reference, study, strata, rules, log)
     cells = classify(study, design, reference_levels, rules, log)

@@ -1,5 +1,6 @@
 """Cases and their denominators, where those are two data sets."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -7,18 +8,19 @@ import numpy as np
 from stand.analyses.stdrate import figures
 from stand.analyses.stdrate.figures import Figures, Measures, StdrateInputs
 from stand.analyses.stdrate.options import StdrateOptions
-from stand.data.source import Array, Origin, Source, Variable
+from stand.data.source import Array, Origin, Source, Variable, name_key
 from stand.errors import Log, StandError, closest, counted, listed
 from stand.language.conditions import where
 from stand.language.conditions.where import Condition
 from stand.standardization.counts import UNPLACED, check_cells
 from stand.standardization.data_checks import screening
 from stand.standardization.data_checks.screening import TallyShape
-from stand.standardization.design import StrataVariables
+from stand.standardization.design import StrataVariables, unit_of
 from stand.standardization.references import NO_FIGURE
-from stand.strata import ages, levels, missing_ages, variable_join, wide_tables
+from stand.strata import age_scales, ages, levels, missing_ages, variable_join, wide_tables
 from stand.strata.levels import Levels
 from stand.strata.variable_join import matching
+from stand.sums import age_units
 from stand.sums.accounting import RowAccount, account
 from stand.sums.grouping import add_up, combine
 from stand.sums.request import Coded, Key, Mask, Request, Tally
@@ -35,21 +37,37 @@ class Population:
     cases_where: Condition | None
 
 
-def opened(inputs: StdrateInputs, cases: Source, strata: StrataVariables, keys: list[Key], log: Log) -> Population:
-    """Open the population, and find its variables and each data set's part of `where`."""
+def opened(
+    inputs: StdrateInputs,
+    cases: Source,
+    strata: StrataVariables,
+    keys: list[Key],
+    reference_has: Collection[str],
+    log: Log,
+) -> Population:
+    """Open the population, and find its variables and each data set's part of `where`.
+
+    `reference_has` are the reference's variables. A name in `ref_strata` that is none of them must be the population's.
+    """
     assert inputs.population and inputs.measures.total
     total, others = inputs.measures.total, strata.reference_names
     source = inputs.population.open([total, *(key.variable.name for key in keys), *others.values()], log)
+    renamed = {name for name, other in others.items() if name_key(other) not in map(name_key, reference_has)}
 
     def name_of(variable: Variable, log: Log) -> str:
-        return variable.name if source.has(variable.name) else strata.name_in(source, variable, log)
+        is_namesake = source.has(variable.name) and variable.name not in renamed
+        return variable.name if is_namesake else strata.name_in(source, variable, log)
 
     source = wide_tables.in_long_form(source, [name_of(x, Log(quiet=True)) for x in strata.variables], [total], log)
     shared = {}
     for key in keys:
         name = name_of(key.variable, log)
         if source.has(name) or key.variable.name in strata.names:
-            shared[key.variable.name] = replace(key, variable=source.find(name, key.parameter))
+            counterpart = source.find(name, key.parameter)
+            unit = unit_of(source, counterpart) if key.variable.name in strata.names else None
+            shared[key.variable.name] = replace(key, variable=counterpart, unit=unit)
+        elif key.variable.name in renamed:
+            raise source.lacks(name, "ref_strata")
         else:
             text = f"{source.origin} has no variable {name}, so each {name} has all of it as its denominator."
             (log.warn_in_print if key.parameter == "group" else log.note)("shared-denominator", text)
@@ -115,7 +133,11 @@ def with_denominators(
     shared = {}
     for name, (of_cases, of_people) in axes.items():
         if of_people:
-            if breaks := strata.breaks.get(name):
+            breaks = strata.breaks.get(name)
+            if name in strata.names:
+                places = f"{name} in {origins[0].role}", origins[1].role
+                of_cases, of_people = _on_one_scale(of_cases, of_people, people_cells, places, log, cut=bool(breaks))
+            if breaks:
                 of_cases = ages.cut(of_cases, breaks, placed, origins[0].role)
                 of_people = ages.cut(of_people, breaks, sized, origins[1].role)
             of_cases, of_people = of_cases.among(placed), of_people.among(sized)
@@ -129,6 +151,17 @@ def with_denominators(
     table = _stacked(case_cells, placed, events, totals, {name: axis for name, (axis, _) in axes.items()}, shared)
     measures = Measures("", event="events", total=people.total)
     return Figures(table, measures, cases.mult), [counted_cases, counted_people]
+
+
+def _on_one_scale(
+    cases: Levels, people: Levels, people_cells: Tally, places: tuple[str, str], log: Log, *, cut: bool
+) -> tuple[Levels, Levels]:
+    cases, people = age_scales.in_one_unit(cases, people, places, log, cut=cut)
+    if (cases.exact and not cut) or not (ages.are_ages(cases) or ages.is_age(people.variable)):
+        return cases, people
+    if set(cases.labels) != set(people.labels):
+        cases, people = age_scales.with_open_class(cases), age_scales.with_open_class(people)
+    return cases, age_scales.with_open_top(people, people_cells.sums["total"], cases.labels, places[1], log)
 
 
 def _read(
@@ -242,6 +275,8 @@ def _shared_levels(cases: Levels, with_events: Mask, people: Levels, sized: Mask
     """Return the levels of both. The codes are those of the cases' chosen cells, followed by the population's."""
     pairs = matching(cases, people)
     values = list(people.values)
+    # The unit that either side states is that of both.
+    unit = age_units.stated(cases.variable) or age_units.stated(people.variable)
     labels = {**people.variable.value_labels, **cases.variable.value_labels}
     for level, value in enumerate(cases.values):
         if level not in pairs:
@@ -251,7 +286,7 @@ def _shared_levels(cases: Levels, with_events: Mask, people: Levels, sized: Mask
             values[pairs[level]] = value  # the code that has a label
     places = np.array([pairs[level] for level in range(len(cases.values))], dtype=np.int64)
     codes = np.append(places[cases.codes[with_events]], people.codes[sized])
-    return Levels(replace(cases.variable, value_labels=labels), values, codes, cases.exact)
+    return Levels(replace(cases.variable, value_labels=labels, age_unit=unit), values, codes, cases.exact)
 
 
 def _in_common_bands(cases: Levels, people: Levels, origins: tuple[Origin, Origin], log: Log) -> tuple[Levels, Levels]:

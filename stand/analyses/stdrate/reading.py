@@ -47,11 +47,12 @@ def read(inputs: StdrateInputs, options: StdrateOptions, log: Log) -> StdrateSum
     if inputs.strata.names:
         source = wide_tables.in_long_form(source, _strata_names(source, inputs.strata.names), figure_names, log)
     by = variables(source, "by", inputs.by)
-    strata = inputs.strata.in_source(source, by)
+    group = variable(source, "group", inputs.group)
+    strata = inputs.strata.in_source(source, [*by, group] if group and inputs.population else by)
     if not strata.variables:
         log.note("no-strata", "There are no strata, so nothing is adjusted for.")
     keys = strata.keys + [Key(x, "by", bounds.BY_GROUPS) for x in by if x not in strata.variables]
-    if group := variable(source, "group", inputs.group):
+    if group:
         keys.append(Key(group, "group", bounds.GROUPS))
     formatted = {key.variable.name: key.variable for key in keys}
     design = Design(strata=strata, group=group, group_order=groups.order_of(source, inputs.group_order), by=by)
@@ -69,7 +70,8 @@ def read(inputs: StdrateInputs, options: StdrateOptions, log: Log) -> StdrateSum
 
     keys = [*groups.order_keys(design.group_order, keys), *keys]
     request = Request(tuple(keys), where=inputs.where, ordered="data" in (options.order, options.strata_order))
-    people = population.opened(inputs, source, strata, keys, log) if inputs.population else None
+    reference_has = list(reference.tally.keys) if isinstance(reference, Figures) and not standard else []
+    people = population.opened(inputs, source, strata, keys, reference_has, log) if inputs.population else None
     if people:
         request = replace(request, where=people.cases_where)
     study, of_persons = _read_study(source, request, measures, inputs.identifier, options, design, log)
@@ -181,6 +183,8 @@ def _read_reference(
     rate = given.rate or given.risk or study.rate or study.risk
     figure = given.total or study.total if options.method == "direct" else rate
     source = open_reference(inputs.reference, strata, figure, wanted(*given.named.values(), *study.named.values()), log)
+    if inputs.population:
+        strata = strata.with_names_in(source)
     measures = Measures("ref_", total=RATIO) if is_standard else _reference_measures(inputs, options, source, log)
     keys = strata.reference_keys(source, log, subjects=measures.subjects)
     by_names = {x.name: strata.reference_names.get(x.name, x.name) for x in design.by}

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from stand.data.values import Value
 from stand.errors import StandError, Unsupported, unsupported
-from stand.language.formats import dates, numeric
+from stand.language.formats import calendar_names, dates, numeric
 from stand.language.formats.catalog import Catalog
 
 LOST_RANGES = "Of a range in a catalog, only the first value can be read."
@@ -59,16 +59,14 @@ class Format:
     @property
     def seconds_per_unit(self) -> int:
         """Return 86,400 for a format of dates, 1 for one of datetimes, and else 0."""
-        if self.name in dates.OF_DAYS:
-            return 86_400
-        return 1 if self.name in dates.OF_SECONDS else 0
+        return calendar_names.seconds_per_unit(self.name)
 
     def is_definable(self, *, built_in: bool) -> bool:
         """Tell whether a user may give this name to a format or an informat."""
         return not built_in or self.name in _REDEFINABLE
 
     def is_known(self, catalog: Catalog | None = None) -> bool:
-        built_in = bool(self.seconds_per_unit) or self.name in (*_OF_TEXT, *_OF_NUMBERS, "TIME")
+        built_in = self.name in (*_OF_MOMENTS, *_OF_TEXT, *_OF_NUMBERS, "TIME")
         if catalog and self.name not in catalog.formats and self.is_definable(built_in=built_in):
             catalog.refuse_if_lost(self.name)
         return built_in or (catalog is not None and self.name in catalog.formats)
@@ -123,7 +121,7 @@ class Format:
             return _OF_TEXT.get(self.name, str)(value)[: self.width or None].rstrip(" ")
         if not math.isfinite(value):
             return str(value)
-        if self.seconds_per_unit:
+        if self.name in _OF_MOMENTS:
             of_moment, usual = _OF_MOMENTS[self.name]
             moment = dates.moment(value * self.seconds_per_unit)
             return of_moment(moment, self.width or usual) if moment else "*" * (self.width or usual)

@@ -16,3 +16,6 @@ class Sheet:
     rows: Callable[[], Iterator[Cells]]
     merges: Callable[[], Mapping[tuple[int, int], int]] = field(default=dict)  # the last row, by the first cell
     spans: Callable[[], Mapping[tuple[int, int], int]] = field(default=dict)  # the last column, likewise
+    columns: Callable[[], set[int] | None] = field(
+        default=lambda: None
+    )  # all that may be used, if that is quickly known

@@ -1,6 +1,7 @@
 """Opens one sheet of a workbook as a source."""
 
 import itertools
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -20,9 +21,12 @@ def open_workbook(sheets: list[Sheet], origin: Origin, reading: Reading, wanted:
     columns, top = _head(_filled(sheet, merges), wanted)
     if top is None:
         raise StandError(f"{origin}: sheet {sheet.name!r} is empty.")
+    names = {column: name for column, name in zip(columns, top.names, strict=True) if name}
+    outside = _rows_outside(sheet, set(names), top.number)
+    columns = sorted({*columns, *(column for _, cells in outside for column in cells)})
+    top = replace(top, names=tuple(names.get(column, "") for column in columns))
+    header = typed_rows.with_missing_names(top, [_laid_out(row, columns)[1] for row in outside], origin, log)
     sample = [_laid_out(row, columns) for row in itertools.islice(sheet.rows(), _SAMPLE_ROWS)]
-    body = [cells for number, cells in sample if number > top.number]
-    header = typed_rows.with_missing_names(top, body, origin, log)
     likely = numbers.evident_mark(cell for _, cells in sample for cell in cells if isinstance(cell, str))
     reader = f"{origin.reader} (sheet {sheet.name!r})"
     origin = replace(origin, reader=reader, typed=True, likely_decimal=likely, decimal_is_guessed=True)
@@ -72,6 +76,21 @@ def _head(rows: Iterator[Cells], wanted: Sequence[str]) -> tuple[list[int], Head
     head = list(itertools.islice(rows, bounds.HEADER_ROW))
     columns = sorted({column for _, cells in head for column in cells})
     return columns, typed_rows.find_header([_laid_out(row, columns) for row in head], wanted)
+
+
+def _rows_outside(sheet: Sheet, named: set[int], header: int) -> list[Cells]:
+    """Return, for each column without a heading, the first rows that use it, wherever in the sheet they are."""
+    possible = sheet.columns()
+    if possible is not None and possible <= named:
+        return []
+    uses: Counter[int] = Counter()
+    rows = []
+    for number, cells in sheet.rows():
+        unnamed = [column for column in cells.keys() - named if typed_rows.text_of(cells[column])]
+        if number > header and any(uses[column] < _SAMPLE_ROWS for column in unnamed):
+            uses.update(unnamed)
+            rows.append((number, cells))
+    return rows
 
 
 def _laid_out(row: Cells, columns: list[int]) -> Row:

@@ -5,13 +5,14 @@ also reads errors and uncomputed formulas as blanks.
 """
 
 import datetime
+import math
 import posixpath
 import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -22,7 +23,12 @@ from stand.errors import StandError
 from stand.readers.compressed import ZIP_FAULTS
 from stand.readers.sheets.sheet import UNCOMPUTED, Cells, Sheet
 
-_MERGE = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d+):([A-Z]{1,3})(\d+)"')
+_ROWS, _COLUMNS = 2**20, 2**14  # the size of a sheet
+_ADDRESS = re.compile(r"\$?([A-Za-z]{1,3})\$?([0-9]{1,7})")
+_CELL = re.compile(rb'<(?:\w+:)?c(?: r="([A-Z]{1,3})|\b)')
+_MERGE = re.compile(rb"""mergeCell\s+ref\s*=\s*["']([^"']*)""")
+_KINDS = {"n", "s", "b", "d", "e", "str", "inlineStr"}
+_CELL_PARTS = {"v", "f", "is", "extLst"}
 _ESCAPE = re.compile(r"_x(00[0-9A-F]{2})_")
 
 
@@ -50,7 +56,8 @@ def sheets(path: Path, name: str, *, with_formats: bool = False) -> list[Sheet]:
             kind, part = links[next(value for key, value in sheet.items() if key.endswith("}id"))]
             if kind == "worksheet":
                 merges, spans = (partial(book.merged_ends, part, axis) for axis in (0, 1))
-                worksheets.append(Sheet(sheet.get("name", ""), partial(book.rows, part), merges, spans))
+                rows, columns = partial(book.rows, part), partial(book.columns, part)
+                worksheets.append(Sheet(sheet.get("name", ""), rows, merges, spans, columns))
         return worksheets
 
 
@@ -67,45 +74,79 @@ class _Book:
         number = 0
         with _opened(self.path, self.name) as archive:
             for row in _elements(archive, part, "row"):
-                number = int(row.get("r", number + 1))
-                column = 0
-                values = {}
-                for cell in row:
-                    column = _column(place) if (place := cell.get("r")) else column + 1
-                    if (value := self._value(cell)) is not None:
-                        values[column] = value
-                if values:
+                number = _row_number(row, number)
+                if values := self._values(row, number):
                     yield number, values
+
+    def _values(self, row: Element, number: int) -> dict[int, Any]:
+        values = {}
+        column = 0
+        digits = str(number)
+        for cell in row:
+            if _tag(cell) == "extLst":
+                continue
+            place, before = cell.get("r"), column
+            column = before + 1 if place is None else _column(place.removesuffix(digits))
+            if not before < column <= _COLUMNS:
+                raise ValueError(f"row {number} has a cell with the address {_shown(place)}, which cannot stand there")
+            try:
+                value = self._value(cell)
+            except (ValueError, LookupError, OverflowError):
+                content = _shown("".join(cell.itertext()))
+                raise ValueError(
+                    f"cell {place or column} of row {number} holds {content}, which cannot be read"
+                ) from None
+            if value is not None:
+                values[column] = value
+        return values
+
+    def columns(self, part: str) -> set[int] | None:
+        """Return the columns that have cells, unless some cell does not begin with its address."""
+        letters = set(self._search(part, _CELL))
+        return None if not letters or b"" in letters else {_column(each.decode()) for each in letters}
 
     def merged_ends(self, part: str, axis: int) -> dict[tuple[int, int], int]:
         """Return the last row (axis 0) or column (axis 1) of each merged range, by its first cell."""
-        # They are listed after the rows, and are found faster in the bytes than by parsing those.
         ends = {}
+        for span in self._search(part, _MERGE):
+            text = span.decode("ascii", "replace")
+            corners = [_address(place) for place in text.split(":")]
+            first, last = corners[0], corners[-1]
+            if not (0 < first[0] <= last[0] <= _ROWS and 0 < first[1] <= last[1] <= _COLUMNS):
+                raise StandError(f"{self.name} is damaged: the merged cells {_shown(text)} are no range of a sheet.")
+            ends[first] = last[axis]
+        return ends
+
+    def _search(self, part: str, pattern: re.Pattern[bytes]) -> Iterator[bytes]:
+        """Yield what a pattern finds within the tags of a part, which is much faster than parsing it."""
         tail = b""
         with _opened(self.path, self.name) as archive, archive.open(part) as file:
             while block := file.read(2**20):
-                for column, first, last_column, last in _MERGE.findall(tail + block):
-                    ends[int(first), _column(column.decode())] = _column(last_column.decode()) if axis else int(last)
-                tail = block[-60:]
-        return ends
+                whole, _, rest = (tail + block).rpartition(b">")
+                yield from pattern.findall(whole)
+                tail = rest[-(2**20) :]
 
     def _value(self, cell: Element) -> Any:
         kind = cell.get("t", "n")
         parts = {_tag(child): child for child in cell}
+        if kind not in _KINDS or not parts.keys() <= _CELL_PARTS:
+            raise ValueError(kind)
         if "is" in parts:
             return _text(parts["is"])
         text = parts["v"].text if "v" in parts else None
         if text is None:
             return UNCOMPUTED if "f" in parts and kind != "str" else None
         if kind == "s":
+            if int(text) < 0:
+                raise IndexError(text)
             return self.strings[int(text)]
         if kind == "b":
-            return text == "1"
+            return {"0": False, "1": True, "false": False, "true": True}[text.strip().lower()]
         if kind == "d":
             return datetime.datetime.fromisoformat(text)
         if kind != "n":
             return text
-        number = int(text) if text.isdigit() else float(text)
+        number = _number(text)
         if cell.get("s", "0") in self.date_styles and 0 <= number <= 2_958_465.99999 - 1462 * self.from_1904:  # to 9999
             from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
 
@@ -121,7 +162,10 @@ def _opened(path: Path, name: str) -> Iterator[zipfile.ZipFile]:
     except StandError:
         raise
     except (*ZIP_FAULTS, StopIteration) as error:
-        raise StandError(f"{name} is cut off, damaged or not an XLSX workbook: {error}.") from None
+        cause = str(error) or "a link between its parts is missing"
+        if isinstance(error, KeyError) and "archive" not in cause:
+            cause = f"its description lacks {cause}"
+        raise StandError(f"{name} is cut off, damaged or not an XLSX workbook: {cause}.") from None
 
 
 def _links(archive: zipfile.ZipFile, part: str) -> dict[str, tuple[str, str]]:
@@ -175,8 +219,38 @@ def _text(element: Element) -> str:
     return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text)
 
 
-def _column(place: str) -> int:
+def _row_number(row: Element, before: int) -> int:
+    """Return a row's number. Where it states none, its first cell may."""
+    stated = row.get("r")
+    if stated is None:
+        place = row[0].get("r") if len(row) else None
+        stated = str(_address(place)[0] if place else before + 1)
+    if not (stated.isdecimal() and len(stated) < 10 and before < int(stated) <= _ROWS):
+        raise ValueError(f"a row has the number {_shown(stated)}, which cannot follow {before}")
+    return int(stated)
+
+
+def _address(place: str) -> tuple[int, int]:
+    """Return the row and the column of an address such as B7, or zeros if it is none."""
+    match = _ADDRESS.fullmatch(place)
+    return (int(match[2]), _column(match[1])) if match else (0, 0)
+
+
+@lru_cache(maxsize=_COLUMNS)
+def _column(letters: str) -> int:
+    """Return the number of a column such as AB, or 0 if it is none."""
     number = 0
-    for letter in place.rstrip("0123456789"):
+    for letter in letters.upper() if re.fullmatch("[A-Za-z]{1,3}", letters) else "":
         number = number * 26 + ord(letter) - 64
     return number
+
+
+def _number(text: str) -> float:
+    number = float(text)
+    if "_" in text or (math.isinf(number) and "inf" not in text.lower()):
+        raise ValueError(text)
+    return int(text) if text.isdigit() else number
+
+
+def _shown(text: str | None) -> str:
+    return repr(text if text is None or len(text) <= 30 else f"{text[:30]}...")

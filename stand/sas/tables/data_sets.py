@@ -105,6 +105,7 @@ class SasColumn:
 
 def with_format(variable: Variable, format_: Format | None) -> Variable:
     unit = format_.seconds_per_unit if format_ else 0
+    variable = replace(variable, date_as_number=variable.date_as_number and not unit)
     return replace(variable, format=str(format_ or ""), seconds_per_unit=unit or variable.seconds_per_unit)
 
 
