@@ -45,6 +45,12 @@ def test_a_column_without_a_heading_is_read_wherever_it_starts(seed, tmp_path):
     assert found.filter(like="VAR").dropna().T.to_dict("list") == {late: [777]}
 
 
+def test_strewn_cells_are_refused_where_every_column_is_wanted(tmp_path):
+    rows = [["g", "n"], *[["a", 1]] * 110, *([None] * place + [1] for place in range(2, 103))]
+    with refused("101 columns without a heading"):
+        stand.data_step(workbook(tmp_path / "t.xlsx", rows))
+
+
 @pytest.mark.parametrize(
     ("was", "now", "cause"),
     [

@@ -13,6 +13,7 @@ from stand.readers.sheets.sheet import UNCOMPUTED, Cells, Sheet
 from stand.readers.typed_rows import HeaderRow, Row
 
 _SAMPLE_ROWS = 1_000
+_LATE_COLUMNS = 100  # each widens every row, so cells that are strewn over a sheet would take hours
 
 
 def open_workbook(sheets: list[Sheet], origin: Origin, reading: Reading, wanted: Sequence[str], log: Log) -> Source:
@@ -23,7 +24,14 @@ def open_workbook(sheets: list[Sheet], origin: Origin, reading: Reading, wanted:
         raise StandError(f"{origin}: sheet {sheet.name!r} is empty.")
     names = {column: name for column, name in zip(columns, top.names, strict=True) if name}
     outside = _rows_outside(sheet, set(names), top.number)
-    columns = sorted({*columns, *(column for _, cells in outside for column in cells)})
+    late = {column for _, cells in outside for column in cells}.difference(columns)
+    if len(late) > _LATE_COLUMNS:
+        finding = f"{len(late):,} columns without a heading start below row {bounds.HEADER_ROW}"
+        if reading.whole:
+            raise StandError(f"{origin}: {finding}, and the limit is {_LATE_COLUMNS}. Name them, or delete them.")
+        log.note("column-without-heading", f"{origin.role}: {finding}, and were passed over.")
+    else:
+        columns = sorted({*columns, *late})
     top = replace(top, names=tuple(names.get(column, "") for column in columns))
     header = typed_rows.with_missing_names(top, [_laid_out(row, columns)[1] for row in outside], origin, log)
     sample = [_laid_out(row, columns) for row in itertools.islice(sheet.rows(), _SAMPLE_ROWS)]
