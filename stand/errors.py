@@ -28,7 +28,8 @@ WARNING_CODES = """
     tabs-in-columns text-cut total-as-stratum totals-do-not-add-up unclosed-quote uncoded-events
     undefined-macro-variable uninitialized-variable unknown-age unknown-format unknown-subjects unknown-variable
     unlabelled-values unmarked-totals unreadable-value unweighted-strata value-from-next-line values-not-read
-    where-dates where-label where-not-applied where-spelling wide-last-period xpt-infinity xpt-names xpt-version-8
+    where-dates where-label where-not-applied where-spelling where-text-order wide-last-period xpt-infinity xpt-names
+    xpt-version-8
 """.split()
 
 

@@ -36,6 +36,7 @@ class Files:
     decimal: PerFile
     date_order: PerFile
     reader: str = "auto"
+    exact: bool = False
     whole: bool = False
 
     def arguments(self, log: Log, **datasets: DataSet) -> list[DataArgument]:
@@ -72,6 +73,7 @@ class Files:
                 decimal=decimal,
                 date_order=date_order,
                 reader=reader,
+                exact=self.exact,
                 whole=self.whole,
             )
             arguments.append(DataArgument(data, reading))

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from stand.data import numbers
 from stand.data.byte_columns import ByteColumn
-from stand.data.source import Array, Origin, Source, Variable
-from stand.data.values import EXACT_WHOLE, NA_WORDS, Value, is_blank, plain, trim
+from stand.data.source import Array, Na, Origin, Source, Variable
+from stand.data.values import ERROR_CELLS, EXACT_WHOLE, NA_WORDS, Value, is_blank, plain, trim
 from stand.errors import Log
 
 _CODE = re.compile(r"0\d.*|\+\d+|\d+E\d+")  # 007, the age band +65, the ward 2E3
@@ -21,42 +21,52 @@ _SLOT_BITS = 20
 _EXACT_BYTES = 16  # shorter numbers that differ are floats that differ
 
 
-def missing_words(source: Source, name: str, texts: Collection[object]) -> frozenset[str]:
-    """Return the words that stand for a missing value, among some of a column's distinct texts.
+def missing_words(source: Source, variable: Variable, texts: Iterable[object], log: Log) -> frozenset[str]:
+    """Return the words that stand for a missing value, among some of a column's distinct texts, and warn of them.
 
     A source with types has a missing value of its own, so its text is text.
     """
-    words = NA_WORDS.intersection(texts) if source.origin.typed else frozenset()
-    return words - {"NA"} if "NA" in words and _na_is_code(source, name) else words
+    origin = source.origin
+    if not origin.typed:
+        return frozenset()
+    words = (ERROR_CELLS if origin.exact or variable.length else NA_WORDS).intersection(texts)
+    if "NA" in words:
+        words &= words_of(with_na_decided(source, variable, words), origin, log)
+    warn_of_missing(origin, variable.name, words, log)
+    return words
+
+
+def words_of(variable: Variable, origin: Origin, log: Log) -> frozenset[str]:
+    """Return the words that would be missing in a typed file's variable, once its NA is decided."""
+    if variable.na is Na.LIKELY_VALUE:
+        log.warn(
+            "na-as-code",
+            f"{origin.role}: 'NA' in {variable.name} seems to be a code, so it was kept as one. If it means that the "
+            f"value is missing, give where=\"{variable.name} ne 'NA'\".",
+        )
+    return NA_WORDS if variable.na is Na.MISSING else NA_WORDS - {"NA"}
 
 
 def with_na_decided(source: Source, variable: Variable, values: Iterable[Value | None]) -> Variable:
-    """Mark a typed file's variable if these values of it have NA, and that is a code."""
-    has_na = source.origin.typed and any(isinstance(value, str) and trim(value) == "NA" for value in values)
-    return replace(variable, na_is_code=True) if has_na and _na_is_code(source, variable.name) else variable
+    """Return a variable with the meaning of its NA, if these values of it have one. That takes the whole column."""
+    name = variable.name
+    if not (source.origin.typed and any(isinstance(value, str) and trim(value) == "NA" for value in values)):
+        return variable
+    if name not in source.decided_na:
+        source.decided_na[name] = source.na_by_quotes(name) or _na_by_company(source, name)
+    return replace(variable, na=source.decided_na[name])
 
 
-def _na_is_code(source: Source, name: str) -> bool:
+def _na_by_company(source: Source, name: str) -> Na:
     """Tell whether NA stands among its like: codes of countries or regions, or the tests of potassium and chloride."""
-    if name not in source.na_codes:
-        texts = {trim(str(value)) for value in map(plain, source.distinct(name)) if not is_blank(value)}
-        others = texts - NA_WORDS
-        code = _LAB_TEST if others & {"K", "CL"} else _REGION
-        source.na_codes[name] = bool(others) and all(map(code.fullmatch, others)) and not source.leaves_na_bare()
-    return source.na_codes[name]
+    others = {trim(str(value)) for value in map(plain, source.distinct(name)) if not is_blank(value)} - NA_WORDS
+    code = _LAB_TEST if others & {"K", "CL"} else _REGION
+    return Na.LIKELY_VALUE if others and all(map(code.fullmatch, others)) else Na.MISSING
 
 
 def warn_of_missing(origin: Origin, name: str, words: Iterable[object], log: Log) -> None:
     for word in sorted(map(str, words)):
         log.warn("read-as-missing", f"{origin.role}: {word!r} in {name} was read as missing.")
-
-
-def warn_of_na_as_code(origin: Origin, name: str, log: Log) -> None:
-    log.warn(
-        "na-as-code",
-        f"{origin.role}: 'NA' in {name} stands among codes like it, so it was kept as one. If it means that the value "
-        f"is missing, give where=\"{name} ne 'NA'\".",
-    )
 
 
 def as_numbers(texts: Collection[str], origin: Origin) -> dict[str, Value] | None:

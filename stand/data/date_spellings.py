@@ -36,6 +36,7 @@ class Spelling(NamedTuple):
     style: Style
     dmy: float  # if the day stands before the month
     mdy: float
+    has_time: bool
 
     @property
     def is_certain(self) -> bool:
@@ -78,7 +79,8 @@ def spelling(text: str) -> Spelling | None:
             day = int(match["d"])
             time = _fraction(match["time"] or "")
             dmy = _days(year, month, day) + time
-            return Spelling(style, dmy, _days(year, day, month) + time if style is Style.YEAR_LAST else dmy)
+            mdy = _days(year, day, month) + time if style is Style.YEAR_LAST else dmy
+            return Spelling(style, dmy, mdy, has_time=bool(match["time"]))
     return None
 
 

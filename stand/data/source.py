@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from enum import Enum, auto
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
@@ -21,6 +22,14 @@ Codes = NDArray[np.int64]
 PIECE_ROWS = 500_000
 
 
+class Na(Enum):
+    """What the text NA is in a column."""
+
+    MISSING = auto()
+    LIKELY_VALUE = auto()
+    VALUE = auto()  # such as Namibia, North America or sodium
+
+
 @dataclass(frozen=True)
 class Variable:
     name: str
@@ -36,7 +45,7 @@ class Variable:
     age_unit: str = ""  # of an age, where the rows state it, as with ADaM's AGEU
     date_as_number: bool = False  # a date whose levels are its stored numbers, since its format shows only a part
     numeric_labels: bool = False  # the labels only spell the numbers, as 007 and $1,000 do
-    na_is_code: bool = field(default=False, compare=False)  # NA is one of its codes, as Namibia's is
+    na: Na = field(default=Na.MISSING, compare=False)  # in a typed file, once it is decided
     stored: "Stored | None" = None  # in a result's data set, where the column shows labels
 
     @property
@@ -120,10 +129,13 @@ class Reading:
     decimal: str | None = None
     reader: str = "auto"
     date_order: str | None = None
+    exact: bool = False  # a word such as NA is text like any other
     whole: bool = False  # its rows are wanted, and not their sums, so an engine is of no use
 
     def origin(self, name: str, reader: str, files: tuple[InputFile, ...] = ()) -> "Origin":
-        return Origin(self.role, name, reader, files, decimal=self.decimal, date_order=self.date_order)
+        return Origin(
+            self.role, name, reader, files, decimal=self.decimal, date_order=self.date_order, exact=self.exact
+        )
 
 
 @dataclass(frozen=True)
@@ -141,6 +153,7 @@ class Origin:
     likely_decimal: str | None = "."  # the mark that the rest of the file suggests
     decimal_is_guessed: bool = False  # a point is only suggested, and not the format's own
     date_order: str | None = None  # as the caller gave it
+    exact: bool = False
 
     def __str__(self) -> str:
         return f"{self.role} ({self.name})"
@@ -158,8 +171,8 @@ class Source:
     watched: tuple[InputFile, ...] = ()  # the files that `pieces` and `engine` read
     scanned: bool = False  # a SAS file's pages are read directly
     hint: Callable[[], str] = str  # for a variable that is not found
-    leaves_na_bare: Callable[[], bool] = bool  # the file puts text in quotes, and never NA, as R does
-    na_codes: dict[str, bool] = field(default_factory=dict)  # by variable, whether its NA was found to be a code
+    na_by_quotes: Callable[[str], Na | None] = lambda _: None  # what a text file's quotes show of a variable's NA
+    decided_na: dict[str, Na] = field(default_factory=dict)
 
     def has(self, name: str) -> bool:
         return bool(self._named(name))

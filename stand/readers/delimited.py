@@ -12,7 +12,7 @@ import io
 import itertools
 import re
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -23,7 +23,7 @@ from numpy.typing import NDArray
 from stand.data import bounds, numbers
 from stand.data.arrays import map_in_threads
 from stand.data.byte_columns import MASKS, ByteColumn, LazyColumns, Words
-from stand.data.source import Origin, Piece, Reading, Source
+from stand.data.source import Na, Origin, Piece, Reading, Source
 from stand.errors import Log, StandError
 from stand.readers import compressed, encodings, typed_rows
 from stand.readers.typed_rows import HeaderRow, Row
@@ -35,6 +35,7 @@ BLOCK_BYTES = 8 * 2**20
 Block = tuple[bytes, dict[str, ByteColumn] | None]  # lines, and their columns if they are regular
 Offsets = NDArray[np.intp]
 _QUOTE, _BLANK, _FEED, _RETURN = b'" \n\r'
+_QUOTED_NA = b'"NA"'
 _LONGEST = 256  # bytes of a field that is read
 _LETTER_OR_DIGIT = re.compile(r"[^\W_]")
 
@@ -72,7 +73,7 @@ def open_delimited(path: Path, origin: Origin, reading: Reading, wanted: Sequenc
     reader = f"csv (separator {separator!r}, {encoding})"
     origin = replace(origin, reader=reader, likely_decimal=likely, decimal_is_guessed=separator != ",")
 
-    def pieces(names: Sequence[str]) -> Iterator[Piece]:
+    def pieces(names: Sequence[str], edit: Callable[[bytes], bytes] = bytes, log: Log = log) -> Iterator[Piece]:
         places = {name: place for place, name in enumerate(header.names)}
         wanted = {name: places[name] for name in names}
 
@@ -80,15 +81,32 @@ def open_delimited(path: Path, origin: Origin, reading: Reading, wanted: Sequenc
             return block, regular_columns(block, separator, len(header.names), wanted)
 
         blocks = _blocks(path, origin, encoding, header.number)
-        rows = _rows(_split(next(blocks)), map_in_threads(with_columns, blocks), separator, origin, header)
+        rows = _rows(_split(next(blocks)), map_in_threads(with_columns, map(edit, blocks)), separator, origin, header)
         yield from typed_rows.pieces(rows, header, names, origin, log)
 
     @functools.cache
-    def leaves_na_bare() -> bool:
-        quotes_text = '"' in sample[header.number - 1] and any('"' in line for line in sample[header.number :])
-        return quotes_text and not any(b'"NA"' in block for block in _blocks(path, origin, encoding, header.number))
+    def spellings_of_na() -> set[bytes]:
+        """Return whether the file has NA in quotes, and bare, in any column."""
+        gap = re.escape(separator.encode())
+        bare = re.compile(rb"NA(?<![^\n%b]NA)(?![^\r\n%b])" % (gap, gap))
+        spellings = set()
+        for block in _blocks(path, origin, encoding, header.number):
+            spellings |= {_QUOTED_NA} if _QUOTED_NA in block else set()
+            spellings |= {b"NA"} if bare.search(block) else set()
+        return spellings
 
-    return Source(origin, header.variables, pieces, leaves_na_bare=leaves_na_bare)
+    def na_by_quotes(name: str) -> Na | None:
+        """Tell a missing value from the text NA as R writes them: it puts only the text in quotes."""
+        if spellings_of_na() == {b"NA"}:
+            quotes_text = '"' in sample[header.number - 1] and any('"' in line for line in sample[header.number :])
+            return Na.MISSING if quotes_text else None
+        if len(spellings_of_na()) < 2:
+            return None
+        marked = pieces([name], lambda block: block.replace(_QUOTED_NA, b'"NA\1"'), Log(quiet=True))
+        texts = {text for piece in marked for text in piece.columns[name].unique()}
+        return Na.MISSING if "NA\1" not in texts else Na.LIKELY_VALUE if "NA" in texts else Na.VALUE
+
+    return Source(origin, header.variables, pieces, na_by_quotes=na_by_quotes)
 
 
 def _layout(sample: list[str], wanted: Sequence[str], origin: Origin) -> tuple[str, HeaderRow, list[Row]]:

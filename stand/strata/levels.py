@@ -10,7 +10,7 @@ import numpy as np
 
 from stand.data import column_types
 from stand.data.source import Codes, Origin, Variable
-from stand.data.values import ERROR_CELLS, NA_WORDS, Value, as_number, fold, is_blank, plain, sas_moment, sort_key, trim
+from stand.data.values import ERROR_CELLS, Value, as_number, fold, is_blank, plain, sas_moment, sort_key, trim
 from stand.errors import Log, StandError, closest, counted, listed
 from stand.readers import encodings
 from stand.sums.request import Mask, Tally
@@ -130,10 +130,7 @@ def clean(tally: Tally, name: str, log: Log, *, exact: bool, words: Texts = None
     """
     coded, origin = tally.keys[name], tally.origin
     if words is None:
-        words = NA_WORDS if origin.typed else ()
-        if coded.variable.na_is_code and not exact:
-            column_types.warn_of_na_as_code(origin, name, log)
-            words = NA_WORDS - {"NA"}
+        words = column_types.words_of(coded.variable, origin, log) if origin.typed and not exact else ()
     rows = np.bincount(coded.codes, tally.rows, len(coded.values)).tolist()
     values = [_tidy(value, coded.variable, exact) for value in coded.values]
     for place, value in enumerate(values):

@@ -25,17 +25,17 @@ def _reads_dates(test: Among | Compare, columns: EngineColumns) -> bool:
     kinds = set(map(columns.kind, names))
     if test.seconds_per_unit == DAY or any(map(columns.holds_dates, names)):
         return "text" in kinds or any(_has_digits(name, columns) for name in names)
-    if kinds != {"text"} or test.seconds_per_unit:
-        return "text" in kinds and bool(test.seconds_per_unit)
     values = test.values if isinstance(test, Among) else (test.right,)
     quoted = [value for value in values if isinstance(value, str)]
+    if kinds != {"text"} or test.seconds_per_unit:
+        return any(map(spelling, quoted)) or ("text" in kinds and bool(test.seconds_per_unit))
     if not (test.is_ordering or len(names) == 2 or any(map(spelling, quoted))):
         return False
     texts, *rest = (_distinct_texts(name, columns) for name in names)
     others = rest[0] if rest else quoted
     if test.is_ordering:
-        date_texts.warn_of_other_text(names[0], texts, others, columns.log)
-    return date_texts.need_rewriting(texts, others, ordering=test.is_ordering)
+        date_texts.warn_of_text_order(names[0], texts, others, columns.log, typed=False)
+    return date_texts.need_rewriting(texts, others, test)
 
 
 def _has_digits(name: str, columns: EngineColumns) -> bool:

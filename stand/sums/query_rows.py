@@ -13,7 +13,7 @@ from stand.data import bounds, column_types
 from stand.data.date_columns import LEAST_OF_DIGITS, DateReader, warn_of_day_numbers
 from stand.data.numbers import NumberReader
 from stand.data.source import Codes, Origin, Piece, Series, Source, Variable, objects
-from stand.data.values import ERROR_CELLS, Value, is_blank, plain, trim
+from stand.data.values import Value, is_blank, plain, trim
 from stand.errors import Log, StandError
 from stand.language.conditions import where
 from stand.language.conditions.filtering import evaluate
@@ -40,7 +40,6 @@ class RowRequest:
     condition: Condition | None
     _: KW_ONLY
     ids: bool = False  # the identifiers of the rows that the condition rejects are kept too
-    exact: bool = False  # NA is a term like any other
 
     @property
     def dates(self) -> list[str]:
@@ -196,7 +195,7 @@ def _in_memory(request: RowRequest, log: Log) -> QueryRows:
         if kind in _DATED:
             return dates.in_piece(date_readers[name], column, piece.numbers)
         if kind == "term":
-            column = _without_missing_words(column, source, variable, log, exact=request.exact)
+            column = _without_missing_words(column, source, variable, log)
         if kind == "number":
             return np.nan_to_num(readers[name].read(column, piece.numbers), nan=MISSING)
         return _codes(readers[name].read_ages(column, piece.numbers) if kind == "age" else column, kind, known[name])
@@ -225,14 +224,9 @@ def _in_memory(request: RowRequest, log: Log) -> QueryRows:
     )
 
 
-def _without_missing_words(column: Series, source: Source, variable: Variable, log: Log, *, exact: bool) -> Series:
+def _without_missing_words(column: Series, source: Source, variable: Variable, log: Log) -> Series:
     texts = {raw: trim(raw) for raw in column.unique() if isinstance(raw, str)}
-    words = column_types.missing_words(source, variable.name, set(texts.values()))
-    if exact:
-        words &= ERROR_CELLS
-    elif source.origin.typed and "NA" in set(texts.values()) - words:
-        column_types.warn_of_na_as_code(source.origin, variable.name, log)
-    column_types.warn_of_missing(source.origin, variable.name, words, log)
+    words = column_types.missing_words(source, variable, texts.values(), log)
     return column.mask(column.isin([raw for raw, text in texts.items() if text in words])) if words else column
 
 

@@ -96,7 +96,8 @@ def _check(subjects: QueryRows, window: Window | None) -> None:
     start, end = (subjects.wanted[each][0].name for each in ("start", "end"))
     if back := subjects.examples(frame, (nw.col("end") < nw.col("start")) & (nw.col("end") != dates.NONE)):
         raise StandError(f"{origin}: {end} lies before {start} for {name}={listed(back)}.")
-    if window.cutoff is None and (ongoing := subjects.examples(frame, dates.is_open(nw.col("end")))):
+    closes = window.cutoff is not None and window.cutoff < dates.LATEST
+    if not closes and (ongoing := subjects.examples(frame, dates.is_open(nw.col("end")))):
         raise StandError(f"{origin}: {end} is the open end 9999-12-31 for {name}={listed(ongoing)}. Give `cutoff`.")
 
 

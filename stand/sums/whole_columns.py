@@ -94,7 +94,7 @@ def _typed(source: Source, variable: Variable, column: Series, log: Log) -> Whol
         _warn_of_dates_among_numbers(source, variable, raws[min(dates)], log)
         numbers = None
     column_types.warn_of_missing(
-        source.origin, variable.name, absent if numbers is not None else absent & ERROR_CELLS, log
+        source.origin, variable.name, absent & ERROR_CELLS if numbers is None or dates else absent, log
     )
     if numbers is None:
         return WholeColumn(variable, _spread(["" if value in ERROR_CELLS else _text(value) for value in values], codes))

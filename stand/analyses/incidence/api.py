@@ -169,7 +169,9 @@ def incidence(
         text = "A risk counts events at any time, so start, end and onset have no effect. For a window, give `lag`."
         log.warn("idle-argument", text)
     delivery = Delivery.checked(layout, out)
-    files = Files(encoding=encoding, catalog=catalog, sheet=sheet, decimal=decimal, date_order=date_order)
+    files = Files(
+        encoding=encoding, catalog=catalog, sheet=sheet, decimal=decimal, date_order=date_order, exact=options.exact
+    )
     adsl, adae, reference = files.arguments(log, subjects=subjects, events=events, refpop=refpop)
     inputs = IncidenceInputs(
         subjects=adsl,

@@ -143,7 +143,7 @@ def read(inputs: IncidenceInputs, options: IncidenceOptions, log: Log) -> Incide
     subject_rows, event_rows = query_rows.read(
         log,
         RowRequest(subjects, of_subjects, inputs.where, ids=True),
-        RowRequest(events, of_events, inputs.event_where, exact=options.exact),
+        RowRequest(events, of_events, inputs.event_where),
     )
     sums = subject_events.add_up(subject_rows, event_rows, list(keys), list(term_columns), options.window)
     _warn_of_rows_left_out(sums, subject_rows, event_rows, log)

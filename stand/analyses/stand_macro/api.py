@@ -225,7 +225,13 @@ def stand(
     )
     delivery = Delivery.checked(layout, out, outdat1=outdat1, outdat2=outdat2, outdat3=outdat3)
     files = Files(
-        encoding=encoding, catalog=catalog, sheet=sheet, decimal=decimal, date_order=date_order, reader=reader
+        encoding=encoding,
+        catalog=catalog,
+        sheet=sheet,
+        decimal=decimal,
+        date_order=date_order,
+        exact=options.match == "exact",
+        reader=reader,
     )
     study, reference = files.arguments(log, indat=indat, refpop=refpop)
     inputs = StandInputs(

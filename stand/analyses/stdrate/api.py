@@ -286,7 +286,13 @@ def stdrate(
         footnotes=titles.lines(foot, "foot"),
     )
     files = Files(
-        encoding=encoding, catalog=catalog, sheet=sheet, decimal=decimal, date_order=date_order, reader=reader
+        encoding=encoding,
+        catalog=catalog,
+        sheet=sheet,
+        decimal=decimal,
+        date_order=date_order,
+        exact=options.match == "exact",
+        reader=reader,
     )
     study, standard, people = files.arguments(log, data=data, refdata=refdata, population=population)
     inputs = StdrateInputs(

@@ -1,30 +1,42 @@
 """Dates that a condition compares as text. Written as ISO text, they sort as their days do, partial ones too."""
 
-import itertools
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
 from stand.data.date_columns import DateReader
-from stand.data.date_spellings import Style, is_partial, iso_text, spelling
+from stand.data.date_spellings import Style, has_dates, is_partial, iso_text, spelling
+from stand.data.values import as_number
 from stand.errors import Log, StandError, listed
+from stand.language.conditions.where import Among, Compare
 
-_UNSORTED = {Style.YEAR_LAST, Style.OTHER}
 _GLANCE = 100  # so many values show whether a column is of dates
 
 
-def need_rewriting(texts: Sequence[str], others: Sequence[str], *, ordering: bool) -> bool:
+def need_rewriting(texts: Sequence[str], others: Sequence[str], test: Among | Compare) -> bool:
     """Tell whether a column's texts and the others hold dates that cannot be compared as they are written."""
-    of_others = _styles(others)
-    if not (ordering or of_others):
+    if not any(others) or not (test.is_ordering or _styles(others[:_GLANCE])):
         return False
+    of_others = _styles(others)
     of_texts = _styles(texts if of_others else texts[:_GLANCE])
     if not of_texts:
         return False
-    if ordering and (of_texts | of_others) & _UNSORTED:
+    if are_unsorted([*texts, *others]) or len(of_texts | of_others) > 1:
         return True
-    # 10JAN2021 and 10 Jan 2021 are one day, and so are 1/2/2021 and 01/02/2021, but those may be left in doubt.
-    is_certain = all(written.is_certain for written in map(spelling, others) if written)
-    return bool(of_others) and (len(of_texts | of_others) > 1 or (Style.OTHER in of_others and is_certain))
+    # A time after the day does not matter to these two.
+    from_its_start = isinstance(test, Compare) and test.operator in ("ge", "lt") and isinstance(test.right, str)
+    return bool(of_others) and (has_time(others) or (has_time(texts) and not from_its_start))
+
+
+def are_unsorted(texts: Iterable[str]) -> bool:
+    return bool(_styles(texts) & {Style.YEAR_LAST, Style.OTHER})
+
+
+def are_alike(texts: Iterable[str], others: Iterable[str]) -> bool:
+    return _styles(texts) == _styles(others)
+
+
+def has_time(texts: Iterable[str]) -> bool:
+    return any(written.has_time for written in map(spelling, texts) if written)
 
 
 def _styles(texts: Iterable[str]) -> set[Style]:
@@ -37,14 +49,18 @@ def _styles(texts: Iterable[str]) -> set[Style]:
     return styles
 
 
-def rewritten(text: str, reader: DateReader) -> str:
-    """Return a column's date as ISO text, and other text as it is."""
-    if not (written := spelling(text)):
-        return text
-    try:
-        return iso_text(reader.meant(written))
-    except ValueError as reason:
-        raise StandError(f"{reader.source.origin}: {reader.variable.name} is {text!r}, {reason}") from None
+def rewritten(texts: Iterable[str], reader: DateReader, *, by_day: bool) -> list[str]:
+    """Return a column's dates as ISO text, and other text as it is."""
+    as_iso = []
+    for text in texts:
+        try:
+            if written := spelling(text):
+                days = reader.meant(written)
+                text = iso_text(days // 1 if by_day else days)
+        except ValueError as reason:
+            raise StandError(f"{reader.source.origin}: {reader.variable.name} is {text!r}, {reason}") from None
+        as_iso.append(text)
+    return as_iso
 
 
 def days_of_quoted(text: str, reader: DateReader) -> float:
@@ -65,10 +81,14 @@ def rewritten_quoted(text: str, reader: DateReader, *, ordering: bool) -> str:
     return iso_text(days_of_quoted(text, reader))
 
 
-def warn_of_other_text(name: str, texts: Collection[str], others: Sequence[str], log: Log) -> None:
-    """Warn of words that an ordering takes for late dates, since letters sort after digits."""
-    if _styles(others[:_GLANCE]) and _styles(itertools.islice(texts, _GLANCE)):
-        words = [x for x in texts if x and not spelling(x) and not (is_partial(x) and x[0].isdigit())]
-        if words:
+def warn_of_text_order(name: str, texts: Sequence[str], others: Sequence[str], log: Log, *, typed: bool) -> None:
+    """Warn where an ordering goes letter by letter, though dates or numbers seem to be meant."""
+    if has_dates(others[:_GLANCE]) or (_styles(others[:_GLANCE]) and has_dates(texts[:_GLANCE])):
+        if words := [x for x in texts if x and not spelling(x) and not (is_partial(x) and x[0].isdigit())]:
             text = f"where orders {name} as dates, but {listed(sorted(words))} is none, and was compared as text."
             log.warn_in_print("where-dates", text)
+    elif typed and len(others) == 1 and (bound := as_number(others[0])) is not None:
+        numbers = {text: as_number(text) for text in texts[:_GLANCE] if text}
+        if None not in numbers.values() and any((x < others[0]) != ((n or 0) < bound) for x, n in numbers.items()):
+            text = f"where orders {name} against {others[0]!r} letter by letter. For numbers, leave out the quotes."
+            log.warn("where-text-order", text)

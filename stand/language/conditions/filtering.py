@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from stand.data.date_columns import DAY, DateReader
+from stand.data.date_columns import DAY, LEAST_OF_DIGITS, YEARS, DateReader
+from stand.data.date_spellings import has_dates
 from stand.data.source import Source, Variable
 from stand.data.values import fold
 from stand.errors import Log, StandError, listed
@@ -47,17 +48,24 @@ class Columns(ABC):
     @abstractmethod
     def computed(self, test: Expression) -> Any: ...
 
-    def days(self, name: str) -> Any:
-        """Return a column that is compared with a date."""
-        return self.numbers(name)
+    @abstractmethod
+    def days(self, name: str, *, whole: bool) -> Any:
+        """Return a column that is compared with a date. With `whole`, the time of day is left off."""
+
+    @abstractmethod
+    def has_times(self, name: str) -> bool:
+        """Tell whether any of a whole column's dates has a time other than midnight."""
+
+    def is_blank(self, name: str) -> Any:
+        return self.texts(name) == ""
 
     def holds_numbers(self, name: str) -> bool:
         return self.kind(name) == "number"
 
-    def texts_against(self, name: str, values: Sequence[str], *, ordering: bool) -> tuple[Any, Sequence[str]]:
+    def texts_against(self, name: str, values: Sequence[str], test: Among | Compare) -> tuple[Any, Sequence[str]]:
         return self.texts(name), values
 
-    def two_texts(self, name: str, other: str, *, ordering: bool) -> tuple[Any, Any]:
+    def two_texts(self, name: str, other: str, test: Compare) -> tuple[Any, Any]:
         return self.texts(name), self.texts(other)
 
 
@@ -70,7 +78,7 @@ def evaluate(condition: Condition, columns: Columns) -> Any:
         case Computed(test):
             return columns.computed(test)
         case IsMissing(Name(name)):
-            return columns.numbers(name) == MISSING if columns.kind(name) == "number" else columns.texts(name) == ""
+            return columns.numbers(name) == MISSING if columns.kind(name) == "number" else columns.is_blank(name)
         case Among(Name(name), values):
             column, constants = _with_constants(columns, name, values, condition)
             return column.is_in(list(constants))
@@ -93,25 +101,33 @@ def _with_constants(
     columns: Columns, name: str, values: Sequence[Any], test: Among | Compare
 ) -> tuple[Any, Sequence[Any]]:
     """Return a column and constants in a form in which they can be compared."""
-    kind = columns.kind(name)
-    stored_unit = columns.variable(name).seconds_per_unit
     if isinstance(values[0], str):
-        if kind != "number":
-            return columns.texts_against(name, values, ordering=test.is_ordering)
-        if not (stored_unit or columns.holds_dates(name)):
-            raise StandError(f"where compares the number {name} with the text {values[0]!r}. Leave out the quotes.")
-        days = (date_texts.days_of_quoted(value, columns.date_reader(name)) if value else MISSING for value in values)
-        return columns.numbers(name), [day * (DAY / (stored_unit or DAY)) for day in days]
-    unit = test.seconds_per_unit
-    if unit and stored_unit not in (0, unit):
-        stored, literal = ("date", "datetime") if stored_unit == DAY else ("datetime", "date")
-        text = f"where compares the {stored} {name} with a {literal}. As in SAS, days were compared with seconds."
-        columns.log.warn_in_print("where-dates", text)
+        return _with_quoted(columns, name, values, test)
+    kind = columns.kind(name)
+    unit, stored_unit = test.seconds_per_unit, columns.variable(name).seconds_per_unit
+    _warn_of_two_units(columns.log, name, stored_unit, unit)
     if unit and not stored_unit and (unit == DAY or kind == "text" or columns.holds_dates(name)):
-        return columns.days(name), [value / (DAY / unit) for value in values]
+        return columns.days(name, whole=unit == DAY), [value / (DAY / unit) for value in values]
     if kind == "text":
         raise StandError(f"where compares the text variable {name} with a number. Put the value in quotes.")
+    odd = [value for value in values if YEARS[0] <= value <= YEARS[1] or value >= LEAST_OF_DIGITS]
+    if odd and not unit and (stored_unit == DAY or columns.holds_dates(name)):
+        text = f"where compares the dates of {name} with {odd[0]:.0f}, which was taken as days since 1960."
+        columns.log.warn_in_print("where-dates", f"{text} Write a date as in '31MAR2021'd.")
     return columns.numbers(name), values
+
+
+def _with_quoted(
+    columns: Columns, name: str, values: Sequence[str], test: Among | Compare
+) -> tuple[Any, Sequence[Any]]:
+    kind = columns.kind(name)
+    if kind == "number":
+        if not (columns.variable(name).seconds_per_unit or columns.holds_dates(name)):
+            raise StandError(f"where compares the number {name} with the text {values[0]!r}. Leave out the quotes.")
+    elif kind == "text" or not has_dates(values) or columns.holds_dates(name) or not columns.holds_numbers(name):
+        return columns.texts_against(name, values, test)
+    days = [date_texts.days_of_quoted(value, columns.date_reader(name)) if value else MISSING for value in values]
+    return columns.days(name, whole=not date_texts.has_time(values)), days
 
 
 def _with_column(columns: Columns, name: str, other: str, test: Compare) -> tuple[Any, Any]:
@@ -119,12 +135,21 @@ def _with_column(columns: Columns, name: str, other: str, test: Compare) -> tupl
     names = (name, other)
     kinds = set(map(columns.kind, names))
     if "number" not in kinds and (kinds != {"either"} or not all(map(columns.holds_numbers, names))):
-        return columns.two_texts(name, other, ordering=test.is_ordering)
+        return columns.two_texts(name, other, test)
     if any(map(columns.holds_dates, names)):
-        return columns.days(name), columns.days(other)
+        whole = not all(map(columns.has_times, names))
+        return columns.days(name, whole=whole), columns.days(other, whole=whole)
     if "text" in kinds:
         raise StandError(f"where compares {name} with {other}, but one is text and the other a number.")
+    _warn_of_two_units(columns.log, name, *(columns.variable(each).seconds_per_unit for each in names))
     return columns.numbers(name), columns.numbers(other)
+
+
+def _warn_of_two_units(log: Log, name: str, *units: int) -> None:
+    if set(units) == {1, DAY}:
+        own, other = ("date", "datetime") if units[0] == DAY else ("datetime", "date")
+        text = f"where compares the {own} {name} with a {other}. As in SAS, days were compared with seconds."
+        log.warn_in_print("where-dates", text)
 
 
 def sought_texts(condition: Condition | None) -> dict[str, set[str]]:

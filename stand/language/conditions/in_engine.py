@@ -37,15 +37,24 @@ class EngineColumns(Columns):
         return self._with_missing_lowest(self.stored(name).cast(nw.Float64))
 
     def numbers(self, name: str) -> nw.Expr:
-        return self._local_days(name) if self.holds_dates(name) else self.floats(name)
+        return self.days(name, whole=False)
 
-    def _local_days(self, name: str) -> nw.Expr:
+    def has_times(self, name: str) -> bool:
+        if self.schema[self._name(name)] != nw.Datetime:
+            return False
+        timed = self.source.engine.filter(self.days(name, whole=True) != self.days(name, whole=False))
+        count = timed.select(nw.len())
+        return bool((count.collect() if count.implementation.is_polars() else count.collect(backend="pandas")).item())
+
+    def days(self, name: str, *, whole: bool) -> nw.Expr:
         """Return a date or time as days since 1960, by the clock of its own zone."""
+        if not self.holds_dates(name):
+            return self.floats(name)
         moment = nw.col(self._name(name)).dt
         years = moment.year().cast(nw.Float64) - 1
         days = years * 365 + (years / 4).floor() - (years / 100).floor() + (years / 400).floor()
         days = days + moment.ordinal_day() - 715_510  # the ordinal of 1 January 1960
-        if self.schema[self._name(name)] == nw.Datetime:
+        if self.schema[self._name(name)] == nw.Datetime and not whole:
             clock = [part.cast(nw.Float64) for part in (moment.hour(), moment.minute(), moment.second())]
             days = days + (clock[0] * 3600 + clock[1] * 60 + clock[2]) / 86_400
         return self._with_missing_lowest(days)

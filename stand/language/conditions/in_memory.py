@@ -10,16 +10,17 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from stand.data import column_types
-from stand.data.date_columns import warn_of_day_numbers
-from stand.data.date_spellings import has_dates
+from stand.data.date_columns import DAY, LEAST_OF_DIGITS, warn_of_day_numbers
+from stand.data.date_spellings import has_dates, spelling
 from stand.data.numbers import NumberReader
 from stand.data.source import Array, Piece, Series, inferred_type, objects
 from stand.data.values import NA_WORDS, fold, plain, trim
 from stand.errors import Log, StandError, listed
-from stand.language.conditions import compiler, date_texts
+from stand.language.conditions import compiler, date_texts, uses
+from stand.language.conditions.compiler import Remarks
 from stand.language.conditions.expressions import Constant, Expression, Name, within
 from stand.language.conditions.filtering import Columns, Kind, check_spellings, evaluate, sought_texts
-from stand.language.conditions.where import MISSING, Condition
+from stand.language.conditions.where import MISSING, Among, Compare, Condition
 from stand.language.formats.catalog import Catalog
 
 _GLANCE = 1_000  # so many rows show that a column is of numbers
@@ -32,6 +33,7 @@ class PieceFilter(Columns):
     _made: dict[tuple[str, str], Any] = field(default_factory=dict, init=False)  # of this piece
     _readers: dict[str, NumberReader] = field(default_factory=dict, init=False)
     _numeric: dict[str, bool] = field(default_factory=dict, init=False)
+    _timed: dict[str, bool] = field(default_factory=dict, init=False)
 
     def keeps(self, piece: Piece) -> NDArray[np.bool_]:
         if not len(piece.numbers):
@@ -77,66 +79,107 @@ class PieceFilter(Columns):
                 self._numeric[name] = False
         return self._numeric[name]
 
-    def numbers(self, name: str) -> Any:
-        return self.days(name) if self.holds_dates(name) else _lowest_if_missing(self._floats(name))
+    def has_times(self, name: str) -> bool:
+        if name not in self._timed:
+            variable = self.variable(name)
+            written = (spelling(self._text(raw)) for raw in self.source.distinct(variable.name))
+            is_datetime = variable.seconds_per_unit == 1
+            self._timed[name] = is_datetime or any(days % 1 for each in written if each for days in each.possible)
+        return self._timed[name]
 
-    def days(self, name: str) -> Any:
-        if (name, "days") not in self._made:
-            self._made[name, "days"] = _lowest_if_missing(self._days(name))
-        return self._made[name, "days"]
+    def numbers(self, name: str) -> Any:
+        return _lowest_if_missing(self._days(name) if self.holds_dates(name) else self._floats(name))
+
+    def days(self, name: str, *, whole: bool) -> Any:
+        days = self._days(name)
+        return _lowest_if_missing(np.floor(days) if whole and not self.date_reader(name).counted else days)
+
+    def is_blank(self, name: str) -> Any:
+        return self._spread(name, self._without_missing_words(name, (), quietly=True)) == ""
 
     def texts(self, name: str) -> Any:
         return self._spread(name, self._without_missing_words(name, ()))
 
-    def texts_against(self, name: str, values: Sequence[str], *, ordering: bool) -> tuple[Any, Sequence[str]]:
-        texts = self._without_missing_words(name, values)
-        if self._are_rewritten(name, texts, values, ordering=ordering):
+    def texts_against(self, name: str, values: Sequence[str], test: Among | Compare) -> tuple[Any, Sequence[str]]:
+        # A word such as NA equals no other text, whether it is missing or not.
+        texts = self._without_missing_words(name, values, quietly=all(values) and not test.is_ordering)
+        if self._are_rewritten(name, texts, values, test):
             reader = self.date_reader(name)
-            values = [date_texts.rewritten_quoted(value, reader, ordering=ordering) for value in values]
-            texts = [date_texts.rewritten(text, reader) for text in texts]
-        elif wanted := sought_texts(self.condition).get(name):
+            try:
+                as_iso = [date_texts.rewritten_quoted(x, reader, ordering=test.is_ordering) for x in values]
+                by_day = not date_texts.has_time(values)
+                return self._spread(name, date_texts.rewritten(texts, reader, by_day=by_day)), as_iso
+            except StandError:
+                # Dates that are in doubt can still be equal as they are written.
+                if test.is_ordering or not date_texts.are_alike(texts, values):
+                    raise
+        if wanted := sought_texts(self.condition).get(name):
             check_spellings(replace(self.variable(name), name=name), wanted, texts, self.log)
         return self._spread(name, texts), values
 
-    def two_texts(self, name: str, other: str, *, ordering: bool) -> tuple[Any, Any]:
+    def two_texts(self, name: str, other: str, test: Compare) -> tuple[Any, Any]:
         texts, others = (self._without_missing_words(each, ()) for each in (name, other))
-        either_way = [
-            self._are_rewritten(name, texts, others, ordering=ordering),
-            self._are_rewritten(other, others, texts, ordering=ordering),
-        ]
-        if any(either_way):
-            texts = [date_texts.rewritten(text, self.date_reader(name)) for text in texts]
-            others = [date_texts.rewritten(text, self.date_reader(other)) for text in others]
+        if any([self._are_rewritten(name, texts, others, test), self._are_rewritten(other, others, texts, test)]):
+            by_day = not all(map(self.has_times, (name, other)))
+            texts = date_texts.rewritten(texts, self.date_reader(name), by_day=by_day)
+            others = date_texts.rewritten(others, self.date_reader(other), by_day=by_day)
         return self._spread(name, texts), self._spread(other, others)
 
     def computed(self, test: Expression) -> Any:
-        """Apply a test row by row. Written dates are days in it, unless it uses them as text."""
-        try:
-            return self._computed(test, dates=True)
-        except StandError as as_days:
-            try:
-                return self._computed(test, dates=False)
-            except StandError:
-                raise as_days from None
-
-    def _computed(self, test: Expression, *, dates: bool) -> Any:
+        """Apply a test row by row. Written dates are text in it, if it cannot do with them as numbers."""
         quoted = [each.value for each in within(test, Constant) if isinstance(each.value, str)]
+        marked = uses.marked(test)
+        try:
+            compiler.of_columns(marked, lambda name: ([], None if self._is_number(name) else 0), Catalog(), Remarks())
+        except StandError:
+            marked = test
 
         def column(name: Name) -> tuple[Sequence[Any], int | None]:
-            kind = self.kind(name.text)
-            if kind != "number" and self.holds_dates(name.text):
-                is_number = dates and not self._is_sas_text(name.text)
-            else:
-                is_number = kind == "number" or (kind == "either" and self.holds_numbers(name.text))
-            if is_number:
-                numbers = self.numbers(name.text).to_numpy()
-                return np.where(numbers == MISSING, np.nan, numbers).tolist(), None
+            if self._is_number(name):
+                return self._as_used(name.text, name.table).tolist(), None
             texts = self._without_missing_words(name.text, quoted)
             return self._spread(name.text, texts).to_list(), self.variable(name.text).length
 
-        met = compiler.of_columns(test, column, Catalog(), remarks := compiler.Remarks())
+        met = compiler.of_columns(marked, column, Catalog(), remarks := Remarks())
         remarks.report_to(self.log)
+        self._warn_of_digits(marked)
         return _series(np.full(len(self._piece.numbers), met, dtype=bool))
+
+    def _is_number(self, name: Name) -> bool:
+        """Tell whether a variable is a number in its use, which is none in a test that was not marked."""
+        kind = self.kind(name.text)
+        if kind == "number":
+            return True
+        is_blank = set(self._distinct(name.text)[1]) <= {"", *NA_WORDS} if name.table == uses.TEXT else False
+        if is_blank or self.holds_dates(name.text):
+            return name.table not in ("", uses.TEXT) and not self.variable(name.text).length
+        return kind == "either" and self.holds_numbers(name.text)
+
+    def _as_used(self, name: str, use: str) -> Array:
+        if not self.holds_dates(name):
+            return self._days(name) if use == uses.DAYS and self._has_digits(name) else self._floats(name)
+        days = self._days(name)
+        if use == uses.SECONDS:
+            return np.round(days * DAY, 3)
+        if use == uses.NUMBER and (days % 1 > 0).any():
+            text = f"where computes with {name} in days, with the time as a fraction. For whole days, use DATEPART."
+            self.log.warn_in_print("where-dates", text)
+        return np.floor(days) if use == uses.DAYS else days
+
+    def _has_digits(self, name: str) -> bool:
+        """Tell whether a column of numbers is of dates such as 20161130."""
+        values = self._floats(name)
+        if self.variable(name).seconds_per_unit or not (values >= LEAST_OF_DIGITS).any():
+            return False
+        return all(spelling(str(plain(value))) for value in pd.unique(values[~np.isnan(values)])[:_GLANCE])
+
+    def _warn_of_digits(self, test: Expression) -> None:
+        """Warn of arithmetic between such dates, as 20210201 - 20210131 is 70. One alone may be taken apart so."""
+        names = {name.text for name in within(test, Name) if name.table == uses.NUMBER and self._is_number(name)}
+        digits = sorted(name for name in names if not self.holds_dates(name) and self._has_digits(name))
+        if digits and (len(names) > 1 or any(each.seconds_per_unit for each in within(test, Constant))):
+            text = f"where computes with {listed(digits)} as numbers, and not as dates. For days, use INTCK."
+            self.log.warn_in_print("where-dates", text)
 
     def _raw(self, name: str) -> Series:
         return self._piece.columns[self.variable(name).name]
@@ -150,7 +193,9 @@ class PieceFilter(Columns):
 
     def _days(self, name: str) -> Array:
         reader = self.date_reader(name)
-        days = reader.read(self._raw(name), self._piece.numbers)
+        if (name, "days") not in self._made:
+            self._made[name, "days"] = reader.read(self._raw(name), self._piece.numbers)
+        days: Array = self._made[name, "days"]
         if reader.partial:
             text = f"where took partial dates of {name}, such as {reader.partial!r}, as missing, which is the lowest."
             self.log.warn_in_print("where-dates", text)
@@ -170,34 +215,31 @@ class PieceFilter(Columns):
     def _spread(self, name: str, texts: list[str]) -> Any:
         return _series(np.array([*texts, ""], dtype=object)[self._distinct(name)[0]])
 
-    def _without_missing_words(self, name: str, quoted: Collection[str]) -> list[str]:
+    def _without_missing_words(self, name: str, quoted: Collection[str], *, quietly: bool = False) -> list[str]:
         """Return the distinct texts, with '' for a word such as NA, unless the test itself names that word."""
         texts = self._distinct(name)[1]
         named = set(map(fold, quoted))
         unnamed = {text for text in NA_WORDS.intersection(texts) if fold(text) not in named}
-        words = column_types.missing_words(self.source, self.variable(name).name, unnamed)
-        if self.source.origin.typed and "NA" in unnamed - words and not any(quoted):
-            column_types.warn_of_na_as_code(self.source.origin, name, self.log)
-        if words and any(quoted) and not has_dates(texts):
-            text = f"{self.source.origin.role}: {listed(sorted(words))} in {name} was read as missing."
-            self.log.note("read-as-missing", text)
-        return ["" if text in words else text for text in texts] if words else texts
+        if not unnamed:
+            return texts
+        # Among dates, such a word can mean nothing else.
+        log = Log(quiet=True) if quietly or has_dates([*quoted, *texts]) else self.log
+        words = column_types.missing_words(self.source, self.variable(name), unnamed, log)
+        return ["" if text in words else text for text in texts]
 
-    def _are_rewritten(self, name: str, texts: list[str], others: Sequence[str], *, ordering: bool) -> bool:
-        if ordering:
-            date_texts.warn_of_other_text(name, texts, others, self.log)
-        if not date_texts.need_rewriting(texts, others, ordering=ordering):
+    def _are_rewritten(self, name: str, texts: list[str], others: Sequence[str], test: Among | Compare) -> bool:
+        if test.is_ordering:
+            date_texts.warn_of_text_order(name, texts, others, self.log, typed=self.source.origin.typed)
+        if not date_texts.need_rewriting(texts, others, test):
             return False
-        if self._is_sas_text(name) and ordering:
+        is_sas_text = bool(self.variable(name).length)
+        if is_sas_text and test.is_ordering and date_texts.are_unsorted([*texts, *others]):
             self.log.warn_in_print(
                 "where-dates",
                 f"where orders the text variable {name} letter by letter, as SAS does, and not by its dates. "
                 "Compare it with a date such as '31MAR2021'd, or convert it with INPUT.",
             )
-        return not self._is_sas_text(name)
-
-    def _is_sas_text(self, name: str) -> bool:
-        return bool(self.variable(name).length)
+        return not is_sas_text
 
     def _text(self, raw: object) -> str:
         value = plain(raw)

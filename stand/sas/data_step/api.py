@@ -1,6 +1,7 @@
 """data_step(), the part of the DATA step and PROC SORT that needs no SAS text."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +15,8 @@ from stand.arguments.docstrings import documented
 from stand.data import column_types
 from stand.data.byte_columns import LazyColumns
 from stand.data.date_spellings import has_dates
-from stand.data.source import Origin, Piece, Reading, Source, Variable, name_key
+from stand.data.source import Na, Piece, Reading, Source, name_key
+from stand.data.values import NA_WORDS
 from stand.errors import Log, StandError
 from stand.language.conditions import where as conditions
 from stand.language.conditions.compiler import Remarks
@@ -100,10 +102,9 @@ def data_step(
         chosen = _chosen(source, check.names(keep), check.names(drop), log)
         renames = {source.find(old, "rename").name: new for old, new in (rename or {}).items()}
         table = selected(SasTable.read(chosen, chosen.variables, log), (), (), renames, log)
-        if source.origin.typed:
-            tables.append(_typed_rows(table, _renamed(chosen, table), condition, length or {}, log))
-        else:
-            tables.append(_filtered(table, source.origin, str(where), condition, log) if condition else table)
+        renamed = _renamed(chosen, table, length or {})
+        rows = _rows_kept(table, renamed, str(where), condition, log) if condition else table
+        tables.append(_without_missing_words(rows, renamed, condition, log) if source.origin.typed else rows)
     table = _stacked(tables, length or {}, remarks)
     for key, value in (assign or {}).items():
         table = table.edited([_assigned(key, value, table, remarks)])
@@ -137,48 +138,54 @@ def _chosen(source: Source, keep: list[str], drop: list[str], log: Log) -> Sourc
     return whole_columns.held(source, [variable.name for variable in variables], log)
 
 
-def _renamed(source: Source, table: SasTable) -> Source:
-    """Return the source under the names that its variables have in the table."""
-    old = {column.name: variable.name for column, variable in zip(table.columns, source.variables, strict=True)}
+def _renamed(source: Source, table: SasTable, lengths: Mapping[str, int]) -> Source:
+    """Return the source with its variables as the step names and declares them."""
+    declared = {name_key(name): size for name, size in lengths.items()} if source.origin.typed else {}
+    old = {column.name: variable for column, variable in zip(table.columns, source.variables, strict=True)}
+    variables = (replace(x, name=name, length=declared.get(name_key(name), x.length)) for name, x in old.items())
 
     def pieces(names: Sequence[str]) -> Iterator[Piece]:
-        for piece in source.pieces([old[name] for name in names]):
+        for piece in source.pieces([old[name].name for name in names]):
             columns: Mapping[str, Any] = piece.byte_columns or piece.columns
-            renamed = {name: columns[old[name]] for name in names}
+            renamed = {name: columns[old[name].name] for name in names}
             yield Piece(LazyColumns(renamed) if piece.byte_columns else renamed, piece.numbers)
 
-    return replace(source, variables=tuple(map(Variable, old)), pieces=pieces)
+    return replace(
+        source, variables=tuple(variables), pieces=pieces, na_by_quotes=lambda name: source.na_by_quotes(old[name].name)
+    )
 
 
-def _typed_rows(
-    table: SasTable, source: Source, condition: conditions.Condition | None, lengths: Iterable[str], log: Log
-) -> SasTable:
-    """Choose a typed file's rows and its missing words as the analyses do. LENGTH or `where` can vouch for a word."""
-    if condition:
-        tested = [table.find(name, "where").name for name in conditions.variables(condition)]
-        keeper = PieceFilter(source, log, condition)
-        table = table.take(np.flatnonzero(np.concatenate([keeper.keeps(piece) for piece in source.pieces(tested)])))
-    declared = set(map(name_key, lengths))
-    sought = {name_key(name): texts for name, texts in sought_texts(condition).items()}
-    blanked = []
-    for column in table.columns:
-        if column.is_text and name_key(column.name) not in declared:
-            texts = [x for x in pd.unique(column.values) if x not in sought.get(name_key(column.name), ())]
-            if words := column_types.missing_words(source, column.name, texts):
-                if not has_dates(texts):  # among dates, such a word can mean nothing else
-                    column_types.warn_of_missing(source.origin, column.name, words, log)
-                blanked.append(replace(column, values=np.where(np.isin(column.values, [*words]), "", column.values)))
-    return table.edited(blanked)
-
-
-def _filtered(table: SasTable, origin: Origin, text: str, condition: conditions.Condition, log: Log) -> SasTable:
+def _rows_kept(table: SasTable, source: Source, text: str, condition: conditions.Condition, log: Log) -> SasTable:
     """Filter rows as the analyses do; or as SAS does if text holds a period, which they would take for missing."""
     tested = dict.fromkeys(table.find(name, "where") for name in conditions.variables(condition))
     if any(column.length and (column.values == ".").any() for column in tested):
         return Where.parse(text.strip().removesuffix(";")).applied(table, Catalog(), log)
-    source = frames.open_pandas(table.having(tested).frame(), Reading("data", date_order=origin.date_order))
-    piece = next(source.pieces([column.name for column in tested]))
-    return table.take(np.flatnonzero(PieceFilter(source, log, condition).keeps(piece)))
+    # A frame's numbers may be objects, which the table has typed. But its times are known only to the source.
+    is_dated = any(x.variable.seconds_per_unit != source.find(x.name, "where").seconds_per_unit for x in tested)
+    if not (source.origin.typed or is_dated):
+        source = frames.open_pandas(table.having(tested).frame(), Reading("data", date_order=source.origin.date_order))
+    keeper = PieceFilter(source, log, condition)
+    pieces = source.pieces([column.name for column in tested])
+    return table.take(np.flatnonzero(np.concatenate([keeper.keeps(piece) for piece in pieces])))
+
+
+def _without_missing_words(
+    table: SasTable, source: Source, condition: conditions.Condition | None, log: Log
+) -> SasTable:
+    """Blank a typed file's words for a missing value, as the analyses do, but for those that `where` asks for."""
+    sought = {name_key(name): texts for name, texts in sought_texts(condition).items()}
+    blanked = []
+    for column in (column for column in table.columns if column.is_text):
+        texts = NA_WORDS.intersection(pd.unique(column.values)) - sought.get(name_key(column.name), set())
+        if not texts:
+            continue
+        variable = column_types.with_na_decided(source, source.find(column.name, "variable"), texts)
+        # Text that stays as it was needs no warning, and neither does such a word among dates.
+        is_plain = variable.na is not Na.MISSING and texts == {"NA"}
+        is_plain |= has_dates([str(value) for value in itertools.islice(source.distinct(column.name), 1_000)])
+        words = column_types.missing_words(source, variable, texts, Log(quiet=True) if is_plain else log)
+        blanked.append(replace(column, values=np.where(np.isin(column.values, [*words]), "", column.values)))
+    return table.edited(blanked)
 
 
 def _stacked(tables: Sequence[SasTable], lengths: Mapping[str, int], remarks: Remarks) -> SasTable:
