@@ -35,7 +35,6 @@ BLOCK_BYTES = 8 * 2**20
 Block = tuple[bytes, dict[str, ByteColumn] | None]  # lines, and their columns if they are regular
 Offsets = NDArray[np.intp]
 _QUOTE, _BLANK, _FEED, _RETURN = b'" \n\r'
-_QUOTED_NA = b'"NA"'
 _LONGEST = 256  # bytes of a field that is read
 _LETTER_OR_DIGIT = re.compile(r"[^\W_]")
 
@@ -85,28 +84,31 @@ def open_delimited(path: Path, origin: Origin, reading: Reading, wanted: Sequenc
         yield from typed_rows.pieces(rows, header, names, origin, log)
 
     @functools.cache
-    def spellings_of_na() -> set[bytes]:
-        """Return whether the file has NA in quotes, and bare, in any column."""
-        gap = re.escape(separator.encode())
-        bare = re.compile(rb"NA(?<![^\n%b]NA)(?![^\r\n%b])" % (gap, gap))
-        spellings = set()
-        for block in _blocks(path, origin, encoding, header.number):
-            spellings |= {_QUOTED_NA} if _QUOTED_NA in block else set()
-            spellings |= {b"NA"} if bare.search(block) else set()
-        return spellings
-
-    def na_by_quotes(name: str) -> Na | None:
+    def na_by_quotes() -> dict[str, Na]:
         """Tell a missing value from the text NA as R writes them: it puts only the text in quotes."""
-        if spellings_of_na() == {b"NA"}:
+        names = [variable.name for variable in header.variables]
+        has_quoted, has_bare = _spellings_of_na(_blocks(path, origin, encoding, header.number), separator)
+        if not (has_quoted and has_bare):
             quotes_text = '"' in sample[header.number - 1] and any('"' in line for line in sample[header.number :])
-            return Na.MISSING if quotes_text else None
-        if len(spellings_of_na()) < 2:
-            return None
-        marked = pieces([name], lambda block: block.replace(_QUOTED_NA, b'"NA\1"'), Log(quiet=True))
-        texts = {text for piece in marked for text in piece.columns[name].unique()}
-        return Na.MISSING if "NA\1" not in texts else Na.LIKELY_VALUE if "NA" in texts else Na.VALUE
+            return dict.fromkeys(names if quotes_text and has_bare else (), Na.MISSING)
+        seen = set()
+        for piece in pieces(names, lambda block: block.replace(b'"NA"', b'"NA\1"'), Log(quiet=True)):
+            seen |= {(name, text) for name in names for text in ("NA", "NA\1") if (piece.columns[name] == text).any()}
+        quoted = {name: Na.LIKELY_VALUE if (name, "NA") in seen else Na.VALUE for name, text in seen if text != "NA"}
+        return dict.fromkeys(names, Na.MISSING) | quoted
 
-    return Source(origin, header.variables, pieces, na_by_quotes=na_by_quotes)
+    return Source(origin, header.variables, pieces, na_by_quotes=lambda name: na_by_quotes().get(name))
+
+
+def _spellings_of_na(blocks: Iterable[bytes], separator: str) -> tuple[bool, bool]:
+    """Tell whether a file has NA in quotes, and whether it has it without."""
+    gap = re.escape(separator.encode())
+    bare = re.compile(rb"NA(?<![^\n%b]NA)(?![^\r\n%b])" % (gap, gap))
+    has_quoted = has_bare = False
+    for block in blocks:
+        has_quoted = has_quoted or b'"NA"' in block
+        has_bare = has_bare or bool(bare.search(block))
+    return has_quoted, has_bare
 
 
 def _layout(sample: list[str], wanted: Sequence[str], origin: Origin) -> tuple[str, HeaderRow, list[Row]]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from stand.data import arrays, column_types
 from stand.data.byte_columns import ByteColumn
-from stand.data.source import Array, Piece, Series, Source, Variable, inferred_type
+from stand.data.source import Array, Na, Piece, Series, Source, Variable, inferred_type
 from stand.data.values import ERROR_CELLS, EXACT_WHOLE, NA_WORDS, Value, as_number, is_blank, plain, sas_days, trim
 from stand.errors import Log
 from stand.sums.tally import kept_pieces
@@ -89,6 +89,8 @@ def _typed(source: Source, variable: Variable, column: Series, log: Log) -> Whol
     values = [trim(value) if isinstance(value, str) and origin.typed else value for value in map(plain, raws)]
     dates = {place: sas_days(raw) for place, raw in enumerate(raws) if isinstance(raw, datetime.date)}
     absent = {value for value in values if value in NA_WORDS}
+    if "NA" in absent and set(values) <= {"NA", ""} and source.na_by_quotes(variable.name) is Na.VALUE:
+        absent.remove("NA")
     numbers = _numbers([None if place in dates or x in absent else x for place, x in enumerate(values)], source)
     if dates and numbers is not None and any(number is not None for number in numbers):
         _warn_of_dates_among_numbers(source, variable, raws[min(dates)], log)

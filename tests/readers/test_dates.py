@@ -262,3 +262,70 @@ def test_a_count_with_a_date_format_becomes_no_other_number(tmp_path):
     book.save(path := tmp_path / "pop.xlsx")
     with warned("dates-among-numbers"):
         assert data_step(path)["pop"].tolist() == ["50000", "2023-03-15"]
+
+
+MOMENTS = ["%Y-%m-%dT%H:%M", "%Y-%m-%d %H:%M:%S.000", "%d%b%Y:%H:%M:%S", "%m/%d/%Y %I:%M %p", None]
+
+
+@pytest.mark.parametrize("form", MOMENTS)
+@pytest.mark.parametrize("kind", ["csv", "xlsx", "pandas", "polars", "duckdb"])
+def test_a_time_of_day_counts_only_if_both_sides_have_one(form, kind, tmp_path):
+    draw = random.Random(f"{form}{kind}")
+    start = datetime.datetime(2021, 4, 29)
+    a, b = (pd.Series([start + datetime.timedelta(hours=6 * draw.randrange(16)) for _ in range(40)]) for _ in "ab")
+    people = cohort(8).assign(a=a, b=b, day=b.dt.date)
+    if form:
+        people = people.assign(a=a.dt.strftime(form), b=b.dt.strftime(form), day=b.dt.strftime("%Y-%m-%d"))
+    data = stored(people, kind, tmp_path)
+    last, noon = a.dt.date.le(datetime.date(2021, 4, 30)), datetime.datetime(2021, 4, 30, 12)
+    expected = {
+        "a <= '30APR2021'd": last,
+        "a > '2021-04-30'": ~last,
+        "a not in ('2021-04-30')": a.dt.day != 30,
+        "a <= day": a.dt.date <= b.dt.date,
+        "a < b": a < b,
+        "a >= '2021-04-30T12:00'": a >= noon,
+        "a + 3600 > '30APR2021:12:30'dt": a >= noon,
+        "datepart(a) = day": a.dt.date == b.dt.date,
+        "timepart(a) = 0": a.dt.hour == 0,
+        "month(a) = 4": last,
+    }
+    if form:
+        expected["a between '2021-01' and '2021-04'"] = last
+    for where, rows in expected.items():
+        assert data_step(data, where=where).USUBJID.tolist() == people.USUBJID[rows].tolist(), where
+    for where in list(expected)[:6]:
+        assert kept(data, where) == expected[where].sum(), where
+
+
+@pytest.mark.parametrize(
+    ("values", "where", "rows"),
+    [
+        (["2021-03", "2021-03-15"], "length(d) = 10", [1]),
+        (["2021-03", "2021-03-15"], "cats(d, 'x') = '2021-03-15x'", [1]),
+        (["9/14/2021", "9/15/2021"], "d = '09/14/2021'", [0]),
+        (["01/02/21", ""], "d > ''", [0]),
+        (["20210131", "20220131"], "year(d) = 2021", [0]),
+        (["20210131", "20220131"], "int(d / 10000) = 2022", [1]),
+        (["22400", "21000"], "d >= '2021-01-01'", [0]),  # day 22,281
+        (["2021-03-15", "NA"], "d is missing", [1]),
+    ],
+)
+def test_each_use_gets_a_date_in_its_own_form(values, where, rows, tmp_path):
+    assert data_step(column(tmp_path, *values), where=where).n.tolist() == rows
+
+
+@pytest.mark.parametrize(
+    ("values", "where"),
+    [
+        (["20210131"], "d + n >= 28"),
+        (["2021-01-31"], "d >= 20210301"),
+        (["2021-01-31"], "d >= 2021"),
+        (["2021-01-31 10:00"], "d - n > 1"),
+        (["Sep 2021"], "d >= '2021-01-01'"),
+        (["9", "70"], "d >= '65'"),
+    ],
+)
+def test_a_comparison_that_is_not_of_days_or_numbers_is_warned_of(values, where, tmp_path):
+    with warned("where-"):
+        data_step(column(tmp_path, *values), where=where)

@@ -85,3 +85,18 @@ def test_where_tests_a_typed_file_under_the_new_names(tmp_path):
     path = written(tmp_path, ["10JAN2021", "NA", "02MAY2021"])
     chosen = data_step(path, rename={"x": "y", "y": "x"}, where="y >= '2021-04-01'")
     assert chosen.y.tolist() == ["02MAY2021"]
+
+
+def test_r_s_quotes_tell_north_america_from_a_missing_value(tmp_path):
+    (path := tmp_path / "r.csv").write_text('"region","y","died"\n"NA",1,NA\n"NA",0,2021-03-01\n')
+    assert data_step(path).to_dict("list") == {"region": ["NA", "NA"], "y": [1, 0], "died": ["", "2021-03-01"]}
+    assert incidence(path, path, id="y", group="region", terms="region")["rates"].term.tolist() == ["Any event", "NA"]
+
+
+def test_where_says_that_it_took_a_word_as_missing_unless_the_call_vouches_for_it(tmp_path):
+    path = written(tmp_path, ["NA", "North", "South"])
+    with warned("read-as-missing"):
+        assert len(data_step(path, where="x ne ''")) == 2
+    assert len(data_step(path, where="x ne ''", length={"x": 5})) == 3
+    result = incidence(path, path, group="arm", terms="arm", event_where="x ne ''", match="exact")
+    assert result["rates"].events[0] == 3

@@ -7,8 +7,10 @@ from stand.data.date_columns import DateReader
 from stand.data.date_spellings import Style, has_dates, is_partial, iso_text, spelling
 from stand.data.values import as_number
 from stand.errors import Log, StandError, listed
+from stand.language.conditions import where
 from stand.language.conditions.where import Among, Compare
 
+_PERIOD = re.compile(r"\d{4}(-\d\d)?")
 _GLANCE = 100  # so many values show whether a column is of dates
 
 
@@ -22,8 +24,10 @@ def need_rewriting(texts: Sequence[str], others: Sequence[str], test: Among | Co
         return False
     if are_unsorted([*texts, *others]) or len(of_texts | of_others) > 1:
         return True
-    # A time after the day does not matter to these two.
-    from_its_start = isinstance(test, Compare) and test.operator in ("ge", "lt") and isinstance(test.right, str)
+    if _goes_to_its_end(test) and all(map(_PERIOD.fullmatch, others)):
+        return has_dates(texts)
+    # A time of day does not matter where a day's start is the bound.
+    from_its_start = test.is_ordering and not _goes_to_its_end(test) and len(where.variables(test)) == 1
     return bool(of_others) and (has_time(others) or (has_time(texts) and not from_its_start))
 
 
@@ -74,11 +78,15 @@ def days_of_quoted(text: str, reader: DateReader) -> float:
         raise StandError(f"where compares the dates of {reader.variable.name} with {text!r}, {reason}") from None
 
 
-def rewritten_quoted(text: str, reader: DateReader, *, ordering: bool) -> str:
-    is_start = re.fullmatch(r"(\d{4}(-\d\d)?)?", text)  # as the start of ISO text, a year or a month sorts well
-    if is_start or not (ordering or spelling(text)):
-        return text
-    return iso_text(days_of_quoted(text, reader))
+def rewritten_quoted(text: str, reader: DateReader, test: Among | Compare) -> str:
+    if _PERIOD.fullmatch(text):
+        return text + "~" if _goes_to_its_end(test) else text  # the sign sorts after every day of the period
+    return iso_text(days_of_quoted(text, reader)) if text and (test.is_ordering or spelling(text)) else text
+
+
+def _goes_to_its_end(test: Among | Compare) -> bool:
+    """Tell whether the test needs the end of the day, month or year that it names."""
+    return isinstance(test, Compare) and test.operator in ("le", "gt")
 
 
 def warn_of_text_order(name: str, texts: Sequence[str], others: Sequence[str], log: Log, *, typed: bool) -> None:

@@ -106,7 +106,7 @@ class PieceFilter(Columns):
         if self._are_rewritten(name, texts, values, test):
             reader = self.date_reader(name)
             try:
-                as_iso = [date_texts.rewritten_quoted(x, reader, ordering=test.is_ordering) for x in values]
+                as_iso = [date_texts.rewritten_quoted(x, reader, test) for x in values]
                 by_day = not date_texts.has_time(values)
                 return self._spread(name, date_texts.rewritten(texts, reader, by_day=by_day)), as_iso
             except StandError:

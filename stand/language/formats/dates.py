@@ -4,13 +4,13 @@ import datetime
 import math
 from collections.abc import Callable
 
+from stand.data.date_spellings import MONTH_NAMES
 from stand.data.values import sas_days, sas_moment
 from stand.errors import unsupported
 
 Writer = Callable[[datetime.datetime, int], str]  # of a moment and a width
 
-_MONTHS = "January February March April May June July August September October November December".split()
-MONTHS = tuple(month[:3].lower() for month in _MONTHS)
+MONTHS = tuple(month[:3].lower() for month in MONTH_NAMES)
 FIRST_YEAR = 1582  # of SAS's calendar
 _DAYS = "Monday Tuesday Wednesday Thursday Friday Saturday Sunday".split()
 _SEPARATORS = {"B": " ", "C": ":", "D": "-", "N": "", "P": ".", "S": "/"}
@@ -35,7 +35,7 @@ def day_by_name(day: str, month: str, year: str) -> float:
 
 
 def _mon(day: datetime.datetime) -> str:
-    return _MONTHS[day.month - 1][:3].upper()
+    return MONTH_NAMES[day.month - 1][:3].upper()
 
 
 def _year(day: datetime.datetime, *, whole: bool) -> str:
@@ -71,7 +71,7 @@ def _year_and(part: Callable[[datetime.datetime], str], separator: str) -> Write
 
 
 def _in_words(day: datetime.datetime, width: int) -> str:
-    month = _MONTHS[day.month - 1]
+    month = MONTH_NAMES[day.month - 1]
     if width < 12:
         return month if width >= 9 else month[:3]
     return f"{month if width >= 18 else month[:3]} {day.day}, {day.year}"
@@ -96,7 +96,7 @@ OF_DAYS: dict[str, tuple[Writer, int]] = {
     "MONTH": (lambda day, width: str(day.month) if width > 1 else f"{day.month:X}", 2),
     "DAY": (lambda day, _: str(day.day), 2),
     "WEEKDAY": (lambda day, _: str(day.isoweekday() % 7 + 1), 1),
-    "MONNAME": (lambda day, width: _MONTHS[day.month - 1][:width], 9),
+    "MONNAME": (lambda day, width: MONTH_NAMES[day.month - 1][:width], 9),
     "DOWNAME": (lambda day, width: _DAYS[day.weekday()][:width], 9),
     "MONYY": (lambda day, width: _mon(day) + _year(day, whole=width >= 7), 5),
     "YYMON": (_year_and(_mon, ""), 7),
