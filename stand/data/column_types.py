@@ -57,6 +57,22 @@ def with_na_decided(source: Source, variable: Variable, values: Iterable[Value |
     return replace(variable, na=source.decided_na[name])
 
 
+def decide_na_alike(name: str, small: Source, large: Source) -> None:
+    """Keep a variable's NA in both a population and its cases, if either would keep it."""
+    sources = [source for source in (small, large) if source.has_one(name)]
+    if len(sources) < 2 or not any(source.origin.typed for source in sources):
+        return
+    meanings = []
+    for source in sources:
+        variable = source.find(name, "variable")
+        if not any(isinstance(raw, str) and trim(raw) == "NA" for raw in source.distinct(variable.name)):
+            return
+        meanings.append(with_na_decided(source, variable, ["NA"]).na if source.origin.typed else Na.VALUE)
+    for source, meaning in zip(sources, meanings, strict=True):
+        if meaning is Na.MISSING and len(set(meanings)) > 1:
+            source.decided_na[source.find(name, "variable").name] = Na.LIKELY_VALUE
+
+
 def _na_by_company(source: Source, name: str) -> Na:
     """Tell whether NA stands among its like: codes of countries or regions, or the tests of potassium and chloride."""
     others = {trim(str(value)) for value in map(plain, source.distinct(name)) if not is_blank(value)} - NA_WORDS

@@ -52,11 +52,12 @@ def _pattern(date: str) -> re.Pattern[str]:
     return re.compile(rf"{weekday}{date}(?P<time>[T :_,].*)?", re.IGNORECASE | re.ASCII)
 
 
-_YEAR, _ANY_YEAR = r"(?P<y>\d{4})", r"(?P<y>\d{4}|\d\d)"
+_CENTURY = "(?:18|19|20|21|99)"  # so that an identifier such as 01-02-1002 is no date
+_YEAR, _ANY_YEAR = rf"(?P<y>{_CENTURY}\d\d)", rf"(?P<y>{_CENTURY}?\d\d)"
 _MONTH, _NAME, _DAY = r"(?P<m>\d\d?)", rf"(?P<m>{'|'.join(_MONTHS)})\.?", r"(?P<d>\d\d?)(?:st|nd|rd|th)?"
 _PATTERNS = [
-    (Style.ISO, _pattern(rf"{_YEAR}-(?P<m>\d\d)-(?P<d>\d\d)")),
-    (Style.DIGITS, _pattern(r"(?P<y>(?:18|19|20|21|99)\d\d)(?P<m>0\d|1[0-2])(?P<d>[0-3]\d)")),
+    (Style.ISO, _pattern(r"(?P<y>\d{4})-(?P<m>\d\d)-(?P<d>\d\d)")),
+    (Style.DIGITS, _pattern(rf"{_YEAR}(?P<m>0\d|1[0-2])(?P<d>[0-3]\d)(?:\.0+)?")),
     (Style.YEAR_LAST, _pattern(rf"{_DAY}(?P<gap>[-/ ]|\. ?){_MONTH}(?P=gap){_YEAR}")),
     (Style.YEAR_LAST, _pattern(rf"{_DAY}/{_MONTH}/{_ANY_YEAR}")),
     (Style.YEAR_LAST, _pattern(r"(?P<d>\d\d)\.(?P<m>\d\d)\.(?P<y>\d\d)")),

@@ -20,9 +20,12 @@ def engine_can_filter(source: Source, condition: Condition | None, log: Log) -> 
 
 
 def _reads_dates(test: Among | Compare, columns: EngineColumns) -> bool:
-    """Tell whether a test compares dates that are written as text, or as numbers such as 20161130."""
+    """Tell whether a test compares dates that are written as text, or as numbers such as 20161130, or in two zones."""
     names = where.variables(test)
     kinds = set(map(columns.kind, names))
+    zones = {getattr(columns.schema[columns.variable(name).name], "time_zone", None) for name in names}
+    if len(zones - {None}) == 2:
+        return True
     if test.seconds_per_unit == DAY or any(map(columns.holds_dates, names)):
         return "text" in kinds or any(_has_digits(name, columns) for name in names)
     values = test.values if isinstance(test, Among) else (test.right,)
@@ -34,7 +37,7 @@ def _reads_dates(test: Among | Compare, columns: EngineColumns) -> bool:
     texts, *rest = (_distinct_texts(name, columns) for name in names)
     others = rest[0] if rest else quoted
     if test.is_ordering:
-        date_texts.warn_of_text_order(names[0], texts, others, columns.log, typed=False)
+        date_texts.warn_of_text_order(names[0], texts, others, columns.log, quoted_in_file=False)
     return date_texts.need_rewriting(texts, others, test)
 
 

@@ -309,6 +309,11 @@ def test_a_time_of_day_counts_only_if_both_sides_have_one(form, kind, tmp_path):
         (["20210131", "20220131"], "int(d / 10000) = 2022", [1]),
         (["22400", "21000"], "d >= '2021-01-01'", [0]),  # day 22,281
         (["2021-03-15", "NA"], "d is missing", [1]),
+        (["2021-03", "2022-01"], "d <= '2021'", [0]),
+        (["20200301.0", "20220301.0", ""], "d > '15MAR2021'd", [1]),
+        (["20200301", "20220301"], "input(put(d, 8.), yymmdd8.) > '15MAR2021'd", [1]),
+        (["01-01-1001", "01-02-1002"], "d > '01-01-1001'", [1]),
+        (["01/02/2021"], "d = d", [0]),
     ],
 )
 def test_each_use_gets_a_date_in_its_own_form(values, where, rows, tmp_path):
@@ -324,8 +329,23 @@ def test_each_use_gets_a_date_in_its_own_form(values, where, rows, tmp_path):
         (["2021-01-31 10:00"], "d - n > 1"),
         (["Sep 2021"], "d >= '2021-01-01'"),
         (["9", "70"], "d >= '65'"),
+        (["01APR2021"], "strip(d) >= '15MAR2021'"),
     ],
 )
 def test_a_comparison_that_is_not_of_days_or_numbers_is_warned_of(values, where, tmp_path):
     with warned("where-"):
         data_step(column(tmp_path, *values), where=where)
+
+
+@pytest.mark.parametrize("kind", ["pandas", "polars"])
+def test_times_in_two_zones_are_compared_as_instants(kind, tmp_path):
+    nine = pd.Timestamp("2021-03-01 09:00", tz="America/New_York")  # 14:00 in UTC
+    people = cohort(9, 2).assign(a=nine, b=pd.to_datetime(["2021-03-01 13:00", "2021-03-01 15:00"], utc=True))
+    assert kept(stored(people, kind, tmp_path), "a > b") == 1
+
+
+@pytest.mark.parametrize("kind", ["csv", "pandas", "polars"])
+def test_a_date_without_a_time_is_compared_by_its_day_whatever_the_other_rows_have(kind, tmp_path):
+    people = cohort(10, 3).assign(a=["2021-03-01", "2021-03-01T08:00", "2021-03-01T10:00"], b="2021-03-01T09:00")
+    assert data_step(data := stored(people, kind, tmp_path), where="a >= b").USUBJID.tolist() == ["S0", "S2"]
+    assert kept(data, "a >= b") == 2

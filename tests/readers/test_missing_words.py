@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from helpers import quietly, warned
 
-from stand import data_step, incidence, stand
+from stand import data_step, incidence, stand, stdrate
 
 NAMES = ["Mild", "Severe", "Zero"]
 COUNTRIES = ["BW", "ZA"]
@@ -100,3 +100,19 @@ def test_where_says_that_it_took_a_word_as_missing_unless_the_call_vouches_for_i
     assert len(data_step(path, where="x ne ''", length={"x": 5})) == 3
     result = incidence(path, path, group="arm", terms="arm", event_where="x ne ''", match="exact")
     assert result["rates"].events[0] == 3
+
+
+def test_a_test_for_missing_values_says_that_it_kept_na(tmp_path):
+    with warned("na-as-code"):
+        assert len(data_step(written(tmp_path, ["NA", "CR", "PD"]), where="x is not missing")) == 3
+
+
+@pytest.mark.parametrize("in_file", [True, False])
+def test_cases_and_their_population_agree_on_na(in_file, tmp_path):
+    people = pd.DataFrame({"x": ["NA", "US", "EU27"], "arm": "A", "n": [1000, 2000, 9000]})
+    people.to_csv(path := tmp_path / "people.csv", index=False)
+    cases = written(tmp_path, ["NA", "US", "US"] if in_file else ["NA", "US", "EU27"])
+    call = {"total": "n", "strata": "arm", "refdata": "total", "where": "x is not missing and x ne 'EU27'"}
+    with warned("na-as-code"):
+        rate = stdrate(cases, population=path if in_file else people, **call)["StdRate"]
+    assert [rate.ObservedEvents[0], rate.PopTime[0]] == [3 if in_file else 2, 3000]

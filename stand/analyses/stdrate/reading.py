@@ -8,7 +8,7 @@ from stand.analyses.stdrate.options import StdrateOptions
 from stand.arguments import checks as check
 from stand.arguments.checks import Names
 from stand.arguments.data_sets import refuse_shared, variable, variables, wanted
-from stand.data import bounds
+from stand.data import bounds, column_types
 from stand.data.source import Source, Variable, name_key
 from stand.data.values import fold
 from stand.errors import Log, StandError, listed
@@ -72,6 +72,9 @@ def read(inputs: StdrateInputs, options: StdrateOptions, log: Log) -> StdrateSum
     request = Request(tuple(keys), where=inputs.where, ordered="data" in (options.order, options.strata_order))
     reference_has = list(reference.tally.keys) if isinstance(reference, Figures) and not standard else []
     people = population.opened(inputs, source, strata, keys, reference_has, log) if inputs.population else None
+    if people:
+        for name in dict.fromkeys([*where.variables(inputs.where), *(key.variable.name for key in keys)]):
+            column_types.decide_na_alike(name, people.source, source)
     if people:
         request = replace(request, where=people.cases_where)
     study, of_persons = _read_study(source, request, measures, inputs.identifier, options, design, log)

@@ -20,15 +20,19 @@ def need_rewriting(texts: Sequence[str], others: Sequence[str], test: Among | Co
         return False
     of_others = _styles(others)
     of_texts = _styles(texts if of_others else texts[:_GLANCE])
-    if not of_texts:
+    if not of_texts or not (of_others or _are_mostly_dates(texts[:_GLANCE])):
         return False
     if are_unsorted([*texts, *others]) or len(of_texts | of_others) > 1:
         return True
     if _goes_to_its_end(test) and all(map(_PERIOD.fullmatch, others)):
-        return has_dates(texts)
+        return True
     # A time of day does not matter where a day's start is the bound.
     from_its_start = test.is_ordering and not _goes_to_its_end(test) and len(where.variables(test)) == 1
     return bool(of_others) and (has_time(others) or (has_time(texts) and not from_its_start))
+
+
+def _are_mostly_dates(texts: Sequence[str]) -> bool:
+    return 2 * sum(bool(_styles([text])) for text in texts) > sum(map(bool, texts))
 
 
 def are_unsorted(texts: Iterable[str]) -> bool:
@@ -89,13 +93,18 @@ def _goes_to_its_end(test: Among | Compare) -> bool:
     return isinstance(test, Compare) and test.operator in ("le", "gt")
 
 
-def warn_of_text_order(name: str, texts: Sequence[str], others: Sequence[str], log: Log, *, typed: bool) -> None:
-    """Warn where an ordering goes letter by letter, though dates or numbers seem to be meant."""
+def warn_of_text_order(
+    name: str, texts: Sequence[str], others: Sequence[str], log: Log, *, quoted_in_file: bool
+) -> None:
+    """Warn where an ordering goes letter by letter, though dates or numbers seem to be meant.
+
+    `quoted_in_file` says that a typed file's column is ordered against one text in quotes.
+    """
     if has_dates(others[:_GLANCE]) or (_styles(others[:_GLANCE]) and has_dates(texts[:_GLANCE])):
         if words := [x for x in texts if x and not spelling(x) and not (is_partial(x) and x[0].isdigit())]:
             text = f"where orders {name} as dates, but {listed(sorted(words))} is none, and was compared as text."
             log.warn_in_print("where-dates", text)
-    elif typed and len(others) == 1 and (bound := as_number(others[0])) is not None:
+    elif quoted_in_file and (bound := as_number(others[0])) is not None:
         numbers = {text: as_number(text) for text in texts[:_GLANCE] if text}
         if None not in numbers.values() and any((x < others[0]) != ((n or 0) < bound) for x, n in numbers.items()):
             text = f"where orders {name} against {others[0]!r} letter by letter. For numbers, leave out the quotes."

@@ -56,6 +56,10 @@ class Columns(ABC):
     def has_times(self, name: str) -> bool:
         """Tell whether any of a whole column's dates has a time other than midnight."""
 
+    def instants(self, name: str, other: str) -> tuple[Any, Any] | None:
+        """Return two columns by one clock, if both are of times with a zone."""
+        return None
+
     def is_blank(self, name: str) -> Any:
         return self.texts(name) == ""
 
@@ -122,7 +126,7 @@ def _with_quoted(
 ) -> tuple[Any, Sequence[Any]]:
     kind = columns.kind(name)
     if kind == "number":
-        if not (columns.variable(name).seconds_per_unit or columns.holds_dates(name)):
+        if not (columns.variable(name).seconds_per_unit or columns.holds_dates(name) or has_dates(values)):
             raise StandError(f"where compares the number {name} with the text {values[0]!r}. Leave out the quotes.")
     elif kind == "text" or not has_dates(values) or columns.holds_dates(name) or not columns.holds_numbers(name):
         return columns.texts_against(name, values, test)
@@ -134,7 +138,10 @@ def _with_column(columns: Columns, name: str, other: str, test: Compare) -> tupl
     """Return two columns in a form in which they can be compared."""
     names = (name, other)
     kinds = set(map(columns.kind, names))
-    if "number" not in kinds and (kinds != {"either"} or not all(map(columns.holds_numbers, names))):
+    if instants := columns.instants(name, other):
+        return instants
+    are_numbers = kinds == {"either"} and all(map(columns.holds_numbers, names))
+    if "number" not in kinds and (not are_numbers or all(map(columns.holds_dates, names))):
         return columns.two_texts(name, other, test)
     if any(map(columns.holds_dates, names)):
         whole = not all(map(columns.has_times, names))

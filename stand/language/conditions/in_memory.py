@@ -1,5 +1,6 @@
 """A condition applied to a source's rows, piece after piece."""
 
+import datetime
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -18,7 +19,7 @@ from stand.data.values import NA_WORDS, fold, plain, trim
 from stand.errors import Log, StandError, listed
 from stand.language.conditions import compiler, date_texts, uses
 from stand.language.conditions.compiler import Remarks
-from stand.language.conditions.expressions import Constant, Expression, Name, within
+from stand.language.conditions.expressions import Constant, Expression, Name, Operation, within
 from stand.language.conditions.filtering import Columns, Kind, check_spellings, evaluate, sought_texts
 from stand.language.conditions.where import MISSING, Among, Compare, Condition
 from stand.language.formats.catalog import Catalog
@@ -94,8 +95,19 @@ class PieceFilter(Columns):
         days = self._days(name)
         return _lowest_if_missing(np.floor(days) if whole and not self.date_reader(name).counted else days)
 
+    def instants(self, name: str, other: str) -> tuple[Any, Any] | None:
+        columns = [self._raw(each) for each in (name, other)]
+        if not all(getattr(next(iter(column.dropna()), None), "tzinfo", None) for column in columns):
+            return None
+        spans = (pd.to_datetime(column, utc=True) - pd.Timestamp(0, tz="UTC") for column in columns)
+        left, right = (_lowest_if_missing(span.dt.total_seconds().to_numpy(dtype=float)) for span in spans)
+        return left, right
+
     def is_blank(self, name: str) -> Any:
-        return self._spread(name, self._without_missing_words(name, (), quietly=True)) == ""
+        texts = self._without_missing_words(name, (), quietly=True)
+        if "NA" in texts:
+            texts = self._without_missing_words(name, ())  # which warns if it was kept in doubt
+        return self._spread(name, texts) == ""
 
     def texts(self, name: str) -> Any:
         return self._spread(name, self._without_missing_words(name, ()))
@@ -120,10 +132,26 @@ class PieceFilter(Columns):
     def two_texts(self, name: str, other: str, test: Compare) -> tuple[Any, Any]:
         texts, others = (self._without_missing_words(each, ()) for each in (name, other))
         if any([self._are_rewritten(name, texts, others, test), self._are_rewritten(other, others, texts, test)]):
-            by_day = not all(map(self.has_times, (name, other)))
-            texts = date_texts.rewritten(texts, self.date_reader(name), by_day=by_day)
-            others = date_texts.rewritten(others, self.date_reader(other), by_day=by_day)
+            try:
+                return self._two_dates({name: texts, other: others}, name, other)
+            except StandError:
+                if test.is_ordering or not date_texts.are_alike(texts, others):
+                    raise
         return self._spread(name, texts), self._spread(other, others)
+
+    def _two_dates(self, texts: dict[str, list[str]], *names: str) -> tuple[Any, Any]:
+        """Return two columns as ISO text. In each row, the time of day is kept only if both have one."""
+        timed = np.full(len(self._piece.numbers), all(map(self.has_times, names)))
+        for name in names:
+            written = np.array([*(date_texts.has_time([text]) for text in texts[name]), False])
+            stored = self._raw(name).map(lambda raw: isinstance(raw, datetime.datetime)).to_numpy(dtype=bool)
+            timed &= written[self._distinct(name)[0]] | stored
+
+        def column(name: str) -> Any:
+            days, times = (date_texts.rewritten(texts[name], self.date_reader(name), by_day=x) for x in (True, False))
+            return _series(np.where(timed, self._spread(name, times).to_numpy(), self._spread(name, days).to_numpy()))
+
+        return column(names[0]), column(names[1])
 
     def computed(self, test: Expression) -> Any:
         """Apply a test row by row. Written dates are text in it, if it cannot do with them as numbers."""
@@ -143,6 +171,7 @@ class PieceFilter(Columns):
         met = compiler.of_columns(marked, column, Catalog(), remarks := Remarks())
         remarks.report_to(self.log)
         self._warn_of_digits(marked)
+        self._warn_of_letter_order(marked)
         return _series(np.full(len(self._piece.numbers), met, dtype=bool))
 
     def _is_number(self, name: Name) -> bool:
@@ -157,7 +186,11 @@ class PieceFilter(Columns):
 
     def _as_used(self, name: str, use: str) -> Array:
         if not self.holds_dates(name):
-            return self._days(name) if use == uses.DAYS and self._has_digits(name) else self._floats(name)
+            return (
+                self._days(name)
+                if use == uses.DAYS and not self.variable(name).seconds_per_unit
+                else self._floats(name)
+            )
         days = self._days(name)
         if use == uses.SECONDS:
             return np.round(days * DAY, 3)
@@ -180,6 +213,18 @@ class PieceFilter(Columns):
         if digits and (len(names) > 1 or any(each.seconds_per_unit for each in within(test, Constant))):
             text = f"where computes with {listed(digits)} as numbers, and not as dates. For days, use INTCK."
             self.log.warn_in_print("where-dates", text)
+
+    def _warn_of_letter_order(self, test: Expression) -> None:
+        """Warn where a function gives dates as text, which are then ordered against a date in quotes."""
+        for operation in within(test, Operation):
+            quoted = [x.value for x in operation.operands if isinstance(x, Constant) and isinstance(x.value, str)]
+            if operation.operator in ("lt", "le", "gt", "ge") and has_dates(quoted):
+                names = [name.text for name in within(operation, Name) if not self._is_number(name)]
+                if date_texts.are_unsorted(
+                    [*quoted, *(x for name in names for x in self._distinct(name)[1][:_GLANCE])]
+                ):
+                    text = f"where orders text against {quoted[0]!r} letter by letter, and not by its dates."
+                    self.log.warn_in_print("where-dates", f"{text} Compare the variable itself, or use INPUT.")
 
     def _raw(self, name: str) -> Series:
         return self._piece.columns[self.variable(name).name]
@@ -228,8 +273,9 @@ class PieceFilter(Columns):
         return ["" if text in words else text for text in texts]
 
     def _are_rewritten(self, name: str, texts: list[str], others: Sequence[str], test: Among | Compare) -> bool:
-        if test.is_ordering:
-            date_texts.warn_of_text_order(name, texts, others, self.log, typed=self.source.origin.typed)
+        if isinstance(test, Compare) and test.is_ordering:
+            quoted = self.source.origin.typed and isinstance(test.right, str)
+            date_texts.warn_of_text_order(name, texts, others, self.log, quoted_in_file=quoted)
         if not date_texts.need_rewriting(texts, others, test):
             return False
         is_sas_text = bool(self.variable(name).length)
