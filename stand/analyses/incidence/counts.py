@@ -165,7 +165,7 @@ def _warn_of_rows_left_out(sums: EventSums, subjects: QueryRows, events: QueryRo
         log.warn_in_print("missing-window", text)
     if late := sums.subjects.set_aside.get(subject_events.AFTER_CUTOFF):
         log.warn_in_print(
-            "outside-window", f"{subjects.origin}: left out {counted(late, 'subject')} who start after the cutoff."
+            "outside-window", f"{subjects.origin}: left out {counted(late, 'subject')} with a start after the cutoff."
         )
     if unknown := rows[subject_events.UNKNOWN]:
         if unknown == sum(rows.values()):
