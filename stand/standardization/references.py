@@ -15,7 +15,7 @@ from stand.standardization.data_checks.screening import TallyShape, screened
 from stand.standardization.data_checks.subjects import Identifier
 from stand.standardization.design import StrataArguments, StrataVariables
 from stand.stats.estimate import divide
-from stand.strata import levels, wide_tables
+from stand.strata import levels, source_ages, wide_tables
 from stand.strata.reference import TITLES, FromStudy, NamedStandard, Reference, interpret, standard_table, tidy
 from stand.strata.variable_join import matching
 from stand.sums.accounting import RowAccount, account
@@ -110,6 +110,7 @@ class Refpop:
                 filtered=False,
             )
             table, _ = screened(source, request, table, shape, log)
+            table = source_ages.with_open_classes(source, request, table, log)
             table = strata.reference_without_age_codes(table, log, exact=exact)
         return ReferenceTable(
             tally=table,

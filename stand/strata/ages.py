@@ -111,6 +111,7 @@ def in_signs(label: str) -> str:
 
 
 OLDEST = 120  # a band that reaches this age is as good as open
+PILED_FROM = 60  # a last single year below this age is never an open band
 
 
 @dataclass(frozen=True, order=True)

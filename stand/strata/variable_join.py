@@ -19,8 +19,6 @@ from stand.strata.reference import Reference
 from stand.sums import age_units
 from stand.sums.request import Mask
 
-_AS_GOOD_AS_OPEN = 99
-
 
 def refuse_overlaps(bands: dict[int, Band], place: str, advice: str = "") -> None:
     for band, later in pairwise(bands.values()):
@@ -57,7 +55,7 @@ def runs(bands: list[Band]) -> list[list[int]]:
 
 
 def _reaches(part: Band, whole: Band) -> bool:
-    return part.last == whole.last or (math.isinf(whole.last) and part.last >= _AS_GOOD_AS_OPEN)
+    return part.last == whole.last or (math.isinf(whole.last) and part.last >= age_scales.AS_GOOD_AS_OPEN)
 
 
 def collapse(
@@ -177,7 +175,7 @@ class Joiner:
         if self.table.standard:
             # It has borrowed the name of the study's variable, and with it any unit that the name states.
             reference = replace(reference, variable=replace(reference.variable, age_unit=age_units.YEARS))
-        study, reference = age_scales.in_one_unit(study, reference, self.places, self.log, cut=bool(self.cuts))
+        study, reference = age_scales.in_one_unit(study, reference, self.places, self.log, cut=self.cuts)
         if (
             not study.exact
             and any(map(ages.is_open_class, reference.labels))
@@ -191,9 +189,7 @@ class Joiner:
         is_age = ages.is_age(study.variable) or ages.is_age(self.reference.variable) or ages.are_ages(study)
         if self.table.subjects or not is_age or ages.are_numbers(study) or (study.exact and not self.cuts):
             return self
-        sums = self.table.tally.sums
-        sizes = sums.get("weight", sums.get("total"))
-        reference = age_scales.with_open_top(self.reference, sizes, study.labels, self.places[1], self.log)
+        reference = age_scales.with_open_top(self.reference, self.table.tally, study.labels, self.places[1], self.log)
         return replace(self, reference=reference)
 
     def _by_steps(self) -> Axis:
@@ -385,7 +381,8 @@ class Joiner:
 
     def _rescaled(self, span: Band) -> str:
         """Return the footnote for a study that covers part of the reference's ages."""
-        unit = age_units.stated(self.study.variable)
+        units = age_scales.units_of(self.study)
+        unit = units.pop() if len(units) == 1 else ""
         covered = f"{span.text} {unit}" if age_units.is_short(unit) else span.text
         footnote = f"The study covers ages {covered} only; the reference population was rescaled to them."
         advice = f"{footnote} For the rate of all ages, where the other bands had no events, {_WHOLE_RANGE}"

@@ -11,7 +11,7 @@ from stand.data.source import Source, Variable
 from stand.data.values import NA_WORDS, Value, as_number, fold, is_blank
 from stand.errors import Log, StandError, counted, listed
 from stand.sums.grouping import combine, regrouped
-from stand.sums.request import Coded, Key, Request, Tally
+from stand.sums.request import Coded, Key, Mask, Request, Tally
 
 YEARS, MONTHS = "years", "months"
 MIXED = "several units below a year"
@@ -33,6 +33,7 @@ _UNITS = _PLURALS | {word: unit for unit, (_, words) in _WORDS.items() for word 
 _LETTERS = {"a": YEARS, "m": MONTHS, "w": "weeks", "d": "days", "h": "hours"}
 _BEFORE_A_UNIT = {"age", "in", "(", "gr", "grp", "group", "cat", "band"}
 _RUN_TOGETHER = re.compile(rf"\w*?age(?:gr|grp|group|cat)?(?:in)?(?=(?:{'|'.join(_UNITS)})(?:gr|grp|cat)?$)")
+_GROUPED = re.compile(r"gr|cat|band|class|code", re.IGNORECASE)
 _SUFFIXES = ("u", "_u", "unit", "units", "_unit", "_units", " unit", " units", "_cod")
 
 
@@ -118,6 +119,29 @@ def _unit_of(value: Value | None, variable: Variable) -> str:
     return _LETTERS.get(text) or _UNITS.get(text.removesuffix("(s)").rstrip(".")) or repr(value)
 
 
+def named_by(unit: Coded) -> set[str]:
+    """Return the known units among a variable's values."""
+    return {_unit_of(value, unit.variable) for value in unit.values} & PER_YEAR.keys()
+
+
+def _describes_bands(age: Coded, unit: Coded, cells: Mask) -> bool:
+    """Tell whether a variable that is named like a unit holds each band's code or upper bound instead."""
+    codes = set(zip(age.codes[cells].tolist(), unit.codes[cells].tolist(), strict=True))
+    pairs = [(str(age.values[a]), str(unit.values[b])) for a, b in codes]
+    # A single letter may be a code as well as a unit, but a word is a unit.
+    if any(len(code) > 1 and _unit_of(code, unit.variable) in PER_YEAR for _, code in pairs):
+        return False
+    if unit.variable.value_labels and named_by(unit):
+        return False
+    if not len(pairs) == len(dict(pairs)) == len({code for _, code in pairs}):
+        return False
+    numbers = [(as_number(band), as_number(code)) for band, code in pairs]
+    if any(first is None for first, _ in numbers):
+        return len(pairs) > 1 or numbers[0][1] is not None
+    bounded = [first <= last for first, last in numbers if first is not None and last is not None]
+    return len(bounded) > 1 and all(bounded)
+
+
 def _in_one_unit(tally: Tally, age: Coded, unit: Coded, log: Log) -> Coded:
     units = [_unit_of(value, unit.variable) for value in unit.values]
     has_age = np.array([any(map(str.isdigit, str(value))) for value in age.values], dtype=bool)[age.codes]
@@ -127,11 +151,24 @@ def _in_one_unit(tally: Tally, age: Coded, unit: Coded, log: Log) -> Coded:
     name, unit_name = age.variable.name, unit.variable.name
     known = present & PER_YEAR.keys()
     is_own = fold(unit_name).removeprefix(fold(name)) in _SUFFIXES
+    if present - known - {""} and _describes_bands(age, unit, has_age):
+        return age
+    if not known:
+        shown = listed(sorted(present - {""}), 4, quote=False)
+        text = f"{tally.origin}: {unit_name} has {shown}, which is no known unit. {name} was taken as years."
+        log.warn_in_print("age-unit", text)
+        return age
     if not is_own and YEARS in known:
-        return age  # groups that span ages in years are in years, whatever the unit of some rows' own age
-    if not known and len(present - {""}) == 1:
-        text = f"{tally.origin}: {unit_name} is {max(present)}, which is no known unit. {name} was taken as years."
-        log.warn("age-unit", text)
+        # Groups that span ages in years are in years, whatever the unit of some rows' own age. A number may not be.
+        short = np.array([each in known - {YEARS} for each in units])[unit.codes] & has_age
+        is_grouped = age.variable.value_labels or _GROUPED.search(name)
+        if not is_grouped and any(as_number(str(age.values[code])) for code in np.unique(age.codes[short]).tolist()):
+            log.warn_in_print(
+                "age-unit",
+                f"{tally.origin}: {unit_name} has {listed(sorted(known), quote=False)}, but {name} was taken as years "
+                f"in every row. If {unit_name} gives its unit, rename that to {name}U. If it is in years, name it "
+                f"{name}_years.",
+            )
         return age
     if not is_own:
         return replace(age, variable=replace(age.variable, age_unit=min(known) if len(known) == 1 else MIXED))

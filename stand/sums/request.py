@@ -114,6 +114,7 @@ class Tally:
     repeats: Repeats | None = None
     fractional: frozenset[str] = frozenset()  # the amounts that are not all whole numbers
     set_aside: Mapping[str, int] = field(default_factory=dict)  # rows that are in no cell any more, by reason
+    cut_short: frozenset[str] = frozenset()  # the keys of single years whose source has later ones
 
     @property
     def complete(self) -> Mask:

@@ -89,7 +89,7 @@ def test_one_short_unit_is_cut_in_that_unit_and_meets_no_years(name, more):
         macro(frame, **call)
     years = pd.DataFrame({"age": ["0-4", "5-44", "45+"], "RATIO": ESP2013})
     with refused("does not state that unit"):
-        macro(frame, refpop=years, ref_strata={name: "age"}, **call)
+        macro(frame, refpop=years, ref_strata={name: "age"}, **(call | {"age_breaks": [0, 45]}))
 
 
 def test_a_reference_or_population_in_months_meets_no_years():
@@ -97,7 +97,7 @@ def test_a_reference_or_population_in_months_meets_no_years():
     months = pd.DataFrame({"age_months": ["0-4", "5-44", "45+"], "n": 100})
     for call in ({"refdata": months}, {"population": months}):
         with refused("is in months"):
-            rate(study, age_breaks=BREAKS, **call)
+            rate(study, age_breaks=[0, 45], **call)
 
 
 def test_groups_beside_ageu():
@@ -157,6 +157,7 @@ def test_the_last_single_year_stands_for_all_above_it(seed):
     chance = np.random.default_rng(seed)
     top, cut = chance.choice([80, 85, 90]), chance.choice([65, 80])
     table = pd.DataFrame({"age": range(top + 1), "n": chance.integers(500, 900, top + 1)})
+    table.loc[top, "n"] *= 4
     sizes = np.array([table.n[:cut].sum(), table.n[cut:].sum()])
     study = pd.DataFrame({"age": [f"0-{cut - 1}", f"{cut}+"], "d": [5, 40], "n": 100})
     result = stand.stdrate(study, refdata=table, **COUNTS)
@@ -206,3 +207,82 @@ def test_by_groups_keep_their_top_bands_under_any_name():
         call = COUNTS | {"strata": "band", "by": "era", "refdata": "esp2013"}
         result = stand.stdrate(frame.assign(d=[0, 1, 0, 0, 1], n=1), **call)
     assert result["StdRate"].StdRate.tolist() == pytest.approx([5_000, 1_000])  # the weights of 80+ and of 90+
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_where_reaches_the_population_under_its_own_names(seed):
+    chance = np.random.default_rng(seed)
+    deaths = pd.DataFrame({"age": ["0-4", "5-44", "45+"] * 2, "gender": list("MMMFFF"), "d": chance.integers(1, 50, 6)})
+    people = pd.DataFrame({"band": deaths.age, "SEX": deaths.gender, "n": chance.integers(500, 900, 6)})
+    call = {"population": people, "ref_strata": {"age": "band", "gender": "SEX"}}
+    women = (deaths.d / people.n).to_numpy()[3:]
+    for more in ({}, {"group": "gender"}):
+        assert rate(deaths, where="lowcase(gender)='f'", **call, **more) == pytest.approx(women @ ESP2013)
+    found = rate(deaths, where="gender='F' and age ne '0-4'", **call)
+    assert found == pytest.approx(np.average(women[1:], weights=ESP2013[1:]))
+    with quietly():
+        result = stand.stdrate(
+            deaths, where="gender='F'", refdata="esp2013", population=people, ref_strata={"age": "band"}, **COUNTS
+        )
+    assert "in the cases alone" in " ".join(result.notes)
+    with refused("do not have the same values"):
+        rate(deaths, where="gender ne 'M'", **(call | {"population": people.replace({"M": "m", "F": "f"})}))
+
+
+def test_a_test_of_bands_is_not_applied_to_single_years():
+    deaths = pd.DataFrame({"age": ["0-4", "5-44", "45+"], "d": [1, 8, 28]})
+    call = {"population": pd.DataFrame({"yrs": range(101), "n": 10}), "ref_strata": {"age": "yrs"}}
+    for condition in ("age ne '0-4'", "age ne '0-4' and yrs < 999"):
+        with refused("Add a test of yrs"):
+            rate(deaths, where=condition, **call)
+    assert rate(deaths, where="age ne '0-4' and yrs >= 5", **call) == pytest.approx((49 * 0.02 + 46 * 0.05) / 95)
+    assert rate(deaths, where="age ne 'Unknown'", **call) == pytest.approx([0.02, 0.02, 0.05] @ ESP2013)
+
+
+@pytest.mark.parametrize("more", [{"AgeU": [4, 44, 120]}, {"age_cod": [1, 2, 3]}, {"age_cod": list("ABD")}])
+def test_a_column_that_is_only_named_like_a_unit(more):
+    frame = pd.DataFrame({"age": ["0-4", "5-44", "45+"], "d": [1, 2, 3], "n": 10, **more})
+    assert rate(frame) == pytest.approx([0.1, 0.2, 0.3] @ ESP2013)
+
+
+def test_months_beside_the_same_bands_and_beside_labels_of_years():
+    frame = pd.DataFrame({"AGE": [6, 18, 30], "AGEU": "MONTHS", "d": [1, 2, 3], "n": 10})
+    own = pd.DataFrame({"AGE": ["0-11", "12-23", "24+"], "n": [1, 2, 3]})
+    with warned("states no unit"):
+        assert rate(frame, refdata=own, age_breaks=[0, 12, 24]) == pytest.approx(1.4 / 6)
+    frame["AGEGR1"] = ["<1 year", "1-4 years", "1-4 years"]
+    text = str(stand.stdrate(frame, refdata="esp2013", **(COUNTS | {"strata": "AGEGR1"})))
+    assert "ages 0-4 only" in text
+
+
+def test_the_open_class_starts_in_each_area_and_before_where():
+    bands = ["Y_LT85", "Y_OPEN", "Y_LT85", "Y85-89", "Y_OPEN"]
+    frame = pd.DataFrame({"geo": list("aabbb"), "age": bands, "d": [0, 7, 0, 0, 9], "n": [50, 10, 60, 20, 10]})
+    result = stand.stdrate(frame, refdata="esp2013", by="geo", **COUNTS)
+    assert result["StdRate"].StdRate.tolist() == pytest.approx([0.7 * 2_500, 0.9 * 1_000])  # weights of 85+ and 90+
+    assert rate(frame, where="geo='a'") == pytest.approx(0.7 * 0.025)
+    with refused("gap"):
+        rate(frame, where="geo='b' and age ne 'Y85-89'")
+    with quietly(), refused("may start at different ages"):
+        rate(frame)
+
+
+def test_single_years_that_were_cut_short_are_no_open_band():
+    study = pd.DataFrame({"age": ["0-64", "65+"], "d": 5, "n": 100})
+    table = pd.DataFrame({"age": range(101), "n": 700})
+    with refused("gap"):
+        rate(study, refdata=table, ref_where="age <= 80")
+    with warned("Are later ages lacking"):
+        rate(study, refdata=table[:81])
+
+
+def test_mixed_units_beside_where_and_beside_another_age():
+    frame, _ = subjects(3)
+    for condition in ("AGE >= 5", "AGE < 45"):
+        with warned("tests AGE as it is written"):
+            macro(frame, where=condition, refpop="total", age_breaks=BREAKS)
+    adults = frame[(frame.AGE >= 5) & (frame.AGEU == "YEARS")]
+    result = macro(frame, where="AGE >= 5 and AGEU = 'YEARS'", refpop="total", age_breaks=BREAKS)
+    assert result["tb1"].adjrate.item() == pytest.approx(100 * adults.d.mean())
+    with warned("AAGE was taken as years"):
+        macro(frame.rename(columns={"AGE": "AAGE"}), adj_varlist="AAGE", refpop="total", age_breaks=BREAKS)

@@ -23,6 +23,7 @@ from stand.standardization.rates import RateMethod
 from stand.standardization.references import AnyReference, Refpop, tidy_reference, with_standard
 from stand.stats.estimate import Confidence
 from stand.stats.lexis import YEAR
+from stand.strata import source_ages
 from stand.strata.levels import near_spellings
 from stand.strata.reference import FromStudy
 from stand.sums import age_units, query_rows, subject_events
@@ -145,6 +146,7 @@ def read(inputs: IncidenceInputs, options: IncidenceOptions, log: Log) -> Incide
         RowRequest(subjects, of_subjects, inputs.where, ids=True),
         RowRequest(events, of_events, inputs.event_where),
     )
+    source_ages.warn_of_tested_units(subjects, inputs.where, log)
     sums = subject_events.add_up(subject_rows, event_rows, list(keys), list(term_columns), options.window)
     _warn_of_rows_left_out(sums, subject_rows, event_rows, log)
     return IncidenceSums(

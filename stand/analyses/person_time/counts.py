@@ -14,7 +14,7 @@ from stand.standardization.counts import check_cells
 from stand.standardization.data_checks.subjects import Identifier, warn_of_censoring_flag
 from stand.standardization.design import ByGroups, by_groups
 from stand.stats import lexis
-from stand.strata import levels
+from stand.strata import levels, source_ages
 from stand.sums import follow_up, query_rows
 from stand.sums.accounting import RowAccount
 from stand.sums.query_rows import Kind
@@ -57,6 +57,7 @@ def count(inputs: PersonTimeInputs, options: PersonTimeOptions, log: Log) -> Per
     source = inputs.data.open(wanted(*inputs.dates.values(), inputs.event, inputs.by), log)
     columns = _columns(source, inputs, log)
     (rows,) = query_rows.read(log, query_rows.RowRequest(source, columns, inputs.where))
+    source_ages.warn_of_tested_units(source, inputs.where, log)
     keys = [name for name, (_, kind) in columns.items() if kind == "level"]
     cohort = follow_up.read(rows, keys, options.window, (options.ages, options.periods), inclusive=options.inclusive)
     account = _account(rows, cohort.account, log)

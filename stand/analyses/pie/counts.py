@@ -17,7 +17,7 @@ from stand.report.titles import Line
 from stand.standardization.pairs import too_many_groups
 from stand.stats.estimate import Array, Confidence
 from stand.stats.lifetable import LifeTable, life_table
-from stand.strata import levels
+from stand.strata import levels, source_ages
 from stand.strata.levels import Levels
 from stand.strata.variable_join import matching
 from stand.sums.accounting import RowAccount, account
@@ -93,6 +93,7 @@ def count(inputs: PieInputs, options: PieOptions, log: Log) -> PieCounts:
     refuse_shared((key.parameter, key.variable) for key in every if key.parameter != "astatus")
     request = Request(every, where=inputs.where, unique=_identifier(inputs.id, source, log))
     cohort = tally(source, request, log)
+    source_ages.warn_of_tested_units(source, inputs.where, log)
     values = {name: cohort.keys[key.variable.name].numbers() for name, key in keys.items()}
     values.setdefault("entryage", np.zeros(len(cohort.rows)))
     _check(source, request, cohort, values)

@@ -25,7 +25,7 @@ from stand.standardization.rates import RateMethod
 from stand.standardization.references import AnyReference, Refpop, tidy_reference, with_standard
 from stand.stats.direct import COUNT_LIMITS
 from stand.stats.estimate import Confidence
-from stand.strata import formatted, levels
+from stand.strata import formatted, levels, source_ages
 from stand.strata.reference import FromStudy
 from stand.sums.accounting import RowAccount, account
 from stand.sums.request import Amount, Key, Request, Tally
@@ -146,7 +146,8 @@ def read(inputs: StandInputs, options: StandOptions, log: Log) -> StandSums:
     refuse_shared(uses)
     # The reference comes first: it is small, and a fault in it should not wait for a long read.
     reference = inputs.refpop.read(strata, log, exact=exact)
-    study = tally(source, request, log)
+    study = source_ages.with_open_classes(source, request, tally(source, request, log), log)
+    source_ages.warn_of_tested_units(source, inputs.where, log)
     identifier.check(study, request.unique, log)
     if freq and not identifier.is_in(source):
         shape = TallyShape(searched=[*measured, *strata.names], counts=["subjects"], exact=exact)

@@ -19,6 +19,7 @@ from stand.standardization.data_checks.screening import TallyShape
 from stand.standardization.data_checks.subjects import Identifier
 from stand.standardization.design import StrataArguments
 from stand.stats.estimate import Array, divide
+from stand.strata import source_ages
 from stand.sums.request import Amount, Key, Mask, Request, Tally
 from stand.sums.tally import tally
 
@@ -143,6 +144,7 @@ def request_for(source: Source, request: Request, measures: Measures, *, shares:
 
 def add_up(source: Source, request: Request, measures: Measures, mult: float, log: Log) -> Figures:
     cells = tally(source, request, log)
+    source_ages.warn_of_tested_units(source, request.where, log)
     # Between 0 and 1, only 0 and 1 are their own squares.
     if measures.subjects and measures.event and (cells.sums["event squares"] != cells.sums["events"]).any():
         name = request.amounts[0].variable.name
@@ -170,14 +172,15 @@ def screened(
     if measures.total:
         sums.append("total")
     if measures.subjects or measures.censor or not sums:
-        return figures.tally, []
+        return source_ages.with_open_classes(source, request, figures.tally, log), []
     # A repeated weight is still in proportion, but a repeated denominator is not.
     divides = measures.total and (measures.apart or "events" in figures.tally.sums)
     denominator = source.find(measures.total, "total").name if measures.total and divides else None
     shape = replace(
         shape, counts=sums, denominator=denominator, seem_subjects=figures.of_persons and not measures.apart
     )
-    return screening.screened(source, request, figures.tally, shape, log)
+    table, added = screening.screened(source, request, figures.tally, shape, log)
+    return source_ages.with_open_classes(source, request, table, log), added
 
 
 def _amounts(source: Source, measures: Measures, *, shares: bool) -> dict[str, Amount]:

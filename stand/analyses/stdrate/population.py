@@ -1,23 +1,22 @@
 """Cases and their denominators, where those are two data sets."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stand.analyses.stdrate import figures
+from stand.analyses.stdrate import figures, shared_where
 from stand.analyses.stdrate.figures import Figures, Measures, StdrateInputs
 from stand.analyses.stdrate.options import StdrateOptions
 from stand.data.source import Array, Origin, Source, Variable, name_key
 from stand.errors import Log, StandError, closest, counted, listed
-from stand.language.conditions import where
 from stand.language.conditions.where import Condition
 from stand.standardization.counts import UNPLACED, check_cells
 from stand.standardization.data_checks import screening
 from stand.standardization.data_checks.screening import TallyShape
 from stand.standardization.design import StrataVariables, unit_of
 from stand.standardization.references import NO_FIGURE
-from stand.strata import age_scales, ages, levels, missing_ages, variable_join, wide_tables
+from stand.strata import age_scales, ages, levels, missing_ages, source_ages, variable_join, wide_tables
 from stand.strata.levels import Levels
 from stand.strata.variable_join import matching
 from stand.sums import age_units
@@ -71,32 +70,11 @@ def opened(
         else:
             text = f"{source.origin} has no variable {name}, so each {name} has all of it as its denominator."
             (log.warn_in_print if key.parameter == "group" else log.note)("shared-denominator", text)
-    of_people, of_cases = _parts(inputs.where, cases, source, log)
+    names = {name: key.variable.name for name, key in shared.items()}
+    names |= {name: source.find(others[name], "ref_strata").name for name in renamed - names.keys()}
+    differing = {name_key(name): other for name, other in names.items() if name_key(name) != name_key(other)}
+    of_people, of_cases = shared_where.parts(inputs.where, cases, source, differing, log)
     return Population(source=source, total=total, keys=shared, all_keys=keys, where=of_people, cases_where=of_cases)
-
-
-def _parts(
-    condition: Condition | None, cases: Source, people: Source, log: Log
-) -> tuple[Condition | None, Condition | None]:
-    """Part the condition, so that each test that AND joins goes to the data sets that have its variables."""
-    of_people, of_cases = [], []
-    for part in where.conjuncts(condition):
-        names = where.variables(part)
-        if all(map(people.has, names)):
-            of_people.append(part)
-        elif any(map(people.has, names)):
-            raise StandError(
-                f"where tests {listed(names)} together, but {people.origin} has only some of them. "
-                "Part the tests with AND, or select its rows with data_step()."
-            )
-        if all(map(cases.has, names)) or part not in of_people:
-            of_cases.append(part)
-    for source, parts in ((cases, of_cases), (people, of_people)):
-        names = where.variables(where.all_of(parts))
-        if condition:
-            applied = f"`where` applies to {listed(names, quote=False)}" if names else "it has no variable of `where`"
-            log.note("where-applied", f"{source.origin.role}: {applied}.")
-    return where.all_of(of_people), where.all_of(of_cases)
 
 
 def with_denominators(
@@ -136,7 +114,7 @@ def with_denominators(
             breaks = strata.breaks.get(name)
             if name in strata.names:
                 places = f"{name} in {origins[0].role}", origins[1].role
-                of_cases, of_people = _on_one_scale(of_cases, of_people, people_cells, places, log, cut=bool(breaks))
+                of_cases, of_people = _on_one_scale(of_cases, of_people, people_cells, places, log, breaks)
             if breaks:
                 of_cases = ages.cut(of_cases, breaks, placed, origins[0].role)
                 of_people = ages.cut(of_people, breaks, sized, origins[1].role)
@@ -154,14 +132,14 @@ def with_denominators(
 
 
 def _on_one_scale(
-    cases: Levels, people: Levels, people_cells: Tally, places: tuple[str, str], log: Log, *, cut: bool
+    cases: Levels, people: Levels, people_cells: Tally, places: tuple[str, str], log: Log, cut: Sequence[int] | None
 ) -> tuple[Levels, Levels]:
     cases, people = age_scales.in_one_unit(cases, people, places, log, cut=cut)
     if (cases.exact and not cut) or not (ages.are_ages(cases) or ages.is_age(people.variable)):
         return cases, people
     if set(cases.labels) != set(people.labels):
         cases, people = age_scales.with_open_class(cases), age_scales.with_open_class(people)
-    return cases, age_scales.with_open_top(people, people_cells.sums["total"], cases.labels, places[1], log)
+    return cases, age_scales.with_open_top(people, people_cells, cases.labels, places[1], log)
 
 
 def _read(
@@ -174,6 +152,7 @@ def _read(
     totals = figures.add_up(source, request, measures, options.mult, log)
     names = [people.keys[name].variable.name for name in strata.names]
     table, added = figures.screened(source, request, totals, TallyShape(searched=names, exact=options.exact), log)
+    table = source_ages.with_later_ages(source, request, table)
     for variable in added:
         if cases.has_one(variable.name):
             _compare_added(variable, cases, events, people, log)

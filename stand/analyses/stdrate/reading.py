@@ -21,7 +21,7 @@ from stand.standardization.data_checks.screening import TallyShape
 from stand.standardization.data_checks.subjects import Identifier, warn_of_censoring_flag
 from stand.standardization.design import Design, StrataVariables
 from stand.standardization.references import RATIO, open_reference
-from stand.strata import missing_ages, wide_tables
+from stand.strata import missing_ages, source_ages, wide_tables
 from stand.strata.formatted import Formatting
 from stand.strata.reference import FromStudy, NamedStandard, interpret
 from stand.strata.variable_join import JoinRules
@@ -48,7 +48,8 @@ def read(inputs: StdrateInputs, options: StdrateOptions, log: Log) -> StdrateSum
         source = wide_tables.in_long_form(source, _strata_names(source, inputs.strata.names), figure_names, log)
     by = variables(source, "by", inputs.by)
     group = variable(source, "group", inputs.group)
-    strata = inputs.strata.in_source(source, [*by, group] if group and inputs.population else by)
+    tested = [source.find(name, "where") for name in where.variables(inputs.where) if source.has_one(name)]
+    strata = inputs.strata.in_source(source, [*by, *filter(None, [group]), *tested] if inputs.population else by)
     if not strata.variables:
         log.note("no-strata", "There are no strata, so nothing is adjusted for.")
     keys = strata.keys + [Key(x, "by", bounds.BY_GROUPS) for x in by if x not in strata.variables]
@@ -202,6 +203,7 @@ def _read_reference(
     if not is_standard:
         shape = TallyShape(searched=[], subjects=identifier.is_in(source), exact=options.exact, filtered=False)
         tally = figures.screened(source, request, reference, shape, log)[0]
+        tally = source_ages.with_later_ages(source, request, tally)
         reference = replace(reference, tally=strata.reference_without_age_codes(tally, log, exact=options.exact))
     return reference, {name: x.name for name, x in by.items()}
 
