@@ -11,25 +11,24 @@ from enum import Enum, auto
 
 # A code never changes, since sites name it in --allow. docs/reference/warnings.md explains each.
 WARNING_CODES = """
-    age-code age-unit
-    append-forced append-lacks-variables band-before-reference bands-as-years before-first-break blank-outcome
-    by-label-repeats cases-without-level censoring-flag csv-formula date-as-datetime date-order dates-among-numbers
-    decimal-mark empty-document empty-stratum encoding-guessed field-cuts-number file-group file-withheld format-ignored
-    format-joins-missing format-type fractional-counts gap-in-follow-up garbled-text group-by-only-sorts
-    header-has-figures horizon-past-maxage idle-argument idle-ods incomplete-observation informat-not-used labels-order
-    labels-swapped last-band-stretched levels-folded line-ends-in-field missing-date missing-events missing-figure
-    missing-font missing-freq missing-group missing-id missing-levels missing-results missing-stratum missing-window
-    na-as-code near-spellings no-analysis no-day-at-risk no-events no-identifier older-file-stays one-age-band
-    one-subject-stratum outside-window partial-age-range population-coverage ratio-sum read-as-missing
-    reference-crude-unknown reference-lacks-where reference-missing-stratum reference-total-differs reference-unit
-    repeated-header repeated-id repeated-population repeated-subjects reported-rate-unit reported-variance-unit
-    score-strata several-catalogs several-outcome-levels shared-denominator short-line single-years spellings-merged
-    spreadsheet-dates step-skipped subtotal-rows subtotals-counted subtotals-not-searched supplied-and-remade
-    tabs-in-columns text-cut total-as-stratum totals-do-not-add-up unclosed-quote uncoded-events
-    undefined-macro-variable uninitialized-variable unknown-age unknown-format unknown-subjects unknown-variable
-    unlabelled-values unmarked-totals unreadable-value unweighted-strata value-from-next-line values-not-read
-    where-dates where-label where-not-applied where-spelling where-text-order wide-last-period xpt-infinity xpt-names
-    xpt-version-8
+    age-code age-unit append-forced append-lacks-variables band-before-reference bands-as-years before-first-break
+    blank-outcome by-label-repeats cases-without-level censoring-flag csv-formula date-as-datetime date-order
+    dates-among-numbers decimal-mark empty-document empty-stratum encoding-guessed field-cuts-number file-group
+    file-withheld format-ignored format-joins-missing format-type fractional-counts gap-in-follow-up garbled-text
+    group-by-only-sorts header-has-figures horizon-past-maxage idle-argument idle-ods incomplete-observation
+    informat-not-used labels-order labels-swapped last-band-stretched levels-folded line-ends-in-field missing-date
+    missing-events missing-figure missing-font missing-freq missing-group missing-id missing-levels missing-results
+    missing-stratum missing-window na-as-code near-spellings no-analysis no-day-at-risk no-events no-identifier
+    older-file-stays one-age-band one-subject-stratum outside-window partial-age-range population-coverage ratio-sum
+    read-as-missing reference-crude-unknown reference-lacks-where reference-missing-stratum reference-total-differs
+    reference-unit repeated-header repeated-id repeated-population repeated-subjects reported-rate-unit
+    reported-variance-unit score-strata several-catalogs several-outcome-levels shared-denominator short-line
+    single-years sorted-dates spellings-merged spreadsheet-dates step-skipped subtotal-rows subtotals-counted
+    subtotals-not-searched supplied-and-remade tabs-in-columns text-cut total-as-stratum totals-do-not-add-up
+    unclosed-quote uncoded-events undefined-macro-variable uninitialized-variable unknown-age unknown-format
+    unknown-subjects unknown-variable unlabelled-values unmarked-totals unreadable-value unweighted-strata
+    value-from-next-line values-not-read where-dates where-label where-not-applied where-spelling where-text-order
+    wide-last-period xpt-infinity xpt-names xpt-version-8
 """.split()
 
 

@@ -8,7 +8,7 @@ from dataclasses import KW_ONLY, dataclass, replace
 import numpy as np
 
 from stand.data import bounds
-from stand.data.source import Codes, Variable
+from stand.data.source import Codes, Na, Variable
 from stand.data.values import NA_WORDS, fold, sort_key
 from stand.errors import Log, Note, StandError, closest, counted, footnote, listed
 from stand.strata import ages, levels, variable_join
@@ -63,6 +63,8 @@ def study_levels(
         words: set[str] | None = {word for word in NA_WORDS if fold(word) not in spellings}
         if not reference and tally.origin.typed:
             words = None  # the column decides
+        elif not reference and variable.na is Na.VALUE:  # as data_step() found it in its file
+            words = set(NA_WORDS - {"NA"})
         apart = {text for text, count in spellings.items() if count > 1}
         cleaned.append(levels.clean(tally, variable.name, log, exact=exact, words=words, apart=apart))
     return cleaned

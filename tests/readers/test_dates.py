@@ -349,3 +349,15 @@ def test_a_date_without_a_time_is_compared_by_its_day_whatever_the_other_rows_ha
     people = cohort(10, 3).assign(a=["2021-03-01", "2021-03-01T08:00", "2021-03-01T10:00"], b="2021-03-01T09:00")
     assert data_step(data := stored(people, kind, tmp_path), where="a >= b").USUBJID.tolist() == ["S0", "S2"]
     assert kept(data, "a >= b") == 2
+
+
+def test_days_that_are_used_as_seconds_are_warned_of():
+    people = data_step(cohort(11).astype({"first": "datetime64[s]"}))
+    with warned("days were taken for seconds"):
+        kept(people, "datepart(first) <= '01APR2012'd")
+
+
+def test_a_sort_by_dates_that_are_text_is_warned_of_unless_they_are_iso(tmp_path):
+    assert data_step(column(tmp_path, "2021-05-02", "2021-01-10"), sort="d").n.tolist() == [1, 0]
+    with warned("sorted-dates"):
+        data_step(column(tmp_path, "02MAY2021", "10JAN2021"), sort="d")

@@ -91,6 +91,8 @@ def test_r_s_quotes_tell_north_america_from_a_missing_value(tmp_path):
     (path := tmp_path / "r.csv").write_text('"region","y","died"\n"NA",1,NA\n"NA",0,2021-03-01\n')
     assert data_step(path).to_dict("list") == {"region": ["NA", "NA"], "y": [1, 0], "died": ["", "2021-03-01"]}
     assert incidence(path, path, id="y", group="region", terms="region")["rates"].term.tolist() == ["Any event", "NA"]
+    call = {"refpop": "total", "outcome_var": "y", "measure_var": 1, "group_var": "arm", "adj_varlist": "region"}
+    assert stand(data_step(path, assign={"arm": "A"}), **call)["tb1"].total.tolist() == [2]
 
 
 def test_where_says_that_it_took_a_word_as_missing_unless_the_call_vouches_for_it(tmp_path):

@@ -101,6 +101,9 @@ def _is_number(name: Name, columns: PieceColumns) -> bool:
 
 
 def _numbers(name: str, use: str, columns: PieceColumns) -> Array:
+    if use == SECONDS and columns.variable(name).seconds_per_unit == DAY:
+        text = f"where uses the date {name} as a datetime. As in SAS, its days were taken for seconds."
+        columns.log.warn_in_print("where-dates", text)
     if not columns.holds_dates(name):
         may_be_written = use == DAYS and not columns.variable(name).seconds_per_unit
         return columns.read_days(name) if may_be_written else columns.floats(name)

@@ -18,10 +18,12 @@ from stand.data.date_spellings import has_dates
 from stand.data.source import Na, Piece, Reading, Source, name_key
 from stand.data.values import NA_WORDS
 from stand.errors import Log, StandError
+from stand.language.conditions import date_texts
 from stand.language.conditions import where as conditions
 from stand.language.conditions.compiler import Remarks
 from stand.language.conditions.filtering import sought_texts
 from stand.language.conditions.in_memory import PieceFilter
+from stand.language.conditions.piece_columns import GLANCE
 from stand.language.formats.catalog import Catalog
 from stand.readers import frames
 from stand.readers.opening import DataSet
@@ -114,6 +116,7 @@ def data_step(
     table = table.edited(column.formatted(x) for key, x in check.formats(formats).items() if (column := table.get(key)))
     if keys := check.names(sort):
         names = [table.find(key.lstrip("-"), "sort").name for key in keys]
+        _warn_of_sorted_dates(table, names, log)
         descending = frozenset(each.lower() for each, key in zip(names, keys, strict=True) if key.startswith("-"))
         table = table.take(ordering.sort(table, ordering.By(tuple(names), descending), nodupkey=nodupkey)[0])
     return replace(table, name=name or table.name, catalog=frames.catalog_of(data[0])).frame()
@@ -182,10 +185,19 @@ def _without_missing_words(
         variable = column_types.with_na_decided(source, source.find(column.name, "variable"), texts)
         # Text that stays as it was needs no warning, and neither does such a word among dates.
         is_plain = variable.na is not Na.MISSING and texts == {"NA"}
-        is_plain |= has_dates([str(value) for value in itertools.islice(source.distinct(column.name), 1_000)])
+        is_plain |= has_dates([str(value) for value in itertools.islice(source.distinct(column.name), GLANCE)])
         words = column_types.missing_words(source, variable, texts, Log(quiet=True) if is_plain else log)
-        blanked.append(replace(column, values=np.where(np.isin(column.values, [*words]), "", column.values)))
+        values = np.where(np.isin(column.values, [*words]), "", column.values)
+        blanked.append(replace(column.changed(na=variable.na), values=values))
     return table.edited(blanked)
+
+
+def _warn_of_sorted_dates(table: SasTable, names: Sequence[str], log: Log) -> None:
+    for column in (table.find(name, "sort") for name in names):
+        if column.is_text and date_texts.are_unsorted(pd.unique(column.values)[:GLANCE]):
+            log.warn(
+                "sorted-dates", f"sort orders the text variable {column.name} letter by letter, and not by its dates."
+            )
 
 
 def _stacked(tables: Sequence[SasTable], lengths: Mapping[str, int], remarks: Remarks) -> SasTable:
