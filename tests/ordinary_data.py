@@ -194,6 +194,14 @@ def with_totals(rows, over, mark):
     return totals.assign(**dict.fromkeys(over, mark))
 
 
+def allocated_trial(random):
+    """Return the counts of a 2:1:1 trial, randomized in blocks, whose largest arm is called Both."""
+    rows = crossed(age=AGES, regimen=["Both", "Drug A", "Drug B"])
+    rows["t"] = np.outer(random.integers(40, 400, 3), [2, 1, 1]).ravel() + random.integers(0, 2, 9)
+    rows["d"] = random.binomial(rows.t, pick(random, [0.02, 0.2]))
+    return Table(rows, COUNTS, (rows.d.sum(), rows.t.sum()))
+
+
 def published_totals(random):
     rows = data = vital_rows(random).rename(columns={"district": "unit"})
     for name in random.choice(["sex", "unit", "age"], random.integers(1, 4), replace=False):
@@ -243,6 +251,73 @@ def totals_of_more(random):
     return Table(data, COUNTS, None)
 
 
+def parts(random, name, levels):
+    rows = crossed(**{name: levels}, age=AGES)
+    size = pick(random, [3_000, 10**5, 10**7])
+    rows["t"] = random.integers(size // 3, size, len(rows))
+    return rows.assign(d=random.poisson(rows.t / pick(random, [100, 1_000])))
+
+
+def counts_of(random, *pieces):
+    """Return a table whose trap can only be warned of. In half of them, the population is apart."""
+    data = pd.concat(pieces)
+    if random.random() < 0.5:
+        return Table(data, COUNTS, None)
+    return Table(data.drop(columns="t"), COUNTS | {"population": people(random)}, None)
+
+
+def scaled(rows, factor):
+    return rows.assign(d=np.ceil(rows.d * factor), t=np.ceil(rows.t * factor))
+
+
+def all_beside_some(random):
+    rows = parts(random, "site", ["Lung", "Colon", "Breast", "Skin", "Other"])
+    mark = pick(random, ["All sites", "All cancers", "ALL SITES", "All malignant neoplasms", "All", "Overall"])
+    return counts_of(random, rows[: 3 * random.integers(1, 5)], with_totals(rows, ["site"], mark))
+
+
+def overlapping_parts(random):
+    rows = parts(random, "race", ["White", "Black", "Asian"])
+    overlap = scaled(with_totals(rows, ["race"], "Hispanic"), random.uniform(0.1, 0.4))
+    return counts_of(random, rows, overlap, with_totals(rows, ["race"], pick(random, ["All races", "All"])))
+
+
+def total_a_little_above(random):
+    rows = parts(random, "site", ["Lung", "Colon", "Breast"])
+    return counts_of(random, rows, scaled(with_totals(rows, ["site"], "Total"), random.uniform(1.02, 1.1)))
+
+
+def multiple_of_the_sum(random):
+    rows = parts(random, "site", ["Lung", "Colon", "Breast"])
+    totals = with_totals(rows, ["site"], pick(random, ["Total", "All sites"]))
+    return counts_of(random, rows, scaled(totals, pick(random, [2, 3, 5])))
+
+
+def eurostat_sexes(random):
+    rows = parts(random, "sex", ["M", "F"])
+    totals = scaled(with_totals(rows, ["sex"], "T"), random.uniform(1.01, 1.05))
+    return counts_of(random, rows[: pick(random, [3, 6])], totals)
+
+
+def total_and_region(random):
+    name = pick(random, ["area", "unit"])
+    rows = parts(random, name, list("abcd"))
+    return counts_of(random, rows, with_totals(rows[:6], [name], "North"), with_totals(rows, [name], "Total"))
+
+
+def total_in_one_part(random):
+    name, mark = pick(random, [("sex", "Both sexes"), ("sex", "T"), ("kind", "Total"), ("kind", "All")])
+    divider = pick(random, ["year", "area"])
+    each = [parts(random, name, ["M", "F"]).assign(**{divider: 2015 + x}) for x in range(random.integers(2, 7))]
+    return counts_of(random, *each, with_totals(each[0], [name], mark))
+
+
+def numbered_counts(random):
+    rows = parts(random, "sex", ["M", "F"]).assign(d=random.integers(20, 900, 6))
+    data = pd.concat([rows, with_totals(rows, ["sex"], "Both sexes")]).assign(row=range(9))
+    return Table(data, COUNTS | {"id": "row"}, None)
+
+
 def population_for_each_cause(random):
     rows = people(random).merge(crossed(cause=range(random.integers(2, 12))), how="cross")
     return Table(rows.assign(d=random.poisson(pick(random, [0.3, 5, 100]), len(rows))), COUNTS, None)
@@ -262,6 +337,12 @@ def repeated_subjects(random):
 def cut_file(random):
     text = vital_rows(random).to_csv(index=False, lineterminator="\n").rstrip()
     return Table(saved(text[: random.integers(text.rfind("\n") + 2, text.rfind(",") + 1)]), COUNTS, None)
+
+
+def cut_in_a_new_area(random):
+    text = parts(random, "area", ["Avon", "Kent"]).to_csv(index=False, lineterminator="\n")
+    area = pick(random, ["West Sussex", "Isle of Wight", '"Bristol, City of"', "Surrey"])
+    return Table(saved(f"{text}{area},{AGES[0][: random.integers(5)]}"), COUNTS, None)
 
 
 def year_not_covered(random):
@@ -301,6 +382,7 @@ CLEAN = [
     trial_by_age,
     indirect,
     cohort,
+    allocated_trial,
     vital_statistics,
     closing_remarks,
 ]
@@ -312,10 +394,19 @@ PLANTED = {
     small_total: {"subtotal-rows", "subtotals-counted"},
     coded_totals: {"unmarked-totals"},
     totals_of_more: {"totals-do-not-add-up"},
+    all_beside_some: {"totals-do-not-add-up"},
+    overlapping_parts: {"totals-do-not-add-up"},
+    total_a_little_above: {"totals-do-not-add-up"},
+    multiple_of_the_sum: {"totals-do-not-add-up"},
+    eurostat_sexes: {"totals-do-not-add-up"},
+    total_and_region: {"totals-do-not-add-up"},
+    total_in_one_part: {"totals-do-not-add-up"},
+    numbered_counts: {"subtotals-counted"},
     population_for_each_cause: {"repeated-population"},
     cases_merged_to_populations: {"repeated-population"},
     repeated_subjects: {"repeated-subjects"},
     cut_file: {"short-line"},
+    cut_in_a_new_area: {"short-line"},
     year_not_covered: {"population-coverage"},
     swapped_labels: {"labels-swapped"},
     ages_not_cut: {"single-years"},

@@ -193,14 +193,17 @@ def _rows(
     for number, line in enumerate(titles, 1):
         yield number, line.strip().split(separator)
     waiting: deque[str] = deque()
+    latest = ""
 
     def lines() -> Iterator[str]:
+        nonlocal latest
         while True:
             if not waiting:  # a quoted value goes on into the next block
                 waiting.extend(_split(next(blocks, (b"", None))[0]))
             if not waiting:
                 return
-            yield waiting.popleft()
+            latest = waiting.popleft()
+            yield latest
 
     reader = csv.reader(lines(), delimiter=separator, skipinitialspace=True, strict=True)
     bypassed = header.number  # the lines that the reader has not seen
@@ -224,9 +227,16 @@ def _rows(
                     raise StandError(f"{origin}, line {start}: {problem}.") from None
                 yield start, ["Note: this one is not well-formed CSV, and need not be."]
             else:
-                yield start, cells
+                yield start, typed_rows.BrokenOff(cells) if _breaks_off(latest, separator) else cells
                 in_remarks = len(cells) != len(header.names) and (in_remarks or typed_rows.starts_remarks(cells))
         yield None
+
+
+def _breaks_off(line: str, separator: str) -> bool:
+    """Tell whether a line has no end, and has a separator outside quotes. In prose, a blank and a word follow one."""
+    if line.endswith(("\n", "\r")) or separator in " :":
+        return False
+    return re.search(rf"{re.escape(separator)}(?! +\S)", re.sub(r'"[^"]*"', "_", line)) is not None
 
 
 def _lines(file: Iterable[str]) -> Iterator[str]:

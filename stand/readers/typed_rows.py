@@ -25,6 +25,10 @@ _SHORT_FILE = 500  # rows, all of which are in the header's sample
 _RULE = re.compile(r"\s*(-{3,}|_{3,})\s*")  # CDC WONDER and Destatis end their tables so
 
 
+class BrokenOff(list[str]):
+    """The cells of a last line that has no line end, and is divided as a row is and as prose is not."""
+
+
 @dataclass(frozen=True)
 class HeaderRow:
     number: int
@@ -208,6 +212,11 @@ class _Likeness:
     def is_row(self, cells: Sequence[Any]) -> bool:
         fields = [(text, column) for text, column in zip(map(text_of, cells), self._columns, strict=False) if text]
         if not self._rows or any(text in column for text, column in fields):
+            return True
+        if isinstance(cells, BrokenOff) and not cells[0].startswith(("#", "*")):
+            return True
+        # The first field may be new, as the next area is, while the last is the start of a known value.
+        if len(fields) > 1 and any(value.startswith(fields[-1][0]) for value in fields[-1][1]):
             return True
         if len(cells) == 1 and fields:
             text, column = fields[0]

@@ -206,7 +206,7 @@ def _merged(
 _TOTAL = re.compile(
     r"""
     ((grand|sub)[- ]?)?tota(l[se]?|al|ux|lt)([ ]population|[ ]persons|[ ]g[eé]n[eé]ral|[ ]?\(.*\)|[ ]?[-,:][ ].*)?
-    | all[ ]ages?([ ]groups)? | _total_
+    | (age\b[^,]*,[ ])?all[ ]ages?([ ]groups)? | _total_
     | summe | (ins)?gesamt | zusammen | alle[ ]alters(gruppen|klassen|jahre)
     | ensemble | tous([ ]les)?[ ][aâ]ges | todas[ ]las[ ]edades
     | 総数 | 総計 | 合計 | 小計 | 全年齢 | 总计 | 合计

@@ -42,6 +42,11 @@ def test_one_and_one_make_two_by_chance(mark):
     assert cases(("65+", "a", 1), ("65+", "b", 1), ("65+", mark, 2)) == 4
 
 
+def test_statistics_canadas_all_ages_is_a_total():
+    with warned("left out 1 row"):
+        assert cases(("0-44", "a", 2), ("65+", "a", 5), ("Age at time of death, all ages", "a", 7)) == 7
+
+
 @pytest.mark.parametrize("siblings", [[1], [1, 1], [2, 3]])
 def test_a_small_total_is_counted_but_never_in_silence(siblings):
     rows = [("65+", f"k{place}", count) for place, count in enumerate(siblings)]

@@ -89,8 +89,8 @@ class Mark:
 
     @property
     def is_likely(self) -> bool:
-        """Whether it says Total, and no level beside it, such as Partial, makes that an extent."""
-        return self.says_total and not any(_PARTIAL.search(fold(label)) for label in self.of.labels)
+        """Whether it can hardly be a level, given its words and the levels beside it."""
+        return self.worded and all(_is_hardly_a_level(self.of, self.of.labels[level]) for level in self.levels)
 
     @property
     def named(self) -> str:
@@ -118,7 +118,14 @@ _NEVER_TOTAL = re.compile(
 )
 # Of the words for a total, these also name an extent, as of a gastrectomy.
 _EXTENT = re.compile(r"(sub[- ]?)?tota(le?|al|lt)( ?[-,:(].*)?")
-_PARTIAL = re.compile(r"parti|sub[- ]?total|hemi|uni(comp|cond|lat)|revis|segment|ectomy|resurf|incomplete|^none$")
+_PARTIAL = re.compile(
+    r"parti|sub[- ]?total|hemi|uni(comp|cond|lat)|revis|segment|wedge|ectomy|resurf|incomplete|^none$"
+)
+_LEUKAEMIA = re.compile(r"\b(aml|cml|cll|apl|mds|nhl|anll)\b|leuka?emi|lymphom|myelo")
+_THE_REST = re.compile(r"\b(others?|remaining|else|rest|anderen?|übrigen?|autres|otr[oa]s|demás)\b")
+_SOME = re.compile(r"(some|none|most|part)\b")
+_OF_TWO = re.compile(r"(both|beide|ambos|ambas|combined|t)\b")
+_A_SEX = re.compile(r"[mf]|(fe)?males?|(wo)?men")
 _ALL_OF_THEM = re.compile(
     r"(both|all) (sexes|genders)|男女計|all (races|origins|ethnicities|causes|areas|regions|years|persons|people)"
 )
@@ -138,6 +145,23 @@ def is_no_level(of: Levels, label: str) -> bool:
     if _NEVER_TOTAL.fullmatch(name) and (levels.is_total(label) or word in ("all", "overall")):
         return True
     return levels.is_total(label) and not _EXTENT.fullmatch(word)
+
+
+def _is_hardly_a_level(of: Levels, label: str) -> bool:
+    """Tell whether a word for a total lacks the company in which it means something else."""
+    word = fold(label).strip(".:* ")
+    beside = [fold(each) for each in of.labels if each != label]
+    if _THE_REST.search(word) and "total" not in word:
+        return False
+    if word.startswith("tota"):
+        return not any(map(_PARTIAL.search, [word, *beside]))
+    if word == "t":
+        return fold(of.variable.name).startswith("sex")
+    if _OF_TWO.match(word):
+        return any(map(_A_SEX.fullmatch, beside))
+    is_leukaemia = (word == "all" or label.startswith("ALL ")) and any(map(_LEUKAEMIA.search, beside))
+    is_answer = any(map(_SOME.match, beside))  # as All of the time is
+    return not (is_answer or (is_leukaemia and not word.endswith("s")))
 
 
 def marks(table: FineTally, name: str) -> Iterator[Mark]:

@@ -18,6 +18,8 @@ PROOF = 1e-6
 _CLOSE = 0.005  # a published total may be this far from the sum of its published rows
 _WITHHELD = 0.01  # the share of a table that may be in its totals alone, since small counts are withheld
 _MOST_TIERS = 7  # rows may be totalled several times over: by sex, by year, and in all
+_LITTLE_MORE = 1.1  # a total may also hold those whose level is unknown
+BLOCK = 3  # randomizing in blocks keeps arms this close in size
 _UNITS = (1000, 100, 10, 5, 1, 0.1, 0.01, 0.001, 0.0001)
 
 
@@ -47,6 +49,7 @@ class Sides:
     part: Codes  # the siblings of a place that share a part count as one
     excused: Mask  # margins of another variable, which need not have both sides
     may_withhold: bool  # the totals may hold a few small counts that have no row
+    kinds: int  # of marked rows. Each kind may hold the siblings once
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,7 +60,8 @@ class Evidence:
     tiers: int = 1
     lacks_rows: bool = False  # the events add up, but the totals hold a population that has no row
     covers: bool = False  # nowhere is a marked figure below the sum beside it
-    above: bool = False  # everywhere it is above a sum of several rows, by more than chance
+    leads: bool = False  # nowhere is it below the largest row beside it
+    just_above: bool = False  # everywhere it is a sum of several rows, or a little more
 
     def proves(self, *, unmistakable: bool) -> bool:
         return self.adds_up and (unmistakable or self.chance < PROOF)
@@ -91,6 +95,7 @@ def weigh(sides: Sides, figures: Sequence[Summand], rows: Array) -> Evidence:
             marked=marked[known],
             siblings=siblings[known],
             largest=largest[known],
+            parts=np.bincount(home, minlength=size)[known],
             rows=sums(rows, sides.marked | sides.siblings)[known],
             gaps=sums(~figure.present, sides.siblings)[known] > 0,
         )
@@ -108,12 +113,13 @@ def weigh(sides: Sides, figures: Sequence[Summand], rows: Array) -> Evidence:
     chance = math.exp(min(0, sum(column.log_chance(tiers) for column in columns)))
     return Evidence(
         totals=totals,
-        adds_up=all(agreeing) or lacks_rows,
+        adds_up=(all(agreeing) or lacks_rows) and tiers <= sides.kinds,
         lacks_rows=lacks_rows,
         chance=chance if tiers == 1 else chance * _MOST_TIERS,
         tiers=tiers,
         covers=all(column.covers for column in columns),
-        above=columns[-1].is_above,
+        leads=all(column.leads for column in columns),
+        just_above=all(column.covers for column in columns) and columns[-1].is_just_above,
     )
 
 
@@ -125,6 +131,7 @@ class _Column:
     marked: Array
     siblings: Array
     largest: Array  # of one sibling
+    parts: Codes  # how many siblings there are
     rows: Array
     gaps: Mask  # a sibling lacks the figure
 
@@ -147,10 +154,24 @@ class _Column:
         return bool((self.marked >= 0.95 * self.siblings)[self.marked > 0].all())
 
     @property
-    def is_above(self) -> bool:
-        excess = self.marked - self.siblings
-        beyond_chance = excess.sum() > 3 * math.sqrt(2 * self.siblings.sum())
-        return bool((excess >= 0).all() and (self.siblings > self.largest).any() and beyond_chance)
+    def leads(self) -> bool:
+        return bool((self.marked >= 0.95 * self.largest)[self.marked > 0].all())
+
+    @property
+    def is_just_above(self) -> bool:
+        # Events vary by chance, so they take more places to show a pattern than populations do.
+        enough = self._telling.sum() >= (3 if self.figure.is_size else 10)
+        little = self.marked.sum() <= _LITTLE_MORE * self.siblings.sum()
+        are_counts = (self.rows <= 2 * (self.parts + 1)).all()  # subjects crowd their places
+        return bool(enough and little and are_counts and (self.marked >= self.siblings).all())
+
+    @property
+    def _telling(self) -> Mask:
+        """The places whose sum is evidence. Two rows of one size, or arms of 2:1:1, agree by design."""
+        several = self.siblings > self.largest * (1 + 1e-9)
+        shortfall = self.largest - self.siblings / np.maximum(self.parts, 1)
+        is_allocated = self.figure.is_size and self.figure.unit == 1 and (shortfall <= BLOCK).all()
+        return several & (not is_allocated)
 
     def _rounding(self, tiers: int) -> Array:
         """Return how far rounding alone may part the sides. Whole counts of events were not rounded."""
@@ -177,8 +198,7 @@ class _Column:
         unit = self.figure.unit
         distance = np.abs(self.marked - tiers * self.siblings)
         agrees = (distance <= np.minimum(self._rounding(tiers), 0.1 * self.marked)) & (self.marked > 0)
-        # Two rows of one size are a balanced design, so only a sum of several rows is evidence.
-        telling = agrees & (self.siblings > self.largest * (1 + 1e-9))
+        telling = agrees & self._telling
         if not telling.any():
             return 0
         window = 2 * distance[telling].max() / unit + 1

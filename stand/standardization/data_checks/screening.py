@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from stand.data import bounds
-from stand.data.source import Codes, Source, Variable
+from stand.data.source import Array, Codes, Source, Variable
 from stand.data.values import as_number
 from stand.errors import Log, StandError, counted, listed
 from stand.standardization.data_checks import subtotals
 from stand.standardization.data_checks.marks import FineTally
+from stand.standardization.data_checks.proof import BLOCK
 from stand.sums.grouping import combine, regrouped
 from stand.sums.request import Coded, Key, Mask, Request, Tally
 from stand.sums.tally import first_piece, tally
@@ -41,6 +42,10 @@ def screened(
     used = [name for name in keys if name not in figures]
     table = FineTally(cells, used, figures)
     if shape.subjects and not (shape.denominator and _are_cases(table)):
+        # An identifier may only number the rows of a table of counts.
+        if "events" in shape.counts and _hold_many_events(cells) and _is_small(source, cells):
+            table = FineTally(_by_every_variable(source, request, cells, log), used, figures)
+            subtotals.warn_despite_identifier(table, shape.searched, shape.counts, log, filtered=shape.filtered)
         return cells, []
     of_persons = shape.subjects or shape.seem_subjects or (shape.counts == ["events"] and _are_cases(table))
     # A row without a level may be a total that another variable marks, though it has its cell to itself.
@@ -62,6 +67,10 @@ def screened(
     if shape.denominator:
         _warn_of_repeated_population(table, shape, apart, log)
     return cells, apart
+
+
+def _hold_many_events(cells: Tally) -> bool:
+    return bool(cells.sums["events"].sum() > _MANY_EVENTS * cells.rows.sum())
 
 
 def _is_small(source: Source, cells: Tally) -> bool:
@@ -131,6 +140,7 @@ _SEX = re.compile(r"sex|gender|geschlecht|性別", re.IGNORECASE)
 _LARGE = 1_000  # a count of persons or years that is shared by design, as 50 to a centre, is smaller
 _NO_FOLLOW_UP = 10_000  # 27 years in days
 _CROWD = 5  # rows
+_MANY_EVENTS = 10  # to a row, which few subjects have
 
 
 def is_time(key: Coded) -> bool:
@@ -178,7 +188,7 @@ def _warn_of_repeated_population(table: FineTally, shape: TallyShape, apart: lis
         is_population = (specific or constant) and largest >= _NO_FOLLOW_UP and repeated.mean() > 0.9
     else:
         is_population = largest >= 20 if specific else constant and np.median(size) >= _LARGE
-    if is_population:
+    if is_population and not _are_arms(table.cell[crowded], size, rows):
         names = [variable.name for variable in table.dividing(place, crowded)][:3]
         differ = f"differ in {listed(names, quote=False)}" if names else "differ at most in their events"
         log.warn_in_print(
@@ -187,6 +197,14 @@ def _warn_of_repeated_population(table: FineTally, shape: TallyShape, apart: lis
             f"(such as {size[repeated][0]:.10g}), and was added up each time. If it is one population, it counts "
             "too often: keep one row for it with `where` or `by`, or give the denominators once with `population`.",
         )
+
+
+def _are_arms(cell: Codes, size: Array, rows: Array) -> bool:
+    """Tell whether each cell is three small rows that stand as 2:1:1, so that two are equal by design."""
+    if size.max() >= _LARGE or (rows != 1).any() or not np.isin(np.bincount(cell), (0, 3)).all():
+        return False
+    arms = size[np.lexsort((size, cell))].reshape(-1, 3) / (1, 1, 2)
+    return bool((np.ptp(arms, axis=1) <= BLOCK).all())
 
 
 def _are_nameless(table: FineTally, place: Codes, cells: Mask) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain, combinations
 
 import numpy as np
 
@@ -18,6 +19,8 @@ from stand.sums.request import Mask, Tally
 # A warning needs less than proof. Where there are more ways to agree by chance, it needs more than elsewhere.
 _MARKED_AND_THROUGHOUT = 2e-3
 _UNMARKED_OR_IN_PART = 1e-4
+_HANDFUL = 10
+_MOST_DIVIDERS = 4  # unused variables within whose levels a total is looked for
 
 
 def find(
@@ -35,16 +38,12 @@ def find(
     Where the rows seem to be `persons`, a mark must be no level, or say Total at most once to a cell.
     """
     tally = table.tally
-    figures = [
-        Summand(tally.sums[name], present, is_size=name in ("total", "weight"))
-        for name, present in zip(counts, tally.present.values(), strict=False)
-    ]
     names = [*table.unused, *searched]
     candidates = [mark for name in names for mark in marks(table, name)]
     if persons:
         cells = len(np.unique(table.cell))
         candidates = [x for x in candidates if x.unmistakable or (x.says_total and tally.rows[x.cells].sum() <= cells)]
-    search = _Search(table, figures, candidates, table.figured)
+    search = _Search(table, _summands(tally, counts), candidates, table.figured)
     search.run()
     totals = table.figured & ~search.kept
     if proven := search.proven:
@@ -69,6 +68,22 @@ def find(
     if not _warn_of_marked(search, log, filtered=filtered):
         _warn_of_unmarked(search, [] if persons else names, log, filtered=filtered)
     return np.zeros_like(totals) if exact else totals
+
+
+def warn_despite_identifier(
+    table: FineTally, searched: Sequence[str], counts: Sequence[str], log: Log, *, filtered: bool
+) -> None:
+    """Warn of totals among rows that have an identifier but hold counts. None is left out."""
+    candidates = [mark for name in (*table.unused, *searched) for mark in marks(table, name)]
+    candidates = [mark for mark in candidates if mark.unmistakable or mark.is_likely]
+    _warn_of_marked(_Search(table, _summands(table.tally, counts), candidates, table.figured), log, filtered=filtered)
+
+
+def _summands(tally: Tally, counts: Sequence[str]) -> list[Summand]:
+    return [
+        Summand(tally.sums[name], present, is_size=name in ("total", "weight"))
+        for name, present in zip(counts, tally.present.values(), strict=False)
+    ]
 
 
 def in_reference(tally: Tally, study: Sequence[Levels], weights: Array, log: Log) -> Mask:
@@ -140,8 +155,11 @@ class _Search:
             self.lacks_rows |= evidence.lacks_rows
             yield mark, evidence.totals
 
-    def evidence(self, mark: Mark) -> Evidence:
-        """Weigh the marked rows against the other levels of their variable, in each cell of the analysis."""
+    def evidence(self, mark: Mark, within: Sequence[str] = ()) -> Evidence:
+        """Weigh the marked rows against the other levels of their variable, in each cell of the analysis.
+
+        Cells are divided by the variables `within`, and then only the parts that have both sides are judged.
+        """
         table, name = self.table, mark.of.variable.name
         marked, siblings = mark.cells & self.kept, ~mark.cells & self.kept
         if not marked.any() or not siblings.any():
@@ -152,12 +170,35 @@ class _Search:
         sides = Sides(
             marked=marked,
             siblings=siblings,
-            place=table.numbered(others),
+            place=table.numbered([*others, *within]),
             part=np.arange(len(marked)) if is_flag else mark.of.codes + 1,
-            excused=np.logical_or.reduce([~self.kept, *map(self._margin, others)]),
+            excused=np.logical_or.reduce([~self.kept, *map(self._margin, others)]) | bool(within),
             may_withhold=mark.says_total or mark.unmistakable,
+            kinds=self._kinds(mark, marked, siblings),
         )
         return weigh(sides, self.figures, table.tally.rows)
+
+    def evidence_in_parts(self, mark: Mark) -> Iterator[Evidence]:
+        """Weigh a mark within unused variables, since a total may be there for one year or one area only."""
+        table = self.table
+        marked, siblings = mark.cells & self.kept, ~mark.cells & self.kept
+        codes = {name: table.levels(name).codes for name in table.unused}
+        shared = [name for name, each in codes.items() if np.isin(each[marked], each[siblings]).any()]
+        shared = sorted(shared, key=lambda name: len(table.levels(name).values))[:_MOST_DIVIDERS]
+        for size in range(1, len(shared) + 1):
+            yield from (self.evidence(mark, within) for within in combinations(shared, size))
+
+    def _kinds(self, mark: Mark, marked: Mask, siblings: Mask) -> int:
+        """Count the kinds of marked rows, by their own word and by the other variables that they total over."""
+        table = self.table
+        blanks = [
+            table.levels(name).codes < 0 for name in (*table.used, *table.unused) if name != mark.of.variable.name
+        ]
+        words = [each.cells for each in self.marks if each.worded and each.of is not mark.of]
+        pattern = combine([x.astype(np.int64) for x in (*blanks, *words) if x.any()], len(marked))[0]
+        # Whatever the siblings have too is no further tier.
+        pattern = np.where(np.isin(pattern, pattern[siblings]), 0, pattern + 1)
+        return len(combine([pattern[marked], mark.of.codes[marked] + 1], int(marked.sum()))[1])
 
     def _margin(self, name: str) -> Mask:
         """Return the cells in which a variable of the analysis is blank, or can only be a total."""
@@ -184,13 +225,15 @@ class _Search:
             for number in np.unique(pattern[candidates]).tolist():
                 marked = candidates & (pattern == number)
                 fixed = [x for x in table.used if x != name and not (x in margins and margins[x][marked].all())]
+                siblings = self.kept & ~mark.cells & ~in_margin
                 sides = Sides(
                     marked=marked,
-                    siblings=self.kept & ~mark.cells & ~in_margin,
+                    siblings=siblings,
                     place=table.numbered(fixed),
                     part=np.arange(len(marked)),
                     excused=~self.kept,
                     may_withhold=mark.says_total or mark.unmistakable,
+                    kinds=self._kinds(mark, marked, siblings),
                 )
                 evidence = weigh(sides, self.figures, table.tally.rows)
                 # Such rows are in no stratum, so they may hold any number of withheld counts.
@@ -208,18 +251,13 @@ def _warn_of_marked(search: _Search, log: Log, *, filtered: bool) -> bool:
             continue
         evidence = search.evidence(mark)
         remedy = _remedy([mark], filtered=filtered)
-        is_one_of_two_strata = mark.of.variable.name in search.table.used and len(mark.of.values) < 3
         if evidence.adds_up and (evidence.chance < _MARKED_AND_THROUGHOUT or (mark.says_total and evidence.tiers == 1)):
             log.warn_in_print(
                 "subtotals-counted",
                 f"{origin}: the rows with {mark.named} equal the sums of the rows beside them. That may be chance, "
                 f"so they were counted too. If they are totals, leave them out with {remedy}.",
             )
-        elif (
-            evidence.chance < _UNMARKED_OR_IN_PART
-            or (mark.unmistakable and evidence.covers and not is_one_of_two_strata)
-            or (mark.is_likely and evidence.above)
-        ):
+        elif _may_overlap(search, mark, evidence):
             log.warn_in_print(
                 "totals-do-not-add-up",
                 f"{origin}: the rows with {mark.named} read as totals, but are not the sums of the rows beside them "
@@ -229,6 +267,26 @@ def _warn_of_marked(search: _Search, log: Log, *, filtered: bool) -> bool:
             continue
         warned.append(mark)
     return bool(warned)
+
+
+def _may_overlap(search: _Search, mark: Mark, evidence: Evidence) -> bool:
+    """Tell whether there is real evidence that marked rows hold others, though they do not add up throughout."""
+    if evidence.chance < _UNMARKED_OR_IN_PART:
+        return True
+    is_one_of_two_strata = mark.of.variable.name in search.table.used and len(mark.of.values) < 3
+    if is_one_of_two_strata or not evidence.totals.any():
+        return False
+    if mark.unmistakable:
+        return True
+    if not mark.worded:
+        return False
+    # Among a handful of cases, the leukaemia may lead whatever stands beside it.
+    is_few = search.figures[0].values[evidence.totals].sum() < _HANDFUL
+    is_likely = mark.is_likely and not (is_few and mark.of.labels[mark.levels[0]] == "ALL")
+    return any(
+        each.chance < _UNMARKED_OR_IN_PART or each.just_above or (each.leads and is_likely)
+        for each in chain([evidence], search.evidence_in_parts(mark))
+    )
 
 
 def _warn_of_unmarked(search: _Search, names: Sequence[str], log: Log, *, filtered: bool) -> None:
