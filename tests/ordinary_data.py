@@ -302,7 +302,8 @@ def eurostat_sexes(random):
 def total_and_region(random):
     name = pick(random, ["area", "unit"])
     rows = parts(random, name, list("abcd"))
-    return counts_of(random, rows, with_totals(rows[:6], [name], "North"), with_totals(rows, [name], "Total"))
+    region = with_totals(rows[:6], [name], pick(random, ["North", "Subtotal"]))
+    return counts_of(random, rows, region, with_totals(rows, [name], "Total"))
 
 
 def total_in_one_part(random):

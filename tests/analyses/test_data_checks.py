@@ -105,9 +105,15 @@ def test_a_reference_keeps_a_level_that_has_half_the_weight():
 
 @pytest.mark.parametrize("identifier", [None, False, "USUBJID"])
 def test_subjects_are_no_totals_and_no_repeated_population(identifier):
-    rows = KINDS.assign(t=[9_000, 9_000, 20_000, 20_000, 30_000, 30_000])
+    rows = KINDS.assign(d=[1, 2, 3, 4, 5, 6], t=[9_000, 9_000, 20_000, 20_000, 30_000, 30_000])
     rows = pd.concat([rows, with_totals(rows, ["kind"], "Total")]).assign(USUBJID=range(9))
-    assert rates(rows, id=identifier).ObservedEvents == 2 * EVENTS
+    assert rates(rows, id=identifier).ObservedEvents == 42
+
+
+def test_counts_with_an_identifier_are_all_counted_but_their_totals_are_warned_of():
+    rows = pd.concat([KINDS, with_totals(KINDS, ["kind"], "Total")]).assign(row=range(9))
+    with warned("kind='Total' equal the sums"):
+        assert rates(rows, id="row").ObservedEvents == 2 * EVENTS
 
 
 def test_subjects_in_a_stratum_called_total():

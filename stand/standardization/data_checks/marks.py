@@ -118,9 +118,8 @@ _NEVER_TOTAL = re.compile(
 )
 # Of the words for a total, these also name an extent, as of a gastrectomy.
 _EXTENT = re.compile(r"(sub[- ]?)?tota(le?|al|lt)( ?[-,:(].*)?")
-_PARTIAL = re.compile(
-    r"parti|sub[- ]?total|hemi|uni(comp|cond|lat)|revis|segment|wedge|ectomy|resurf|incomplete|^none$"
-)
+_PARTIAL = re.compile(r"parti|hemi|uni(comp|cond|lat)|revis|segment|wedge|ectomy|resurf|incomplete|^none$")
+_OPERATION = re.compile(r"ectomy|plasty|resect|replacement|extent|\b(knee|hip)\b")
 _LEUKAEMIA = re.compile(r"\b(aml|cml|cll|apl|mds|nhl|anll)\b|leuka?emi|lymphom|myelo")
 _THE_REST = re.compile(r"\b(others?|remaining|else|rest|anderen?|übrigen?|autres|otr[oa]s|demás)\b")
 _SOME = re.compile(r"(some|none|most|part)\b")
@@ -153,8 +152,8 @@ def _is_hardly_a_level(of: Levels, label: str) -> bool:
     beside = [fold(each) for each in of.labels if each != label]
     if _THE_REST.search(word) and "total" not in word:
         return False
-    if word.startswith("tota"):
-        return not any(map(_PARTIAL.search, [word, *beside]))
+    if "tota" in word:
+        return not (_OPERATION.search(f"{fold(of.variable.name)} {word}") or any(map(_PARTIAL.search, beside)))
     if word == "t":
         return fold(of.variable.name).startswith("sex")
     if _OF_TWO.match(word):

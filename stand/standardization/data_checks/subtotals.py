@@ -277,7 +277,7 @@ def _may_overlap(search: _Search, mark: Mark, evidence: Evidence) -> bool:
     if is_one_of_two_strata or not evidence.totals.any():
         return False
     if mark.unmistakable:
-        return True
+        return mark.worded or evidence.covers  # a label that is no age may only be a damaged one
     if not mark.worded:
         return False
     # Among a handful of cases, the leukaemia may lead whatever stands beside it.
