@@ -217,6 +217,7 @@ _TOTAL = re.compile(
 _MAYBE_TOTAL = re.compile(
     r"""
     (all|both|total|alle|beide|tous|toutes|todos|todas|ambos|ambas|tutti|ensemble)([ ].*)?
+    | .*\ball[- ](causes?|cancers|sites)\b.* | \S*\d\S*[ ](total|insgesamt)
     | overall | sum | combined | persons? | people | m[ ]?[+&/][ ]?f | (fe)?males?[ ](and|&|\+)[ ](fe)?males?
     | (les[ ])?deux[ ]sexes | t | 計 | 男女計 | 全体 | 全国 | 全部
     """,

@@ -162,3 +162,31 @@ def test_other_wide_forms_are_named_with_a_call_that_works(columns, form):
     call = re.search(r"(pandas\.wide|data_step).*\)", str(caught.value))[0]
     long = eval(call, {"pandas": pd, "data_step": stand.data_step, "PATH": pd.DataFrame(columns)})
     assert len(long) == 2 * len(pd.DataFrame(columns)) and "age" in long
+
+
+@pytest.mark.parametrize("mark", [None, "T", "Both", "Combined"])
+@pytest.mark.parametrize("seed", range(5))
+def test_totals_that_only_the_population_proves_are_never_counted_in_silence(mark, seed):
+    random = np.random.default_rng(seed)
+
+    def table(name, low, high):
+        urban, rural = random.integers(low, high, (2, 3))
+        areas = ["Urban"] * 3 + ["Rural"] * 3 + [mark] * 3
+        return pd.DataFrame(
+            {"home": areas, "age": ["0-44", "45-64", "65+"] * 3, name: [*urban, *rural, *urban + rural]}
+        )
+
+    cases, people = table("d", 0, 3), table("pop", 9_000, 50_000)
+    with warned("subtotals-counted"):
+        stand.stdrate(cases, population=people, refdata="esp2013", event="d", total="pop", strata="age")
+
+
+@pytest.mark.parametrize("label", ["A00-Y89 All causes", "Cancer, all sites", "All-cause", "00 Total"])
+def test_a_total_is_known_behind_a_code_or_a_name(label):
+    causes = ["Lung"] * 3 + ["Colon"] * 3 + [label] * 3
+    cases = pd.DataFrame(
+        {"cause": causes, "age": ["0-44", "45-64", "65+"] * 3, "d": [3, 41, 97, 2, 29, 73, 58, 311, 902]}
+    )
+    people = pd.DataFrame({"age": ["0-44", "45-64", "65+"], "pop": [50_000, 25_000, 15_000]})
+    with warned("totals-do-not-add-up"):
+        stand.stdrate(cases, population=people, refdata="esp2013", event="d", total="pop", strata="age")

@@ -83,7 +83,7 @@ def with_denominators(
     """Return one table of events and totals, and the account of both data sets' rows."""
     case_cells = cases.tally
     events = case_cells.sums.get("events", case_cells.rows)
-    people_cells = _read(people, source, events.sum(), strata, options, log)
+    people_cells = _read(people, source, case_cells, strata, options, log)
     axes = {}
     for key in people.all_keys:
         name = key.variable.name
@@ -143,7 +143,7 @@ def _on_one_scale(
 
 
 def _read(
-    people: Population, cases: Source, events: float, strata: StrataVariables, options: StdrateOptions, log: Log
+    people: Population, cases: Source, case_cells: Tally, strata: StrataVariables, options: StdrateOptions, log: Log
 ) -> Tally:
     measures = Measures("", total=people.total, apart=True)
     source = people.source
@@ -153,23 +153,39 @@ def _read(
     names = [people.keys[name].variable.name for name in strata.names]
     table, added = figures.screened(source, request, totals, TallyShape(searched=names, exact=options.exact), log)
     table = source_ages.with_later_ages(source, request, table)
+    events = case_cells.sums.get("events", case_cells.rows).sum()
+    # Few cases cannot prove the totals that a population's large figures do.
+    one_sided = "subtotals" in table.set_aside and "subtotals" not in case_cells.set_aside
     for variable in added:
         if cases.has_one(variable.name):
-            _compare_added(variable, cases, events, people, log)
+            _compare_added(variable, cases, events, people, log, one_sided=one_sided)
     table = strata.reference_without_age_codes(table, log, exact=options.exact)
     for name in names:
         table = missing_ages.without_unknown(table, name, (), log)
     return table
 
 
-def _compare_added(variable: Variable, cases: Source, events: float, people: Population, log: Log) -> None:
-    """Warn if the two data sets, which are both added up over this variable, hold different values of it."""
+def _compare_added(
+    variable: Variable, cases: Source, events: float, people: Population, log: Log, *, one_sided: bool
+) -> None:
+    """Warn if the two data sets, which are both added up over this variable, hold different values of it.
+
+    `one_sided` says that totals were left out of the population, and none of the cases.
+    """
     tallies = []
     for source, condition in ((cases, people.cases_where), (people.source, people.where)):
         key = Key(source.find(variable.name, "population"), "population")
         tallies.append(tally(source, Request((key,), where=condition), Log(quiet=True)))
     of_cases, of_people = (levels.clean(each, next(iter(each.keys)), Log(quiet=True), exact=False) for each in tallies)
     pairs = matching(of_cases, of_people)
+    marks = [repr(of_cases.labels[level]) for level in pairs if levels.may_be_total(of_cases.labels[level])]
+    marks += ["blank"] if (of_cases.codes < 0).any() and (of_people.codes < 0).any() else []
+    if one_sided and marks:
+        log.warn_in_print(
+            "subtotals-counted",
+            f"{cases.origin}: the rows whose {variable.name} is {marks[0]} were counted, though totals were left out "
+            f"of {people.source.origin}. If they are totals too, the rates are too high: leave them out with `where`.",
+        )
     periods = screening.is_time(next(iter(tallies[1].keys.values())))
     without = [x for level, x in enumerate(of_cases.labels) if level not in pairs and not levels.may_be_total(x)]
     idle = [label for level, label in enumerate(of_people.labels) if level not in pairs.values()] if periods else []

@@ -76,7 +76,6 @@ def read(inputs: StdrateInputs, options: StdrateOptions, log: Log) -> StdrateSum
     if people:
         for name in dict.fromkeys([*where.variables(inputs.where), *(key.variable.name for key in keys)]):
             column_types.decide_na_alike(name, people.source, source)
-    if people:
         request = replace(request, where=people.cases_where)
     study, of_persons = _read_study(source, request, measures, inputs.identifier, options, design, log)
     if not of_persons and not (options.exact and options.method == "mh"):
