@@ -50,7 +50,7 @@ def words_of(variable: Variable, origin: Origin, log: Log) -> frozenset[str]:
 def with_na_decided(source: Source, variable: Variable, values: Iterable[Value | None]) -> Variable:
     """Return a variable with the meaning of its NA, if these values of it have one. That takes the whole column."""
     name = variable.name
-    if not (source.origin.typed and any(isinstance(value, str) and trim(value) == "NA" for value in values)):
+    if not (source.origin.typed and _has_na(values)):
         return variable
     if name not in source.decided_na:
         source.decided_na[name] = source.na_by_quotes(name) or _na_by_company(source, name)
@@ -65,12 +65,16 @@ def decide_na_alike(name: str, small: Source, large: Source) -> None:
     meanings = []
     for source in sources:
         variable = source.find(name, "variable")
-        if not any(isinstance(raw, str) and trim(raw) == "NA" for raw in source.distinct(variable.name)):
+        if not _has_na(source.distinct(variable.name)):
             return
         meanings.append(with_na_decided(source, variable, ["NA"]).na if source.origin.typed else Na.VALUE)
     for source, meaning in zip(sources, meanings, strict=True):
         if meaning is Na.MISSING and len(set(meanings)) > 1:
             source.decided_na[source.find(name, "variable").name] = Na.LIKELY_VALUE
+
+
+def _has_na(values: Iterable[object]) -> bool:
+    return any(isinstance(value, str) and trim(value) == "NA" for value in values)
 
 
 def _na_by_company(source: Source, name: str) -> Na:

@@ -30,14 +30,12 @@ class DateReader:
     source: Source
     variable: Variable
     log: Log
-    spelled: bool = field(default=False, init=False)  # some values were dates in themselves
-    counted: bool = field(default=False, init=False)  # some were counts of days, without a format
+    counted: bool = field(default=False, init=False)  # some values were counts of days, without a format
     partial: str | None = field(default=None, init=False)  # the first that lacked a part
 
     def read(self, column: Series, rows: Codes) -> Array:
         """Return days since 1960, with the time as a fraction. A missing or partial date is NaN."""
         if column.dtype.kind == "M":
-            self.spelled = True
             moments = column.dt.tz_localize(None).to_numpy().astype("datetime64[ms]")
             return np.asarray((moments - np.datetime64("1960-01-01")) / np.timedelta64(1, "D"))
         unit = self.variable.seconds_per_unit
@@ -61,16 +59,14 @@ class DateReader:
         if value is None or is_blank(value) or (text := trim(str(value))) in NA_WORDS:
             return math.nan
         if isinstance(raw, datetime.date):
-            self.spelled = True
             return sas_days(raw)
         if self.variable.seconds_per_unit and not isinstance(value, str):
             return value * self.variable.seconds_per_unit / DAY
         if written := spelling(text):
-            self.spelled = True
             return self.meant(written)
         number = self._number(raw)
         if number is not None and (not _is_year(number) or self._has_counts):
-            if self._has_dates:
+            if self._spellings:
                 raise ValueError("a number among dates. It may count days from 1900 or from 1960: write it as a date.")
             self.counted = True
             return number
@@ -121,14 +117,10 @@ class DateReader:
     def _spellings(self) -> list[Spelling]:
         return [written for raw in self._values if (written := spelling(trim(str(plain(raw)))))]
 
-    @property
-    def _has_dates(self) -> bool:
-        return bool(self._spellings)
-
     @cached_property
     def _has_counts(self) -> bool:
         numbers = (number for number in map(self._number, self._values) if number is not None)
-        return not self._has_dates and not all(map(_is_year, numbers))
+        return not self._spellings and not all(map(_is_year, numbers))
 
     def _number(self, raw: Any) -> float | None:
         value = plain(raw)

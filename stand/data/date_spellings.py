@@ -12,7 +12,7 @@ from stand.data.values import sas_days
 
 MONTH_NAMES = "January February March April May June July August September October November December".split()
 _MONTHS = {"sept": 9} | {x.lower(): n for n, name in enumerate(MONTH_NAMES, 1) for x in (name, name[:3])}
-_GLANCE = 1_000
+GLANCE = 1_000  # so many values show what a column holds
 
 # The engines use these two patterns as well.
 ISO = r"^\d{4}-\d\d-\d\d([T ].*)?$"
@@ -87,7 +87,7 @@ def spelling(text: str) -> Spelling | None:
 
 def has_dates(texts: Sequence[str]) -> bool:
     """Tell whether a column's first distinct texts have a date. One of digits alone may as well be a number."""
-    return any(written.style is not Style.DIGITS for written in map(spelling, texts[:_GLANCE]) if written)
+    return any(written.style is not Style.DIGITS for written in map(spelling, texts[:GLANCE]) if written)
 
 
 def is_partial(text: str) -> bool:

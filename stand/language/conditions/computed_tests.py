@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from stand.data.date_columns import DAY
-from stand.data.date_spellings import has_dates, spelling
+from stand.data.date_spellings import GLANCE, has_dates, spelling
 from stand.data.source import Array
 from stand.data.values import NA_WORDS, plain
 from stand.errors import StandError, listed
@@ -24,7 +24,7 @@ from stand.language.conditions.expressions import (
     Operation,
     within,
 )
-from stand.language.conditions.piece_columns import GLANCE, PieceColumns
+from stand.language.conditions.piece_columns import PieceColumns
 from stand.language.formats.catalog import Catalog
 from stand.language.functions import function
 

@@ -12,15 +12,13 @@ from numpy.typing import NDArray
 
 from stand.data import column_types
 from stand.data.date_columns import warn_of_day_numbers
-from stand.data.date_spellings import has_dates, spelling
+from stand.data.date_spellings import GLANCE, has_dates, spelling
 from stand.data.numbers import NumberReader
 from stand.data.source import Array, Piece, Series, inferred_type, objects
 from stand.data.values import NA_WORDS, fold, plain, trim
 from stand.errors import Log, StandError
 from stand.language.conditions.filtering import Columns, Kind
 from stand.language.conditions.where import MISSING
-
-GLANCE = 1_000  # so many values show what a column holds
 
 
 @dataclass

@@ -14,7 +14,7 @@ from stand.arguments.data_sets import Files, PerFile
 from stand.arguments.docstrings import documented
 from stand.data import column_types
 from stand.data.byte_columns import LazyColumns
-from stand.data.date_spellings import has_dates
+from stand.data.date_spellings import GLANCE, has_dates
 from stand.data.source import Na, Piece, Reading, Source, name_key
 from stand.data.values import NA_WORDS
 from stand.errors import Log, StandError
@@ -23,7 +23,6 @@ from stand.language.conditions import where as conditions
 from stand.language.conditions.compiler import Remarks
 from stand.language.conditions.filtering import sought_texts
 from stand.language.conditions.in_memory import PieceFilter
-from stand.language.conditions.piece_columns import GLANCE
 from stand.language.formats.catalog import Catalog
 from stand.readers import frames
 from stand.readers.opening import DataSet
